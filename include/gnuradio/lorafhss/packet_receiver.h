@@ -1,0 +1,26 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/lorafhss/stream_receiver.h>
+
+namespace gr::lorafhss
+{
+
+/// Runs a StreamReceiver in a flowgraph: one complex input for each antenna, and PDUs on the
+/// `packets` and `headers` ports. A finite flowgraph ends only after its last packet is published.
+class packet_receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<packet_receiver>;
+
+    /// A `live` receiver works on a thread of its own and never holds up its source. When it falls
+    /// behind it sheds optional work, and at last samples. Otherwise it takes the time it needs.
+    /// `frequency_offset` is added to the `rx_freq` tag to give the channel's frequency.
+    static sptr make(const std::string& name, std::shared_ptr<StreamReceiver> receiver, bool live,
+                     double frequency_offset);
+
+    virtual uint64_t shed_work() const = 0;
+    virtual uint64_t dropped_samples() const = 0;
+};
+
+} // namespace gr::lorafhss

@@ -1,0 +1,218 @@
+#include "blocks/backlog.h"
+#include "blocks/timeline.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/lorafhss/packet_receiver.h>
+
+#include <atomic>
+#include <chrono>
+
+namespace gr::lorafhss
+{
+namespace
+{
+
+// How far a live receiver may fall behind, in seconds, before it sheds work and before it drops samples.
+constexpr double hurry_after = 1, drop_after = 4;
+
+struct ToPmt {
+    pmt::pmt_t operator()(std::monostate) const { return pmt::PMT_NIL; }
+    pmt::pmt_t operator()(bool value) const { return pmt::from_bool(value); }
+    pmt::pmt_t operator()(long value) const { return pmt::from_long(value); }
+    pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
+    pmt::pmt_t operator()(const std::string& value) const { return pmt::intern(value); }
+};
+
+std::optional<RadioTime> read_time(const pmt::pmt_t& value)
+{
+    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+        return std::nullopt;
+    const pmt::pmt_t seconds = pmt::tuple_ref(value, 0), fraction = pmt::tuple_ref(value, 1);
+    const bool whole = pmt::is_uint64(seconds) || (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0);
+    if (!whole || pmt::to_uint64(seconds) >> 60 || !pmt::is_real(fraction) ||
+        !(std::fabs(pmt::to_double(fraction)) < 1e12))
+        return std::nullopt;
+    return RadioTime{static_cast<int64_t>(pmt::to_uint64(seconds)), pmt::to_double(fraction)};
+}
+
+class packet_receiver_impl : public packet_receiver
+{
+public:
+    packet_receiver_impl(const std::string& name, std::shared_ptr<StreamReceiver> receiver, bool live,
+                         double frequency_offset)
+        : gr::block(name, io_signature::make(receiver->antennas(), receiver->antennas(), sizeof(gr_complex)),
+                    io_signature::make(0, 0, 0)),
+          d_receiver(receiver),
+          d_timeline(receiver, [this](const Report& report, auto time) { publish(report, time); }),
+          d_live(live), d_frequency_offset(frequency_offset)
+    {
+        message_port_register_out(d_packets_port);
+        message_port_register_out(d_headers_port);
+    }
+
+    uint64_t shed_work() const override { return d_shed; }
+    uint64_t dropped_samples() const override { return d_dropped; }
+
+    bool start() override
+    {
+        if (d_live)
+            d_backlog = std::make_unique<Backlog>();
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_backlog.reset();
+        return true;
+    }
+
+    // Subscribers quit before stop() runs, so the last packets must be published from general_work. Holding
+    // one sample back until the input has ended makes sure that it is called once more.
+    void forecast(int, gr_vector_int& required) override
+    {
+        for (size_t input = 0; input < required.size(); input++)
+            required[input] = remaining(input) ? 1 : 2;
+    }
+
+    int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star&) override
+    {
+        const int common = *std::min_element(available.begin(), available.end());
+        bool last = false;
+        for (size_t input = 0; input < inputs.size(); input++)
+            last |= remaining(input) == common;
+        const int count = last ? common : common - 1;
+
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, 0, count);
+        int done = 0;
+        for (const tag_t& tag : tags)
+            if (pmt::eq(tag.key, d_time_key) || pmt::eq(tag.key, d_frequency_key)) {
+                const int position = std::max<int>(done, tag.offset - nitems_read(0));
+                feed(inputs, done, position - done);
+                done = position;
+                follow(tag);
+            }
+        feed(inputs, done, count - done);
+        consume_each(count);
+        if (!last)
+            return 0;
+        dispatch([this] { d_timeline.finish(); });
+        d_backlog.reset();
+        return WORK_DONE;
+    }
+
+private:
+    /// The samples left on an input, if it has ended.
+    std::optional<int> remaining(int input)
+    {
+        const buffer_reader_sptr reader = detail()->input(input);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
+    }
+
+    void dispatch(std::function<void()> job, size_t samples = 0)
+    {
+        if (!d_backlog)
+            return job();
+        if (d_gap)
+            d_backlog->add(0, [this, gap = std::exchange(d_gap, 0)] { d_timeline.skip(gap); });
+        d_backlog->add(samples, std::move(job));
+    }
+
+    void follow(const tag_t& tag)
+    {
+        if (const auto time = read_time(tag.value); time && pmt::eq(tag.key, d_time_key))
+            dispatch([this, time] { d_timeline.set_time(*time); });
+        else if (pmt::eq(tag.key, d_frequency_key) && (pmt::is_real(tag.value) || pmt::is_integer(tag.value)))
+            dispatch([this, tuned = pmt::to_double(tag.value)] {
+                d_timeline.set_frequency(tuned + d_frequency_offset);
+            });
+    }
+
+    void feed(const gr_vector_const_void_star& inputs, int first, int count)
+    {
+        std::vector<const gr_complex*> antennas;
+        for (const void* input : inputs)
+            antennas.push_back(static_cast<const gr_complex*>(input) + first);
+        if (d_backlog)
+            queue(antennas, count);
+        else
+            d_timeline.feed(antennas.data(), count);
+    }
+
+    void queue(const std::vector<const gr_complex*>& antennas, int count)
+    {
+        // Once dropping, it drops until it has caught up: one long gap loses fewer packets than many short
+        // ones.
+        const double behind = d_backlog->samples() / d_receiver->sample_rate();
+        if (behind > (d_gap ? hurry_after : drop_after)) {
+            d_gap += count;
+            d_dropped += count;
+            return warn_of_overload();
+        }
+        std::vector<gr_complex> copy;
+        for (const gr_complex* antenna : antennas)
+            copy.insert(copy.end(), antenna, antenna + count);
+        auto job = [this, count, copy = std::move(copy), backlog = d_backlog.get()] {
+            std::vector<const gr_complex*> rows;
+            for (int a = 0; a < d_receiver->antennas(); a++)
+                rows.push_back(copy.data() + size_t(a) * count);
+            d_receiver->set_hurried(backlog->samples() > hurry_after * d_receiver->sample_rate());
+            d_timeline.feed(rows.data(), count);
+            d_shed = d_receiver->shed();
+        };
+        dispatch(std::move(job), count);
+        if (d_shed != d_shed_when_warned)
+            warn_of_overload();
+    }
+
+    void warn_of_overload()
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (now < d_next_warning)
+            return;
+        d_next_warning = now + std::chrono::seconds(5);
+        d_shed_when_warned = d_shed;
+        d_logger->warn("overloaded: {} retries shed and {} samples dropped so far", d_shed.load(),
+                       d_dropped.load());
+    }
+
+    void publish(const Report& report, std::optional<RadioTime> time)
+    {
+        pmt::pmt_t metadata = pmt::make_dict();
+        for (const auto& [key, value] : report.metadata)
+            metadata = pmt::dict_add(metadata, pmt::intern(key), std::visit(ToPmt(), value));
+        if (time && time->seconds >= 0)
+            metadata = pmt::dict_add(
+                metadata, d_time_key,
+                pmt::make_tuple(pmt::from_uint64(time->seconds), pmt::from_double(time->fraction)));
+        message_port_pub(report.header_only ? d_headers_port : d_packets_port,
+                         pmt::cons(metadata, pmt::init_u8vector(report.payload.size(), report.payload)));
+    }
+
+    const pmt::pmt_t d_packets_port = pmt::intern("packets"), d_headers_port = pmt::intern("headers");
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_frequency_key = pmt::intern("rx_freq");
+    std::shared_ptr<StreamReceiver> d_receiver;
+    Timeline d_timeline;
+    bool d_live;
+    double d_frequency_offset;
+    int64_t d_gap = 0; // samples dropped since the last that was queued
+    std::atomic<uint64_t> d_shed{0}, d_dropped{0};
+    uint64_t d_shed_when_warned = 0;
+    std::chrono::steady_clock::time_point d_next_warning;
+    std::unique_ptr<Backlog> d_backlog;
+};
+
+} // namespace
+
+packet_receiver::sptr packet_receiver::make(const std::string& name, std::shared_ptr<StreamReceiver> receiver,
+                                            bool live, double frequency_offset)
+{
+    return gnuradio::make_block_sptr<packet_receiver_impl>(name, std::move(receiver), live, frequency_offset);
+}
+
+} // namespace gr::lorafhss

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "dsp/fft.h"
+
+#include <memory>
+
+namespace gr::lorafhss::dsp
+{
+
+/// The recent past of one antenna, as a ring of half-overlapping spectra under a sine window.
+///
+/// That transform inverts exactly, so a narrow channel at any frequency can be read out of it, or
+/// subtracted from it, at a cost that does not depend on the input's sample rate. A channel is
+/// `channel_bins` wide. Frame m is centred on its sample m * channel_step, and on input sample m * size / 2.
+class Channeliser
+{
+public:
+    static constexpr int channel_bins = 64;
+    static constexpr int channel_step = channel_bins / 2;
+
+    /// Keeps `frames` spectra of `size` points, and of each the `width` bins from `first_bin` up.
+    Channeliser(int size, int first_bin, int width, int frames);
+
+    /// Takes samples up to the end of the next frame and returns how many. Null stands for zeros.
+    size_t push(const Complex* samples, size_t count);
+
+    int64_t frames() const { return d_frames; }
+    int64_t oldest_frame() const { return std::max<int64_t>(0, d_frames - d_depth); }
+    const Complex* spectrum(int64_t frame) const { return &d_ring[frame % d_depth * d_width]; }
+
+    /// Samples [first, first + count) of the channel around `bin`, which must be even. What is not held reads
+    /// as zero.
+    void read(int bin, int64_t first, int count, Complex* out) const;
+    void subtract(int bin, int64_t first, int count, const Complex* samples);
+
+private:
+    void transform();
+    template <typename Visit>
+    void for_each_run(int bin, Visit visit) const;
+
+    int d_size, d_first_bin, d_width, d_depth;
+    int64_t d_frames = 0;
+    int d_filled;
+    Fft d_wide, d_narrow_forward, d_narrow_inverse;
+    volk::vector<float> d_wide_window, d_narrow_window;
+    AlignedSamples d_input, d_windowed, d_output;
+    std::unique_ptr<Complex[], void (*)(void*)> d_ring; // untouched, and so not resident, until used
+};
+
+} // namespace gr::lorafhss::dsp

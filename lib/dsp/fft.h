@@ -1,0 +1,40 @@
+#pragma once
+
+#include "dsp/types.h"
+
+#include <volk/volk_alloc.hh>
+
+struct fftwf_plan_s;
+
+namespace gr::lorafhss::dsp
+{
+
+using AlignedSamples = volk::vector<Complex>;
+
+/// An unnormalised FFTW transform that any number of threads may run at once.
+///
+/// gr::fft measures its plans, which takes seconds at large sizes and makes the rounding, and so a
+/// marginal packet, differ from run to run. These plans are estimated.
+class Fft
+{
+public:
+    enum Direction { forward = -1, inverse = +1 };
+
+    explicit Fft(int size, Direction direction = forward);
+    ~Fft();
+    Fft(const Fft&) = delete;
+    Fft& operator=(const Fft&) = delete;
+
+    /// The arrays must be distinct and aligned to 32 bytes.
+    void operator()(const Complex* in, Complex* out) const;
+    int size() const { return d_size; }
+
+private:
+    int d_size;
+    fftwf_plan_s* d_plan;
+};
+
+/// The smallest multiple of `multiple`, not below `least`, that has no prime factor above 7.
+int fast_fft_size(double least, int multiple = 1);
+
+} // namespace gr::lorafhss::dsp

@@ -1,0 +1,52 @@
+#include "lrfhss/gmsk.h"
+
+#include "dsp/simd.h"
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+/// What the Gaussian filter adds to the phase, `distance` symbols from a unit step in slope:
+/// s (pdf(x) - x Q(x)) with x = distance / s and s = sqrt(ln 2) / 2 pi. This fit is within 0.0002 of it.
+ALWAYS_INLINE float corner_rounding(float distance)
+{
+    return 0.05286f * square(square(1 - distance * (2.3678f - distance * (-1.2609f + distance * 5.2014f))));
+}
+
+VECTORISED void render_samples(const float* __restrict slopes, const float* __restrict boundaries,
+                               int corners, double first_time, double step, double carrier_start,
+                               double carrier_turns, int count, float* __restrict parts)
+{
+    for (int i = 0; i < count; i++) {
+        const double time = first_time + i * step, carrier = carrier_start + i * carrier_turns;
+        const int corner = std::max(1, std::min(static_cast<int>(time + 1.5), corners - 1));
+        const float offset = time - (corner - 1), before = slopes[corner - 1], after = slopes[corner];
+        const float quarter_turns = boundaries[corner] + offset * (offset < 0 ? before : after) +
+                                    (after - before) * corner_rounding(std::min(std::fabs(offset), 0.5f));
+        const Complex sample =
+            dsp::phasor(quarter_turns / 4 + static_cast<float>(carrier - std::floor(carrier)));
+        parts[2 * i] = sample.real();
+        parts[2 * i + 1] = sample.imag();
+    }
+}
+
+} // namespace
+
+GmskPhase::GmskPhase(const Bits& bits) : d_slopes(bits.size() + 3, -1), d_boundaries(bits.size() + 3)
+{
+    d_slopes[0] = 0;
+    for (int i = 0; i < length(bits); i++)
+        d_slopes[i + 1] = bits[i] ? 1 : -1;
+    for (int i = 1; i < length(d_slopes); i++)
+        d_boundaries[i] = d_boundaries[i - 1] + d_slopes[i - 1];
+}
+
+void GmskPhase::render(double first_time, double step, int count, Complex* out, double carrier_start,
+                       double carrier_turns) const
+{
+    render_samples(d_slopes.data(), d_boundaries.data(), length(d_slopes), first_time, step, carrier_start,
+                   carrier_turns, count, reinterpret_cast<float*>(out));
+}
+
+} // namespace gr::lorafhss::lrfhss

@@ -1,0 +1,97 @@
+#include "lrfhss/payload.h"
+
+#include "dsp/bits.h"
+#include "dsp/convolutional.h"
+
+#include <algorithm>
+#include <string_view>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+constexpr std::array<std::string_view, 4> puncturing = {"110010100010100", "110010", "110", "1"};
+constexpr int radio_buffer_bits = 255 * 8;
+
+uint32_t payload_crc(const Bytes& whitened) { return dsp::crc(whitened, 16, 0x755B, 0xFFFF); }
+
+Bytes swap_nibbles(Bytes bytes)
+{
+    for (uint8_t& byte : bytes)
+        byte = byte << 4 | byte >> 4;
+    return bytes;
+}
+
+} // namespace
+
+int coded_bits(int payload_bytes, int code_rate)
+{
+    const std::string_view mask = puncturing.at(code_rate);
+    const auto kept = [&](int count) { return std::count(mask.begin(), mask.begin() + count, '1'); };
+    const int all = 3 * message_bits(payload_bytes);
+    return all / length(mask) * kept(length(mask)) + kept(all % length(mask));
+}
+
+int max_payload_bytes(int code_rate, int headers)
+{
+    static const auto table = [] {
+        std::array<std::array<int, max_headers>, 4> limits{};
+        for (int rate = 0; rate < 4; rate++)
+            for (int copies = 1; copies <= max_headers; copies++)
+                for (int bytes = 1; bytes < 256; bytes++) {
+                    const int coded = coded_bits(bytes, rate),
+                              hops = (coded + fragment_bits - 1) / fragment_bits;
+                    if (copies * header_bits + coded + hops * guard_bits <= radio_buffer_bits)
+                        limits[rate][copies - 1] = bytes;
+                }
+        return limits;
+    }();
+    return table.at(code_rate).at(headers - 1);
+}
+
+std::vector<int> transmit_order(int payload_bytes, int code_rate)
+{
+    const std::string_view mask = puncturing.at(code_rate);
+    std::vector<int> kept, order;
+    for (int i = 0; i < 3 * message_bits(payload_bytes); i++)
+        if (mask[i % mask.size()] == '1')
+            kept.push_back(i);
+
+    const int count = length(kept), side = std::ceil(std::sqrt(count));
+    for (int base = 0; length(order) < count; base++)
+        for (int start = base; start < 2 * side; start += side / 2)
+            for (int i = start; i < count && length(order) < count; i += 2 * side)
+                order.push_back(kept[i]);
+    return order;
+}
+
+std::vector<Bits> payload_hop_bits(const Bytes& payload, int code_rate)
+{
+    const Bytes whitened = swap_nibbles(dsp::whiten(payload));
+    Bits message;
+    for (const uint8_t byte : whitened)
+        dsp::append_bits(message, byte, 8);
+    dsp::append_bits(message, payload_crc(whitened), 16);
+    message.resize(message_bits(length(payload)), 0);
+    const Bits coded = dsp::convolve(message, payload_generators);
+
+    std::vector<Bits> hops;
+    for (const int position : transmit_order(length(payload), code_rate)) {
+        if (hops.empty() || length(hops.back()) == guard_bits + fragment_bits)
+            hops.emplace_back(guard_bits, 0);
+        hops.back().push_back(coded[position]);
+    }
+    return hops;
+}
+
+Payload parse_message(const Bits& message)
+{
+    Bytes whitened((length(message) - message_bits(0)) / 8);
+    for (int i = 0; i < length(whitened); i++)
+        whitened[i] = dsp::read_bits(&message[8 * i], 8);
+    return {dsp::whiten(swap_nibbles(whitened)),
+            dsp::read_bits(&message[8 * whitened.size()], 16) == payload_crc(whitened)};
+}
+
+} // namespace gr::lorafhss::lrfhss

@@ -1,0 +1,160 @@
+#include "lrfhss/rx/band.h"
+
+#include "dsp/burst.h"
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+constexpr int frame_symbols = 16;
+constexpr int ring_blocks = 112; // 7.3 s: the longest packet, and 3 s to wait for those that collide with it
+constexpr double symbols_before = 3.5, symbols_after = 1.5;
+
+int transform_size(double sample_rate)
+{
+    require(sample_rate >= Band::min_sample_rate && sample_rate <= dsp::max_sample_rate,
+            "sample_rate must be ", Band::min_sample_rate, " to ", dsp::max_sample_rate, " Hz, not ",
+            sample_rate);
+    return dsp::fast_fft_size(frame_symbols * sample_rate / symbol_rate, 16);
+}
+
+/// The limit keeps the square of a lone huge sample finite.
+VECTORISED void scale_and_limit(Complex* samples, int count, float scale)
+{
+    auto* parts = reinterpret_cast<float*>(samples);
+    for (int i = 0; i < 2 * count; i++)
+        parts[i] = std::max(-1e5f, std::min(1e5f, parts[i] * scale));
+}
+
+VECTORISED void remove_carrier(Complex* samples, const Complex* carrier, int count)
+{
+    for (int i = 0; i < count; i++)
+        samples[i] = dsp::times_conj(samples[i], carrier[i]);
+}
+
+} // namespace
+
+dsp::Gains Baseband::whiten(dsp::Gains gains) const
+{
+    for (int a = 0; a < max_antennas; a++)
+        gains[a] = noise_amplitude[a] > 0 ? gains[a] / noise_amplitude[a] : 0;
+    scale_and_limit(gains.data(), max_antennas, 1);
+    return gains;
+}
+
+Band::Band(double sample_rate, double center_frequency, int antennas)
+    : d_size(transform_size(sample_rate)), d_bin_hz(sample_rate / d_size)
+{
+    require_antennas(antennas);
+    require(std::fabs(center_frequency) <= sample_rate / 2, "frequency_offset must be within ",
+            sample_rate / 2, " Hz of the centre, not ", center_frequency);
+    d_width = std::min(d_size, static_cast<int>(max_span / d_bin_hz) / 16 * 16);
+    d_first_bin = 2 * std::lround(center_frequency / d_bin_hz / 2) - d_width / 2;
+    for (int a = 0; a < antennas; a++) {
+        d_rings.emplace_back(d_size, d_first_bin, d_width, ring_blocks * PowerMap::block_frames);
+        d_maps.emplace_back(d_width, ring_blocks);
+    }
+}
+
+size_t Band::push(const Complex* const* inputs, size_t offset, size_t count)
+{
+    for (int a = 0; a < antennas(); a++)
+        count = d_rings[a].push(inputs ? inputs[a] + offset : nullptr, count);
+    if (d_rings[0].frames() == (d_blocks + 1) * PowerMap::block_frames) {
+        const int64_t block = d_blocks++;
+        for (int a = 0; a < antennas(); a++) {
+            d_maps[a].measure(d_rings[a], block, 0, d_maps[a].cells());
+            d_maps[a].estimate_floor(block, oldest_block());
+        }
+    }
+    return count;
+}
+
+int64_t Band::oldest_block() const { return std::max<int64_t>(0, d_blocks - ring_blocks); }
+
+int Band::cell_of(int bin) const { return floor_mod(bin - d_first_bin, d_size) / PowerMap::cell_bins; }
+
+double Band::noise(int antenna, double time, double frequency) const
+{
+    // A floor is estimated from its block and the three before, so this one is centred on the time.
+    const int64_t block =
+        std::clamp<int64_t>(time * channel_rate() / block_samples + 2, oldest_block(), d_blocks - 1);
+    const PowerMap& map = d_maps[antenna];
+    const double cell =
+        map.floor(block, std::min(cell_of(std::lround(frequency / d_bin_hz)), map.cells() - 1));
+    return cell / (PowerMap::cell_bins * PowerMap::block_frames) * 2 * symbol_rate / d_bin_hz;
+}
+
+Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) const
+{
+    Baseband baseband;
+    baseband.bin = bin;
+    baseband.first = first;
+    baseband.step = symbol_rate / channel_rate();
+    for (int a = 0; a < antennas(); a++) {
+        Samples& samples = baseband.antennas.emplace_back(count);
+        d_rings[a].read(bin, first, count, samples.data());
+        if (restore)
+            std::transform(samples.begin(), samples.end(), restore->antennas[a].begin(), samples.begin(),
+                           std::plus<>());
+        const float amplitude = std::sqrt(noise(a, (first + count / 2) / channel_rate(), bin * d_bin_hz));
+        baseband.noise_amplitude[a] = amplitude > 1e-36f ? amplitude : 0;
+        scale_and_limit(samples.data(), count, amplitude > 1e-36f ? 1 / amplitude : 0);
+    }
+    return baseband;
+}
+
+Baseband Band::tune(const Placement& hop, const Strip* restore) const
+{
+    const double rate = channel_rate();
+    Baseband baseband = restore ? read(restore->bin, restore->first, restore->size(), restore)
+                                : read(2 * std::lround(hop.frequency / d_bin_hz / 2),
+                                       std::llround((hop.start - symbols_before / symbol_rate) * rate),
+                                       (symbols_before + hop.symbols + symbols_after) / symbol_rate * rate);
+    const double first_time = baseband.first / rate;
+    baseband.origin = (first_time - hop.start) * symbol_rate;
+    baseband.carrier.resize(baseband.size());
+    const double first_frequency =
+        hop.frequency - baseband.bin * d_bin_hz + hop.drift * (first_time - hop.middle());
+    dsp::fill_chirp(baseband.carrier.data(), baseband.size(), 0, first_frequency / rate,
+                    hop.drift / (2 * rate * rate));
+    for (Samples& samples : baseband.antennas)
+        remove_carrier(samples.data(), baseband.carrier.data(), baseband.size());
+    return baseband;
+}
+
+void Band::subtract(const Strip& strip)
+{
+    constexpr int reach = dsp::Channeliser::channel_bins / 2, step = dsp::Channeliser::channel_step;
+    const int64_t first_block = std::max(oldest_block(), floor_div(strip.first, block_samples));
+    const int64_t last_block =
+        std::min(d_blocks - 1, floor_div(strip.first + strip.size() - 1 + step, block_samples));
+    const int low = cell_of(strip.bin - reach), high = cell_of(strip.bin + reach - 1) + 1;
+    for (int a = 0; a < antennas(); a++) {
+        d_rings[a].subtract(strip.bin, strip.first, strip.size(), strip.antennas[a].data());
+        const int cells = d_maps[a].cells();
+        for (int64_t block = first_block; block <= last_block; block++) {
+            if (low < cells)
+                d_maps[a].measure(d_rings[a], block, low, low < high ? std::min(high, cells) : cells);
+            if (low >= high) // the strip wraps round the edge of the band
+                d_maps[a].measure(d_rings[a], block, 0, std::min(high, cells));
+            d_stale_floors.insert(block);
+        }
+    }
+}
+
+void Band::refresh_floors()
+{
+    for (const int64_t block : d_stale_floors)
+        if (block >= oldest_block())
+            for (PowerMap& map : d_maps)
+                map.estimate_floor(block, oldest_block());
+    d_stale_floors.clear();
+}
+
+} // namespace gr::lorafhss::lrfhss

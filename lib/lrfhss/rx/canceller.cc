@@ -1,0 +1,35 @@
+#include "lrfhss/rx/canceller.h"
+
+namespace gr::lorafhss::lrfhss
+{
+
+bool needs_cancelling(const Packet& packet, const TrackedHop& hop)
+{
+    // A fit takes in a few symbols' worth of whatever lies under it. Below this, that is lost in the noise.
+    const double tolerated = hop.place.symbols * (3 + packet.snr() / 300);
+    return !hop.bits.empty() && (!hop.replica || hop.disturbance > tolerated);
+}
+
+Rebuilt rebuild(const Band& band, const Packet& packet, const TrackedHop& hop)
+{
+    Baseband baseband = band.tune(hop.place, hop.replica ? &*hop.replica : nullptr);
+    const auto noise_amplitude = baseband.noise_amplitude;
+    const float step = baseband.step;
+    KnownHop known(std::move(baseband), hop.bits, packet.gains(), hop.first, hop.last);
+    known.fit();
+
+    Rebuilt rebuilt{known.rebuild(), {}, 0};
+    rebuilt.change = rebuilt.replica;
+    for (int a = 0; a < band.antennas(); a++) {
+        const float scale = noise_amplitude[a] > 0 ? 1 / noise_amplitude[a] : 0;
+        for (int i = 0; i < rebuilt.change.size(); i++) {
+            Complex& change = rebuilt.change.antennas[a][i];
+            if (hop.replica)
+                change -= hop.replica->antennas[a][i];
+            rebuilt.energy += power(change * scale) * step / band.antennas();
+        }
+    }
+    return rebuilt;
+}
+
+} // namespace gr::lorafhss::lrfhss

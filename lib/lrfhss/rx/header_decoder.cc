@@ -1,0 +1,263 @@
+#include "lrfhss/rx/header_decoder.h"
+
+#include "dsp/kernels.h"
+#include "lrfhss/rx/phase_trellis.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+// The sync word fixes the frequency to a hertz or two, and the drift hardly at all.
+constexpr int offsets = 11, drifts = 21, carriers = offsets * drifts,
+              padded_carriers = (carriers + 7) / 8 * 8;
+constexpr double offset_of(int carrier) { return (carrier % offsets - offsets / 2) * 1.4; }
+constexpr double drift_of(int carrier) { return (carrier / offsets - drifts / 2) * 36.0; }
+constexpr float still_sender_bonus = 1.5f; // most senders are not on a satellite's path
+
+constexpr size_t most_hypotheses = 24;
+constexpr float hypothesis_margin = 6;
+constexpr float least_sync_evidence = 6;
+constexpr float redundancy = 54 * 0.693f; // the most that a codeword can be likelier than random bits
+constexpr float decisive = 12;
+
+constexpr bool in_sync(int metric)
+{
+    return metric >= sync_position - 1 && metric < sync_position + sync_bits;
+}
+constexpr bool is_data(int bit)
+{
+    return bit >= guard_bits && (bit < sync_position || bit >= sync_position + sync_bits);
+}
+
+/// Whether the signal at the end of each bit has the phase that it has at the start of the sync word.
+Bits boundary_phases(const Bits& bits)
+{
+    Bits same(bits.size());
+    for (int k = 1; k < length(bits); k++)
+        same[k] = same[k - 1] ^ !bits[k];
+    const uint8_t flip = !same[sync_position - 1];
+    for (uint8_t& value : same)
+        value ^= flip;
+    return same;
+}
+
+template <typename T, typename Keep>
+std::vector<T> select(const std::vector<T>& values, Keep keep)
+{
+    std::vector<T> kept;
+    kept.reserve(values.size());
+    for (int k = 0; k < length(values); k++)
+        if (keep(k))
+            kept.push_back(values[k]);
+    return kept;
+}
+
+constexpr bool outside_sync(int metric) { return !in_sync(metric); }
+bool is_possible(uint32_t word) { return unpack(word).has_value(); }
+
+/// log(1 + exp(-x)), within 0.02.
+float doubt(float x)
+{
+    return std::max(0.f, -x) + 0.693f * square(square(std::max(0.f, 1 - std::fabs(x) / 5.8f)));
+}
+
+/// sums[carrier] += values[k] * turns[k][carrier] over k in [first, end), with real and imaginary parts
+/// apart.
+VECTORISED void correlate(const Complex* values, const float* turns, int first, int end,
+                          float* __restrict sums)
+{
+    for (int k = first; k < end; k++) {
+        const float *real = turns + 2 * k * padded_carriers, *imag = real + padded_carriers;
+        const float x = values[k].real(), y = values[k].imag();
+        for (int c = 0; c < padded_carriers; c++) {
+            sums[c] += x * real[c] - y * imag[c];
+            sums[padded_carriers + c] += x * imag[c] + y * real[c];
+        }
+    }
+}
+
+} // namespace
+
+HeaderDecoder::HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions)
+    : d_band(band), d_sync_word(sync_word), d_weigh_collisions(weigh_collisions),
+      d_symbol_code(
+          [=](uint32_t word) {
+              return select(boundary_phases(header_hop_bits(word, sync_word)), outside_sync);
+          },
+          header_word_mask),
+      d_bit_code([=](uint32_t word) { return select(header_hop_bits(word, sync_word), is_data); },
+                 header_word_mask),
+      d_carriers(carriers, Samples(header_bits)), d_turns(2 * header_bits * padded_carriers)
+{
+    const Bits bits = header_hop_bits(0, sync_word), phases = boundary_phases(bits);
+    for (int k = 0; k < header_bits; k++) {
+        d_sync_signs.push_back(in_sync(k) ? 2 * phases[k] - 1 : 0);
+        d_sync_priors.push_back(is_data(k) ? 0.5f : bits[k]);
+        const double time = (k + 1 - header_bits / 2) / symbol_rate;
+        for (int c = 0; c < carriers; c++) {
+            const Complex turn = d_carriers[c][k] =
+                dsp::phasor(-(offset_of(c) + drift_of(c) * time / 2) * time);
+            const Complex applied = in_sync(k) ? turn * d_sync_signs[k] : turn * turn;
+            d_turns[2 * k * padded_carriers + c] = applied.real();
+            d_turns[(2 * k + 1) * padded_carriers + c] = applied.imag();
+        }
+    }
+}
+
+/// The sync word votes on each carrier's phase, and the unknown bits on twice that phase.
+std::vector<HeaderDecoder::Hypothesis> HeaderDecoder::rank_carriers(const SoftHop& soft) const
+{
+    const Samples squared = soft.squared();
+    float known[2 * padded_carriers] = {}, blind[2 * padded_carriers] = {};
+    correlate(squared.data(), d_turns.data(), 0, sync_position - 1, blind);
+    correlate(soft.metrics.data(), d_turns.data(), sync_position - 1, sync_position + sync_bits, known);
+    correlate(squared.data(), d_turns.data(), sync_position + sync_bits, header_bits, blind);
+
+    std::vector<Hypothesis> hypotheses(carriers);
+    float best = -INFINITY;
+    for (int c = 0; c < carriers; c++) {
+        const Complex sync(known[c], known[padded_carriers + c]);
+        const float strength = magnitude(sync) + 1e-9f;
+        const Complex phase = sync / strength,
+                      votes = Complex(blind[c], blind[padded_carriers + c]) * std::conj(phase * phase);
+        const float pull = 2 * votes.imag() /
+                           (strength + 4 * magnitude(votes)); // one Newton step from the sync word's phase
+        const float score =
+            strength + votes.real() + pull * votes.imag() + (drift_of(c) == 0) * still_sender_bonus;
+        hypotheses[c] = {score, c, phase * Complex(1, pull) / std::sqrt(1 + pull * pull)};
+        best = std::max(best, score);
+    }
+    // A collision can distort the votes in proportion to their strength.
+    const float least = best - hypothesis_margin - 0.02f * std::fabs(best);
+    hypotheses.erase(std::remove_if(hypotheses.begin(), hypotheses.end(),
+                                    [&](const Hypothesis& h) { return h.score < least; }),
+                     hypotheses.end());
+    std::sort(hypotheses.begin(), hypotheses.end(),
+              [](const Hypothesis& a, const Hypothesis& b) { return a.score > b.score; });
+    hypotheses.resize(std::min(hypotheses.size(), most_hypotheses));
+    return hypotheses;
+}
+
+std::vector<float> HeaderDecoder::symbol_llrs(const SoftHop& soft, const Hypothesis& hypothesis) const
+{
+    std::vector<float> llrs(header_bits);
+    for (int k = 0; k < header_bits; k++)
+        llrs[k] =
+            2 * dsp::times_conj(soft.metrics[k] * d_carriers[hypothesis.carrier][k], hypothesis.phase).real();
+    return llrs;
+}
+
+float HeaderDecoder::sync_evidence(const std::vector<float>& llrs) const
+{
+    float evidence = 0;
+    for (int k = sync_position - 1; k < sync_position + sync_bits; k++)
+        evidence += 0.693f - std::min(doubt(llrs[k] * d_sync_signs[k]), 6.f);
+    return evidence;
+}
+
+std::optional<HeaderDecoder::Guess>
+HeaderDecoder::decode_coherently(const SoftHop& soft, const std::vector<Hypothesis>& hypotheses) const
+{
+    std::optional<Guess> best;
+    float best_likelihood = -INFINITY;
+    for (const Hypothesis& hypothesis : hypotheses) {
+        const std::vector<float> llrs = symbol_llrs(soft, hypothesis);
+        float likelihood = 0,
+              slack = redundancy; // of the hard decisions, and how far a codeword may fall short of them
+        for (int k = 0; k < header_bits; k++) {
+            likelihood += (in_sync(k) ? llrs[k] * d_sync_signs[k] : std::fabs(llrs[k])) / 2;
+            slack -= in_sync(k) ? 0 : doubt(std::fabs(llrs[k]));
+        }
+        const auto found =
+            d_symbol_code.decode(select(llrs, outside_sync).data(),
+                                 std::min(slack + 2, likelihood - best_likelihood), is_possible);
+        if (!found)
+            continue;
+        best = Guess{found->message, hypothesis.carrier};
+        best_likelihood = likelihood - found->cost;
+        if (slack - found->cost > decisive + 4)
+            break;
+    }
+    return best;
+}
+
+/// Where fading bends the phase away from every carrier tried, a slip costs a bit here and not half the
+/// header.
+std::optional<HeaderDecoder::Guess> HeaderDecoder::decode_tracking_phase(SoftHop soft, int carrier) const
+{
+    for (int k = 0; k < header_bits; k++)
+        soft.metrics[k] *= d_carriers[carrier][k];
+    std::vector<float> llrs = select(PhaseTrellis(soft, Channel::fading).extrinsic(d_sync_priors), is_data);
+    for (float& llr : llrs)
+        llr = std::log((llr + 1e-4f) / (1 - llr + 1e-4f));
+    const auto found = d_bit_code.decode(llrs.data(), 22, is_possible);
+    return found ? std::optional(Guess{found->message, carrier}) : std::nullopt;
+}
+
+std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
+{
+    std::optional<Detection> best;
+    const auto settles_it = [&](const std::optional<Guess>& guess) {
+        if (guess && !(best && pack(best->copy) == guess->word)) {
+            Placement hop = candidate.hop;
+            hop.frequency += offset_of(guess->carrier);
+            hop.drift = drift_of(guess->carrier);
+            const HeaderCopy copy = *unpack(guess->word);
+            const Sighting sighting = measure(copy, hop, candidate.gains, 4, true);
+            if (sighting.evidence > (best ? best->sighting.evidence : search_penalty))
+                best = Detection{copy, sighting};
+        }
+        return best && best->sighting.evidence > search_penalty + decisive;
+    };
+
+    const ReceivedHop received(d_band.tune(candidate.hop), header_bits, candidate.gains, {},
+                               d_weigh_collisions);
+    for (const Channel channel : {Channel::steady, Channel::fading}) {
+        const SoftHop soft = received.soften(channel);
+        const std::vector<Hypothesis> hypotheses = rank_carriers(soft);
+        if (hypotheses.empty() || sync_evidence(symbol_llrs(soft, hypotheses[0])) < least_sync_evidence)
+            break;
+        if (settles_it(decode_coherently(soft, hypotheses)) ||
+            (channel == Channel::fading && settles_it(decode_tracking_phase(soft, hypotheses[0].carrier))))
+            break;
+    }
+    return best;
+}
+
+Sighting HeaderDecoder::measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains, double reach,
+                                bool find_drift) const
+{
+    const Bits bits = header_hop_bits(pack(copy), d_sync_word);
+    KnownHop known(d_band.tune(hop), bits, gains);
+    const KnownHop::CarrierError error = known.lock(reach, find_drift);
+    Sighting sighting{hop, known.fit()};
+    sighting.hop.frequency += error.offset;
+    sighting.hop.drift += error.drift;
+    sighting.hop.start += sighting.fit.delay / symbol_rate;
+
+    // Against a Rayleigh gain of the expected power on each antenna, at any of the frequencies searched.
+    const float expected = sighting.fit.exposure / d_band.antennas();
+    sighting.presence = sighting.fit.coherent * expected / (1 + expected) -
+                        d_band.antennas() * std::log1p(expected) -
+                        std::log1p(2 * reach * header_bits / symbol_rate);
+    if (sighting.presence <= 0)
+        return sighting;
+
+    const ReceivedHop received(d_band.tune(sighting.hop), header_bits, sighting.fit.gains, {},
+                               d_weigh_collisions);
+    sighting.evidence = -INFINITY;
+    for (const Channel channel : {Channel::steady, Channel::fading}) {
+        PhaseTrellis trellis(received.soften(channel), channel);
+        const double odds =
+            trellis.log_likelihood({bits.begin(), bits.end()}) - trellis.log_likelihood(d_sync_priors);
+        sighting.evidence = std::max<float>(sighting.evidence, odds);
+        if (odds > search_penalty + decisive)
+            break;
+    }
+    return sighting;
+}
+
+} // namespace gr::lorafhss::lrfhss

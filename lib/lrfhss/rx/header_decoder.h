@@ -1,0 +1,72 @@
+#pragma once
+
+#include "dsp/ordered_statistics.h"
+#include "lrfhss/rx/known_hop.h"
+#include "lrfhss/rx/received_hop.h"
+#include "lrfhss/rx/sync_search.h"
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// A header copy of known content, measured where it was found or is expected.
+struct Sighting {
+    Placement hop;
+    KnownHop::Fit fit{};
+    float presence = 0; // log odds that a signal is there at all
+    float evidence = 0; // log odds that it has this content, and not the sync word among random bits
+};
+
+struct Detection {
+    HeaderCopy copy;
+    Sighting sighting;
+};
+
+/// Decodes headers at close to maximum likelihood.
+///
+/// The CRC, the convolutional code and GMSK's differential encoding are all linear, so together they are
+/// one (81, 27) block code, decoded by ordered statistics. That spends the CRC on correction. The check
+/// that replaces it is how much better the re-encoded waveform explains the samples than random bits do.
+class HeaderDecoder
+{
+public:
+    /// The log of the number of headers and carriers that a search chooses from: what evidence must outweigh.
+    static constexpr float search_penalty = 21;
+
+    HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions);
+
+    std::optional<Detection> decode(const Candidate& candidate) const;
+
+    /// Looks for a copy within `reach` Hz of where it is expected.
+    Sighting measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains, double reach,
+                     bool find_drift) const;
+
+private:
+    struct Hypothesis {
+        float score;
+        int carrier;
+        Complex phase;
+    };
+    struct Guess {
+        uint32_t word;
+        int carrier;
+    };
+    std::vector<Hypothesis> rank_carriers(const SoftHop& soft) const;
+    std::vector<float> symbol_llrs(const SoftHop& soft, const Hypothesis& hypothesis) const;
+    float sync_evidence(const std::vector<float>& llrs) const;
+    std::optional<Guess> decode_coherently(const SoftHop& soft,
+                                           const std::vector<Hypothesis>& hypotheses) const;
+    std::optional<Guess> decode_tracking_phase(SoftHop soft, int carrier) const;
+
+    const Band& d_band;
+    uint32_t d_sync_word;
+    bool d_weigh_collisions;
+    std::vector<float> d_sync_signs; // of each boundary: +1 or -1 within the sync word, and 0 elsewhere
+    std::vector<float>
+        d_sync_priors; // of each bit: 0 or 1 for the guard bits and sync word, and 0.5 elsewhere
+    dsp::OrderedStatisticsDecoder d_symbol_code, d_bit_code;
+    std::vector<Samples> d_carriers; // conjugate phase at each boundary, for each offset and drift tried
+    std::vector<float> d_turns; // the same by boundary, then real or imaginary part, then carrier; doubled
+                                // outside the sync word
+};
+
+} // namespace gr::lorafhss::lrfhss

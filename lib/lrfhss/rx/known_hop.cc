@@ -1,0 +1,268 @@
+#include "lrfhss/rx/known_hop.h"
+
+#include "dsp/kernels.h"
+#include "dsp/noise_tracker.h"
+#include "dsp/simd.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+constexpr int group = 4;
+constexpr float modelled_share = 1e-3f; // a real hop is followed to about -30 dB; the rest counts as noise
+constexpr float significance = 2.5f;    // an estimate is dropped when its power is below this many variances
+constexpr int spectrum_size = 512;
+constexpr double drift_step = 30;
+
+// An SX1261 turns its power off for 0.17 symbol to retune, and ends half way through its last bit.
+constexpr double dip_symbols = 0.085, last_bit_symbols = 0.5;
+
+float shrinkage(float estimate_power, float variance)
+{
+    return std::max(0.f, 1 - significance * variance / (estimate_power + 1e-20f));
+}
+
+} // namespace
+
+KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, bool first, bool last)
+    : d_baseband(std::move(baseband)), d_phase(bits), d_symbols(length(bits)), d_first(first), d_last(last)
+{
+    for (const Complex gain : d_baseband.whiten(gains))
+        d_snr += power(gain);
+    d_first_sample = std::max(0.0, std::ceil((0.9 - d_baseband.origin) / d_baseband.step));
+    const int end_sample = std::min<int>(
+        d_baseband.size(), (d_symbols + (last ? -0.6 : 0.4) - d_baseband.origin) / d_baseband.step + 1);
+    d_groups = std::max(1, (end_sample - d_first_sample) / group);
+    despread();
+
+    // Before the gain is known, only power beyond the packet's own shows a collision.
+    const int antennas = length(d_despread);
+    std::vector<float> observed(d_groups), expected(d_groups);
+    for (int m = 0; m < d_groups; m++) {
+        for (const Samples& antenna : d_despread)
+            observed[m] += power(antenna[m]);
+        observed[m] = std::sqrt(observed[m] / antennas);
+        expected[m] = std::min(observed[m], std::sqrt(d_snr / antennas));
+    }
+    d_weights = dsp::track_noise(observed, expected, std::vector<float>(d_groups, std::max(1.f, d_snr / 30)));
+}
+
+void KnownHop::despread()
+{
+    d_waveform.resize(d_baseband.size());
+    d_phase.render(d_baseband.origin - d_delay, d_baseband.step, length(d_waveform), d_waveform.data());
+    d_despread.assign(d_baseband.antennas.size(), Samples(d_groups));
+    for (int a = 0; a < length(d_despread); a++)
+        for (int i = 0; i < d_groups * group; i++)
+            d_despread[a][i / group] +=
+                dsp::times_conj(d_baseband.antennas[a][d_first_sample + i], d_waveform[d_first_sample + i]) /
+                float(group);
+}
+
+KnownHop::CarrierError KnownHop::lock(double reach, bool find_drift)
+{
+    static const dsp::Fft fft(spectrum_size);
+    const double period = group * d_baseband.step / symbol_rate, bin_hz = 1 / (period * spectrum_size);
+    const int bins = std::min<int>(spectrum_size / 4, std::ceil(reach / bin_hz));
+    const double middle = d_groups / 2.0;
+
+    struct Peak {
+        float height;
+        double offset;
+    };
+    const auto peak_at = [&](double drift) {
+        Samples dechirp(d_groups);
+        const double curve = -drift * period * period / 2;
+        dsp::fill_chirp(dechirp.data(), d_groups, 0, -2 * curve * middle, curve);
+        alignas(64) Complex padded[spectrum_size] = {}, spectrum[spectrum_size];
+        std::vector<float> powers(2 * bins + 3);
+        for (const Samples& antenna : d_despread) {
+            for (int m = 0; m < d_groups; m++)
+                padded[m] = antenna[m] * dechirp[m] * d_weights[m];
+            fft(padded, spectrum);
+            for (int i = 0; i < length(powers); i++)
+                powers[i] += power(spectrum[(i - bins - 1 + spectrum_size) % spectrum_size]);
+        }
+        const auto top = std::max_element(powers.begin() + 1, powers.end() - 1);
+        const float fraction = parabola_peak(top[-1], top[0], top[1]);
+        return Peak{top[0] + fraction * (top[1] - top[-1]) / 4,
+                    (top - powers.begin() - bins - 1 + fraction) * bin_hz};
+    };
+    const double drift = find_drift
+                             ? drift_step * parabola_peak(peak_at(-drift_step).height, peak_at(0).height,
+                                                          peak_at(drift_step).height)
+                             : 0;
+    const CarrierError error{peak_at(drift).offset, drift};
+
+    Samples turn(d_baseband.size());
+    const double sample_period = period / group, middle_sample = d_first_sample + group * middle;
+    const double curve = -drift * square(sample_period) / 2;
+    dsp::fill_chirp(turn.data(), length(turn), 0, -error.offset * sample_period - 2 * curve * middle_sample,
+                    curve);
+    for (Samples& antenna : d_baseband.antennas)
+        for (int i = 0; i < length(turn); i++)
+            antenna[i] *= turn[i];
+    despread();
+    return error;
+}
+
+/// Projects on polynomials that are orthogonal under the weights. Shrinking keeps only what stands out of
+/// the noise, so a steady channel costs one or two degrees of freedom and a fading one gets what it needs.
+void KnownHop::track_gains(bool shrink)
+{
+    const int antennas = length(d_despread), orders = std::min(1 + d_groups / 4, 4 + d_groups / 16);
+    d_tracks.assign(antennas, Samples(d_groups));
+    std::vector<float> basis(d_groups, 1), previous(d_groups);
+    float previous_norm = 1;
+    for (int order = 0; order < orders; order++) {
+        const auto place = [&](int m) { return (2 * m + 1.f) / d_groups - 1; };
+        float norm = 1e-30f, moment = 0;
+        for (int m = 0; m < d_groups; m++) {
+            norm += d_weights[m] * square(basis[m]);
+            moment += d_weights[m] * square(basis[m]) * place(m);
+        }
+        dsp::Gains coefficients{};
+        float strength = 0;
+        for (int a = 0; a < antennas; a++) {
+            for (int m = 0; m < d_groups; m++)
+                coefficients[a] += d_despread[a][m] * (d_weights[m] * basis[m]);
+            coefficients[a] /= norm;
+            strength += power(coefficients[a]) / antennas;
+        }
+        const float keep = !shrink      ? 1
+                           : order == 0 ? d_snr / (d_snr + antennas / norm)
+                                        : shrinkage(strength, 1 / norm);
+        for (int a = 0; a < antennas && keep > 0; a++)
+            for (int m = 0; m < d_groups; m++)
+                d_tracks[a][m] += coefficients[a] * (keep * basis[m]);
+        for (int m = 0; m < d_groups; m++) {
+            const float next = (place(m) - moment / norm) * basis[m] - norm / previous_norm * previous[m];
+            previous[m] = basis[m];
+            basis[m] = next;
+        }
+        previous_norm = norm;
+    }
+}
+
+void KnownHop::weigh_residue()
+{
+    std::vector<float> residue(d_groups);
+    for (int a = 0; a < length(d_despread); a++)
+        for (int m = 0; m < d_groups; m++)
+            residue[m] += power(d_despread[a][m] - d_tracks[a][m]) / length(d_despread);
+    for (float& value : residue)
+        value = std::sqrt(value);
+    d_weights = dsp::track_noise(residue, std::vector<float>(d_groups),
+                                 std::vector<float>(d_groups, std::max(1.f, d_snr * modelled_share)));
+}
+
+/// A late hop lags in phase wherever its frequency is high, and leads where it is low.
+float KnownHop::estimate_delay() const
+{
+    float lag = 0, lag_by_slope = 0, total = 1e-20f, slopes = 0;
+    for (int m = 0; m < d_groups; m++)
+        for (int i = d_first_sample + m * group; i < d_first_sample + (m + 1) * group; i++) {
+            const float slope = d_phase.slope(d_baseband.origin + i * d_baseband.step - d_delay);
+            for (int a = 0; a < length(d_tracks); a++) {
+                const float error =
+                    -d_weights[m] *
+                    dsp::times_conj(d_baseband.antennas[a][i], d_waveform[i] * d_tracks[a][m]).imag();
+                const float weight = d_weights[m] * power(d_tracks[a][m]);
+                lag += error;
+                lag_by_slope += error * slope;
+                total += weight;
+                slopes += weight * slope;
+            }
+        }
+    const float leverage =
+        std::max(total - square(slopes) / total, total / 10) * 0.85f; // the filter rounds the corners
+    return std::clamp((lag_by_slope - lag * slopes / total) / leverage / float(pi / 2), -0.4f, 0.4f);
+}
+
+KnownHop::Fit KnownHop::fit()
+{
+    const int antennas = length(d_despread);
+    const auto energy = [&] {
+        float total = 0;
+        for (const Samples& track : d_tracks)
+            for (int m = 0; m < d_groups; m++)
+                total += d_weights[m] * power(track[m]);
+        return total;
+    };
+    track_gains(false);
+    weigh_residue();
+    track_gains(true);
+    const float delay = estimate_delay();
+    d_delay = delay * shrinkage(square(delay), 1 / (2 * square(float(pi / 2)) * energy() + 1e-6f));
+    if (d_delay != 0)
+        despread();
+    weigh_residue();
+    track_gains(true);
+
+    const float weight = std::accumulate(d_weights.begin(), d_weights.end(), 1e-30f);
+    Fit result{{}, energy(), weight * d_snr, 0, delay, 0, antennas};
+    dsp::Covariance covariance(antennas);
+    for (int m = 0; m < d_groups; m += 4) {
+        dsp::Gains gains{};
+        for (int a = 0; a < antennas; a++)
+            gains[a] = d_tracks[a][m];
+        covariance.add(gains, d_weights[m]);
+    }
+    result.gains = covariance.principal();
+    for (int a = 0; a < antennas; a++) {
+        result.gains[a] *= std::sqrt(result.energy / weight) * d_baseband.noise_amplitude[a];
+        result.coherent += power(std::inner_product(d_despread[a].begin(), d_despread[a].end(),
+                                                    d_weights.begin(), Complex())) /
+                           weight;
+        result.noise += square<double>(d_baseband.noise_amplitude[a]) / antennas;
+    }
+    return result;
+}
+
+/// The share of the sample at this time during which the radio is on.
+float KnownHop::envelope(double time) const
+{
+    const double on = d_first ? -lead_in_symbols : retune_symbols + dip_symbols;
+    const double off = d_last ? d_symbols - last_bit_symbols : d_symbols + retune_symbols - dip_symbols;
+    return std::clamp(std::min(time - on, off - time) / d_baseband.step + 0.5, 0.0, 1.0);
+}
+
+Strip KnownHop::rebuild() const
+{
+    const int antennas = length(d_tracks), count = d_baseband.size();
+    Strip strip{d_baseband.bin, d_baseband.first, std::vector<Samples>(antennas, Samples(count))};
+    for (int i = 0; i < count; i++) {
+        const double time = d_baseband.origin + i * d_baseband.step - d_delay;
+        const float place = std::clamp((i - d_first_sample - (group - 1) / 2.f) / group, 0.f, d_groups - 1.f);
+        const int before = place, after = std::min(before + 1, d_groups - 1);
+        dsp::Gains model;
+        for (int a = 0; a < antennas; a++)
+            model[a] = d_waveform[i] *
+                       (d_tracks[a][before] + (place - before) * (d_tracks[a][after] - d_tracks[a][before]));
+
+        float amplitude = 1;
+        if (time < 1 || time > d_symbols - 0.75) {
+            // Radios ramp differently, so at the edges a clear enough sample speaks for itself.
+            amplitude = envelope(time);
+            const bool edge = time < 1 ? d_first || time > 0.3
+                                       : (d_last || time > d_symbols + 0.3) && time < d_symbols + 0.9;
+            float match = 0, strength = 1e-20f;
+            for (int a = 0; a < antennas && edge; a++) {
+                match += dsp::times_conj(d_baseband.antennas[a][i], model[a]).real();
+                strength += power(model[a]);
+            }
+            const float surprise = std::clamp(match / strength, -0.2f, 1.2f) - amplitude;
+            amplitude += surprise * shrinkage(square(surprise), group / (d_weights[before] * strength));
+        }
+        for (int a = 0; a < antennas; a++)
+            strip.antennas[a][i] =
+                model[a] * d_baseband.carrier[i] * (amplitude * d_baseband.noise_amplitude[a]);
+    }
+    return strip;
+}
+
+} // namespace gr::lorafhss::lrfhss

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "lrfhss/gmsk.h"
+#include "lrfhss/rx/band.h"
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// A hop whose bits are known. Dividing them out leaves the channel, which is measured to refine the
+/// packet's carrier and timing, and to rebuild the hop for cancellation.
+class KnownHop
+{
+public:
+    /// `gains` are the packet's. The frame's first and last hops begin and end differently from the others.
+    KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, bool first = false,
+             bool last = false);
+
+    struct CarrierError {
+        double offset, drift;
+    };
+    /// Finds the carrier within `reach` Hz, and its drift too if asked, and takes it out.
+    /// After this the hop can be measured, but not rebuilt.
+    CarrierError lock(double reach, bool find_drift);
+
+    struct Fit {
+        dsp::Gains gains; // in the input's units, with the mean power of the hop
+        float energy;     // the hop's, over its noise plus interference
+        float exposure;   // the same for a hop of the packet's expected strength
+        float coherent;   // the part of the energy that a constant gain explains, noise included
+        float delay;      // in symbols
+        double noise;     // the mean over the antennas, as Band::noise gives it
+        int antennas;
+    };
+    /// Tracks each antenna's gain through the hop.
+    Fit fit();
+
+    /// The fitted waveform, in the input's units.
+    Strip rebuild() const;
+
+private:
+    void despread();
+    void track_gains(bool shrink);
+    void weigh_residue();
+    float estimate_delay() const;
+    float envelope(double time) const;
+
+    Baseband d_baseband;
+    GmskPhase d_phase;
+    int d_symbols, d_first_sample, d_groups;
+    bool d_first, d_last;
+    float d_snr = 1e-6f, d_delay = 0;
+    Samples d_waveform;
+    // One value for each group of four samples, about a symbol.
+    std::vector<Samples> d_despread, d_tracks;
+    std::vector<float> d_weights;
+};
+
+} // namespace gr::lorafhss::lrfhss

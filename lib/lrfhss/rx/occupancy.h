@@ -1,0 +1,45 @@
+#pragma once
+
+#include "lrfhss/rx/band.h"
+
+#include <map>
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// One hop of a detected packet.
+struct TrackedHop {
+    Placement place;
+    Bits bits;                        // empty until known
+    bool first = false, last = false; // of the frame
+    double power = 0; // at an average antenna, in the input's units; zero if it may not have been sent
+    std::optional<Strip> replica; // what has been subtracted for it
+    float disturbance = 0; // the energy, over the noise, taken from under it since it was last looked at
+};
+
+/// Which detected hops lie where, in time and frequency.
+class Occupancy
+{
+public:
+    using Entry = std::multimap<double, TrackedHop*>::iterator;
+
+    Entry add(TrackedHop& hop) { return d_hops.emplace(hop.place.frequency, &hop); }
+    void remove(Entry entry) { d_hops.erase(entry); }
+
+    /// Whether a header of known content lies at this time and frequency.
+    bool has_header_at(const Placement& place) const;
+
+    /// The power that the hops not yet cancelled add to each of this hop's symbols, in units of `noise`.
+    std::vector<float> interference(const TrackedHop& hop, double noise) const;
+
+    /// Tells the hops around this one that `energy` was subtracted here.
+    void disturb(const TrackedHop& hop, float energy);
+
+private:
+    template <typename Visit>
+    void for_each_neighbour(const TrackedHop& hop, Visit visit) const;
+
+    std::multimap<double, TrackedHop*> d_hops; // by the frequency first expected
+};
+
+} // namespace gr::lorafhss::lrfhss

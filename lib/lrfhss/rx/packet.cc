@@ -1,0 +1,183 @@
+#include "lrfhss/rx/packet.h"
+
+#include "dsp/hex.h"
+#include "lrfhss/hopping.h"
+#include "lrfhss/payload.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+constexpr float least_presence = 6, least_evidence = 4; // log odds for a copy to count as heard
+constexpr float lorawan_prior = 5.5f;
+constexpr std::array<int, 4> lorawan_headers = {0, 2, 0, 3}; // by code rate
+constexpr double header_seconds = header_bits / symbol_rate;
+
+} // namespace
+
+Packet::Packet(const Detection& detection, uint32_t sync_word)
+    : d_header(detection.copy.header), d_sync_word(sync_word),
+      d_found_in(max_headers - 1 - detection.copy.countdown)
+{
+    for (int slot = 0; slot < max_headers; slot++)
+        hops.emplace_back().place.symbols = header_bits;
+    for (int left = coded_bits(d_header.payload_bytes, d_header.code_rate); left > 0; left -= fragment_bits)
+        hops.emplace_back().place.symbols = guard_bits + std::min(left, fragment_bits);
+    hops.back().last = true;
+    d_subcarriers = hop_subcarriers(d_header, length(hops) - max_headers);
+    add(d_found_in, detection.sighting);
+}
+
+bool Packet::heard(int slot) const
+{
+    const auto& sighting = d_sightings[slot];
+    return sighting && (slot == d_found_in ||
+                        (sighting->presence > least_presence && sighting->evidence > least_evidence));
+}
+
+float Packet::evidence() const
+{
+    float total = -HeaderDecoder::search_penalty;
+    for (int slot = 0; slot < max_headers; slot++)
+        if (heard(slot))
+            total += d_sightings[slot]->evidence;
+    return total;
+}
+
+Carrier Packet::header_carrier(Channel channel) const
+{
+    std::vector<CarrierSample> samples;
+    for (int slot = 0; slot < max_headers; slot++)
+        if (heard(slot)) {
+            const Sighting& seen = *d_sightings[slot];
+            samples.push_back({seen.hop.middle(), seen.hop.frequency - d_subcarriers[slot] * symbol_rate,
+                               slot == d_found_in ? std::optional(seen.hop.drift) : std::nullopt,
+                               seen.fit.energy + 1});
+        }
+    return fit_carrier(samples, channel);
+}
+
+void Packet::add(int slot, const Sighting& sighting)
+{
+    d_sightings[slot] = sighting;
+    if (!heard(slot))
+        return;
+    hops[slot].bits = header_hop_bits(pack(copy(slot)), d_sync_word);
+
+    // Gains are relative to the loudest antenna here, since their squares may not fit in a float.
+    float scale = 1e-37f;
+    for (const Complex gain : d_sightings[d_found_in]->fit.gains)
+        scale = std::max({scale, std::fabs(gain.real()), std::fabs(gain.imag())});
+    dsp::Covariance covariance(sighting.fit.antennas);
+    double total = 0, start = 0, relative_power = 0;
+    d_noise = INFINITY;
+    for (int other = 0; other < max_headers; other++) {
+        if (!heard(other))
+            continue;
+        const Sighting& seen = *d_sightings[other];
+        const double weight = std::clamp(seen.fit.energy, 1.f, 1000.f);
+        dsp::Gains gains = seen.fit.gains;
+        for (Complex& gain : gains) {
+            gain /= scale;
+            relative_power += weight * lorafhss::power(gain);
+        }
+        covariance.add(gains, weight);
+        start += weight * (seen.hop.start + (max_headers - other) * header_seconds);
+        total += weight;
+        d_noise = std::min(d_noise, seen.fit.noise); // crowding can only raise a floor
+    }
+    d_payload_start = start / total;
+    d_power = relative_power / total * square<double>(scale) / sighting.fit.antennas;
+    d_gains = covariance.principal();
+    for (Complex& gain : d_gains)
+        gain *= std::sqrt(relative_power / total) * scale;
+    d_carrier = header_carrier(Channel::steady);
+    place_hops();
+}
+
+void Packet::place_hops()
+{
+    const int first_slot = max_headers - header_count();
+    double start = d_payload_start - max_headers * header_seconds;
+    for (int index = 0; index < length(hops); index++) {
+        TrackedHop& hop = hops[index];
+        if (!hop.replica) {
+            hop.place.start = start;
+            hop.place.drift = d_carrier.drift;
+            hop.place.frequency = index < max_headers && heard(index)
+                                      ? d_sightings[index]->hop.frequency
+                                      : d_subcarriers[index] * symbol_rate + d_carrier.at(hop.place.middle());
+        }
+        hop.power = index >= first_slot ? d_power : 0;
+        hop.first = index == first_slot;
+        start += hop.place.symbols / symbol_rate;
+    }
+}
+
+int Packet::header_count() const
+{
+    int best = 1;
+    float score = 0, best_score = -INFINITY;
+    for (int count = 1; count <= max_headers; count++) {
+        const int slot = max_headers - count;
+        if (heard(slot))
+            best_score = -INFINITY; // fewer copies are ruled out
+        else if (d_payload_start - count * header_seconds < -header_seconds / 2)
+            break; // it would lie before the start of the input
+        else if (d_sightings[slot])
+            score += std::min(d_sightings[slot]->presence, 0.f);
+        const float total = score + (count == lorawan_headers[d_header.code_rate]) * lorawan_prior;
+        if (total > best_score) {
+            best_score = total;
+            best = count;
+        }
+    }
+    return best;
+}
+
+void Packet::complete(const Bytes& payload, const Carrier& carrier)
+{
+    d_carrier = carrier;
+    place_hops();
+    for (int slot = max_headers - header_count(); slot < max_headers; slot++)
+        hops[slot].bits = header_hop_bits(pack(copy(slot)), d_sync_word);
+    int index = max_headers;
+    for (Bits& bits : payload_hop_bits(payload, d_header.code_rate))
+        hops[index++].bits = std::move(bits);
+}
+
+bool Packet::coincides(const Packet& other) const
+{
+    return std::fabs(d_payload_start - other.d_payload_start) < 2 / symbol_rate &&
+           pack(copy(0)) == pack(other.copy(0));
+}
+
+Report Packet::report(double sample_rate, double center_frequency) const
+{
+    const int headers = header_count();
+    const double start = d_payload_start - headers * header_seconds;
+    Report result;
+    result.metadata = {
+        {"phy", std::string("lr-fhss")},
+        {"time", start},
+        {"duration", hops.back().place.end() - start},
+        {"snr_db", 10 * std::log10(std::max(snr(), 1e-3) / bandwidth_subcarriers[d_header.bandwidth])},
+        {"power_db", 10 * std::log10(std::max(d_power, 1e-99))},
+        {"frequency_offset_hz", std::remainder(d_carrier.at(start) - center_frequency, sample_rate)},
+        {"frequency_drift_hz_per_s", d_carrier.drift},
+        {"code_rate", std::string(code_rate_names[d_header.code_rate])},
+        {"bandwidth_hz", d_header.bandwidth_hz()},
+        {"grid_hz", d_header.grid_hz()},
+        {"hopping", d_header.hopping},
+        {"hop_sequence_id", long(d_header.hop_sequence_id)},
+        {"headers", long(headers)},
+        {"payload_bytes", long(d_header.payload_bytes)},
+        {"sync_word", dsp::hex(d_sync_word, 8)},
+    };
+    return result;
+}
+
+} // namespace gr::lorafhss::lrfhss

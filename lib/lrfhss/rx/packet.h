@@ -1,0 +1,70 @@
+#pragma once
+
+#include "lrfhss/rx/carrier.h"
+#include "lrfhss/rx/header_decoder.h"
+#include "lrfhss/rx/occupancy.h"
+
+#include <gnuradio/lorafhss/stream_receiver.h>
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// All that is known of one packet. Any one header copy locates every other hop.
+///
+/// Its hops are the four header slots, whether or not they were used, and then the payload hops.
+class Packet
+{
+public:
+    enum class State {
+        tentative, // a doubtful header, waiting for the other copies to bear it out
+        waiting,   // for its payload to arrive
+        stuck,     // the payload has failed so far
+        done,      // reported, or given up
+    };
+
+    Packet(const Detection& detection, uint32_t sync_word);
+
+    const Header& header() const { return d_header; }
+    HeaderCopy copy(int slot) const { return {d_header, max_headers - 1 - slot}; }
+    const dsp::Gains& gains() const { return d_gains; }
+    double snr() const { return d_noise > 0 ? d_power / d_noise : 0; } // Es/N0 at an average antenna
+    double power() const { return d_power; }
+    double payload_start() const { return d_payload_start; }
+    const Carrier& carrier() const { return d_carrier; }
+    Carrier header_carrier(Channel channel) const;
+
+    /// Takes in a look at a header slot, and refines the carrier, timing and gains with it.
+    void add(int slot, const Sighting& sighting);
+    bool looked_at(int slot) const { return d_sightings[slot].has_value(); }
+    bool heard(int slot) const;
+    /// The log odds for this header, summed over its copies.
+    float evidence() const;
+    /// The number of copies sent is not signalled. Where the signal leaves it open, it is LoRaWAN's.
+    int header_count() const;
+
+    /// Fixes the carrier and the bits of every hop.
+    void complete(const Bytes& payload, const Carrier& carrier);
+
+    /// Whether the other has the same header at the same time.
+    bool coincides(const Packet& other) const;
+
+    Report report(double sample_rate, double center_frequency) const;
+
+    State state = State::tentative;
+    std::vector<TrackedHop> hops;
+    std::vector<Occupancy::Entry> entries;
+
+private:
+    void place_hops();
+
+    Header d_header;
+    uint32_t d_sync_word;
+    int d_found_in;
+    std::vector<double> d_subcarriers;
+    std::array<std::optional<Sighting>, max_headers> d_sightings;
+    double d_payload_start = 0, d_power = 0, d_noise = 0;
+    Carrier d_carrier;
+    dsp::Gains d_gains{};
+};
+
+} // namespace gr::lorafhss::lrfhss

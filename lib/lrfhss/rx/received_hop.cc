@@ -1,0 +1,167 @@
+#include "lrfhss/rx/received_hop.h"
+
+#include "dsp/kernels.h"
+#include "dsp/noise_tracker.h"
+#include "dsp/simd.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+// The matched filter also lets through the neighbouring symbols, in quadrature. That adds to the power, and
+// sets a limit on how much a symbol's phase can be trusted.
+constexpr float filtered_power = 1.2f;
+constexpr float highest_trusted_snr = 10;
+
+constexpr int steering_step = 8, steering_reach = 2; // the antennas' mix is estimated over 40 symbols
+constexpr int amplitude_reach = 12;
+constexpr float deepest_fade = 0.03f, highest_crest = 3;
+
+/// The half-sine filter at each symbol boundary, turned back a quarter cycle a symbol.
+Samples matched_filter(const Samples& samples, const Samples& half_sine, const Baseband& baseband,
+                       int symbols)
+{
+    Samples out(symbols + 2);
+    const int first = std::max(0.0, std::ceil((0.6 - baseband.origin) / baseband.step));
+    for (int i = first; i < length(samples); i++) {
+        const double time = baseband.origin + i * baseband.step;
+        if (time >= symbols + 0.65)
+            break;
+        // Up to their signs, which the table's phase gives, the weights of two boundaries are a cosine and a
+        // sine.
+        const int boundary = time;
+        const float cosine = std::fabs(half_sine[i].real()), sine = std::fabs(half_sine[i].imag());
+        out[boundary] += samples[i] * (boundary % 2 ? sine : cosine);
+        out[boundary + 1] += samples[i] * (boundary % 2 ? cosine : sine);
+    }
+    constexpr Complex quarter_turns[] = {{1, 0}, {0, -1}, {-1, 0}, {0, 1}};
+    for (int k = 0; k < symbols; k++)
+        out[k] = out[k + 1] * quarter_turns[(k + 1) % 4] * float(baseband.step);
+    out.resize(symbols);
+    return out;
+}
+
+} // namespace
+
+void SoftHop::retune(double offset)
+{
+    Samples turn(metrics.size());
+    dsp::fill_chirp(turn.data(), length(turn), 0, -offset / symbol_rate);
+    for (int k = 0; k < length(turn); k++)
+        metrics[k] *= turn[k];
+}
+
+Samples SoftHop::squared() const
+{
+    Samples votes(metrics.size());
+    for (int k = 0; k < length(votes); k++) // the second harmonic of log cosh(|m| cos p)
+        votes[k] = metrics[k] * metrics[k] / (4 + 2.36f * magnitude(metrics[k]));
+    return votes;
+}
+
+ReceivedHop::ReceivedHop(const Baseband& baseband, int symbols, const dsp::Gains& gains,
+                         std::vector<float> interference, bool weigh_collisions)
+    : d_gains(baseband.whiten(gains)), d_snr(1e-6f), d_interference(std::move(interference)),
+      d_weigh_collisions(weigh_collisions)
+{
+    Samples half_sine(baseband.size());
+    dsp::fill_chirp(half_sine.data(), baseband.size(), baseband.origin / 4, baseband.step / 4);
+    for (const Samples& samples : baseband.antennas)
+        d_antennas.push_back(matched_filter(samples, half_sine, baseband, symbols));
+    for (const Complex gain : d_gains)
+        d_snr += power(gain);
+    d_interference.resize(symbols);
+}
+
+dsp::Gains ReceivedHop::at(int symbol) const
+{
+    dsp::Gains values{};
+    for (int a = 0; a < length(d_antennas); a++)
+        values[a] = d_antennas[a][symbol];
+    return values;
+}
+
+Samples ReceivedHop::combine_steady() const
+{
+    Samples combined(d_antennas[0].size());
+    for (int a = 0; a < length(d_antennas); a++) {
+        const Complex weight = std::conj(d_gains[a]) / std::sqrt(d_snr);
+        for (int k = 0; k < length(combined); k++)
+            combined[k] += weight * d_antennas[a][k];
+    }
+    return combined;
+}
+
+Samples ReceivedHop::combine_fading() const
+{
+    const int antennas = length(d_antennas), symbols = length(d_antennas[0]);
+    if (antennas == 1)
+        return d_antennas[0];
+
+    std::vector<float> energy(symbols);
+    for (const Samples& antenna : d_antennas)
+        for (int k = 0; k < symbols; k++)
+            energy[k] += power(antenna[k]);
+    energy = dsp::moving_average(energy, 2);
+    const int pieces = (symbols + steering_step - 1) / steering_step;
+    const float expected = 2 * (d_snr + antennas);
+    std::vector<dsp::Covariance> covariances(pieces, dsp::Covariance(antennas));
+    for (int k = 0; k < symbols; k++) // a collision would steer towards the other packet
+        covariances[k / steering_step].add(
+            at(k), square(expected / (std::max(expected, energy[k]) + d_interference[k])));
+
+    std::vector<dsp::Gains> steering(pieces);
+    for (int piece = 0; piece < pieces; piece++) {
+        dsp::Covariance nearby(antennas);
+        for (int other = std::max(0, piece - steering_reach);
+             other <= std::min(pieces - 1, piece + steering_reach); other++)
+            nearby.add(covariances[other], steering_reach + 1 - std::abs(other - piece));
+        steering[piece] = nearby.principal(steering[std::max(0, piece - 1)]);
+    }
+
+    Samples combined(symbols);
+    for (int k = 0; k < symbols; k++) {
+        const float place = std::clamp((k + 0.5f) / steering_step - 0.5f, 0.f, pieces - 1.f);
+        const int before = place, after = std::min(before + 1, pieces - 1);
+        for (int a = 0; a < antennas; a++)
+            combined[k] += std::conj(steering[before][a] +
+                                     (place - before) * (steering[after][a] - steering[before][a])) *
+                           d_antennas[a][k];
+    }
+    return combined;
+}
+
+SoftHop ReceivedHop::soften(Channel channel) const
+{
+    SoftHop soft{channel == Channel::steady ? combine_steady() : combine_fading(), 0};
+    const int symbols = length(soft.metrics);
+    std::vector<float> observed(symbols), expected(symbols), snr(symbols, d_snr), quietest(symbols);
+    if (channel == Channel::fading) {
+        for (int k = 0; k < symbols; k++)
+            snr[k] = std::min(power(soft.metrics[k]) - 1 - d_interference[k], 2 * highest_crest * d_snr + 4) /
+                     filtered_power;
+        snr = dsp::moving_average(snr, amplitude_reach);
+        for (float& value : snr)
+            value = std::clamp(value, deepest_fade * d_snr, highest_crest * d_snr);
+    }
+    for (int k = 0; k < symbols; k++) {
+        observed[k] = magnitude(soft.metrics[k]);
+        expected[k] = std::sqrt(snr[k] * filtered_power);
+        quietest[k] = std::max(1 + d_interference[k], snr[k] / highest_trusted_snr);
+    }
+
+    const std::vector<float> weights =
+        d_weigh_collisions ? dsp::track_noise(observed, expected, quietest)
+                           : std::vector<float>(symbols, 1 / std::max(1.f, d_snr / highest_trusted_snr));
+    for (int k = 0; k < symbols; k++) {
+        soft.metrics[k] *= 2 * std::sqrt(snr[k]) * weights[k];
+        const float x = 1.3f * snr[k] * weights[k]; // BPSK's capacity is close to 1 - exp(-x)
+        soft.information += 1 - 1 / (1 + x * (1 + x * (0.5f + x / 4)));
+    }
+    return soft;
+}
+
+} // namespace gr::lorafhss::lrfhss

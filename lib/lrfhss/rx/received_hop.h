@@ -1,0 +1,51 @@
+#pragma once
+
+#include "lrfhss/rx/band.h"
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// What is assumed of the channel. The first is the more sensitive where it holds; both are tried.
+enum class Channel {
+    steady, // the gains measured on the headers hold for every hop
+    fading, // the gains are estimated afresh, and tracked within the hop
+};
+
+/// One value for each symbol boundary from the hop's first to its end. The log-likelihood that the signal
+/// had phase p there is Re(metric exp(-jp)). A 1 keeps that phase and a 0 turns it by half a cycle.
+struct SoftHop {
+    Samples metrics;
+    float information = 0; // about how many bits they hold
+
+    /// Takes out a frequency error that is `offset` Hz at the hop's middle.
+    void retune(double offset);
+
+    /// Each metric's vote on twice the carrier's phase, which does not depend on the bits.
+    Samples squared() const;
+};
+
+/// A hop whose bits are unknown, after the matched filter.
+class ReceivedHop
+{
+public:
+    /// `gains` are the packet's. `interference` is the power that other known packets add at each
+    /// boundary, in units of the noise. Without `weigh_collisions` all symbols count the same.
+    ReceivedHop(const Baseband& baseband, int symbols, const dsp::Gains& gains,
+                std::vector<float> interference, bool weigh_collisions);
+
+    /// Combines the antennas by maximal ratio, and weighs each symbol by its noise plus interference.
+    SoftHop soften(Channel channel) const;
+
+private:
+    Samples combine_steady() const;
+    Samples combine_fading() const;
+    dsp::Gains at(int symbol) const;
+
+    std::vector<Samples> d_antennas;
+    dsp::Gains d_gains;
+    float d_snr;
+    std::vector<float> d_interference;
+    bool d_weigh_collisions;
+};
+
+} // namespace gr::lorafhss::lrfhss

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <gnuradio/lorafhss/stream_receiver.h>
+
+#include <memory>
+
+namespace gr::lorafhss::lrfhss
+{
+
+struct ReceiverSettings {
+    double sample_rate = 0;
+    uint32_t sync_word = 0;
+    int antennas = 1;
+    double frequency_offset = 0; // of the channel from the centre of the input
+    bool cancel = true;
+    bool weigh_collisions = true;
+    bool report_failed = false;
+    int threads = 0;
+};
+
+class Tracker;
+
+/// The LR-FHSS receiver. docs/lrfhss-receiver.md describes its stages.
+class Receiver : public StreamReceiver
+{
+public:
+    explicit Receiver(const ReceiverSettings& settings);
+    ~Receiver() override;
+
+    int antennas() const override { return d_settings.antennas; }
+    double sample_rate() const override { return d_settings.sample_rate; }
+    std::vector<Report> push(const std::complex<float>* const* antennas, size_t count) override;
+    std::vector<Report> finish() override;
+    void set_hurried(bool hurried) override { d_hurried = hurried; }
+    uint64_t shed() const override { return d_shed; }
+
+private:
+    ReceiverSettings d_settings;
+    std::unique_ptr<Tracker> d_tracker; // of the current stream
+    bool d_hurried = false;
+    uint64_t d_shed = 0;
+};
+
+} // namespace gr::lorafhss::lrfhss

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "lrfhss/rx/band.h"
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// The unit of search: sync words centred in one block, and in one subcarrier's width of frequency.
+struct Tile {
+    static constexpr int bins = 16;
+
+    int64_t block;
+    int column;
+
+    bool operator<(const Tile& other) const
+    {
+        return std::tie(block, column) < std::tie(other.block, other.column);
+    }
+};
+
+/// Picks the tiles that hold enough energy, for long enough, to be worth a search for a sync word.
+class Screen
+{
+public:
+    /// A header reaches this many blocks to either side of its tile.
+    static constexpr int reach = 2;
+
+    explicit Screen(const Band& band);
+
+    /// The promising tiles of the newest block whose surroundings have arrived.
+    std::vector<Tile> fresh_tiles();
+
+    /// Notes that something was subtracted here.
+    void disturb(const Placement& hop);
+    /// The disturbed tiles that are still promising, and changed enough to be searched again.
+    std::vector<Tile> changed_tiles();
+    /// Forgets the disturbed tiles, and returns how many there were.
+    size_t drop_changes();
+
+private:
+    void screen(int64_t block, int first_column, int end_column, std::vector<Tile>& promising);
+
+    const Band& d_band;
+    int d_columns;
+    std::vector<float> d_searched_at; // each tile's energy when it was last searched
+    std::set<Tile> d_disturbed;
+};
+
+} // namespace gr::lorafhss::lrfhss

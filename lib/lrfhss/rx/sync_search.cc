@@ -1,0 +1,139 @@
+#include "lrfhss/rx/sync_search.h"
+
+#include "dsp/bits.h"
+#include "dsp/simd.h"
+#include "lrfhss/gmsk.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+// Fast correlation over two blocks. Keeping the middle half of the spectrum halves the rate of the output.
+constexpr int segment = 2 * Band::block_samples, lags = segment / 2;
+constexpr int bins_per_ring_bin = segment / dsp::Channeliser::channel_bins;
+// Each has one more on either side, so that a peak on the tile's edge can be told from a slope.
+constexpr int shifts = Tile::bins * bins_per_ring_bin + 2, useful_lags = lags / 2 + 2;
+
+constexpr float threshold = 11, threshold_per_extra_antenna = 2.4f;
+constexpr float own_share_of_mean = 1 / 27.f; // of a sync word's peak, averaged over the other lags
+constexpr size_t most_candidates = 2;
+
+struct Peak {
+    float strength;
+    int shift, lag;
+};
+
+VECTORISED void multiply(const Complex* __restrict a, const Complex* __restrict b,
+                         Complex* __restrict product)
+{
+    for (int i = 0; i < lags; i++)
+        product[i] = dsp::times(a[i], b[i]);
+}
+
+VECTORISED void add_powers(const Complex* __restrict correlation, float* __restrict powers, float& mean,
+                           float& highest)
+{
+    const auto* parts = reinterpret_cast<const float*>(correlation);
+    float total = 0, top = 0;
+#pragma omp simd reduction(+ : total) reduction(max : top)
+    for (int i = 0; i < lags; i++) {
+        powers[i] += square(parts[2 * i]) + square(parts[2 * i + 1]);
+        total += powers[i];
+        top = top > powers[i] ? top : powers[i];
+    }
+    mean = total / lags;
+    highest = top;
+}
+
+} // namespace
+
+SyncSearch::SyncSearch(const Band& band, uint32_t sync_word)
+    : d_band(band), d_forward(segment), d_inverse(lags, dsp::Fft::inverse), d_template(lags)
+{
+    Bits bits;
+    dsp::append_bits(bits, sync_word, sync_bits);
+    const double step = symbol_rate / band.channel_rate();
+    const int count = std::lround(sync_bits / step);
+    dsp::AlignedSamples waveform(segment), spectrum(segment);
+    GmskPhase(bits).render(0, step, count, waveform.data());
+    d_forward(waveform.data(), spectrum.data());
+    // Scaled so that noise correlates to a power of one, and a signal to sync_bits times its Es/N0.
+    for (int i = 0; i < lags; i++)
+        d_template[i] = std::conj(spectrum[(i - lags / 2 + segment) % segment]) *
+                        (std::sqrt(float(sync_bits)) / count / segment);
+}
+
+std::vector<Candidate> SyncSearch::search(const Tile& tile) const
+{
+    const int bin = d_band.first_bin() + tile.column * Tile::bins + Tile::bins / 2,
+              antennas = d_band.antennas();
+    const int64_t first = tile.block * Band::block_samples - 82; // centres the lags' sync words on the block
+    const Baseband baseband = d_band.read(bin, first, segment);
+    const int live = std::count_if(baseband.noise_amplitude.begin(), baseband.noise_amplitude.end(),
+                                   [](float x) { return x > 0; });
+    if (live == 0)
+        return {};
+
+    alignas(64) Complex spectra[max_antennas][segment], product[lags], correlation[lags];
+    for (int a = 0; a < antennas; a++) {
+        alignas(64) Complex samples[segment];
+        for (int i = 0; i < segment; i++) // alternate signs put zero frequency in the middle
+            samples[i] = i % 2 ? -baseband.antennas[a][i] : baseband.antennas[a][i];
+        d_forward(samples, spectra[a]);
+    }
+    const auto correlate = [&](int antenna, int shift) {
+        multiply(spectra[antenna] + (segment - lags - shifts) / 2 + shift, d_template.data(), product);
+        d_inverse(product, correlation);
+    };
+
+    float powers[shifts][lags] = {}, means[shifts], highest[shifts];
+    for (int shift = 0; shift < shifts; shift++)
+        for (int a = 0; a < antennas; a++) {
+            correlate(a, shift);
+            add_powers(correlation, powers[shift], means[shift], highest[shift]);
+        }
+
+    const float least = threshold + threshold_per_extra_antenna * (live - 1);
+    std::vector<Peak> peaks;
+    for (int shift = 1; shift < shifts - 1; shift++) {
+        const auto strength = [&](float peak) {
+            return peak / std::max(1.f, (means[shift] - peak * own_share_of_mean) / live);
+        };
+        if (strength(highest[shift]) < least)
+            continue;
+        for (int lag = 1; lag < useful_lags - 1; lag++) {
+            const float peak = powers[shift][lag];
+            if (peak >= powers[shift][lag - 1] && peak > powers[shift][lag + 1] &&
+                peak >= powers[shift - 1][lag] && peak > powers[shift + 1][lag] && strength(peak) >= least)
+                peaks.push_back({strength(peak), shift, lag});
+        }
+    }
+    std::sort(peaks.begin(), peaks.end(),
+              [](const Peak& a, const Peak& b) { return a.strength > b.strength; });
+    peaks.erase(peaks.begin() + std::min(peaks.size(), most_candidates), peaks.end());
+
+    std::vector<Candidate> candidates;
+    for (const auto [strength, shift, lag] : peaks) {
+        const auto at = [&](int s, int l) { return std::sqrt(powers[s][l]); };
+        const double fine_lag = lag + parabola_peak(at(shift, lag - 1), at(shift, lag), at(shift, lag + 1));
+        const double fine_shift =
+            shift + parabola_peak(at(shift - 1, lag), at(shift, lag), at(shift + 1, lag));
+        Candidate candidate{{(first + 2 * fine_lag) / d_band.channel_rate() - sync_position / symbol_rate,
+                             header_bits,
+                             (bin + (fine_shift - shifts / 2) / bins_per_ring_bin) * d_band.bin_hz(), 0},
+                            {},
+                            strength};
+        for (int a = 0; a < antennas; a++) {
+            correlate(a, shift);
+            candidate.gains[a] =
+                correlation[lag] * (baseband.noise_amplitude[a] / std::sqrt(float(sync_bits)));
+        }
+        candidates.push_back(candidate);
+    }
+    return candidates;
+}
+
+} // namespace gr::lorafhss::lrfhss

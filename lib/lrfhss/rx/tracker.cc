@@ -1,0 +1,303 @@
+#include "lrfhss/rx/tracker.h"
+
+#include "lrfhss/rx/canceller.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+using State = Packet::State;
+
+constexpr int revisit_blocks =
+    4; // changes are gathered for a quarter of a second, and then dealt with together
+constexpr int most_rounds = 12;
+constexpr float confirming_evidence = 13;
+constexpr double same_carrier_hz = 200;
+constexpr double spur_ratio = 200; // a radio's spurs repeat a packet at least this much weaker
+constexpr size_t worth_sharing = 6;
+
+/// Whether enough interference has been taken from under some hops for another try.
+bool has_cleared(const Packet& packet, int first, int end)
+{
+    float cleared = 0;
+    for (int index = first; index < end; index++) {
+        const TrackedHop& hop = packet.hops[index];
+        cleared += std::min(1.0, hop.disturbance / (hop.place.symbols * (1 + packet.snr() / 4)));
+    }
+    return cleared > 0.3f;
+}
+
+bool worth_retrying(const Packet& packet)
+{
+    return packet.state == State::stuck && has_cleared(packet, max_headers, length(packet.hops));
+}
+
+} // namespace
+
+Tracker::Tracker(const ReceiverSettings& settings)
+    : d_settings(settings), d_band(settings.sample_rate, settings.frequency_offset, settings.antennas),
+      d_screen(d_band), d_sync_search(d_band, settings.sync_word),
+      d_header_decoder(d_band, settings.sync_word, settings.weigh_collisions), d_pool(settings.threads)
+{
+}
+
+size_t Tracker::advance(bool hurried)
+{
+    search(d_screen.fresh_tiles());
+    look_at_copies(false);
+    cancel(false);
+    if (decode_payloads(false))
+        cancel(false);
+    size_t shed = 0;
+    if (d_settings.cancel && d_band.blocks() % revisit_blocks == 0) {
+        if (hurried)
+            shed = shed_revisit();
+        else
+            revisit();
+    }
+    expire(d_band.oldest_time() + 0.1);
+    return shed;
+}
+
+void Tracker::finish()
+{
+    d_ended = true;
+    look_at_copies(false);
+    decode_payloads(false);
+    if (d_settings.cancel)
+        revisit();
+    expire(INFINITY);
+}
+
+bool Tracker::arrived(const TrackedHop& hop) const
+{
+    return d_ended || hop.place.end() + 2 / symbol_rate <= d_band.newest_time();
+}
+
+bool Tracker::still_held(const TrackedHop& hop) const
+{
+    return d_band.oldest_block() == 0 || hop.place.start - 4 / symbol_rate >= d_band.oldest_time();
+}
+
+void Tracker::search(const std::vector<Tile>& tiles)
+{
+    std::vector<Detection> detections;
+    for (const auto& found : d_pool.map(tiles, worth_sharing, [this](const Tile& tile) {
+             std::vector<Detection> decoded;
+             for (const Candidate& candidate : d_sync_search.search(tile))
+                 if (!d_occupancy.has_header_at(candidate.hop))
+                     if (const auto detection = d_header_decoder.decode(candidate))
+                         decoded.push_back(*detection);
+             return decoded;
+         }))
+        detections.insert(detections.end(), found.begin(), found.end());
+    std::stable_sort(detections.begin(), detections.end(), [](const Detection& a, const Detection& b) {
+        return a.sighting.fit.energy > b.sighting.fit.energy;
+    });
+    for (const Detection& detection : detections)
+        d_packets.emplace_back(detection, d_settings.sync_word);
+}
+
+/// Measures each header slot once it has arrived, and `again` those that were unclear under a collision since
+/// removed.
+void Tracker::look_at_copies(bool again)
+{
+    std::vector<Packet*> packets;
+    const auto due = [&](const Packet& packet, int slot) {
+        return packet.looked_at(slot) ? again && !packet.heard(slot) && has_cleared(packet, slot, slot + 1)
+                                      : arrived(packet.hops[slot]);
+    };
+    for (Packet& packet : d_packets)
+        if (packet.state != State::done &&
+            (due(packet, 0) || due(packet, 1) || due(packet, 2) || due(packet, 3)))
+            packets.push_back(&packet);
+
+    // Each job changes only its own packet, and reads no other.
+    d_pool.map(packets, worth_sharing, [&](Packet* packet) {
+        for (int slot = max_headers - 1; slot >= 0; slot--) {
+            if (!due(*packet, slot))
+                continue;
+            TrackedHop& hop = packet->hops[slot];
+            const double reach =
+                3 * packet->header_carrier(Channel::fading).deviation_at(hop.place.middle()) + 4;
+            hop.disturbance = 0;
+            packet->add(
+                slot, d_header_decoder.measure(packet->copy(slot), hop.place, packet->gains(), reach, false));
+        }
+        return 0;
+    });
+    judge_tentative();
+}
+
+void Tracker::judge_tentative()
+{
+    for (auto next = d_packets.begin(); next != d_packets.end();) {
+        const auto packet = next++;
+        if (packet->state != State::tentative)
+            continue;
+        if (is_repeat(*packet)) {
+            d_packets.erase(packet);
+        } else if (packet->evidence() > confirming_evidence) {
+            packet->state = State::waiting;
+            for (TrackedHop& hop : packet->hops)
+                packet->entries.push_back(d_occupancy.add(hop));
+            d_reports.push_back(packet->report(d_settings.sample_rate, d_settings.frequency_offset));
+            d_reports.back().header_only = true;
+        }
+    }
+}
+
+bool Tracker::is_repeat(const Packet& packet) const
+{
+    return std::any_of(d_packets.begin(), d_packets.end(), [&](const Packet& other) {
+        if (other.state == State::tentative || !packet.coincides(other))
+            return false;
+        const double apart = packet.carrier().offset - other.carrier().at(packet.carrier().time);
+        return std::fabs(std::remainder(apart, d_settings.sample_rate)) < same_carrier_hz ||
+               other.power() > spur_ratio * packet.power();
+    });
+}
+
+std::optional<PayloadAttempt> Tracker::attempt(const Packet& packet, bool insist) const
+{
+    std::vector<ReceivedHop> hops;
+    std::vector<double> times;
+    for (int index = max_headers; index < length(packet.hops); index++) {
+        const TrackedHop& hop = packet.hops[index];
+        const Baseband baseband = d_band.tune(hop.place);
+        double noise = 0;
+        for (const float amplitude : baseband.noise_amplitude)
+            noise += square<double>(amplitude) / d_band.antennas();
+        hops.emplace_back(baseband, hop.place.symbols, packet.gains(),
+                          d_settings.weigh_collisions ? d_occupancy.interference(hop, noise)
+                                                      : std::vector<float>(),
+                          d_settings.weigh_collisions);
+        times.push_back(hop.place.middle());
+    }
+    std::optional<PayloadAttempt> result;
+    for (const Channel channel : {Channel::steady, Channel::fading}) {
+        auto tried = decode_payload(packet.header(), hops, times, packet.carrier(),
+                                    packet.header_carrier(channel), channel, insist);
+        if (tried && tried->payload.crc_ok)
+            return tried;
+        if (!result)
+            result = std::move(tried);
+    }
+    return result;
+}
+
+size_t Tracker::decode_payloads(bool again)
+{
+    std::vector<Packet*> due;
+    for (Packet& packet : d_packets)
+        if (again ? worth_retrying(packet) : packet.state == State::waiting && arrived(packet.hops.back()))
+            due.push_back(&packet);
+    const auto attempts =
+        d_pool.map(due, 2, [this](const Packet* packet) { return attempt(*packet, false); });
+
+    size_t decoded = 0;
+    for (size_t i = 0; i < due.size(); i++) {
+        Packet& packet = *due[i];
+        for (int index = max_headers; index < length(packet.hops); index++)
+            packet.hops[index].disturbance = 0;
+        packet.state = State::stuck;
+        if (attempts[i] && attempts[i]->payload.crc_ok) {
+            packet.state = State::done;
+            packet.complete(attempts[i]->payload.bytes, attempts[i]->carrier);
+            publish(packet, attempts[i]->payload);
+            decoded++;
+        }
+    }
+    return decoded;
+}
+
+void Tracker::publish(const Packet& packet, const Payload& payload)
+{
+    Report& report =
+        d_reports.emplace_back(packet.report(d_settings.sample_rate, d_settings.frequency_offset));
+    report.payload = payload.bytes;
+    report.metadata["crc_ok"] = payload.crc_ok;
+}
+
+/// Subtracts the hops whose bits have become known, and `again` refits those whose surroundings have cleared.
+size_t Tracker::cancel(bool again)
+{
+    if (!d_settings.cancel)
+        return 0;
+    std::vector<std::pair<const Packet*, TrackedHop*>> due;
+    for (Packet& packet : d_packets)
+        if (packet.state != State::tentative)
+            for (TrackedHop& hop : packet.hops)
+                if ((again || !hop.replica) && needs_cancelling(packet, hop) && still_held(hop))
+                    due.emplace_back(&packet, &hop);
+    std::stable_sort(due.begin(), due.end(),
+                     [](const auto& a, const auto& b) { return a.first->power() > b.first->power(); });
+
+    // Strongest first, so that the weak are fitted with less on top of them. A batch is fitted at once.
+    constexpr size_t batch_size = 32;
+    for (size_t first = 0; first < due.size(); first += batch_size) {
+        const decltype(due) batch(due.begin() + first,
+                                  due.begin() + std::min(due.size(), first + batch_size));
+        std::vector<Rebuilt> rebuilt = d_pool.map(batch, 2 * worth_sharing, [this](const auto& job) {
+            return rebuild(d_band, *job.first, *job.second);
+        });
+        for (const auto& job : batch)
+            job.second->disturbance = 0;
+        for (size_t i = 0; i < batch.size(); i++) {
+            TrackedHop& hop = *batch[i].second;
+            d_band.subtract(rebuilt[i].change);
+            hop.replica = std::move(rebuilt[i].replica);
+            d_occupancy.disturb(hop, rebuilt[i].energy);
+            if (rebuilt[i].energy > hop.place.symbols / 2)
+                d_screen.disturb(hop.place);
+        }
+    }
+    return due.size();
+}
+
+/// Tries again wherever cancellation has changed the residue, until nothing new appears.
+void Tracker::revisit()
+{
+    d_band.refresh_floors();
+    for (int round = 0; round < most_rounds; round++) {
+        cancel(true);
+        look_at_copies(true);
+        if (decode_payloads(true) + decode_payloads(false))
+            continue;
+        const size_t known = d_reports.size();
+        search(d_screen.changed_tiles());
+        look_at_copies(false);
+        if (d_reports.size() == known)
+            break;
+    }
+    cancel(false);
+}
+
+size_t Tracker::shed_revisit()
+{
+    return d_screen.drop_changes() + std::count_if(d_packets.begin(), d_packets.end(), worth_retrying);
+}
+
+/// Gives up on the payloads, and forgets the packets, that lie before a time.
+void Tracker::expire(double before)
+{
+    for (Packet& packet : d_packets)
+        if (packet.state == State::stuck && packet.payload_start() < before) {
+            packet.state = State::done;
+            if (d_settings.report_failed)
+                publish(packet, attempt(packet, true)->payload);
+        }
+    d_packets.remove_if([&](const Packet& packet) {
+        const bool over = packet.state == State::tentative ? packet.looked_at(max_headers - 1)
+                                                           : packet.hops.back().place.end() < before;
+        if (over)
+            for (const Occupancy::Entry entry : packet.entries)
+                d_occupancy.remove(entry);
+        return over;
+    });
+}
+
+} // namespace gr::lorafhss::lrfhss

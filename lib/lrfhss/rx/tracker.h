@@ -1,0 +1,62 @@
+#pragma once
+
+#include "dsp/thread_pool.h"
+#include "lrfhss/rx/packet.h"
+#include "lrfhss/rx/payload_decoder.h"
+#include "lrfhss/rx/receiver.h"
+
+#include <list>
+#include <utility>
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// Follows every packet of one stream from its first header to its cancellation, and decides what to try
+/// when.
+///
+/// Threads only read the band. Their results are applied in a fixed order, so their number changes nothing.
+class Tracker
+{
+public:
+    explicit Tracker(const ReceiverSettings& settings);
+
+    Band& band() { return d_band; }
+
+    /// Does the work that the band's newest block allows. Returns how many pieces of it were shed.
+    size_t advance(bool hurried);
+    /// Makes the most of the packets that the end of the stream cut short.
+    void finish();
+
+    std::vector<Report> take_reports() { return std::exchange(d_reports, {}); }
+
+private:
+    bool arrived(const TrackedHop& hop) const;
+    bool still_held(const TrackedHop& hop) const;
+
+    void search(const std::vector<Tile>& tiles);
+    void look_at_copies(bool again);
+    void judge_tentative();
+    bool is_repeat(const Packet& packet) const;
+
+    size_t decode_payloads(bool again);
+    std::optional<PayloadAttempt> attempt(const Packet& packet, bool insist) const;
+    void publish(const Packet& packet, const Payload& payload);
+
+    size_t cancel(bool again);
+    void revisit();
+    size_t shed_revisit();
+    void expire(double before);
+
+    ReceiverSettings d_settings;
+    Band d_band;
+    Screen d_screen;
+    SyncSearch d_sync_search;
+    HeaderDecoder d_header_decoder;
+    Occupancy d_occupancy;
+    dsp::ThreadPool d_pool;
+    std::list<Packet> d_packets;
+    std::vector<Report> d_reports;
+    bool d_ended = false;
+};
+
+} // namespace gr::lorafhss::lrfhss

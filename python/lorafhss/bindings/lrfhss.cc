@@ -1,0 +1,45 @@
+#include "common.h"
+#include "lrfhss/hopping.h"
+#include "lrfhss/modulator.h"
+#include "lrfhss/payload.h"
+#include "lrfhss/rx/receiver.h"
+
+using namespace gr::lorafhss;
+using namespace gr::lorafhss::lrfhss;
+
+void bind_lrfhss(py::module_& parent)
+{
+    py::module_ module = parent.def_submodule("lrfhss");
+    module.attr("symbol_rate") = symbol_rate;
+    module.attr("lead_in_symbols") = lead_in_symbols;
+
+    py::class_<Header>(module, "Header")
+        .def(py::init(&make_header))
+        .def_property_readonly("bandwidth_hz", &Header::bandwidth_hz)
+        .def_property_readonly("grid_hz", &Header::grid_hz)
+        .def_property_readonly("grid_subcarriers", &Header::grid_subcarriers)
+        .def_property_readonly("grid_steps", &Header::grid_steps)
+        .def_property_readonly("hop_sequences", hop_sequence_count);
+
+    py::class_<Hop>(module, "Hop")
+        .def(py::init<Bits, double>())
+        .def_readonly("bits", &Hop::bits)
+        .def_readonly("frequency", &Hop::frequency);
+
+    module.def("build_frame", [](const py::bytes& payload, const Header& header, int headers,
+                                 int hop_sequence_id, int device_offset, uint32_t sync_word) {
+        return build_frame(to_bytes(payload), header, headers, hop_sequence_id, device_offset, sync_word);
+    });
+    module.def("header_hop_bits", header_hop_bits);
+
+    py::class_<Modulator, dsp::Burst>(module, "Modulator")
+        .def(py::init<const std::vector<Hop>&, double>())
+        .def_property_readonly("hop_starts", &Modulator::hop_starts);
+
+    py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
+        .def(py::init([](double sample_rate, uint32_t sync_word, int antennas, double frequency_offset,
+                         bool sic, bool caed, bool report_failed, int threads) {
+            return std::make_shared<Receiver>(ReceiverSettings{
+                sample_rate, sync_word, antennas, frequency_offset, sic, caed, report_failed, threads});
+        }));
+}

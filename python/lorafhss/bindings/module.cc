@@ -1,0 +1,9 @@
+#include "common.h"
+
+PYBIND11_MODULE(_core, module)
+{
+    py::module_::import("gnuradio.gr");
+    module.attr("version") = LORAFHSS_VERSION;
+    bind_streams(module);
+    bind_lrfhss(module);
+}

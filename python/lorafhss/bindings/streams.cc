@@ -1,0 +1,58 @@
+#include "common.h"
+#include "dsp/burst.h"
+
+#include <gnuradio/lorafhss/packet_receiver.h>
+
+using namespace gr::lorafhss;
+
+namespace
+{
+
+void render(const dsp::Burst& burst, int64_t first, Output out)
+{
+    require(first >= 0 && first + out.size() <= burst.size(), "the samples lie outside the burst");
+    Complex* samples = out.mutable_data();
+    const py::gil_scoped_release release;
+    burst.render(first, out.size(), samples);
+}
+
+std::vector<Report> push(StreamReceiver& receiver, const Input<Complex>& samples)
+{
+    require(samples.ndim() == 2 && samples.shape(0) == receiver.antennas(),
+            "the samples must have one row for each antenna");
+    std::vector<const Complex*> rows;
+    for (int a = 0; a < receiver.antennas(); a++)
+        rows.push_back(samples.data() + a * samples.shape(1));
+    const py::gil_scoped_release release;
+    return receiver.push(rows.data(), samples.shape(1));
+}
+
+} // namespace
+
+void bind_streams(py::module_& module)
+{
+    module.attr("max_antennas") = max_antennas;
+    module.attr("max_sample_rate") = dsp::max_sample_rate;
+
+    py::class_<dsp::Burst>(module, "Burst")
+        .def("__len__", &dsp::Burst::size)
+        .def("render", render, "first"_a, "out"_a.noconvert());
+
+    py::class_<Report>(module, "Report")
+        .def_readonly("header_only", &Report::header_only)
+        .def_readonly("metadata", &Report::metadata)
+        .def_property_readonly("payload", [](const Report& report) { return from_bytes(report.payload); });
+
+    py::class_<StreamReceiver, std::shared_ptr<StreamReceiver>>(module, "StreamReceiver")
+        .def("push", push)
+        .def("finish", &StreamReceiver::finish, py::call_guard<py::gil_scoped_release>())
+        .def("set_hurried", &StreamReceiver::set_hurried)
+        .def("shed", &StreamReceiver::shed);
+
+    py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(module, "packet_receiver")
+        .def(py::init(&packet_receiver::make))
+        .def("shed_work", &packet_receiver::shed_work,
+             "How many retries a live receiver has left out to keep up.")
+        .def("dropped_samples", &packet_receiver::dropped_samples,
+             "How many samples a live receiver has dropped to keep up.");
+}

@@ -1,0 +1,77 @@
+"""Checks of users' settings, which name the setting and its allowed range."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+
+from . import _core
+
+Samples = npt.NDArray[np.complex64]
+T = TypeVar("T")
+
+
+def integer(name: str, value: Any, lowest: int = -(2**31), highest: int = 2**31 - 1) -> int:
+    """Whole floats pass too, since GRC's sliders give them."""
+    if not (
+        isinstance(value, numbers.Real) and lowest <= float(value) <= highest and float(value).is_integer()
+    ):
+        span = f" from {lowest} to {highest}" if lowest > -(2**31) else ""
+        raise ValueError(f"{name} must be a whole number{span}, not {value!r}")
+    return math.floor(value)
+
+
+def number(name: str, value: Any, lowest: float = -math.inf, highest: float = math.inf) -> float:
+    if not (isinstance(value, numbers.Real) and math.isfinite(value) and lowest <= float(value) <= highest):
+        span = f" from {lowest:g} to {highest:g}" if highest < math.inf else f" of {lowest:g} or more"
+        raise ValueError(f"{name} must be a number{span if lowest > -math.inf else ''}, not {value!r}")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def choice(name: str, value: T, allowed: Collection[T]) -> T:
+    if not isinstance(value, str | numbers.Real) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}")
+    return value  # type: ignore[return-value]
+
+
+def antennas(value: Any) -> int:
+    return integer("antennas", value, 1, _core.max_antennas)
+
+
+def sample_rate(value: Any, lowest: float = 1) -> float:
+    return number("sample_rate", value, lowest, _core.max_sample_rate)
+
+
+def sync_word(value: Any, bits: int) -> int:
+    """A number, or hexadecimal text as a receiver's metadata has it."""
+    try:
+        return integer("sync_word", int(value, 16) if isinstance(value, str) else value, 0, 2**bits - 1)
+    except ValueError:
+        raise ValueError(f"sync_word must be 0x0 to {2**bits - 1:#x}, not {value!r}") from None
+
+
+def payload(value: Any) -> bytes:
+    if isinstance(value, str | numbers.Number):
+        raise ValueError(f"the payload must be bytes, not {type(value).__name__}")
+    return bytes(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+def antenna_rows(samples: npt.ArrayLike) -> Samples:
+    """Complex samples as one row for each antenna."""
+    rows = np.atleast_2d(samples)
+    if rows.size and not np.iscomplexobj(rows):
+        raise ValueError(f"the samples must be complex, not {rows.dtype}")
+    if rows.ndim != 2 or not 1 <= len(rows) <= _core.max_antennas:
+        raise ValueError(
+            f"the samples must have one row for each of 1 to {_core.max_antennas} antennas, not shape {rows.shape}"
+        )
+    return np.ascontiguousarray(rows, np.complex64)

@@ -1,0 +1,46 @@
+"""The `lorafhss` command."""
+
+import importlib
+import logging
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from .options import Parser
+from .output import reserve_stdout
+
+# A command's module is imported only when it runs, since some need libraries that are slow to load.
+COMMANDS = {
+    "demo": "send overlapping packets through noise and the receiver",
+    "encode": "write one packet to a file",
+    "decode": "find the packets in recordings",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else list(argv)
+    parser = Parser(prog="lorafhss", description="LR-FHSS and LoRa for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if argv[:1] == [name]:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+
+    logging.basicConfig(format=f"lorafhss {args.command}: %(message)s")
+    try:
+        with reserve_stdout():
+            return args.run(args) or 0
+    except BrokenPipeError:
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    except (ValueError, OSError) as error:
+        cause = (
+            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        )
+        print(f"lorafhss {args.command}: error: {cause}", file=sys.stderr)
+        return 2

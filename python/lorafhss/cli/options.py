@@ -1,0 +1,70 @@
+"""Argument types that the commands share."""
+
+import argparse
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+PLOT_FORMATS = (".png", ".pdf", ".svg")
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # An abbreviation that works today would break when a later option shares its start.
+        super().__init__(*args, allow_abbrev=False, **kwargs)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -18k and -20:-10 are values
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text[:-1]) * PREFIXES[text[-1]] if text[-1:] in PREFIXES else float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 250000, 250e3 or 250k")
+    return value
+
+
+def count(text: str) -> int:
+    value = int(text) if text.isdecimal() else round(number(text), 6)
+    if value < 0 or value != int(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(value)
+
+
+def hex_bytes(text: str) -> bytes:
+    try:
+        return bytes.fromhex(text.removeprefix("0x").replace(":", ""))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not hexadecimal bytes such as 48656c6c6f") from None
+
+
+def output_file(text: str) -> Path:
+    """Checked now, so that a long job does not fail at its end."""
+    path = Path(text)
+    if not path.parent.is_dir():
+        raise argparse.ArgumentTypeError(f"the folder {path.parent} does not exist")
+    if path.is_dir():
+        raise argparse.ArgumentTypeError(f"{path} is a folder")
+    return path
+
+
+def plot_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in PLOT_FORMATS:
+        raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(PLOT_FORMATS)}")
+    return output_file(text)
+
+
+def add_seed(parser: Any, default: int | None = None) -> None:
+    parser.add_argument("--seed", type=count, default=default, help="makes the random choices repeatable")
+
+
+def add_json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The named options that the user gave, so that the library's defaults are the only ones."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}

@@ -1,0 +1,81 @@
+"""Results on standard output, and progress on standard error."""
+
+import contextlib
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+Column = tuple[str, str, str]  # key, heading, format
+
+
+@contextlib.contextmanager
+def reserve_stdout() -> Iterator[None]:
+    """Keeps standard output for `print`. What GNU Radio's C++ logs there goes to standard error."""
+    sys.stdout.flush()
+    reserved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with (
+            open(reserved, "w", 1, errors="replace", closefd=False) as stream,
+            contextlib.redirect_stdout(stream),
+        ):
+            yield
+    finally:
+        os.dup2(reserved, 1)
+        os.close(reserved)
+
+
+def print_json(row: Mapping[str, Any]) -> None:
+    finite = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in row.items()
+    }
+    print(json.dumps(finite))
+
+
+class Table:
+    """Prints rows as they come. A column is as wide as its heading, which may be padded for that."""
+
+    def __init__(self, columns: Sequence[Column], as_json: bool = False) -> None:
+        self._columns, self._as_json = columns, as_json
+        self._started = False
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        if self._as_json:
+            return print_json(row)
+        if not self._started:
+            print("  ".join(heading for _, heading, _ in self._columns).rstrip())
+            self._started = True
+        cells = [_cell(row.get(key), len(heading), style) for key, heading, style in self._columns]
+        print("  ".join(cells).rstrip())
+
+
+def _cell(value: Any, width: int, style: str) -> str:
+    text = (
+        "-"
+        if value is None
+        else ("yes" if value else "no")
+        if isinstance(value, bool)
+        else format(value, style)
+    )
+    return text.rjust(width) if style else text.ljust(width)
+
+
+@contextlib.contextmanager
+def progress(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with each amount done. A terminal shows a bar."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        task = bar.add_task(escape(label), total=total)
+        yield lambda amount: bar.advance(task, amount)

@@ -1,0 +1,1 @@
+"""The LR-FHSS physical layer."""

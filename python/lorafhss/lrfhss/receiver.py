@@ -1,0 +1,68 @@
+"""Samples to LR-FHSS packets."""
+
+from typing import Any
+
+import numpy.typing as npt
+
+from .. import _core, checks
+from ..packet import Packet, receive
+from .settings import LORAWAN_SYNC_WORD
+
+
+def make_receiver(
+    sample_rate: float,
+    antennas: int = 1,
+    *,
+    sync_word: int | str = LORAWAN_SYNC_WORD,
+    frequency_offset: float = 0.0,
+    sic: bool = True,
+    caed: bool = True,
+    report_failed: bool = False,
+    threads: int = 0,
+) -> _core.StreamReceiver:
+    return _core.lrfhss.Receiver(
+        checks.number("sample_rate", sample_rate),
+        checks.sync_word(sync_word, 32),
+        checks.antennas(antennas),
+        checks.number("frequency_offset", frequency_offset),
+        checks.flag("sic", sic),
+        checks.flag("caed", caed),
+        checks.flag("report_failed", report_failed),
+        checks.integer("threads", threads),
+    )
+
+
+def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> list[Packet]:
+    """Every packet in the samples, in order of time. Several antennas go in one row each.
+
+    The settings are those of `lrfhss_rx`, without `antennas` and `live`.
+    """
+    rows = checks.antenna_rows(samples)
+    return receive(make_receiver(sample_rate, len(rows), **settings), rows)
+
+
+class lrfhss_rx(_core.packet_receiver):
+    """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
+
+    The data rate, bandwidth and hop sequence are read from each packet's header.
+        antennas: 1 to 8 inputs, combined by maximal ratio
+        live: never hold up the source; under overload shed work, as counted by `shed_work()`
+        sync_word: 32 bits; LoRaWAN's by default
+        frequency_offset: of the channel from the centre of the input, in Hz
+        sic: subtract what has been decoded, and try again on the rest
+        caed: weigh each symbol by the interference on it
+        report_failed: also publish packets whose payload failed, with `crc_ok` false
+        threads: 0 takes one for each core, up to four. The packets do not depend on it.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        frequency_offset: float = 0.0,
+        **settings: Any,
+    ) -> None:
+        receiver = make_receiver(sample_rate, antennas, frequency_offset=frequency_offset, **settings)
+        super().__init__("lrfhss_rx", receiver, checks.flag("live", live), frequency_offset)

@@ -1,0 +1,118 @@
+"""Payloads to LR-FHSS bursts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import _core, checks
+from ..checks import Samples
+from ..packet import Packet
+from ..stream.burst_source import BurstSource, render
+from ..stream.pdu_block import PduBlock
+from .settings import DEFAULT_PRESET, Settings, check_channel_fits
+
+MAX_FRAME_BITS = 255 * 8
+
+
+def encode_lrfhss(
+    payload: bytes,
+    sample_rate: float,
+    *,
+    preset: str = DEFAULT_PRESET,
+    seed: int | None = None,
+    **settings: Any,
+) -> Samples:
+    """One packet's samples, of unit amplitude. Its first bit starts 5.7 ms in.
+
+    The settings are those of `lrfhss_encoder`.
+    """
+    chosen = Settings.of(preset, **settings)
+    sample_rate = check_channel_fits(chosen.header.bandwidth_hz, sample_rate)
+    return render(
+        _core.lrfhss.Modulator(chosen.hops(checks.payload(payload), np.random.default_rng(seed)), sample_rate)
+    )
+
+
+class lrfhss_encoder(PduBlock):
+    """Payload PDUs on `pdus` to frame PDUs on `frames`: one bit a byte, with the hop plan in the metadata.
+
+    These settings change the preset. Metadata with the same keys, or `preset`, changes them for one packet.
+        code_rate: "1/3", "1/2", "2/3" or "5/6"
+        headers: 1 to 4
+        bandwidth_hz, grid_hz: the channel's width, and 3906 or 25391
+        hopping: False keeps the whole frame on one frequency
+        hop_sequence_id: None, the default, draws one for each packet
+        device_offset: in subcarriers; 0 by default, and None draws one for each packet
+        sync_word: 32 bits; LoRaWAN's by default
+    """
+
+    def __init__(self, *, preset: str = DEFAULT_PRESET, seed: int | None = None, **settings: Any) -> None:
+        self._settings = Settings.of(preset, **settings)
+        self._rng = np.random.default_rng(seed)
+        super().__init__("lrfhss_encoder", {"pdus": self._encode}, outputs=["frames"])
+
+    def _encode(self, packet: Packet) -> None:
+        settings = self._settings.overridden(packet.metadata)
+        sequence, offset = settings.draw(self._rng)
+        hops = replace(settings, hop_sequence_id=sequence, device_offset=offset).hops(
+            packet.payload, self._rng
+        )
+        plan = {
+            "bandwidth_hz": settings.header.bandwidth_hz,
+            "hop_sequence_id": sequence,
+            "device_offset": offset,
+            "hop_lengths": np.array([len(hop.bits) for hop in hops], np.int32),
+            "hop_frequencies_hz": np.array([hop.frequency for hop in hops]),
+        }
+        self._publish("frames", Packet(b"".join(bytes(hop.bits) for hop in hops), packet.metadata | plan))
+
+
+class lrfhss_modulator(BurstSource):
+    """Frame PDUs on `frames` to GMSK bursts of unit amplitude.
+
+    A burst is tagged `tx_sob`, `tx_eob`, `hop` at each hop, and `tx_time` if its metadata has one.
+    `continuous` fills the gaps between bursts with zeros.
+    """
+
+    def __init__(self, sample_rate: float, *, continuous: bool = False) -> None:
+        self._sample_rate = checks.sample_rate(sample_rate, lowest=39_062)
+        super().__init__("lrfhss_modulator", "frames", self._make_burst, continuous)
+
+    def _make_burst(self, frame: Packet) -> tuple[_core.Burst, list[int]]:
+        try:
+            lengths = [
+                checks.integer("a hop's length", n, 1, MAX_FRAME_BITS) for n in frame.metadata["hop_lengths"]
+            ]
+            frequencies = [
+                checks.number("a hop's frequency", f) for f in frame.metadata["hop_frequencies_hz"]
+            ]
+        except (KeyError, TypeError):
+            raise ValueError("a frame needs the vectors hop_lengths and hop_frequencies_hz") from None
+        if (
+            len(lengths) != len(frequencies)
+            or sum(lengths) != len(frame.payload)
+            or set(frame.payload) - {0, 1}
+        ):
+            raise ValueError("a frame must hold one bit a byte, as many as its hop plan says")
+        check_channel_fits(
+            checks.number("bandwidth_hz", frame.metadata.get("bandwidth_hz", 0)), self._sample_rate
+        )
+        pieces = np.split(np.frombuffer(frame.payload, np.uint8), np.cumsum(lengths)[:-1])
+        burst = _core.lrfhss.Modulator(list(map(_core.lrfhss.Hop, pieces, frequencies)), self._sample_rate)
+        return burst, burst.hop_starts
+
+
+class lrfhss_tx(gr.hier_block2):
+    """Payload PDUs on `pdus` to tagged bursts: `lrfhss_encoder` and `lrfhss_modulator`, with their settings."""
+
+    def __init__(self, sample_rate: float, *, continuous: bool = False, **settings: Any) -> None:
+        super().__init__("lrfhss_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex))
+        self._encoder = lrfhss_encoder(**settings)
+        check_channel_fits(self._encoder._settings.header.bandwidth_hz, sample_rate)
+        self._modulator = lrfhss_modulator(sample_rate, continuous=continuous)
+        self.message_port_register_hier_in("pdus")
+        self.msg_connect(self, "pdus", self._encoder, "pdus")
+        self.msg_connect(self._encoder, "frames", self._modulator, "frames")
+        self.connect(self._modulator, self)

@@ -1,0 +1,71 @@
+"""Packets, and their form as PDUs."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pmt
+
+from . import _core
+from .checks import Samples
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A payload and its metadata, with the keys of the receivers' PDUs."""
+
+    payload: bytes
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_pdu(cls, pdu: Any) -> "Packet":
+        """Raises ValueError unless this is a dictionary paired with a vector of bytes."""
+        if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
+            raise ValueError("a PDU must be a pair of a metadata dictionary and a u8 vector")
+        metadata, rest = {}, pmt.car(pdu)
+        while not pmt.is_null(rest):
+            if not (pmt.is_pair(rest) and pmt.is_pair(entry := pmt.car(rest))):
+                raise ValueError("a PDU's metadata must be a dictionary")
+            metadata[pmt.write_string(pmt.car(entry))] = _from_pmt(pmt.cdr(entry))
+            rest = pmt.cdr(rest)
+        return cls(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), dict(sorted(metadata.items())))
+
+    def to_pdu(self) -> Any:
+        metadata = pmt.make_dict()
+        for key, value in self.metadata.items():
+            metadata = pmt.dict_add(metadata, pmt.intern(key), to_pmt(key, value))
+        return pmt.cons(metadata, pmt.init_u8vector(len(self.payload), list(self.payload)))
+
+
+def _from_pmt(value: Any) -> Any:
+    try:
+        return pmt.to_python(value)
+    except (ValueError, TypeError, RuntimeError):
+        return value  # another block's entry, which is none of our business
+
+
+def to_pmt(key: str, value: Any) -> Any:
+    if isinstance(value, pmt.pmt_base):
+        return value
+    if key in ("tx_time", "rx_time"):
+        seconds, fraction = radio_time(key, value)
+        return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+    return pmt.to_pmt(value.item() if getattr(value, "shape", None) == () else value)
+
+
+def radio_time(key: str, value: Any) -> tuple[int, float]:
+    """UHD's whole and fractional seconds, from such a pair or from plain seconds."""
+    try:
+        whole, fraction = value if isinstance(value, tuple | list) else (0, value)
+        seconds = int(whole + fraction // 1)
+        if whole == int(whole) and 0 <= seconds < 2**63:
+            return seconds, float(fraction % 1)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{key} must be seconds, or a pair of whole and fractional seconds, not {value!r}")
+
+
+def receive(receiver: _core.StreamReceiver, rows: Samples) -> list[Packet]:
+    """Every packet in a whole recording, in order of time."""
+    reports = [*receiver.push(rows), *receiver.finish()]
+    packets = [Packet(report.payload, report.metadata) for report in reports if not report.header_only]
+    return sorted(packets, key=lambda packet: packet.metadata["time"])

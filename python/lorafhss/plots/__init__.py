@@ -1,0 +1,1 @@
+"""Figures. Import these late: Matplotlib takes longer to load than most commands take to run."""

@@ -1,0 +1,1 @@
+"""Sample files, as users have them."""

@@ -1,0 +1,1 @@
+"""What every block needs in order to live in a flowgraph."""

@@ -1,0 +1,98 @@
+"""The base of the Python blocks that take PDUs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ..packet import Packet
+
+Handler = Callable[[Packet], None]
+
+
+class PduBlock(gr.basic_block):
+    """Hands each PDU to its port's handler. One that raises ValueError is logged and dropped.
+
+    GNU Radio ends a block at the first "done" notice from upstream, even with messages waiting or another
+    sender still at work. This block waits for `senders` notices, and empties its queues first.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        handlers: Mapping[str, Handler],
+        *,
+        outputs: Sequence[str] = (),
+        out_sig: Sequence[Any] = (),
+        senders: int = 1,
+    ) -> None:
+        super().__init__(name=name, in_sig=None, out_sig=list(out_sig))
+        self._log = gr.logger(self.alias())
+        self._handlers = dict(handlers)
+        self._senders, self._notices = senders, 0
+        for port in handlers:
+            self.message_port_register_in(pmt.intern(port))
+        for port in outputs:
+            self.message_port_register_out(pmt.intern(port))
+        # The gateway finds a handler by its name, so each port needs a method of its own.
+        for port, method in zip(handlers, (self._on_first_port, self._on_second_port), strict=False):
+            self.set_msg_handler(pmt.intern(port), method)
+        self.set_msg_handler(pmt.intern("system"), self._on_system)
+
+    def _on_first_port(self, pdu: Any) -> None:
+        self._handle(next(iter(self._handlers)), pdu)
+
+    def _on_second_port(self, pdu: Any) -> None:
+        self._handle(list(self._handlers)[1], pdu)
+
+    def _handle(self, port: str, pdu: Any) -> None:
+        try:
+            self._handlers[port](Packet.from_pdu(pdu))
+        except ValueError as error:
+            self._log.warn(f"dropped a PDU: {error}")
+
+    def _on_system(self, notice: Any) -> None:
+        self._notices += 1
+        if self._notices % self._senders:
+            return
+        for port in self._handlers:
+            while (pdu := self.delete_head_nowait(pmt.intern(port))) is not None:
+                self._handle(port, pdu)
+        self._input_ended()
+        self.system_handler(notice)
+
+    def _input_ended(self) -> None:
+        """The last chance to publish."""
+
+    def _publish(self, port: str, packet: Packet) -> None:
+        self.message_port_pub(pmt.intern(port), packet.to_pdu())
+
+
+class PduCallback(PduBlock):
+    """Calls a function with each packet. What it raises is kept in `error` for the main thread."""
+
+    def __init__(self, callback: Handler, senders: int = 1) -> None:
+        super().__init__("pdu_callback", {"pdus": self._call}, senders=senders)
+        self._callback = callback
+        self.error: Exception | None = None
+
+    def _call(self, packet: Packet) -> None:
+        try:
+            if not self.error:
+                self._callback(packet)
+        except Exception as error:
+            self.error = error
+
+
+class PduSender(PduBlock):
+    """Publishes some packets when the flowgraph starts, and then ends."""
+
+    def __init__(self, packets: Iterable[Packet]) -> None:
+        super().__init__("pdu_sender", {}, outputs=["pdus"])
+        self._packets = packets
+        self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+    def _input_ended(self) -> None:
+        for packet in self._packets:
+            self._publish("pdus", packet)
