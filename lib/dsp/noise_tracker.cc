@@ -9,7 +9,7 @@ namespace
 
 constexpr Float8 levels = {1, 2, 4.5f, 11, 30, 90, 300, 1500};
 constexpr Float8 level_priors = {0.65f, 0.07f, 0.07f, 0.06f, 0.05f, 0.04f, 0.03f, 0.03f};
-constexpr float jump_probability = 0.04f;
+constexpr float jump_probability = 0.025f;
 
 VECTORISED void smooth(const float* observed, const float* expected, const float* quietest, int count,
                        Vectors<2>* steps, float* weights)

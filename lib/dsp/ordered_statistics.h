@@ -26,10 +26,10 @@ public:
     std::optional<Result> decode(const float* llrs, float limit, bool (*allowed)(uint32_t)) const;
 
 private:
-    __extension__ using Word = unsigned __int128; // the message above bit 96, its codeword below
+    using Word = uint64_t __attribute__((vector_size(16))); // the message above bit 96, its codeword below
 
     int d_length;
-    Word d_offset = 0;
+    Word d_offset = {};
     std::vector<Word> d_rows;
 };
 

@@ -21,7 +21,7 @@ def integer(name: str, value: Any, lowest: int = -(2**31), highest: int = 2**31 
     ):
         span = f" from {lowest} to {highest}" if lowest > -(2**31) else ""
         raise ValueError(f"{name} must be a whole number{span}, not {value!r}")
-    return math.floor(value)
+    return int(value)  # type: ignore[call-overload]
 
 
 def number(name: str, value: Any, lowest: float = -math.inf, highest: float = math.inf) -> float:
@@ -40,7 +40,7 @@ def flag(name: str, value: Any) -> bool:
 def choice(name: str, value: T, allowed: Collection[T]) -> T:
     if not isinstance(value, str | numbers.Real) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}")
-    return value  # type: ignore[return-value]
+    return value
 
 
 def antennas(value: Any) -> int:
@@ -72,6 +72,6 @@ def antenna_rows(samples: npt.ArrayLike) -> Samples:
         raise ValueError(f"the samples must be complex, not {rows.dtype}")
     if rows.ndim != 2 or not 1 <= len(rows) <= _core.max_antennas:
         raise ValueError(
-            f"the samples must have one row for each of 1 to {_core.max_antennas} antennas, not shape {rows.shape}"
+            f"the samples must have a row for each of 1 to {_core.max_antennas} antennas, not {rows.shape}"
         )
     return np.ascontiguousarray(rows, np.complex64)

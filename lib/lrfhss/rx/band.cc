@@ -5,6 +5,7 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -81,13 +82,22 @@ int Band::cell_of(int bin) const { return floor_mod(bin - d_first_bin, d_size) /
 
 double Band::noise(int antenna, double time, double frequency) const
 {
-    // A floor is estimated from its block and the three before, so this one is centred on the time.
+    // A floor is estimated from its block and the four before, so this one is centred on the time.
     const int64_t block =
         std::clamp<int64_t>(time * channel_rate() / block_samples + 2, oldest_block(), d_blocks - 1);
     const PowerMap& map = d_maps[antenna];
     const double cell =
         map.floor(block, std::min(cell_of(std::lround(frequency / d_bin_hz)), map.cells() - 1));
     return cell / (PowerMap::cell_bins * PowerMap::block_frames) * 2 * symbol_rate / d_bin_hz;
+}
+
+double Band::energy() const
+{
+    double total = 0;
+    for (const PowerMap& map : d_maps)
+        for (int64_t block = oldest_block(); block < d_blocks; block++)
+            total = std::accumulate(map.row(block), map.row(block) + map.cells(), total);
+    return total;
 }
 
 Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) const

@@ -70,6 +70,8 @@ public:
         return (d_blocks * block_samples - dsp::Channeliser::channel_step) / channel_rate();
     }
 
+    double energy() const;
+
     /// The noise power in a bandwidth of one symbol rate.
     double noise(int antenna, double time, double frequency) const;
 

@@ -17,9 +17,9 @@ constexpr double offset_of(int carrier) { return (carrier % offsets - offsets / 
 constexpr double drift_of(int carrier) { return (carrier / offsets - drifts / 2) * 36.0; }
 constexpr float still_sender_bonus = 1.5f; // most senders are not on a satellite's path
 
-constexpr size_t most_hypotheses = 24;
+constexpr size_t most_hypotheses = 6;
 constexpr float hypothesis_margin = 6;
-constexpr float least_sync_evidence = 6;
+constexpr float least_sync_evidence = 8;
 constexpr float redundancy = 54 * 0.693f; // the most that a codeword can be likelier than random bits
 constexpr float decisive = 12;
 
@@ -135,9 +135,10 @@ std::vector<HeaderDecoder::Hypothesis> HeaderDecoder::rank_carriers(const SoftHo
     hypotheses.erase(std::remove_if(hypotheses.begin(), hypotheses.end(),
                                     [&](const Hypothesis& h) { return h.score < least; }),
                      hypotheses.end());
-    std::sort(hypotheses.begin(), hypotheses.end(),
-              [](const Hypothesis& a, const Hypothesis& b) { return a.score > b.score; });
-    hypotheses.resize(std::min(hypotheses.size(), most_hypotheses));
+    const auto end = hypotheses.begin() + std::min(hypotheses.size(), most_hypotheses);
+    std::partial_sort(hypotheses.begin(), end, hypotheses.end(),
+                      [](const Hypothesis& a, const Hypothesis& b) { return a.score > b.score; });
+    hypotheses.erase(end, hypotheses.end());
     return hypotheses;
 }
 

@@ -204,7 +204,7 @@ KnownHop::Fit KnownHop::fit()
     track_gains(true);
 
     const float weight = std::accumulate(d_weights.begin(), d_weights.end(), 1e-30f);
-    Fit result{{}, energy(), weight * d_snr, 0, delay, 0, antennas};
+    Fit result{{}, {}, energy(), weight * d_snr, 0, delay};
     dsp::Covariance covariance(antennas);
     for (int m = 0; m < d_groups; m += 4) {
         dsp::Gains gains{};
@@ -218,7 +218,7 @@ KnownHop::Fit KnownHop::fit()
         result.coherent += power(std::inner_product(d_despread[a].begin(), d_despread[a].end(),
                                                     d_weights.begin(), Complex())) /
                            weight;
-        result.noise += square<double>(d_baseband.noise_amplitude[a]) / antennas;
+        result.noise_amplitudes.push_back(d_baseband.noise_amplitude[a]);
     }
     return result;
 }

@@ -24,12 +24,11 @@ public:
 
     struct Fit {
         dsp::Gains gains; // in the input's units, with the mean power of the hop
-        float energy;     // the hop's, over its noise plus interference
-        float exposure;   // the same for a hop of the packet's expected strength
-        float coherent;   // the part of the energy that a constant gain explains, noise included
-        float delay;      // in symbols
-        double noise;     // the mean over the antennas, as Band::noise gives it
-        int antennas;
+        std::vector<float> noise_amplitudes;
+        float energy;   // the hop's, over its noise plus interference
+        float exposure; // the same for a hop of the packet's expected strength
+        float coherent; // the part of the energy that a constant gain explains, noise included
+        float delay;    // in symbols
     };
     /// Tracks each antenna's gain through the hop.
     Fit fit();

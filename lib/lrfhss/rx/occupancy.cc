@@ -38,15 +38,14 @@ bool Occupancy::has_header_at(const Placement& place) const
                        });
 }
 
-std::vector<float> Occupancy::interference(const TrackedHop& hop, double noise) const
+std::vector<float> Occupancy::interference(const TrackedHop& hop) const
 {
     std::vector<float> powers(hop.place.symbols);
-    if (noise > 0)
-        for_each_neighbour(hop, [&](const TrackedHop& other, double leak, int first, int end) {
-            const float added = other.replica ? 0 : std::min(other.power * leak / noise, 1e10);
-            for (int k = first; k < end; k++)
-                powers[k] += added;
-        });
+    for_each_neighbour(hop, [&](const TrackedHop& other, double leak, int first, int end) {
+        const float added = other.replica ? 0 : std::min(other.snr * leak, 1e10);
+        for (int k = first; k < end; k++)
+            powers[k] += added;
+    });
     return powers;
 }
 

@@ -12,8 +12,8 @@ struct TrackedHop {
     Placement place;
     Bits bits;                        // empty until known
     bool first = false, last = false; // of the frame
-    double power = 0; // at an average antenna, in the input's units; zero if it may not have been sent
-    std::optional<Strip> replica; // what has been subtracted for it
+    double snr = 0;                   // Es/N0 at an average antenna; zero if it may not have been sent
+    std::optional<Strip> replica;     // what has been subtracted for it
     float disturbance = 0; // the energy, over the noise, taken from under it since it was last looked at
 };
 
@@ -29,8 +29,8 @@ public:
     /// Whether a header of known content lies at this time and frequency.
     bool has_header_at(const Placement& place) const;
 
-    /// The power that the hops not yet cancelled add to each of this hop's symbols, in units of `noise`.
-    std::vector<float> interference(const TrackedHop& hop, double noise) const;
+    /// The power that the hops not yet cancelled add to each of this hop's symbols, in units of the noise.
+    std::vector<float> interference(const TrackedHop& hop) const;
 
     /// Tells the hops around this one that `energy` was subtracted here.
     void disturb(const TrackedHop& hop, float energy);

@@ -12,9 +12,12 @@ namespace
 {
 
 constexpr float least_presence = 6, least_evidence = 4; // log odds for a copy to count as heard
+constexpr float least_unexpected_evidence = 14;         // a copy that LoRaWAN does not send would move `time`
 constexpr float lorawan_prior = 5.5f;
 constexpr std::array<int, 4> lorawan_headers = {0, 2, 0, 3}; // by code rate
 constexpr double header_seconds = header_bits / symbol_rate;
+
+float weight_of(const Sighting& sighting) { return std::clamp(sighting.fit.energy, 1.f, 1000.f); }
 
 } // namespace
 
@@ -34,8 +37,11 @@ Packet::Packet(const Detection& detection, uint32_t sync_word)
 bool Packet::heard(int slot) const
 {
     const auto& sighting = d_sightings[slot];
-    return sighting && (slot == d_found_in ||
-                        (sighting->presence > least_presence && sighting->evidence > least_evidence));
+    if (!sighting || slot == d_found_in)
+        return sighting.has_value();
+    const bool expected = slot > d_found_in || max_headers - slot <= lorawan_headers[d_header.code_rate];
+    return sighting->presence > least_presence &&
+           sighting->evidence > (expected ? least_evidence : least_unexpected_evidence);
 }
 
 float Packet::evidence() const
@@ -67,35 +73,51 @@ void Packet::add(int slot, const Sighting& sighting)
         return;
     hops[slot].bits = header_hop_bits(pack(copy(slot)), d_sync_word);
 
-    // Gains are relative to the loudest antenna here, since their squares may not fit in a float.
-    float scale = 1e-37f;
-    for (const Complex gain : d_sightings[d_found_in]->fit.gains)
-        scale = std::max({scale, std::fabs(gain.real()), std::fabs(gain.imag())});
-    dsp::Covariance covariance(sighting.fit.antennas);
-    double total = 0, start = 0, relative_power = 0;
-    d_noise = INFINITY;
-    for (int other = 0; other < max_headers; other++) {
-        if (!heard(other))
+    double total = 0, start = 0;
+    for (int other = 0; other < max_headers; other++)
+        if (heard(other)) {
+            total += weight_of(*d_sightings[other]);
+            start += weight_of(*d_sightings[other]) *
+                     (d_sightings[other]->hop.start + (max_headers - other) * header_seconds);
+        }
+    d_payload_start = start / total;
+    d_carrier = header_carrier(Channel::steady);
+    average_gains();
+    place_hops();
+}
+
+void Packet::average_gains()
+{
+    std::vector<float> noise = d_sightings[d_found_in]->fit.noise_amplitudes;
+    const int antennas = length(noise);
+    for (int slot = 0; slot < max_headers; slot++)
+        for (int a = 0; a < antennas && heard(slot); a++)
+            if (const float other = d_sightings[slot]->fit.noise_amplitudes[a]; other > 0.01f * noise[a])
+                noise[a] = std::min(noise[a], other); // crowding can only raise a floor
+
+    // In units of each antenna's noise, or a loud but deaf antenna would outvote the others.
+    dsp::Covariance covariance(antennas);
+    double total = 0, snr = 0;
+    for (int slot = 0; slot < max_headers; slot++) {
+        if (!heard(slot))
             continue;
-        const Sighting& seen = *d_sightings[other];
-        const double weight = std::clamp(seen.fit.energy, 1.f, 1000.f);
-        dsp::Gains gains = seen.fit.gains;
-        for (Complex& gain : gains) {
-            gain /= scale;
-            relative_power += weight * lorafhss::power(gain);
+        const float weight = weight_of(*d_sightings[slot]);
+        dsp::Gains gains = d_sightings[slot]->fit.gains;
+        for (int a = 0; a < antennas; a++) {
+            gains[a] = noise[a] > 0 ? gains[a] / noise[a] : 0;
+            snr += weight * lorafhss::power(gains[a]);
         }
         covariance.add(gains, weight);
-        start += weight * (seen.hop.start + (max_headers - other) * header_seconds);
         total += weight;
-        d_noise = std::min(d_noise, seen.fit.noise); // crowding can only raise a floor
     }
-    d_payload_start = start / total;
-    d_power = relative_power / total * square<double>(scale) / sighting.fit.antennas;
+    const int live = std::max<int>(1, antennas - std::count(noise.begin(), noise.end(), 0.f));
+    d_snr = snr / total / live;
     d_gains = covariance.principal();
-    for (Complex& gain : d_gains)
-        gain *= std::sqrt(relative_power / total) * scale;
-    d_carrier = header_carrier(Channel::steady);
-    place_hops();
+    d_power = 0;
+    for (int a = 0; a < antennas; a++) {
+        d_gains[a] *= std::sqrt(snr / total) * noise[a];
+        d_power += std::norm(std::complex<double>(d_gains[a])) / live;
+    }
 }
 
 void Packet::place_hops()
@@ -111,7 +133,7 @@ void Packet::place_hops()
                                       ? d_sightings[index]->hop.frequency
                                       : d_subcarriers[index] * symbol_rate + d_carrier.at(hop.place.middle());
         }
-        hop.power = index >= first_slot ? d_power : 0;
+        hop.snr = index >= first_slot ? d_snr : 0;
         hop.first = index == first_slot;
         start += hop.place.symbols / symbol_rate;
     }

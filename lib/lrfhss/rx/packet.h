@@ -27,7 +27,7 @@ public:
     const Header& header() const { return d_header; }
     HeaderCopy copy(int slot) const { return {d_header, max_headers - 1 - slot}; }
     const dsp::Gains& gains() const { return d_gains; }
-    double snr() const { return d_noise > 0 ? d_power / d_noise : 0; } // Es/N0 at an average antenna
+    double snr() const { return d_snr; } // Es/N0 at an average antenna
     double power() const { return d_power; }
     double payload_start() const { return d_payload_start; }
     const Carrier& carrier() const { return d_carrier; }
@@ -55,6 +55,7 @@ public:
     std::vector<Occupancy::Entry> entries;
 
 private:
+    void average_gains();
     void place_hops();
 
     Header d_header;
@@ -62,7 +63,7 @@ private:
     int d_found_in;
     std::vector<double> d_subcarriers;
     std::array<std::optional<Sighting>, max_headers> d_sightings;
-    double d_payload_start = 0, d_power = 0, d_noise = 0;
+    double d_payload_start = 0, d_power = 0, d_snr = 0;
     Carrier d_carrier;
     dsp::Gains d_gains{};
 };

@@ -10,7 +10,9 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-constexpr int most_iterations = 16;
+constexpr int most_iterations = 30;
+constexpr int patience = 8; // iterations without progress, while success is in sight
+constexpr float hopeless_error_rate = 0.2f;
 constexpr float least_information = 1.05f; // per message bit; no code works below 1
 constexpr float most_expected_errors = 4;  // a CRC-16 is not shown worse guesses than this
 constexpr float least_probability = 1e-4f;
@@ -77,7 +79,7 @@ public:
         static const dsp::ConvolutionalDecoder code(payload_generators);
         Payload payload;
         float fewest_errors = INFINITY;
-        for (int iteration = 0, stalled = 0; iteration < most_iterations && stalled < 2; iteration++) {
+        for (int iteration = 0, stalled = 0; iteration < most_iterations && stalled < patience; iteration++) {
             demodulate();
             dsp::ConvolutionalDecoder::Result decoded = code.decode(d_from_signal);
             d_from_code = std::move(decoded.extrinsic);
@@ -93,7 +95,9 @@ public:
                              evidence(payload.bytes) > least_evidence;
             if (payload.crc_ok)
                 break;
-            stalled = expected_errors < 0.95f * fewest_errors - 0.01f ? 0 : stalled + 1;
+            const bool hopeless = expected_errors > hopeless_error_rate * message.size();
+            stalled =
+                expected_errors < 0.95f * fewest_errors - 0.01f ? 0 : stalled + (hopeless ? patience / 2 : 1);
             fewest_errors = std::min(fewest_errors, expected_errors);
         }
         return payload;

@@ -9,10 +9,10 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-constexpr int zone_cells = 128; // 16 kHz: a radio's noise floor is flat over that much
-constexpr int floor_blocks = 4;
+constexpr int floor_blocks = 5;
+constexpr double quiet_ratio = 1.5; // to the quietest of those blocks
 // A low quantile still sees noise when the band is crowded. In noise alone it lies this far below the mean.
-constexpr double floor_quantile = 0.15, quantile_over_mean = 0.835;
+constexpr double floor_quantile = 0.2, quantile_over_mean = 0.723;
 // Without any noise, rounding errors and spectral skirts would pass for signals.
 constexpr double dynamic_range = 1e8;
 
@@ -28,11 +28,34 @@ VECTORISED void add_cell_powers(const Complex* bins, int cells, double* powers)
     }
 }
 
+/// The value that `rank` others lie below, within 0.4%. Bisecting on the bits is ten times faster than
+/// nth_element.
+VECTORISED double value_of_rank(const double* values, int count, int rank)
+{
+    int32_t keys[2 * PowerMap::zone_cells];
+    for (int i = 0; i < count; i++) {
+        uint64_t bits;
+        std::memcpy(&bits, values + i, sizeof bits);
+        keys[i] = bits >> 32;
+    }
+    int32_t found = 0;
+    for (int32_t bit = 1 << 30; bit >= 1 << 12; bit >>= 1) {
+        int below = 0;
+        for (int i = 0; i < count; i++)
+            below += keys[i] < (found | bit);
+        found |= below <= rank ? bit : 0;
+    }
+    const uint64_t bits = uint64_t(found) << 32;
+    double value;
+    std::memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
 } // namespace
 
 PowerMap::PowerMap(int bins, int blocks)
     : d_cells(bins / cell_bins), d_zones(std::max(1, d_cells / zone_cells)), d_depth(blocks),
-      d_power(size_t(blocks) * d_cells), d_floor(blocks * d_zones)
+      d_power(size_t(blocks) * d_cells), d_level(blocks * d_zones), d_floor(d_level), d_peak(blocks)
 {
 }
 
@@ -46,20 +69,27 @@ void PowerMap::measure(const dsp::Channeliser& ring, int64_t block, int first, i
 
 void PowerMap::estimate_floor(int64_t block, int64_t oldest_block)
 {
-    const int blocks = std::min<int64_t>(floor_blocks, block - oldest_block + 1);
-    std::vector<double> sums(d_cells);
-    for (int back = 0; back < blocks; back++) {
-        const double* powers = row(block - back);
-        for (int cell = 0; cell < d_cells; cell++)
-            sums[cell] += powers[cell];
-    }
-    const double least = *std::max_element(sums.begin(), sums.end()) / dynamic_range;
+    const double* powers = row(block);
+    const int64_t first_block = std::max(oldest_block, block - floor_blocks + 1);
+    d_peak[block % d_depth] = *std::max_element(powers, powers + d_cells);
+    double least = 0;
+    for (int64_t other = first_block; other <= block; other++)
+        least = std::max(least, d_peak[other % d_depth] / dynamic_range);
     for (int zone = 0; zone < d_zones; zone++) {
-        const auto first = sums.begin() + zone * d_cells / d_zones,
-                   end = sums.begin() + (zone + 1) * d_cells / d_zones;
-        const auto quantile = first + static_cast<int>((end - first) * floor_quantile);
-        std::nth_element(first, quantile, end);
-        d_floor[block % d_depth * d_zones + zone] = std::max(*quantile / quantile_over_mean, least) / blocks;
+        const int first = zone * zone_cells, count = zone + 1 < d_zones ? zone_cells : d_cells - first;
+        const double quantile = value_of_rank(powers + first, count, count * floor_quantile);
+        d_level[zone_index(block, first)] = quantile / quantile_over_mean;
+
+        double quietest = INFINITY, total = 0, quiet_blocks = 0;
+        for (int64_t other = first_block; other <= block; other++)
+            if (level(other, first) > 0)
+                quietest = std::min(quietest, level(other, first));
+        for (int64_t other = first_block; other <= block; other++)
+            if (level(other, first) > 0 && level(other, first) < quiet_ratio * quietest) {
+                total += level(other, first);
+                quiet_blocks++;
+            }
+        d_floor[zone_index(block, first)] = std::max(least, total / std::max(1.0, quiet_blocks));
     }
 }
 

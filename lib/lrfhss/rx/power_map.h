@@ -24,15 +24,22 @@ public:
     int cells() const { return d_cells; }
     const double* row(int64_t block) const { return &d_power[block % d_depth * d_cells]; }
 
-    /// The mean power of a cell of noise. Zero where the input is all zeros.
-    double floor(int64_t block, int cell) const
-    {
-        return d_floor[block % d_depth * d_zones + cell * d_zones / d_cells];
-    }
+    /// The mean power of a cell of noise plus wideband interference, in this block alone. Zero for silence.
+    double level(int64_t block, int cell) const { return d_level[zone_index(block, cell)]; }
+    /// The same over the quiet ones among this block and the four before it.
+    double floor(int64_t block, int cell) const { return d_floor[zone_index(block, cell)]; }
+
+    /// Cells from a multiple of this up to the next share their level and floor.
+    static constexpr int zone_cells = 128; // 16 kHz: a radio's noise is flat over that much
 
 private:
+    int zone_index(int64_t block, int cell) const
+    {
+        return block % d_depth * d_zones + std::min(cell / zone_cells, d_zones - 1);
+    }
+
     int d_cells, d_zones, d_depth;
-    std::vector<double> d_power, d_floor;
+    std::vector<double> d_power, d_level, d_floor, d_peak;
 };
 
 } // namespace gr::lorafhss::lrfhss

@@ -44,4 +44,6 @@ std::vector<Report> Receiver::finish()
     return tracker->take_reports();
 }
 
+double Receiver::residual_energy() const { return d_tracker ? d_tracker->band().energy() : 0; }
+
 } // namespace gr::lorafhss::lrfhss

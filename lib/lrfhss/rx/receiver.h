@@ -34,6 +34,9 @@ public:
     void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
 
+    /// The energy left in the last few seconds of the stream, for measuring the depth of cancellation.
+    double residual_energy() const;
+
 private:
     ReceiverSettings d_settings;
     std::unique_ptr<Tracker> d_tracker; // of the current stream

@@ -17,7 +17,24 @@ constexpr float side_weight = 0.6f / 2.2f, middle_weight = 1 / 2.2f;
 // Under those weights noise varies by this much, and the weakest header that decodes adds six times more.
 constexpr float noise_deviation = 0.104f;
 constexpr float threshold_deviations = 3.4f;
+constexpr double burst_ratio = 1.5;
 constexpr float worthwhile_fall = 0.8f;
+
+/// Adds the power over the noise, in a header's shape, around cells [first, end) of one zone.
+void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int first, int end, float* excess)
+{
+    const auto inside = [&](int cell) { return std::clamp(cell, 0, map.cells() - 1); };
+    const double floor = map.floor(block + Screen::reach, inside(first));
+    for (int i = 0; i <= 2 * Screen::reach; i++) {
+        const int64_t other = std::max(block - Screen::reach + i, oldest_block);
+        // A block under a wideband burst is measured against that burst.
+        const double level = map.level(other, inside(first)),
+                     scale = 1 / (level > burst_ratio * floor ? level : floor);
+        const double* powers = map.row(other);
+        for (int cell = first; cell < end; cell++)
+            excess[cell - first] += block_weights[i] * (std::min(powers[inside(cell)] * scale, 1e12) - 1);
+    }
+}
 
 } // namespace
 
@@ -29,25 +46,17 @@ Screen::Screen(const Band& band)
 
 void Screen::screen(int64_t block, int first_column, int end_column, std::vector<Tile>& promising)
 {
-    const int cells = d_columns * tile_cells, first = first_column * tile_cells - 1,
-              end = end_column * tile_cells + 1;
+    const int first = first_column * tile_cells - 1, end = end_column * tile_cells + 1;
     std::vector<float> excess(end - first);
     int live_antennas = 0;
     for (int a = 0; a < d_band.antennas(); a++) {
         const PowerMap& map = d_band.power_map(a);
-        const int64_t floor_block = std::min(block + reach, d_band.blocks() - 1);
-        if (map.floor(floor_block, 0) == 0)
+        if (map.floor(block + reach, 0) == 0)
             continue;
         live_antennas++;
-        const double* rows[2 * reach + 1];
-        for (int i = 0; i <= 2 * reach; i++)
-            rows[i] = map.row(std::max(block - reach + i, d_band.oldest_block()));
-        for (int place = first; place < end; place++) {
-            const int cell = std::clamp(place, 0, cells - 1);
-            double energy = 0;
-            for (int i = 0; i <= 2 * reach; i++)
-                energy += block_weights[i] * rows[i][cell];
-            excess[place - first] += std::min(energy / map.floor(floor_block, cell), 1e12) - 1;
+        for (int from = first, to; from < end; from = to) {
+            to = std::min(end, (std::max(0, from) / PowerMap::zone_cells + 1) * PowerMap::zone_cells);
+            add_excess(map, block, d_band.oldest_block(), from, to, &excess[from - first]);
         }
     }
     const float threshold = threshold_deviations * noise_deviation * std::sqrt(live_antennas);

@@ -1,6 +1,7 @@
 #include "lrfhss/rx/sync_search.h"
 
 #include "dsp/bits.h"
+#include "dsp/kernels.h"
 #include "dsp/simd.h"
 #include "lrfhss/gmsk.h"
 
@@ -48,6 +49,28 @@ VECTORISED void add_powers(const Complex* __restrict correlation, float* __restr
     highest = top;
 }
 
+bool near_wideband_burst(const PowerMap& map, const Tile& tile)
+{
+    const int cell = tile.column * Tile::bins / PowerMap::cell_bins;
+    double loudest = 0;
+    for (int64_t block = std::max<int64_t>(0, tile.block - 1); block <= tile.block + 1; block++)
+        loudest = std::max(loudest, map.level(block, cell));
+    return loudest > 6 * map.floor(tile.block + Screen::reach, cell);
+}
+
+/// Weighs the samples down where they are much louder than the quietest quarter.
+void blank_bursts(Samples& samples)
+{
+    std::vector<float> powers(samples.size());
+    std::transform(samples.begin(), samples.end(), powers.begin(), power);
+    powers = dsp::moving_average(powers, 3);
+    std::vector<float> sorted = powers;
+    const auto quiet = sorted.begin() + sorted.size() / 4;
+    std::nth_element(sorted.begin(), quiet, sorted.end());
+    for (size_t i = 0; i < samples.size(); i++)
+        samples[i] *= std::min(1.f, (3 * *quiet + 1) / (powers[i] + 1));
+}
+
 } // namespace
 
 SyncSearch::SyncSearch(const Band& band, uint32_t sync_word)
@@ -71,7 +94,7 @@ std::vector<Candidate> SyncSearch::search(const Tile& tile) const
     const int bin = d_band.first_bin() + tile.column * Tile::bins + Tile::bins / 2,
               antennas = d_band.antennas();
     const int64_t first = tile.block * Band::block_samples - 82; // centres the lags' sync words on the block
-    const Baseband baseband = d_band.read(bin, first, segment);
+    Baseband baseband = d_band.read(bin, first, segment);
     const int live = std::count_if(baseband.noise_amplitude.begin(), baseband.noise_amplitude.end(),
                                    [](float x) { return x > 0; });
     if (live == 0)
@@ -79,6 +102,8 @@ std::vector<Candidate> SyncSearch::search(const Tile& tile) const
 
     alignas(64) Complex spectra[max_antennas][segment], product[lags], correlation[lags];
     for (int a = 0; a < antennas; a++) {
+        if (near_wideband_burst(d_band.power_map(a), tile))
+            blank_bursts(baseband.antennas[a]);
         alignas(64) Complex samples[segment];
         for (int i = 0; i < segment; i++) // alternate signs put zero frequency in the middle
             samples[i] = i % 2 ? -baseband.antennas[a][i] : baseband.antennas[a][i];

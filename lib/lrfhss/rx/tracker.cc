@@ -138,7 +138,7 @@ void Tracker::judge_tentative()
         const auto packet = next++;
         if (packet->state != State::tentative)
             continue;
-        if (is_repeat(*packet)) {
+        if (is_repeat(*packet) || is_spur(*packet)) {
             d_packets.erase(packet);
         } else if (packet->evidence() > confirming_evidence) {
             packet->state = State::waiting;
@@ -156,8 +156,14 @@ bool Tracker::is_repeat(const Packet& packet) const
         if (other.state == State::tentative || !packet.coincides(other))
             return false;
         const double apart = packet.carrier().offset - other.carrier().at(packet.carrier().time);
-        return std::fabs(std::remainder(apart, d_settings.sample_rate)) < same_carrier_hz ||
-               other.power() > spur_ratio * packet.power();
+        return std::fabs(std::remainder(apart, d_settings.sample_rate)) < same_carrier_hz;
+    });
+}
+
+bool Tracker::is_spur(const Packet& packet) const
+{
+    return std::any_of(d_packets.begin(), d_packets.end(), [&](const Packet& other) {
+        return other.power() > spur_ratio * packet.power() && packet.coincides(other);
     });
 }
 
@@ -167,13 +173,8 @@ std::optional<PayloadAttempt> Tracker::attempt(const Packet& packet, bool insist
     std::vector<double> times;
     for (int index = max_headers; index < length(packet.hops); index++) {
         const TrackedHop& hop = packet.hops[index];
-        const Baseband baseband = d_band.tune(hop.place);
-        double noise = 0;
-        for (const float amplitude : baseband.noise_amplitude)
-            noise += square<double>(amplitude) / d_band.antennas();
-        hops.emplace_back(baseband, hop.place.symbols, packet.gains(),
-                          d_settings.weigh_collisions ? d_occupancy.interference(hop, noise)
-                                                      : std::vector<float>(),
+        hops.emplace_back(d_band.tune(hop.place), hop.place.symbols, packet.gains(),
+                          d_settings.weigh_collisions ? d_occupancy.interference(hop) : std::vector<float>(),
                           d_settings.weigh_collisions);
         times.push_back(hop.place.middle());
     }
@@ -204,7 +205,9 @@ size_t Tracker::decode_payloads(bool again)
         for (int index = max_headers; index < length(packet.hops); index++)
             packet.hops[index].disturbance = 0;
         packet.state = State::stuck;
-        if (attempts[i] && attempts[i]->payload.crc_ok) {
+        if (is_spur(packet)) { // its header was found a moment before the true packet's
+            packet.state = State::done;
+        } else if (attempts[i] && attempts[i]->payload.crc_ok) {
             packet.state = State::done;
             packet.complete(attempts[i]->payload.bytes, attempts[i]->carrier);
             publish(packet, attempts[i]->payload);

@@ -37,6 +37,7 @@ private:
     void look_at_copies(bool again);
     void judge_tentative();
     bool is_repeat(const Packet& packet) const;
+    bool is_spur(const Packet& packet) const;
 
     size_t decode_payloads(bool again);
     std::optional<PayloadAttempt> attempt(const Packet& packet, bool insist) const;

@@ -37,6 +37,7 @@ void bind_lrfhss(py::module_& parent)
         .def_property_readonly("hop_starts", &Modulator::hop_starts);
 
     py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
+        .def("residual_energy", &Receiver::residual_energy)
         .def(py::init([](double sample_rate, uint32_t sync_word, int antennas, double frequency_offset,
                          bool sic, bool caed, bool report_failed, int threads) {
             return std::make_shared<Receiver>(ReceiverSettings{

@@ -14,7 +14,7 @@ from ..stream.pdu_block import PduCallback
 def receive_chunks(
     chunks: Iterable[Samples], antennas: int, receiver: Any, on_packet: Callable[[Packet], None]
 ) -> None:
-    """Chunks, with a row for each antenna, into a receiver block. Raises what the chunks or the callback raised."""
+    """Chunks, a row for each antenna, into a receiver block. Raises what they or the callback raised."""
     sink = PduCallback(on_packet)
 
     def until_error() -> Iterator[Samples]:

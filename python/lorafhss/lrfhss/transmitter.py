@@ -105,7 +105,7 @@ class lrfhss_modulator(BurstSource):
 
 
 class lrfhss_tx(gr.hier_block2):
-    """Payload PDUs on `pdus` to tagged bursts: `lrfhss_encoder` and `lrfhss_modulator`, with their settings."""
+    """Payload PDUs on `pdus` to tagged bursts: `lrfhss_encoder` and `lrfhss_modulator` in one."""
 
     def __init__(self, sample_rate: float, *, continuous: bool = False, **settings: Any) -> None:
         super().__init__("lrfhss_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex))

@@ -1,0 +1,65 @@
+"""Runs the independent scorer in $LORAFHSS_DATA/scorecard on the scenes that the docs report."""
+
+import argparse
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+SCORECARD = Path(os.environ.get("LORAFHSS_DATA", "."), "scorecard")
+RECEIVER = f"{Path(sys.executable).with_name('lorafhss')} decode {{files}} --format cf32 --sample-rate {{rate}} --json"
+
+
+def score(scene: str, receiver: str = RECEIVER, seed: int = 1) -> dict[str, float]:
+    words = [
+        sys.executable,
+        "-B",
+        SCORECARD / "score.py",
+        *scene.split(),
+        "--seed",
+        seed,
+        "--receiver",
+        receiver,
+    ]
+    return json.loads(subprocess.run(list(map(str, words)), check=True, stdout=subprocess.PIPE).stdout)
+
+
+def show(scene: str, options: str, seed: int) -> None:
+    print(f"{scene} {options}".ljust(70), score(scene, f"{RECEIVER} {options}", seed), flush=True)
+
+
+def lrfhss_delivery(args: argparse.Namespace) -> None:
+    for channel, dr8, dr9 in [("awgn", -26, -23), ("etu", -26, -22), ("leo", -25.5, -22.5)]:
+        for dr, snr in [(8, dr8), (9, dr9)]:
+            show(f"sensitivity --channel {channel} --dr {dr} --snr {snr} --packets 300", "", args.seed)
+    for channel, dr8, dr9 in [("awgn", 1500, 1300), ("etu", 1300, 1000)]:
+        for dr, packets in [(8, dr8), (9, dr9)]:
+            show(f"capacity --channel {channel} --dr {dr} --packets {packets}", "", args.seed)
+
+
+def lrfhss_parts(args: argparse.Namespace) -> None:
+    for scene in ["capacity --dr 8 --packets 1000", "capacity --dr 9 --packets 800"]:
+        for options in ["--no-sic --no-caed", "--no-sic", "--no-caed", ""]:
+            show(scene, options, args.seed)
+
+
+def lrfhss_speed(args: argparse.Namespace) -> None:
+    scene = "sensitivity --dr 8 --snr -22"
+    for other in [scene, "capacity --dr 8 --packets 650", "noise --seconds 30", "noise --seconds 300"]:
+        show(other, "", args.seed)
+    if args.peer:
+        peer = f"{shlex.join([args.peer, str(SCORECARD / 'peer.py')])} {{files}} {{rate}} --dr 8 --slot 2"
+        print(f"{scene} (PyPI lrfhss)".ljust(70), score(scene, peer, args.seed))
+
+
+SUITES = {"lrfhss-delivery": lrfhss_delivery, "lrfhss-parts": lrfhss_parts, "lrfhss-speed": lrfhss_speed}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suite", choices=SUITES)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--peer", help="a Python that has the PyPI package lrfhss, to run side by side")
+    arguments = parser.parse_args()
+    SUITES[arguments.suite](arguments)

@@ -1,0 +1,116 @@
+id: lorafhss_lrfhss_encoder
+label: LR-FHSS Encoder
+category: '[LoRa and LR-FHSS]/LR-FHSS'
+flags: [python]
+
+parameters:
+- id: preset
+  label: Data rate
+  dtype: enum
+  default: EU868 DR8
+  options: [EU868 DR8, EU868 DR9, EU868 DR10, EU868 DR11, US915 DR5, US915 DR6, AU915 DR7, custom]
+  option_labels: [EU868 DR8, EU868 DR9, EU868 DR10, EU868 DR11, US915 DR5, US915 DR6, AU915 DR7, Custom]
+  option_attributes:
+    width: [136719, 136719, 335938, 335938, 1523438, 1523438, 1523438, 0]
+- id: code_rate
+  label: Code rate
+  dtype: enum
+  default: 1/3
+  options: [1/3, 1/2, 2/3, 5/6]
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: headers
+  label: Headers
+  dtype: int
+  default: '3'
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: bandwidth_hz
+  label: Bandwidth
+  dtype: int
+  default: '136719'
+  options: ['39063', '85938', '136719', '183594', '335938', '386719', '722656', '773438', '1523438', '1574219']
+  option_labels: [39.1 kHz, 85.9 kHz, 136.7 kHz, 183.6 kHz, 335.9 kHz, 386.7 kHz, 722.7 kHz, 773.4 kHz, 1523.4 kHz,
+    1574.2 kHz]
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: grid_hz
+  label: Grid
+  dtype: int
+  default: '3906'
+  options: ['3906', '25391']
+  option_labels: [3.9 kHz, 25.4 kHz]
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: hopping
+  label: Hopping
+  dtype: enum
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['Off', 'On']
+  hide: part
+- id: hop_sequence_id
+  label: Hop sequence id
+  dtype: raw
+  default: None
+  hide: part
+- id: device_offset
+  label: Device offset (subcarriers)
+  dtype: raw
+  default: '0'
+  hide: part
+- id: sync_word
+  label: Sync word
+  dtype: hex
+  default: '0x2C0F7995'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- domain: message
+  id: pdus
+outputs:
+- domain: message
+  id: frames
+
+asserts:
+- ${ 1 <= headers <= 4 }
+- ${ preset != 'custom' or grid_hz == 3906 or bandwidth_hz >= 722656 }
+- ${ hop_sequence_id is None or 0 <= hop_sequence_id < 512 }
+- ${ device_offset is None or -26 <= device_offset <= 25 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.lrfhss_encoder(
+    % if preset == 'custom':
+        code_rate='${code_rate}',
+        headers=${headers},
+        bandwidth_hz=${bandwidth_hz},
+        grid_hz=${grid_hz},
+    % else:
+        preset='${preset}',
+    % endif
+        hopping=${hopping},
+        hop_sequence_id=${hop_sequence_id},
+        device_offset=${device_offset},
+        sync_word=${sync_word},
+        seed=${seed},
+    )
+
+documentation: |-
+  Turns payload PDUs into frame bits and a hop plan, for the LR-FHSS Modulator.
+
+  Data rate: a LoRaWAN preset, or Custom to choose the code rate, headers, bandwidth and grid.
+
+  Hop sequence id: 0 to 383 or 511, by bandwidth. None draws one for each packet.
+
+  Device offset: -4 to 3 subcarriers of 488 Hz, or -26 to 25 on the 25.4 kHz grid. None draws one for each
+  packet.
+
+  Sync word: 0x2C0F7995 for LoRaWAN, 0x12AD101B for RadioLib.
+
+  PDU metadata overrides these for one packet: preset, code_rate, headers, bandwidth_hz, grid_hz, hopping,
+  hop_sequence_id, device_offset, sync_word. A PDU that cannot be sent is logged and dropped.
+
+file_format: 1

@@ -1,0 +1,43 @@
+id: lorafhss_lrfhss_modulator
+label: LR-FHSS Modulator
+category: '[LoRa and LR-FHSS]/LR-FHSS'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: continuous
+  label: Between bursts
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Nothing (radio), Zeros (simulation)]
+
+inputs:
+- domain: message
+  id: frames
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ 39063 <= sample_rate <= 64e6 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.lrfhss_modulator(
+        sample_rate=${sample_rate},
+        continuous=${continuous},
+    )
+
+documentation: |-
+  Turns the frames of the LR-FHSS Encoder into frequency-hopped GMSK.
+
+  Bursts have unit amplitude, and are tagged tx_sob, tx_eob, hop, and tx_time if the PDU has one. The
+  sample rate must be at least the bandwidth.
+
+file_format: 1

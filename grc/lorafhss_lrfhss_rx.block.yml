@@ -1,0 +1,115 @@
+id: lorafhss_lrfhss_rx
+label: LR-FHSS Receiver
+category: '[LoRa and LR-FHSS]/LR-FHSS'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: live
+  label: Source
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [File or simulation, Live radio]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: frequency_offset
+  label: Frequency offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency_offset else 'part' }
+- id: sync_word
+  label: Sync word
+  dtype: hex
+  default: '0x2C0F7995'
+  hide: part
+- id: report_failed
+  label: Report failed CRCs
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: sic
+  label: Cancel interference
+  category: Research
+  dtype: enum
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: caed
+  label: Weigh collisions
+  category: Research
+  dtype: enum
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: threads
+  label: Threads
+  category: Research
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+outputs:
+- domain: message
+  id: packets
+  optional: true
+- domain: message
+  id: headers
+  optional: true
+
+asserts:
+- ${ 8e3 <= sample_rate <= 64e6 }
+- ${ 1 <= antennas <= 8 }
+- ${ abs(frequency_offset) <= sample_rate / 2 }
+- ${ 0 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.lrfhss_rx(
+        sample_rate=${sample_rate},
+        antennas=${antennas},
+        live=${live},
+        frequency_offset=${frequency_offset},
+        sync_word=${sync_word},
+        report_failed=${report_failed},
+        sic=${sic},
+        caed=${caed},
+        threads=${threads},
+    )
+
+documentation: |-
+  Finds and decodes any number of overlapping LR-FHSS packets, anywhere in the band. The data rate and hop
+  sequence are read from each header.
+
+  The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz and the header's
+  fields as metadata. The headers port gives the same metadata as soon as a header is known.
+
+  Source: with a live radio the block never holds up its input. Under overload it sheds work, then
+  samples, and logs how much. Otherwise it takes the time it needs.
+
+  Antennas: 1 to 8 simultaneous streams, combined by maximal ratio.
+
+  Frequency offset: where the channel lies from the centre of the input.
+
+  Sync word: 0x2C0F7995 for LoRaWAN, 0x12AD101B for RadioLib.
+
+  Cancel interference and Weigh collisions can be turned off for comparisons. Threads: 0 takes one for
+  each core, up to four.
+
+file_format: 1

@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of recordings and known answers, which are other people's work and not in this repository."""
+    folder = os.environ.get("LORAFHSS_DATA")
+    if folder and Path(folder, "captures").is_dir():
+        return Path(folder)
+    reason = "set LORAFHSS_DATA to the folder that holds captures/, vectors/ and logs/"
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2024)

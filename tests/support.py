@@ -1,0 +1,99 @@
+"""Scenes and flowgraphs that several tests use."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, lorafhss
+from gnuradio.lorafhss.stream.pdu_block import PduSender
+
+RATE = 160_000
+CHANNEL_HZ = 136_719
+SYMBOL_RATE = 500e3 / 1024
+LEAD_IN_S = 2.78 / SYMBOL_RATE
+ROOT = Path(__file__).parent.parent
+
+
+def noise(rng, *shape):
+    return rng.standard_normal((*shape[:-1], 2 * int(shape[-1])), np.float32).view(np.complex64) * 0.5**0.5
+
+
+def add(air, burst, start, snr_db, *, offset=0.0, drift=0.0, rate=RATE, bandwidth=CHANNEL_HZ):
+    """Adds a burst to unit-power noise."""
+    t = np.arange(burst.shape[-1]) / rate
+    first = round(start * rate)
+    gain = np.sqrt(10 ** (snr_db / 10) * bandwidth / rate) * np.exp(2j * np.pi * (offset + drift * t / 2) * t)
+    air[..., first : first + len(t)] += (burst * gain).astype(np.complex64)
+
+
+def crowd(rng, count, seconds, lowest_snr_db=-16, preset="EU868 DR9"):
+    """Overlapping packets spread over 20 dB, and the set of their payloads."""
+    air, sent = noise(rng, seconds * RATE), set()
+    for seed in range(count):
+        sent.add(payload := rng.bytes(10))
+        burst = lorafhss.encode_lrfhss(payload, RATE, preset=preset, device_offset=None, seed=seed)
+        start = rng.uniform(0, seconds - len(burst) / RATE)
+        add(air, burst, start, lowest_snr_db + rng.uniform(0, 20), offset=rng.uniform(-200, 200))
+    return air, sent
+
+
+def payloads(packets):
+    return [packet.payload for packet in packets]
+
+
+def stored(debug):
+    return [lorafhss.Packet.from_pdu(debug.get_message(i)) for i in range(debug.num_messages())]
+
+
+def tag(offset, key, value):
+    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_NIL))
+
+
+def receive(receiver, samples, *, port="packets", tags=(), max_items=100_000_000):
+    """What a receiver block publishes for these samples, in a flowgraph that must end by itself."""
+    graph, debug = gr.top_block(), blocks.message_debug()
+    for antenna, row in enumerate(np.atleast_2d(samples)):
+        graph.connect(blocks.vector_source_c(row, tags=list(tags)), (receiver, antenna))
+    graph.msg_connect(receiver, port, debug, "store")
+    graph.run(max_items)
+    return stored(debug)
+
+
+class RawSender(PduSender):
+    """Sends packets, and any other PMT as it is."""
+
+    def _publish(self, port, message):
+        is_packet = isinstance(message, lorafhss.Packet)
+        self.message_port_pub(pmt.intern(port), message.to_pdu() if is_packet else message)
+
+
+def transmit(transmitter, messages, port="pdus"):
+    """The samples that a transmitter block sends for these messages, and its tags as (offset, key, value)."""
+    graph, sink, sender = gr.top_block(), blocks.vector_sink_c(), RawSender(messages)
+    graph.msg_connect(sender, "pdus", transmitter, port)
+    graph.connect(transmitter, sink)
+    graph.run()
+    tags = [(t.offset, str(t.key), pmt.to_python(t.value)) for t in sink.tags()]
+    return np.array(sink.data(), np.complex64), tags
+
+
+def command(*arguments, **options):
+    program = "import sys; from gnuradio.lorafhss.cli import main; sys.exit(main())"
+    return subprocess.run(
+        [sys.executable, "-c", program, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def command_json(*arguments, **options):
+    result = command(*arguments, "--json", **options)
+    assert result.returncode == 0, result.stderr
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def assert_refused(result, cause):
+    assert result.returncode == 2
+    assert cause in result.stderr
+    assert "Traceback" not in result.stderr

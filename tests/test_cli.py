@@ -1,0 +1,76 @@
+import matplotlib.image
+import pytest
+from support import assert_refused, command, command_json
+
+ENCODE = "encode", "--payload", "00ff10", "--sample-rate", "250k"
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    path = tmp_path_factory.mktemp("cli") / "$packet$.cf32"
+    assert command(*ENCODE, "--dr", 9, "-o", path).returncode == 0
+    return path
+
+
+@pytest.mark.parametrize("extension", ["cf32", "cs16", "cs8", "cu8"])
+def test_round_trip_through_each_raw_format(tmp_path, extension):
+    command(*ENCODE, "--hop-sequence-id", 17, "-o", path := tmp_path / f"packet.{extension}")
+    (packet,) = command_json("decode", path, "--sample-rate", "250e3")
+    expected = {
+        "phy": "lr-fhss",
+        "payload": "00ff10",
+        "crc_ok": True,
+        "code_rate": "1/3",
+        "bandwidth_hz": 136719,
+        "hop_sequence_id": 17,
+    }
+    assert expected.items() <= packet.items()
+    assert packet["power_db"] == pytest.approx(0, abs=0.1)
+
+
+def test_files_are_decoded_one_by_one_unless_they_are_antennas(recording):
+    assert len(command_json("decode", recording, recording, "--sample-rate", 250000)) == 2
+    assert len(command_json("decode", recording, recording, "--sample-rate", 250000, "--antennas")) == 1
+
+
+def test_table_and_plot(recording, tmp_path):
+    result = command("decode", recording, "--sample-rate", "250k", "--plot", tmp_path / "plot.png")
+    heading, row = result.stdout.splitlines()
+    assert heading.index("Payload") == row.index("00ff10")
+    assert matplotlib.image.imread(tmp_path / "plot.png").std() > 0.05
+
+
+@pytest.mark.parametrize(
+    ("size", "packets", "warning"), [(0, 0, "no samples"), (-3, 1, "middle of a sample")]
+)
+def test_empty_and_truncated_files_run_with_a_warning(recording, tmp_path, size, packets, warning):
+    (path := tmp_path / "cut.cf32").write_bytes(recording.read_bytes()[:size])
+    result = command("decode", path, "--sample-rate", "250k", "--json", "--plot", tmp_path / "plot.png")
+    assert (result.returncode, len(result.stdout.splitlines())) == (0, packets)
+    assert warning in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["decode", "missing.cf32", "--sample-rate", "250k"], "No such file"),
+        (["decode", "FILE"], "--sample-rate"),
+        (["decode", "FILE", "--sample-rate", "fast"], "250k"),
+        (["decode", "FILE", "--sample-rate", "1G"], "64000000"),
+        (["decode", "FILE", "--sample-rate", "250k", "--sync-word", "xyz"], "sync_word"),
+        (["decode", __file__, "--sample-rate", "250k"], "--format"),
+        (["encode", "--payload", "00" * 66, "--sample-rate", "250k", "-o", "new.cf32"], "1 to 65 bytes"),
+        (["encode", "--payload", "0", "--sample-rate", "250k", "-o", "new.cf32"], "hexadecimal"),
+        ([*ENCODE, "--dr", "5", "-o", "new.cf32"], "1523438"),
+    ],
+)
+def test_bad_arguments_name_their_cause(recording, tmp_path, arguments, cause):
+    assert_refused(
+        command(*[recording if word == "FILE" else word for word in arguments], cwd=tmp_path), cause
+    )
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_demo_receives_what_it_sends(tmp_path):
+    assert "36 of 36" in command("demo", cwd=tmp_path).stdout
+    assert (tmp_path / "demo.png").stat().st_size > 50_000

@@ -1,0 +1,83 @@
+"""What the receiver blocks add to the receivers: the end of the stream, radio tags and live running."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, lorafhss
+from gnuradio.lorafhss.lrfhss.receiver import make_receiver
+from gnuradio.lorafhss.stream.pdu_block import PduCallback
+from support import LEAD_IN_S, RATE, crowd, payloads, receive, tag
+
+BURST = lorafhss.encode_lrfhss(b"last", RATE, preset="EU868 DR9", seed=1)
+
+
+def time_tag(offset, seconds):
+    return tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(seconds % 1)))
+
+
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("max_items", [2, 333, 100_000])
+def test_the_last_packet_is_not_lost(live, max_items):
+    assert payloads(receive(lorafhss.lrfhss_rx(RATE, live=live), BURST, max_items=max_items)) == [b"last"]
+
+
+def test_the_block_gives_what_the_function_gives(rng):
+    air, _ = crowd(rng, 20, 2.0)
+    air = np.vstack([air, np.roll(air, 1)])
+    published = receive(lorafhss.lrfhss_rx(RATE, antennas=2), air, max_items=1000)
+    assert sorted(published, key=lambda packet: packet.metadata["time"]) == lorafhss.decode_lrfhss(air, RATE)
+    assert len(published) == 20
+
+
+def test_a_python_block_waits_for_its_slower_sender():
+    heard = []
+    graph, sink = gr.top_block(), PduCallback(heard.append, senders=2)
+    receivers = [lorafhss.lrfhss_rx(RATE), lorafhss.lrfhss_rx(RATE)]
+    for receiver, copies in zip(receivers, (1, 10), strict=True):
+        graph.connect(blocks.vector_source_c(np.tile(BURST, copies)), receiver)
+        graph.msg_connect(receiver, "packets", sink, "pdus")
+    graph.run()
+    assert len(heard) == 11
+
+
+@pytest.mark.parametrize("gap", [0.0, 0.01, 0.3, 50.0])
+def test_time_stays_true_across_an_overflow(gap):
+    second = len(BURST) / RATE + gap
+    tags = [
+        time_tag(0, 1000.5),
+        tag(0, "rx_freq", pmt.from_double(868e6)),
+        time_tag(len(BURST), 1000.5 + second),
+    ]
+    packets = receive(lorafhss.lrfhss_rx(RATE, frequency_offset=100), np.tile(BURST, 2), tags=tags)
+    assert [p.metadata["time"] - LEAD_IN_S for p in packets] == pytest.approx([0, second], abs=1e-4)
+    assert sum(packets[1].metadata["rx_time"]) == pytest.approx(1000.5 + second + LEAD_IN_S, abs=1e-4)
+    assert packets[1].metadata["frequency_hz"] == 868e6 + 100
+
+
+def test_a_packet_survives_a_short_overflow():
+    cut, lost = int(0.5 * RATE), 800
+    tags = [time_tag(0, 5.0), time_tag(cut, 5.0 + (cut + lost) / RATE)]
+    assert payloads(
+        receive(lorafhss.lrfhss_rx(RATE), np.delete(BURST, slice(cut, cut + lost)), tags=tags)
+    ) == [b"last"]
+
+
+def test_a_hurried_receiver_sheds_and_counts(rng):
+    air, _ = crowd(rng, 150, 2.0)
+    counts, shed = [], []
+    for hurried in (False, True):
+        receiver = make_receiver(RATE)
+        receiver.set_hurried(hurried)
+        counts.append(sum(not report.header_only for report in receiver.push(air[None])))
+        shed.append(receiver.shed())
+    assert counts[0] > counts[1] > 50
+    assert shed[0] == 0 < shed[1]
+
+
+def test_only_a_live_receiver_drops_what_it_cannot_keep_up_with(rng):
+    air, _ = crowd(rng, 60, 2.0)
+    for live in (False, True):
+        graph, receiver = gr.top_block(), lorafhss.lrfhss_rx(RATE, live=live)
+        graph.connect(blocks.vector_source_c(air, repeat=True), blocks.head(8, 8 * len(air)), receiver)
+        graph.run()
+        assert (receiver.dropped_samples() > 0) == (receiver.shed_work() > 0) == live
