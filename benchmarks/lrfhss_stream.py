@@ -39,9 +39,8 @@ def stream(preset: str, rate: float, per_second: int, period: int, repeats: int)
         for repeat in range(1, repeats + 1):
             yield air
             if repeat % max(1, repeats // 4) == 0:
-                print(
-                    f"  after {repeat * period} s: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB"
-                )
+                peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+                print(f"after {repeat * period} s: {peak // 1024} MB")
 
     def check(packet: lorafhss.Packet) -> None:
         if period <= packet.metadata["time"] < (repeats - 1) * period:  # the first and last have cut packets
@@ -50,9 +49,8 @@ def stream(preset: str, rate: float, per_second: int, period: int, repeats: int)
     started = time.process_time()
     receive_chunks(chunks(), 1, lorafhss.lrfhss_rx(rate, threads=1), check)
     load = (time.process_time() - started) / (period * repeats)
-    print(
-        f"{len(errors)} of {len(sent) * (repeats - 2)} packets, {load:.0%} of a core, time within {max(errors) * 1e3:.2f} ms"
-    )
+    print(f"{len(errors)} of {len(sent) * (repeats - 2)} packets on {load:.0%} of a core")
+    print(f"time within {max(errors) * 1e3:.2f} ms")
 
 
 def latency() -> None:

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 SCORECARD = Path(os.environ.get("LORAFHSS_DATA", "."), "scorecard")
-RECEIVER = f"{Path(sys.executable).with_name('lorafhss')} decode {{files}} --format cf32 --sample-rate {{rate}} --json"
+LORAFHSS = Path(sys.executable).with_name("lorafhss")
+RECEIVER = f"{LORAFHSS} decode {{files}} --format cf32 --sample-rate {{rate}} --json"
 
 
 def score(scene: str, receiver: str = RECEIVER, seed: int = 1) -> dict[str, float]:
@@ -54,12 +55,32 @@ def lrfhss_speed(args: argparse.Namespace) -> None:
         print(f"{scene} (PyPI lrfhss)".ljust(70), score(scene, peer, args.seed))
 
 
-SUITES = {"lrfhss-delivery": lrfhss_delivery, "lrfhss-parts": lrfhss_parts, "lrfhss-speed": lrfhss_speed}
+def lora_delivery(args: argparse.Namespace) -> None:
+    for sf, snr, packets in [(7, -10.2, 3000), (9, -15.9, 1000), (12, -24.3, 300)]:
+        for level in (snr, 5):
+            show(f"lora --sf {sf} --snr {level} --packets {packets}", f"--phy lora --sf {sf}", args.seed)
+
+
+def lora_speed(args: argparse.Namespace) -> None:
+    for sf, packets in [(7, 3000), (12, 100)]:
+        scene = f"lora --sf {sf} --snr 0 --packets {packets}"
+        show(scene, f"--phy lora --sf {sf}", args.seed)
+        show(scene, "--phy lora", args.seed)
+        if args.peer:
+            peer = shlex.join([args.peer, str(Path(__file__).with_name("lora_peer.py"))])
+            result = score(scene, f"{peer} {{files}} {{rate}} --sf {sf}", args.seed)
+            print(f"{scene} (gr-lora_sdr)".ljust(70), f"{result['false']} packets in {result['cpu_s']} CPU s")
+
+
+SUITES = {
+    suite.__name__.replace("_", "-"): suite
+    for suite in (lrfhss_delivery, lrfhss_parts, lrfhss_speed, lora_delivery, lora_speed)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--peer", help="a Python that has the PyPI package lrfhss, to run side by side")
+    parser.add_argument("--peer", help="a Python that has lrfhss or gr-lora_sdr, to run side by side")
     arguments = parser.parse_args()
     SUITES[arguments.suite](arguments)

@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of recordings and known answers, which are other people's work and not in this repository."""
+    """The recordings and known answers, which are other people's work and not in this repository."""
     folder = os.environ.get("LORAFHSS_DATA")
     if folder and Path(folder, "captures").is_dir():
         return Path(folder)

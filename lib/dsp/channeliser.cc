@@ -8,16 +8,6 @@
 
 namespace gr::lorafhss::dsp
 {
-namespace
-{
-volk::vector<float> sine_window(int size, double gain)
-{
-    volk::vector<float> window(size);
-    for (int i = 0; i < size; i++)
-        window[i] = gain * std::sin(pi * i / size);
-    return window;
-}
-} // namespace
 
 Channeliser::Channeliser(int size, int first_bin, int width, int frames)
     : d_size(size), d_first_bin(first_bin), d_width(width), d_depth(frames), d_filled(size / 2), d_wide(size),

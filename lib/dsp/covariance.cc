@@ -15,10 +15,12 @@ Gains Covariance::principal(const Gains& near) const
     if (d_antennas == 1 || !std::isfinite(scale) || scale == 0)
         return vector;
 
+    if (power(near[strongest]) > 0) // far below the noise the iteration is slow, and needs a good start
+        vector = near;
     constexpr int power_iterations = 10;
     for (int iteration = 0; iteration < power_iterations; iteration++) {
         Gains next{};
-        float total = 0;
+        float total = 1e-30f;
         for (int a = 0; a < d_antennas; a++) {
             for (int b = 0; b < d_antennas; b++)
                 next[a] += d_sum[a][b] * scale * vector[b];

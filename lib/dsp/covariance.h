@@ -30,7 +30,7 @@ public:
                 d_sum[a][b] += weight * other.d_sum[a][b];
     }
 
-    /// The principal eigenvector, of unit length, turned to the phase that is closest to `near`.
+    /// The principal eigenvector, of unit length, sought from `near` and turned to the phase closest to it.
     Gains principal(const Gains& near = {}) const;
 
 private:

@@ -32,6 +32,14 @@ void Fft::operator()(const Complex* in, Complex* out) const
     fftwf_execute_dft(d_plan, as_fftw(in), as_fftw(out));
 }
 
+volk::vector<float> sine_window(int size, double gain)
+{
+    volk::vector<float> window(size);
+    for (int i = 0; i < size; i++)
+        window[i] = gain * std::sin(pi * i / size);
+    return window;
+}
+
 int fast_fft_size(double least, int multiple)
 {
     for (int count = std::max(1, static_cast<int>(std::ceil(least / multiple - 1e-9)));; count++) {

@@ -34,6 +34,9 @@ private:
     fftwf_plan_s* d_plan;
 };
 
+/// Half-overlapping frames that pass through this window twice add up to the signal, times the gain squared.
+volk::vector<float> sine_window(int size, double gain = 1);
+
 /// The smallest multiple of `multiple`, not below `least`, that has no prime factor above 7.
 int fast_fft_size(double least, int multiple = 1);
 

@@ -15,6 +15,58 @@ VECTORISED void copy_finite(const Complex* in, Complex* out, size_t count)
         to[i] = std::fabs(from[i]) < 1e32f ? from[i] : 0.f;
 }
 
+VECTORISED void scale_and_limit(Complex* samples, int count, float scale)
+{
+    auto* parts = reinterpret_cast<float*>(samples);
+    for (int i = 0; i < 2 * count; i++)
+        parts[i] = std::max(-1e5f, std::min(1e5f, parts[i] * scale));
+}
+
+VECTORISED float unit_scale(const Complex* samples, int count)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    float largest = 0;
+#pragma omp simd reduction(max : largest)
+    for (int i = 0; i < 2 * count; i++)
+        largest = largest > std::fabs(parts[i]) ? largest : std::fabs(parts[i]);
+    return largest > 1e-36f ? 1 / largest : 0;
+}
+
+VECTORISED void add_weighted(const Complex* __restrict in, Complex weight, size_t count,
+                             Complex* __restrict out)
+{
+    const auto* from = reinterpret_cast<const float*>(in);
+    auto* to = reinterpret_cast<float*>(out);
+    const float real = weight.real(), imag = weight.imag();
+    for (size_t i = 0; i < count; i++) {
+        to[2 * i] += from[2 * i] * real - from[2 * i + 1] * imag;
+        to[2 * i + 1] += from[2 * i] * imag + from[2 * i + 1] * real;
+    }
+}
+
+VECTORISED float total_power(const Complex* samples, int count)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    float total = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < 2 * count; i++)
+        total += parts[i] * parts[i];
+    return total;
+}
+
+VECTORISED int index_of_max(const float* values, int count)
+{
+    float largest = -INFINITY;
+#pragma omp simd reduction(max : largest)
+    for (int i = 0; i < count; i++)
+        largest = values[i] > largest ? values[i] : largest;
+    int first = count - 1;
+#pragma omp simd reduction(min : first)
+    for (int i = 0; i < count; i++)
+        first = std::min(first, values[i] == largest ? i : count);
+    return first;
+}
+
 VECTORISED void fill_chirp(Complex* out, int count, double start, double slope, double curve)
 {
     auto* parts = reinterpret_cast<float*>(out);

@@ -9,6 +9,19 @@ namespace gr::lorafhss::dsp
 /// Copies samples, with zero in place of any that is NaN, infinite or too large to transform.
 void copy_finite(const Complex* in, Complex* out, size_t count);
 
+/// Scales, and limits the result so that the square of a lone huge sample stays finite.
+void scale_and_limit(Complex* samples, int count, float scale);
+
+/// The factor that brings the largest part of any sample to one. Zero for silence.
+float unit_scale(const Complex* samples, int count);
+
+void add_weighted(const Complex* in, Complex weight, size_t count, Complex* out);
+
+float total_power(const Complex* samples, int count);
+
+/// The first of the largest values. VOLK's may give any of them, by the processor.
+int index_of_max(const float* values, int count);
+
 /// out[i] = exp(2 pi j (start + slope i + curve i²)).
 void fill_chirp(Complex* out, int count, double start, double slope, double curve = 0);
 

@@ -34,6 +34,13 @@ struct alignas(32) Vectors {
 
 ALWAYS_INLINE Float8 splat(float x) { return Float8{} + x; }
 
+ALWAYS_INLINE Float8 load(const float* from)
+{
+    Float8 x;
+    std::memcpy(&x, from, sizeof x);
+    return x;
+}
+
 /// Lane i of the result is lane i + by of x.
 template <int by>
 ALWAYS_INLINE Float8 rotate(Float8 x)

@@ -51,6 +51,16 @@ def sample_rate(value: Any, lowest: float = 1) -> float:
     return number("sample_rate", value, lowest, _core.max_sample_rate)
 
 
+def channel_fits(bandwidth_hz: float, rate: Any) -> float:
+    """The sample rate, if it holds the channel."""
+    if sample_rate(rate) < bandwidth_hz - 1:
+        raise ValueError(
+            f"sample_rate must be {bandwidth_hz:.0f} to {_core.max_sample_rate:.0f} Hz "
+            f"to hold this channel, not {rate:.0f}"
+        )
+    return float(rate)
+
+
 def sync_word(value: Any, bits: int) -> int:
     """A number, or hexadecimal text as a receiver's metadata has it."""
     try:

@@ -37,6 +37,8 @@ class Packet:
 
 
 def _from_pmt(value: Any) -> Any:
+    if pmt.is_real(value):  # the commonest by far, which to_python is slow to reach
+        return pmt.to_double(value)
     try:
         return pmt.to_python(value)
     except (ValueError, TypeError, RuntimeError):

@@ -24,14 +24,6 @@ int transform_size(double sample_rate)
     return dsp::fast_fft_size(frame_symbols * sample_rate / symbol_rate, 16);
 }
 
-/// The limit keeps the square of a lone huge sample finite.
-VECTORISED void scale_and_limit(Complex* samples, int count, float scale)
-{
-    auto* parts = reinterpret_cast<float*>(samples);
-    for (int i = 0; i < 2 * count; i++)
-        parts[i] = std::max(-1e5f, std::min(1e5f, parts[i] * scale));
-}
-
 VECTORISED void remove_carrier(Complex* samples, const Complex* carrier, int count)
 {
     for (int i = 0; i < count; i++)
@@ -44,7 +36,7 @@ dsp::Gains Baseband::whiten(dsp::Gains gains) const
 {
     for (int a = 0; a < max_antennas; a++)
         gains[a] = noise_amplitude[a] > 0 ? gains[a] / noise_amplitude[a] : 0;
-    scale_and_limit(gains.data(), max_antennas, 1);
+    dsp::scale_and_limit(gains.data(), max_antennas, 1);
     return gains;
 }
 
@@ -114,7 +106,7 @@ Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) con
                            std::plus<>());
         const float amplitude = std::sqrt(noise(a, (first + count / 2) / channel_rate(), bin * d_bin_hz));
         baseband.noise_amplitude[a] = amplitude > 1e-36f ? amplitude : 0;
-        scale_and_limit(samples.data(), count, amplitude > 1e-36f ? 1 / amplitude : 0);
+        dsp::scale_and_limit(samples.data(), count, amplitude > 1e-36f ? 1 / amplitude : 0);
     }
     return baseband;
 }

@@ -13,6 +13,7 @@ namespace
 
 constexpr float least_presence = 6, least_evidence = 4; // log odds for a copy to count as heard
 constexpr float least_unexpected_evidence = 14;         // a copy that LoRaWAN does not send would move `time`
+constexpr float least_exposure = 3 * header_bits;       // only a quiet slot can show that a copy was not sent
 constexpr float lorawan_prior = 5.5f;
 constexpr std::array<int, 4> lorawan_headers = {0, 2, 0, 3}; // by code rate
 constexpr double header_seconds = header_bits / symbol_rate;
@@ -149,7 +150,7 @@ int Packet::header_count() const
             best_score = -INFINITY; // fewer copies are ruled out
         else if (d_payload_start - count * header_seconds < -header_seconds / 2)
             break; // it would lie before the start of the input
-        else if (d_sightings[slot])
+        else if (d_sightings[slot] && d_sightings[slot]->fit.exposure > least_exposure)
             score += std::min(d_sightings[slot]->presence, 0.f);
         const float total = score + (count == lorawan_headers[d_header.code_rate]) * lorawan_prior;
         if (total > best_score) {

@@ -27,5 +27,18 @@ inline py::bytes from_bytes(const gr::lorafhss::Bytes& bytes)
     return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
+/// The data of equally long rows. Blocks pass their buffers this way, with no copy.
+inline std::vector<const gr::lorafhss::Complex*>
+row_pointers(const std::vector<Input<gr::lorafhss::Complex>>& rows, py::ssize_t least)
+{
+    std::vector<const gr::lorafhss::Complex*> pointers;
+    for (const auto& row : rows) {
+        gr::lorafhss::require(row.ndim() == 1 && row.size() >= least, "a row of samples is too short");
+        pointers.push_back(row.data());
+    }
+    return pointers;
+}
+
+void bind_lora(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_lrfhss(py::module_& module);

@@ -6,4 +6,5 @@ PYBIND11_MODULE(_core, module)
     module.attr("version") = LORAFHSS_VERSION;
     bind_streams(module);
     bind_lrfhss(module);
+    bind_lora(module);
 }

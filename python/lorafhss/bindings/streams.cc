@@ -1,5 +1,6 @@
 #include "common.h"
 #include "dsp/burst.h"
+#include "dsp/combiner.h"
 
 #include <gnuradio/lorafhss/packet_receiver.h>
 
@@ -27,6 +28,17 @@ std::vector<Report> push(StreamReceiver& receiver, const Input<Complex>& samples
     return receiver.push(rows.data(), samples.shape(1));
 }
 
+void combine(dsp::Combiner& combiner, const std::vector<Input<Complex>>& branches,
+             const std::vector<Input<Complex>>& gains, Output out)
+{
+    require(length(branches) == combiner.branches() && (gains.empty() || gains.size() == branches.size()),
+            "each branch needs a row");
+    const auto branch_rows = row_pointers(branches, out.size()), gain_rows = row_pointers(gains, out.size());
+    Complex* combined = out.mutable_data();
+    const py::gil_scoped_release release;
+    combiner.combine(branch_rows.data(), gains.empty() ? nullptr : gain_rows.data(), out.size(), combined);
+}
+
 } // namespace
 
 void bind_streams(py::module_& module)
@@ -37,6 +49,12 @@ void bind_streams(py::module_& module)
     py::class_<dsp::Burst>(module, "Burst")
         .def("__len__", &dsp::Burst::size)
         .def("render", render, "first"_a, "out"_a.noconvert());
+
+    py::class_<dsp::Combiner>(module, "Combiner")
+        .def(py::init([](int method, const std::vector<float>& noise_powers, double memory) {
+            return dsp::Combiner(static_cast<dsp::Combiner::Method>(method), noise_powers, memory);
+        }))
+        .def("combine", combine, "branches"_a, "gains"_a, "out"_a.noconvert());
 
     py::class_<Report>(module, "Report")
         .def_readonly("header_only", &Report::header_only)

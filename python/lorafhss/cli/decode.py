@@ -4,27 +4,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..checks import Samples
-from ..lrfhss.outline import hop_outlines
 from ..packet import Packet
+from ..plots.outline import outlines
 from ..recordings.files import open_recording
 from ..recordings.recording import RAW_FORMATS, Recording, side_by_side
 from .flowgraph import receive_chunks
 from .options import add_json, number, plot_file
-from .output import Table, progress
+from .output import Table, packet_columns, progress
 from .phy_options import add_receiver_options, make_receiver
 
 log = logging.getLogger(__name__)
-
-COLUMNS = [
-    ("time", " Time (s)", ".3f"),
-    ("snr_db", "SNR (dB)", ".1f"),
-    ("frequency_offset_hz", "Offset (Hz)", ".0f"),
-    ("code_rate", "Rate", ""),
-    ("bandwidth_hz", "Width (Hz)", ".0f"),
-    ("hop_sequence_id", "Hop id", "d"),
-    ("crc_ok", "CRC", ""),
-    ("payload", "Payload", ""),
-]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     groups = [recordings] if args.antennas else [[recording] for recording in recordings]
     if args.plot and len(groups) > 1:
         raise ValueError("--plot draws one recording; give one file, or --antennas")
-    table = Table(COLUMNS + [("file", "File", "")] * (len(groups) > 1), args.json)
+    table = Table(packet_columns(args.phy) + [("file", "File", "")] * (len(groups) > 1), args.json)
     for group in groups:
         decode(group, args, table)
 
@@ -65,7 +54,7 @@ def decode(recordings: Sequence[Recording], args: argparse.Namespace, table: Tab
     receiver = make_receiver(
         args, first.sample_rate, antennas=len(recordings), frequency_offset=args.frequency_offset
     )
-    found, outlines = 0, []
+    found, boxes = 0, []
     if args.plot:
         from ..plots.spectrogram import Spectrogram
 
@@ -83,7 +72,7 @@ def decode(recordings: Sequence[Recording], args: argparse.Namespace, table: Tab
         found += 1
         table.add({"payload": packet.payload.hex(), **packet.metadata, "file": first.name})
         if args.plot:
-            outlines.append([(t, d, f + args.frequency_offset, w) for t, d, f, w in hop_outlines(packet)])
+            boxes.append([(t, d, f + args.frequency_offset, w) for t, d, f, w in outlines(packet)])
 
     with progress(first.name, first.samples) as advance:
         receive_chunks(watched(), len(recordings), receiver, show)
@@ -92,4 +81,4 @@ def decode(recordings: Sequence[Recording], args: argparse.Namespace, table: Tab
             "%s: %s", first.name, "the file holds no samples" if first.samples == 0 else "no packet found"
         )
     if args.plot:
-        spectrogram.draw(args.plot, f"{Path(first.name).name}: {found} decoded", outlines)
+        spectrogram.draw(args.plot, f"{Path(first.name).name}: {found} decoded", boxes)

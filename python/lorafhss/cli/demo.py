@@ -3,10 +3,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..lrfhss.outline import hop_outlines
 from ..lrfhss.receiver import lrfhss_rx
 from ..lrfhss.transmitter import encode_lrfhss
 from ..packet import Packet
+from ..plots.outline import outlines
 from ..plots.spectrogram import Spectrogram
 from .flowgraph import receive_chunks
 from .options import add_seed, plot_file
@@ -65,5 +65,5 @@ def run(args: argparse.Namespace) -> None:
     )
     spectrogram = Spectrogram(SAMPLE_RATE)
     spectrogram.add(air)
-    spectrogram.draw(args.plot, summary, [hop_outlines(packet) for packet in received])
+    spectrogram.draw(args.plot, summary, [outlines(packet) for packet in received])
     print(f"\n{summary}. The spectrogram is in {args.plot}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+MAX_LIST = 10_000
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
@@ -32,6 +33,24 @@ def count(text: str) -> int:
     if value < 0 or value != int(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
     return int(value)
+
+
+def numbers(text: str) -> list[float]:
+    """A list such as 1,2,4, whose entries may be ranges: 7:12, or -20:-10:2 with a step. Both ends count."""
+    values: list[float] = []
+    for entry in text.split(","):
+        parts = [number(part) for part in entry.split(":")]
+        first, last, step = (*parts, parts[0], 1)[:3] if len(parts) == 1 else (*parts, 1)[:3]
+        if len(parts) > 3 or step == 0 or not 0 <= (last - first) / step < MAX_LIST - len(values):
+            raise argparse.ArgumentTypeError(
+                f"{entry!r} is not a range FIRST:LAST[:STEP] of up to {MAX_LIST} values"
+            )
+        values += [round(first + index * step, 9) for index in range(int((last - first) / step + 1e-9) + 1)]
+    return list(dict.fromkeys(values))
+
+
+def counts(text: str) -> list[int]:
+    return [count(repr(value)) for value in numbers(text)]
 
 
 def hex_bytes(text: str) -> bytes:

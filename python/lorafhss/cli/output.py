@@ -36,6 +36,24 @@ def print_json(row: Mapping[str, Any]) -> None:
     print(json.dumps(finite))
 
 
+def packet_columns(phy: str) -> list[Column]:
+    own = (
+        [("sf", "SF", "d"), ("sync_word", "Sync", "")]
+        if phy == "lora"
+        else [("hop_sequence_id", "Hop id", "d")]
+    )
+    return [
+        ("time", " Time (s)", ".3f"),
+        ("snr_db", "SNR (dB)", ".1f"),
+        ("frequency_offset_hz", "Offset (Hz)", ".0f"),
+        ("code_rate", "Rate", ""),
+        ("bandwidth_hz", "Width (Hz)", ".0f"),
+        *own,
+        ("crc_ok", "CRC", ""),
+        ("payload", "Payload", ""),
+    ]
+
+
 class Table:
     """Prints rows as they come. A column is as wide as its heading, which may be padded for that."""
 

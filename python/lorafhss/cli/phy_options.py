@@ -4,74 +4,106 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
+from ..lora.receiver import lora_rx
+from ..lora.settings import LORA_PRESETS
+from ..lora.settings import Settings as LoRaSettings
+from ..lora.transmitter import lora_tx
 from ..lrfhss.receiver import lrfhss_rx
-from ..lrfhss.settings import PRESET_OF_DATA_RATE, Settings
+from ..lrfhss.settings import PRESET_OF_DATA_RATE
+from ..lrfhss.settings import Settings as LrFhssSettings
 from ..lrfhss.transmitter import lrfhss_tx
-from .options import add_seed, count, given, number
+from .options import add_seed, count, counts, given, number
+
+PHYS = ("lr-fhss", "lora")
+LDRO = {"auto": None, "on": True, "off": False}
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--phy", choices=["lr-fhss"], default="lr-fhss", help="default: %(default)s")
-    parser.add_argument("--sync-word", metavar="HEX", help="default: LoRaWAN's")
+class PhyOptions:
+    """Adds options for one PHY or both, and remembers which are whose."""
+
+    def __init__(self, parser: argparse.ArgumentParser, phy: str | None = None) -> None:
+        self._group = parser.add_argument_group(
+            {"lora": "LoRa", "lr-fhss": "LR-FHSS", None: "physical layer"}[phy]
+        )
+        self._phy = phy
+        if parser.get_default("phy_options") is None:
+            parser.set_defaults(phy_options=[])
+        self._known = parser.get_default("phy_options")
+
+    def add(self, flag: str, **details: Any) -> None:
+        self._known.append((self._group.add_argument(flag, default=None, **details).dest, flag, self._phy))
+
+
+def phy_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The options given, as the blocks' settings. One meant for the other PHY is refused, not ignored."""
+    for name, flag, phy in args.phy_options:
+        if phy not in (None, args.phy) and getattr(args, name) is not None:
+            raise ValueError(f"{flag} needs --phy {phy}")
+    settings = given(args, *(name for name, _, _ in args.phy_options))
+    if "ldro" in settings:
+        settings["ldro"] = LDRO[settings["ldro"]]
+    if "dr" in settings:
+        settings["preset"] = PRESET_OF_DATA_RATE[settings.pop("dr")]
+    return settings
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> tuple[PhyOptions, PhyOptions, PhyOptions]:
+    both, lrfhss, lora = PhyOptions(parser), PhyOptions(parser, "lr-fhss"), PhyOptions(parser, "lora")
+    parser.add_argument("--phy", choices=PHYS, default="lr-fhss", help="default: %(default)s")
+    lora.add("--ldro", choices=LDRO, help="low data rate optimisation; default: auto")
+    lora.add("--invert-iq", action="store_true", help="as in LoRaWAN downlinks")
+    lora.add("--implicit-header", action="store_true")
+    lora.add("--no-crc", dest="crc", action="store_false")
+    lora.add("--sx127x", action="store_true", help="frame SF6 as an SX127x does")
+    return both, lrfhss, lora
 
 
 def add_transmitter_options(parser: argparse.ArgumentParser) -> None:
-    _add_shared(parser)
-    parser.add_argument("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ")
-    parser.add_argument("--code-rate", help="1/3, 1/2, 2/3 or 5/6")
+    both, lrfhss, lora = _add_shared(parser)
     add_seed(parser)
-    group = parser.add_argument_group("LR-FHSS")
-    group.add_argument(
+    both.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ")
+    both.add("--code-rate", help="1/3, 1/2, 2/3 or 5/6; for LoRa 4/5 to 4/8")
+    both.add("--sync-word", metavar="HEX", help="default: 2C0F7995, or 12 for LoRa")
+    lrfhss.add(
         "--dr",
         type=int,
         choices=sorted(PRESET_OF_DATA_RATE),
         help="5-6 US915, 7 AU915, 8-11 EU868; default: 8",
     )
-    group.add_argument("--headers", type=count, metavar="N", help="1 to 4 copies")
-    group.add_argument("--grid", dest="grid_hz", type=number, metavar="HZ", help="3906 or 25391")
-    group.add_argument("--no-hopping", dest="hopping", action="store_false", default=None)
-    group.add_argument("--hop-sequence-id", type=count, metavar="N", help="default: random")
-    group.add_argument("--device-offset", type=int, metavar="N", help="in subcarriers; default: 0")
+    lrfhss.add("--headers", type=count, metavar="N", help="1 to 4 copies")
+    lrfhss.add("--grid", dest="grid_hz", type=number, metavar="HZ", help="3906 or 25391")
+    lrfhss.add("--no-hopping", dest="hopping", action="store_false")
+    lrfhss.add("--hop-sequence-id", type=count, metavar="N", help="default: random")
+    lrfhss.add("--device-offset", type=int, metavar="N", help="in subcarriers; default: 0")
+    lora.add("--sf", type=count, metavar="N", help="5 to 12; default: 7")
+    lora.add("--preamble", dest="preamble_symbols", type=count, metavar="N", help="default: 8")
+    lora.add("--preset", choices=LORA_PRESETS, metavar="NAME", help=", ".join(LORA_PRESETS))
 
 
 def make_transmitter(args: argparse.Namespace, sample_rate: float, payloads: Iterable[bytes]) -> Any:
     """The block would only log a payload that it cannot send, so they are checked here."""
-    names = (
-        "sync_word",
-        "bandwidth_hz",
-        "code_rate",
-        "headers",
-        "grid_hz",
-        "hopping",
-        "hop_sequence_id",
-        "device_offset",
-    )
-    settings = {"preset": PRESET_OF_DATA_RATE[args.dr or 8], **given(args, *names)}
+    settings = phy_settings(args)
     for payload in payloads:
-        Settings.of(**settings).hops(payload, np.random.default_rng(0))
-    return lrfhss_tx(sample_rate, seed=args.seed, **settings)
+        (LoRaSettings if args.phy == "lora" else LrFhssSettings).of(**settings).burst(payload, sample_rate)
+    return (
+        lora_tx(sample_rate, **settings)
+        if args.phy == "lora"
+        else lrfhss_tx(sample_rate, seed=args.seed, **settings)
+    )
 
 
 def add_receiver_options(parser: argparse.ArgumentParser) -> None:
-    _add_shared(parser)
-    parser.add_argument("--report-failed", action="store_true", help="also show packets that fail their CRC")
-    group = parser.add_argument_group("LR-FHSS")
-    group.add_argument(
-        "--no-sic", dest="sic", action="store_false", default=None, help="do not cancel decoded packets"
-    )
-    group.add_argument(
-        "--no-caed",
-        dest="caed",
-        action="store_false",
-        default=None,
-        help="do not weigh down collided symbols",
-    )
-    group.add_argument("--threads", type=count, metavar="N", help="default: one for each core, up to 4")
+    both, lrfhss, lora = _add_shared(parser)
+    both.add("--sync-word", metavar="HEX", help="default: 2C0F7995, or any for LoRa")
+    both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
+    lrfhss.add("--no-sic", dest="sic", action="store_false", help="do not cancel decoded packets")
+    lrfhss.add("--no-caed", dest="caed", action="store_false", help="do not weigh down collided symbols")
+    lrfhss.add("--threads", type=count, metavar="N", help="default: one for each core, up to 4")
+    lora.add("--sf", type=counts, metavar="N", help="one, or a list such as 7,9; default: 7:12")
+    lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")
+    lora.add("--payload-bytes", type=count, metavar="N", help="for an implicit header")
+    lora.add("--code-rate", help="for an implicit header; default: 4/5")
 
 
 def make_receiver(args: argparse.Namespace, sample_rate: float, **settings: Any) -> Any:
-    return lrfhss_rx(
-        sample_rate, **given(args, "sync_word", "report_failed", "sic", "caed", "threads"), **settings
-    )
+    return (lora_rx if args.phy == "lora" else lrfhss_rx)(sample_rate, **phy_settings(args), **settings)

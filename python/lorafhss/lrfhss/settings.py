@@ -1,23 +1,19 @@
 """What a transmitter can be told, and the regional data rates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from types import MappingProxyType
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from .. import _core, checks
+from ..presets import PresetSettings, read_only
 
 SYMBOL_RATE: float = _core.lrfhss.symbol_rate
 LORAWAN_SYNC_WORD = 0x2C0F7995
 DEFAULT_PRESET = "EU868 DR8"
 
-LRFHSS_PRESETS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
+LRFHSS_PRESETS = read_only(
     {
-        name: MappingProxyType(
-            {"code_rate": rate, "headers": headers, "bandwidth_hz": width, "grid_hz": grid}
-        )
+        name: {"code_rate": rate, "headers": headers, "bandwidth_hz": width, "grid_hz": grid}
         for name, rate, headers, width, grid in [
             ("EU868 DR8", "1/3", 3, 136_719, 3_906),
             ("EU868 DR9", "2/3", 2, 136_719, 3_906),
@@ -34,13 +30,15 @@ PRESET_OF_DATA_RATE = {int(name.partition("DR")[2]): name for name in LRFHSS_PRE
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(PresetSettings):
     """`hop_sequence_id` and `device_offset` are drawn afresh for each packet when they are None."""
 
-    code_rate: str
-    headers: int
-    bandwidth_hz: float
-    grid_hz: float
+    PRESETS = LRFHSS_PRESETS
+
+    code_rate: str = "1/3"
+    headers: int = 3
+    bandwidth_hz: float = 136_719
+    grid_hz: float = 3_906
     hopping: bool = True
     hop_sequence_id: int | None = None
     device_offset: int | None = 0
@@ -48,20 +46,6 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.hops(b"\0", np.random.default_rng(0))
-
-    @classmethod
-    def of(cls, preset: str, **changes: Any) -> "Settings":
-        return cls(**{**LRFHSS_PRESETS[checks.choice("preset", preset, LRFHSS_PRESETS)], **changes})
-
-    def overridden(self, metadata: Mapping[str, Any]) -> "Settings":
-        """These settings, changed by the `preset` and then the other keys of a PDU's metadata."""
-        changes = {field.name: metadata[field.name] for field in fields(self) if field.name in metadata}
-        if "preset" in metadata:
-            changes = {
-                **LRFHSS_PRESETS[checks.choice("preset", metadata["preset"], LRFHSS_PRESETS)],
-                **changes,
-            }
-        return replace(self, **changes) if changes else self
 
     @property
     def header(self) -> _core.lrfhss.Header:
@@ -87,11 +71,8 @@ class Settings:
         headers, sync_word = checks.integer("headers", self.headers), checks.sync_word(self.sync_word, 32)
         return _core.lrfhss.build_frame(payload, self.header, headers, *self.draw(rng), sync_word)
 
-
-def check_channel_fits(bandwidth_hz: float, sample_rate: float) -> float:
-    if checks.sample_rate(sample_rate) < bandwidth_hz - 1:
-        raise ValueError(
-            f"sample_rate must be {bandwidth_hz:.0f} to {_core.max_sample_rate:.0f} Hz "
-            f"to hold this channel, not {sample_rate:.0f}"
-        )
-    return float(sample_rate)
+    def burst(
+        self, payload: bytes, sample_rate: float, seed: int | np.random.Generator | None = None
+    ) -> _core.lrfhss.Modulator:
+        sample_rate = checks.channel_fits(self.header.bandwidth_hz, sample_rate)
+        return _core.lrfhss.Modulator(self.hops(payload, np.random.default_rng(seed)), sample_rate)

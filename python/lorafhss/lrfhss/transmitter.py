@@ -11,7 +11,7 @@ from ..checks import Samples
 from ..packet import Packet
 from ..stream.burst_source import BurstSource, render
 from ..stream.pdu_block import PduBlock
-from .settings import DEFAULT_PRESET, Settings, check_channel_fits
+from .settings import DEFAULT_PRESET, Settings
 
 MAX_FRAME_BITS = 255 * 8
 
@@ -28,11 +28,7 @@ def encode_lrfhss(
 
     The settings are those of `lrfhss_encoder`.
     """
-    chosen = Settings.of(preset, **settings)
-    sample_rate = check_channel_fits(chosen.header.bandwidth_hz, sample_rate)
-    return render(
-        _core.lrfhss.Modulator(chosen.hops(checks.payload(payload), np.random.default_rng(seed)), sample_rate)
-    )
+    return render(Settings.of(preset, **settings).burst(checks.payload(payload), sample_rate, seed))
 
 
 class lrfhss_encoder(PduBlock):
@@ -96,7 +92,7 @@ class lrfhss_modulator(BurstSource):
             or set(frame.payload) - {0, 1}
         ):
             raise ValueError("a frame must hold one bit a byte, as many as its hop plan says")
-        check_channel_fits(
+        checks.channel_fits(
             checks.number("bandwidth_hz", frame.metadata.get("bandwidth_hz", 0)), self._sample_rate
         )
         pieces = np.split(np.frombuffer(frame.payload, np.uint8), np.cumsum(lengths)[:-1])
@@ -110,7 +106,7 @@ class lrfhss_tx(gr.hier_block2):
     def __init__(self, sample_rate: float, *, continuous: bool = False, **settings: Any) -> None:
         super().__init__("lrfhss_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex))
         self._encoder = lrfhss_encoder(**settings)
-        check_channel_fits(self._encoder._settings.header.bandwidth_hz, sample_rate)
+        checks.channel_fits(self._encoder._settings.header.bandwidth_hz, sample_rate)
         self._modulator = lrfhss_modulator(sample_rate, continuous=continuous)
         self.message_port_register_hier_in("pdus")
         self.msg_connect(self, "pdus", self._encoder, "pdus")

@@ -14,10 +14,13 @@ from ..packet import Packet, to_pmt
 from .pdu_block import PduBlock
 
 MAX_QUEUED_BURSTS = 100_000
+MAX_ARRAY_SAMPLES = 2**29
 Tag = tuple[int, str, Any]
 
 
 def render(burst: _core.Burst) -> Samples:
+    if len(burst) > MAX_ARRAY_SAMPLES:
+        raise ValueError(f"an array may hold {MAX_ARRAY_SAMPLES} samples, and this burst has {len(burst)}")
     samples = np.empty(len(burst), np.complex64)
     burst.render(0, samples)
     return samples

@@ -1,0 +1,73 @@
+id: lorafhss_combiner
+label: Antenna Combiner
+category: '[LoRa and LR-FHSS]/Channels'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '2'
+- id: method
+  label: Method
+  dtype: enum
+  default: mrc
+  options: [mrc, egc, sc]
+  option_labels: [Maximal ratio, Equal gain, Selection]
+- id: blind
+  label: Gains
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [From inputs, Estimated blindly]
+- id: memory
+  label: Memory (samples)
+  dtype: real
+  default: '4096'
+  hide: ${ 'none' if blind else 'all' }
+- id: noise_powers
+  label: Noise powers
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+- label: gain
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+  hide: ${ blind }
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ 1 <= antennas <= 8 }
+- ${ 64 <= memory <= 1e8 }
+- ${ noise_powers is None or len(noise_powers) == antennas }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.combiner(
+        antennas=${antennas},
+        method='${method}',
+        blind=${blind},
+        noise_powers=${noise_powers},
+        memory=${memory},
+    )
+
+documentation: |-
+  Combines antennas for any waveform. The noise comes out at the power of the quietest antenna.
+
+  Gains: from the gain inputs, which a fading block can supply, or estimated from the covariance of the
+  last Memory samples. A blind estimate leaves the phase arbitrary.
+
+  Noise powers: a list with one entry for each antenna, where they differ. Only their ratios matter.
+
+file_format: 1

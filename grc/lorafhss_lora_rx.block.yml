@@ -1,0 +1,164 @@
+id: lorafhss_lora_rx
+label: LoRa Receiver
+category: '[LoRa and LR-FHSS]/LoRa'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: live
+  label: Source
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [File or simulation, Live radio]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: sf
+  label: Spreading factors
+  dtype: int_vector
+  default: '[7, 8, 9, 10, 11, 12]'
+- id: bandwidth_hz
+  label: Bandwidth
+  dtype: real
+  default: '125000'
+  options: ['7812.5', '10417', '15625', '20833', '31250', '41667', '62500', '125000', '250000', '500000']
+  option_labels: [7.81 kHz, 10.4 kHz, 15.6 kHz, 20.8 kHz, 31.2 kHz, 41.7 kHz, 62.5 kHz, 125 kHz, 250 kHz, 500 kHz]
+- id: frequency_offset
+  label: Frequency offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency_offset else 'part' }
+- id: sync_word
+  label: Only sync word
+  dtype: raw
+  default: None
+  hide: part
+- id: invert_iq
+  label: Invert IQ
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: report_failed
+  label: Report failed CRCs
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: implicit_header
+  label: Header
+  category: Frame
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Explicit, Implicit]
+  hide: part
+- id: payload_bytes
+  label: Payload (bytes)
+  category: Frame
+  dtype: int
+  default: '16'
+  hide: ${ 'part' if implicit_header else 'all' }
+- id: code_rate
+  label: Code rate
+  category: Frame
+  dtype: enum
+  default: 4/5
+  options: [4/5, 4/6, 4/7, 4/8]
+  hide: ${ 'part' if implicit_header else 'all' }
+- id: crc
+  label: CRC
+  category: Frame
+  dtype: enum
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['Off', 'On']
+  hide: ${ 'part' if implicit_header else 'all' }
+- id: ldro
+  label: Low data rate optimisation
+  category: Frame
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Automatic, 'On', 'Off']
+  hide: part
+- id: sx127x
+  label: SF6 format
+  category: Frame
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [SX126x, SX127x]
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+outputs:
+- domain: message
+  id: packets
+  optional: true
+- domain: message
+  id: headers
+  optional: true
+
+asserts:
+- ${ bandwidth_hz - 1 <= sample_rate <= 64e6 }
+- ${ 1 <= antennas <= 8 }
+- ${ len(sf) > 0 and min(sf) >= 5 and max(sf) <= 12 }
+- ${ abs(frequency_offset) <= sample_rate / 2 }
+- ${ 1 <= payload_bytes <= 255 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.lora_rx(
+        sample_rate=${sample_rate},
+        antennas=${antennas},
+        live=${live},
+        sf=${sf},
+        bandwidth_hz=${bandwidth_hz},
+        frequency_offset=${frequency_offset},
+        sync_word=${sync_word},
+        invert_iq=${invert_iq},
+        report_failed=${report_failed},
+        implicit_header=${implicit_header},
+        payload_bytes=${payload_bytes},
+        code_rate='${code_rate}',
+        crc=${crc},
+        ldro=${ldro},
+        sx127x=${sx127x},
+    )
+
+documentation: |-
+  Finds and decodes LoRa frames at several spreading factors at once. It has its own channel filter, and
+  follows a carrier up to a quarter of the bandwidth off.
+
+  The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz, sf, sync_word and
+  more as metadata. The headers port gives the same metadata as soon as a header is known.
+
+  Source: with a live radio the block never holds up its input. Under overload it sheds work, then
+  samples, and logs how much. Otherwise it takes the time it needs.
+
+  Antennas: 1 to 8 simultaneous streams, combined by maximal ratio.
+
+  Frequency offset: where the channel lies from the centre of the input.
+
+  Only sync word: such as 0x34 for LoRaWAN. None accepts any. Invert IQ: for LoRaWAN downlinks.
+
+  Low data rate optimisation: automatic turns it on for symbols over 16 ms. Both ends must agree, since it
+  is not signalled.
+
+  SF6 format: an SX127x has SF6 only with an implicit header, and no SF5.
+
+file_format: 1

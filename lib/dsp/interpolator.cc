@@ -1,0 +1,51 @@
+#include "dsp/interpolator.h"
+
+#include "dsp/simd.h"
+
+namespace gr::lorafhss::dsp
+{
+namespace
+{
+
+VECTORISED void filter(const float* table, int taps, int phases, const Complex* in, double first, double step,
+                       int count, Complex* out)
+{
+    for (int i = 0; i < count; i++) {
+        const auto place = static_cast<int64_t>((first + i * step) * phases + 0.5);
+        const float* row = table + (place & (phases - 1)) * 2 * taps;
+        const auto* parts =
+            reinterpret_cast<const float*>(in + (place >> __builtin_ctz(phases)) - (taps / 2 - 1));
+        Float8 sums[2] = {};
+        for (int j = 0; j < 2 * taps; j += 16)
+            for (int half = 0; half < 2; half++)
+                sums[half] += load(row + j + 8 * half) * load(parts + j + 8 * half);
+        Float8 total = sums[0] + sums[1];
+        total += rotate<4>(total);
+        out[i] = {total[0] + total[2], total[1] + total[3]};
+    }
+}
+
+} // namespace
+
+Interpolator::Interpolator(double cutoff, int taps, double kaiser_beta)
+    : d_taps((taps + 7) / 8 * 8), d_phases(1)
+{
+    while (d_phases < 256 * cutoff) // a timing error of 1/500 cycle at the band's edge
+        d_phases *= 2;
+    for (int phase = 0; phase < d_phases; phase++)
+        for (int tap = 0; tap < d_taps; tap++) {
+            const double x = tap - (d_taps / 2 - 1) - double(phase) / d_phases;
+            const double window =
+                std::cyl_bessel_i(0, kaiser_beta * std::sqrt(std::max(0.0, 1 - square(2 * x / d_taps)))) /
+                std::cyl_bessel_i(0, kaiser_beta);
+            d_table.insert(d_table.end(), 2,
+                           window * (x == 0 ? 2 * cutoff : std::sin(2 * pi * cutoff * x) / (pi * x)));
+        }
+}
+
+void Interpolator::run(const Complex* in, double first, double step, int count, Complex* out) const
+{
+    filter(d_table.data(), d_taps, d_phases, in, first, step, count, out);
+}
+
+} // namespace gr::lorafhss::dsp

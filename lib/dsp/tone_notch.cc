@@ -1,0 +1,72 @@
+#include "dsp/tone_notch.h"
+
+#include "dsp/kernels.h"
+
+#include <algorithm>
+#include <volk/volk.h>
+
+namespace gr::lorafhss::dsp
+{
+namespace
+{
+constexpr int size = 2 * ToneNotch::step;
+constexpr int watch_every = 7; // frames; odd, so that it does not keep step with a preamble
+constexpr int least_watched = 6, memory = 24;
+constexpr float stands_out = 25; // times the mean bin
+constexpr float steady = 0.75f;
+constexpr int notch_reach = 4;
+} // namespace
+
+ToneNotch::ToneNotch()
+    : d_forward(size), d_inverse(size, Fft::inverse), d_window(sine_window(size, 1 / std::sqrt(size))),
+      d_input(size), d_frame(size), d_spectrum(size), d_tones(step), d_persistence(size)
+{
+}
+
+void ToneNotch::filter(Complex* samples)
+{
+    std::copy_n(&d_input[step], step, d_input.data());
+    std::copy_n(samples, step, &d_input[step]);
+    for (int i = 0; i < step; i++)
+        samples[i] = d_input[i] - d_tones[i];
+    std::fill(d_tones.begin(), d_tones.end(), Complex());
+
+    const bool watching = ++d_frames % watch_every == 0;
+    if (!watching && d_notched.empty())
+        return;
+    volk_32fc_32f_multiply_32fc(d_frame.data(), d_input.data(), d_window.data(), size);
+    d_forward(d_frame.data(), d_spectrum.data());
+    if (watching)
+        watch();
+    if (d_notched.empty())
+        return;
+    std::fill(d_frame.begin(), d_frame.end(), Complex());
+    for (const int bin : d_notched)
+        d_frame[bin] = d_spectrum[bin];
+    d_inverse(d_frame.data(), d_spectrum.data());
+    for (int i = 0; i < step; i++) {
+        samples[i] -= d_spectrum[i] * d_window[i];
+        d_tones[i] = d_spectrum[step + i] * d_window[step + i];
+    }
+}
+
+void ToneNotch::watch()
+{
+    d_frame = d_spectrum;
+    scale_and_limit(d_frame.data(), size, unit_scale(d_frame.data(), size));
+    // A tone already found is left out of the mean, or it would hide the weaker ones.
+    AlignedSamples rest = d_frame;
+    for (const int bin : d_notched)
+        rest[bin] = 0;
+    const float threshold = stands_out * total_power(rest.data(), size) / size;
+    const float rate = 1.f / std::min<int64_t>(++d_watched, memory);
+    d_notched.clear();
+    for (int bin = 0; bin < size; bin++) {
+        d_persistence[bin] += rate * ((power(d_frame[bin]) > threshold) - d_persistence[bin]);
+        if (d_persistence[bin] > steady && d_watched >= least_watched)
+            for (int side = -notch_reach; side <= notch_reach; side++)
+                d_notched.push_back((bin + side + size) % size);
+    }
+}
+
+} // namespace gr::lorafhss::dsp

@@ -1,0 +1,81 @@
+// Bytes to chirp values and back.
+#pragma once
+
+#include "dsp/types.h"
+
+#include <array>
+#include <optional>
+
+namespace gr::lorafhss::lora
+{
+
+constexpr int min_sf = 5, max_sf = 12;
+constexpr int header_nibbles = 5;
+
+/// What both ends must agree on.
+struct Mode {
+    int sf = 7;
+    bool low_data_rate = false;
+    bool implicit_header = false;
+    bool sx127x = false; // its SF6 is framed like the higher ones; an SX126x frames SF5 and SF6 differently
+
+    int chips() const { return 1 << sf; }
+    bool short_format() const { return sf < 7 && !sx127x; }
+    /// The symbols between the quarter downchirp and the data.
+    int filler_symbols() const { return short_format() ? 2 : 0; }
+    void check() const;
+};
+
+/// What an explicit header carries.
+struct Header {
+    int payload_bytes = 0;
+    int parity_bits = 1; // the code rate is 4 / (4 + parity_bits)
+    bool has_crc = true;
+
+    int nibbles() const { return 2 * payload_bytes + 4 * has_crc; }
+    void check() const;
+};
+
+/// One interleaver block. Column i holds bit i of each of its `rows` codewords, and is sent as one symbol.
+/// So the Hamming code works on whole columns: each parity column is the XOR of some data columns.
+struct Block {
+    int sf, rows, parity_bits;
+
+    static Block first(const Mode& mode) { return {mode.sf, mode.short_format() ? mode.sf : mode.sf - 2, 4}; }
+    static Block later(const Mode& mode, const Header& header)
+    {
+        return {mode.sf, mode.sf - 2 * mode.low_data_rate, header.parity_bits};
+    }
+
+    int symbols() const { return 4 + parity_bits; }
+    /// The data columns that add up to a column, as a mask.
+    unsigned taps(int position) const;
+    int symbol_of(unsigned column, int position) const;
+    unsigned column_of(int symbol, int position) const;
+};
+
+using DataColumns = std::array<unsigned, 4>;
+
+inline unsigned mix(const DataColumns& columns, unsigned mask)
+{
+    unsigned sum = 0;
+    for (int i = 0; i < 4; i++)
+        sum ^= mask >> i & 1 ? columns[i] : 0;
+    return sum;
+}
+
+void append_nibbles(Bytes& nibbles, const DataColumns& columns, int rows);
+
+/// The chirp values that follow the preamble.
+std::vector<int> encode(const Bytes& payload, const Mode& mode, int parity_bits, bool has_crc);
+
+/// Nothing if its check bits fail or a field is impossible.
+std::optional<Header> parse_header(const uint8_t* nibbles);
+
+struct Payload {
+    Bytes bytes;
+    std::optional<bool> crc_ok;
+};
+Payload parse_payload(const uint8_t* nibbles, const Header& header);
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,46 @@
+#include "lora/modulator.h"
+
+#include "lora/css.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+constexpr int first_downchirp = 2, quarter_downchirp = 4; // counted from the sync word
+}
+
+Modulator::Modulator(const std::vector<int>& data, const Mode& mode, int preamble, int sync_word,
+                     bool invert_iq, double samples_per_chip)
+    : d_chips(mode.chips()), d_preamble(preamble), d_direction(invert_iq ? -1 : 1),
+      d_samples_per_chip(samples_per_chip), d_values{8 * (sync_word >> 4), 8 * (sync_word & 15), 0, 0, 0}
+{
+    require(preamble >= 1 && preamble <= 65535, "preamble_symbols must be 1 to 65535, not ", preamble);
+    require(std::max(d_values[0], d_values[1]) < d_chips, "at SF", mode.sf,
+            " each digit of sync_word must be 0 to ", d_chips / 8 - 1);
+    d_values.insert(d_values.end(), mode.filler_symbols(), 1);
+    d_values.insert(d_values.end(), data.begin(), data.end());
+}
+
+double Modulator::start(int symbol) const
+{
+    return d_chips * (symbol - 0.75 * (symbol > d_preamble + quarter_downchirp));
+}
+
+void Modulator::render(int64_t first, int64_t count, Complex* out) const
+{
+    for (int symbol = std::max(0.0, first / d_samples_per_chip / d_chips - 1);
+         first_sample(symbol) < first + count; symbol++) {
+        const int64_t from = std::max(first, first_sample(symbol)),
+                      to = std::min(first + count, first_sample(symbol + 1));
+        const int index = symbol - d_preamble;
+        if (from < to)
+            render_chirp(d_chips, index < 0 ? 0 : d_values[index],
+                         index >= first_downchirp && index <= quarter_downchirp ? -d_direction : d_direction,
+                         from / d_samples_per_chip - start(symbol), 1 / d_samples_per_chip, to - from,
+                         out + (from - first));
+    }
+}
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "dsp/burst.h"
+#include "lora/frame.h"
+
+namespace gr::lorafhss::lora
+{
+
+/// A whole frame: the preamble, the sync word, two and a quarter downchirps, and the data.
+class Modulator : public dsp::Burst
+{
+public:
+    Modulator(const std::vector<int>& data, const Mode& mode, int preamble, int sync_word, bool invert_iq,
+              double samples_per_chip);
+
+    int64_t size() const override { return first_sample(d_preamble + length(d_values)); }
+    void render(int64_t first, int64_t count, Complex* out) const override;
+
+private:
+    double start(int symbol) const; // in chips
+    int64_t first_sample(int symbol) const { return std::ceil(start(symbol) * d_samples_per_chip - 1e-6); }
+
+    int d_chips, d_preamble, d_direction;
+    double d_samples_per_chip;
+    std::vector<int> d_values; // from the sync word on
+};
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,80 @@
+#include "lora/rx/front_end.h"
+
+#include "dsp/kernels.h"
+
+#include <algorithm>
+#include <volk/volk.h>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+constexpr int quantum = dsp::ToneNotch::step;
+}
+
+// The filter is flat to 3/4 of the bandwidth and stops at 5/4, so nothing folds onto a mistuned signal.
+FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history)
+    : d_step(1 / (oversampling * bandwidth)), d_frequency_offset(frequency_offset), d_invert_iq(invert_iq),
+      d_filter(bandwidth, std::ceil(8 / bandwidth), 6), d_antennas(antennas), d_input_start(-d_filter.reach())
+{
+    for (Antenna& antenna : d_antennas) {
+        antenna.input.resize(d_filter.reach());
+        antenna.ring.resize((history / quantum + 1) * quantum);
+    }
+}
+
+int64_t FrontEnd::input_needed() const
+{
+    return static_cast<int64_t>((d_end + 2 * quantum) * d_step) + d_filter.reach() + 1 - d_input_start;
+}
+
+size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
+{
+    const size_t held = d_antennas[0].input.size();
+    count = std::min<size_t>(count, input_needed() - held);
+    for (int a = 0; a < antennas(); a++) {
+        d_antennas[a].input.resize(held + count);
+        if (inputs)
+            dsp::copy_finite(inputs[a] + offset, &d_antennas[a].input[held], count);
+    }
+    if (static_cast<int64_t>(held + count) == input_needed())
+        step();
+    return count;
+}
+
+void FrontEnd::step()
+{
+    Samples tuner(d_frequency_offset != 0 ? d_antennas[0].input.size() - d_tuned : 0);
+    dsp::fill_chirp(tuner.data(), length(tuner), -d_frequency_offset * (d_input_start + d_tuned),
+                    -d_frequency_offset);
+    const int64_t used =
+        static_cast<int64_t>((d_end + 2 * quantum) * d_step) - d_filter.reach() - d_input_start;
+    for (Antenna& antenna : d_antennas) {
+        Complex* out = &antenna.ring[floor_mod(d_end, antenna.ring.size())];
+        volk_32fc_x2_multiply_32fc(&antenna.input[d_tuned], &antenna.input[d_tuned], tuner.data(),
+                                   tuner.size());
+        d_filter.run(antenna.input.data(), (d_end + quantum) * d_step - d_input_start, d_step, quantum, out);
+        if (d_invert_iq)
+            volk_32fc_conjugate_32fc(out, out, quantum);
+        antenna.notch.filter(out);
+        antenna.input.erase(antenna.input.begin(), antenna.input.begin() + used);
+    }
+    d_input_start += used;
+    d_tuned = d_antennas[0].input.size();
+    d_end += quantum;
+}
+
+void FrontEnd::read(int antenna, int64_t first, int count, Complex* out) const
+{
+    const Samples& ring = d_antennas[antenna].ring;
+    const int64_t from = std::max(first, d_end - length(ring)), to = std::min(first + count, d_end);
+    if (from != first || to != first + count)
+        std::fill_n(out, count, Complex());
+    for (int64_t at = from; at < to;) {
+        const int64_t place = floor_mod(at, ring.size()), run = std::min(to - at, length(ring) - place);
+        std::copy_n(&ring[place], run, out + (at - first));
+        at += run;
+    }
+}
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "dsp/interpolator.h"
+#include "dsp/tone_notch.h"
+
+#include <deque>
+
+namespace gr::lorafhss::lora
+{
+
+constexpr int oversampling = 2; // room for a carrier that is a quarter of the bandwidth off
+
+/// Tunes, filters and resamples each antenna to two samples a chip, and keeps the recent past.
+class FrontEnd
+{
+public:
+    /// `history` is how many of its samples it keeps. Frequencies are in cycles per input sample.
+    FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history);
+
+    /// Takes input from `offset` until it has enough for its next step, and returns how much. Null stands for
+    /// zeros.
+    size_t push(const Complex* const* antennas, size_t offset, size_t count);
+
+    int antennas() const { return length(d_antennas); }
+    /// One past the newest sample. Sample zero is at the input's first.
+    int64_t end() const { return d_end; }
+
+    /// What is not held reads as zero.
+    void read(int antenna, int64_t first, int count, Complex* out) const;
+
+private:
+    struct Antenna {
+        Samples input, ring;
+        dsp::ToneNotch notch;
+    };
+    int64_t input_needed() const;
+    void step();
+
+    double d_step, d_frequency_offset;
+    bool d_invert_iq;
+    dsp::Interpolator d_filter;
+    std::deque<Antenna> d_antennas;
+    int64_t d_input_start,
+        d_tuned = 0; // the input sample that is first in `input`, and how many there are tuned
+    int64_t d_end = -dsp::ToneNotch::step;
+};
+
+} // namespace gr::lorafhss::lora

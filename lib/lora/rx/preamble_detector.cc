@@ -1,0 +1,154 @@
+#include "lora/rx/preamble_detector.h"
+
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+
+constexpr int rows_before = 12; // that a preamble may have run unnoticed
+constexpr size_t most_open = 4, longest_preamble = 66'000;
+
+/// What noise on these antennas exceeds, summed over the window, in one row out of about a hundred.
+float threshold(int period, int antennas)
+{
+    const float terms = PreambleDetector::window * antennas,
+                deviations = std::sqrt(2 * std::log(period * 8.f));
+    return terms *
+           std::pow(1 - 1 / (9 * terms) + deviations / (3 * std::sqrt(terms)), 3); // Wilson and Hilferty
+}
+
+VECTORISED void add_powers(const Complex* __restrict correlation, float scale, int count,
+                           float* __restrict powers)
+{
+    const auto* parts = reinterpret_cast<const float*>(correlation);
+    for (int i = 0; i < count; i++)
+        powers[i] += scale * (square(parts[2 * i]) + square(parts[2 * i + 1]));
+}
+
+/// The sum of the rows, where it passes `least` with no row counting for more than `ceiling`. Elsewhere zero:
+/// one strong data symbol must not pass for a preamble.
+VECTORISED void sum_rows(const float* const* rows, float ceiling, float least, int count,
+                         float* __restrict sums)
+{
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        float total = 0, limited = 0;
+        for (int r = 0; r < PreambleDetector::window; r++) {
+            total += rows[r][i];
+            limited += rows[r][i] < ceiling ? rows[r][i] : ceiling;
+        }
+        sums[i] = limited > least ? total : 0;
+    }
+}
+
+/// In a strong frame, two or three data symbols and their sidelobes often meet at one lag.
+bool is_steady(std::vector<float> strengths)
+{
+    std::partial_sort(strengths.begin(), strengths.begin() + 5, strengths.end(), std::greater<>());
+    return strengths[4] > std::max(strengths[1] / 12, 2.5f);
+}
+
+} // namespace
+
+PreambleDetector::PreambleDetector(const FrontEnd& front_end, int chips)
+    : d_front_end(front_end), d_compressor(chips, 1), d_samples(d_compressor.input_size()),
+      d_rows(rows_before + PulseCompressor::rows, std::vector<float>(d_compressor.period())),
+      d_sums(d_compressor.period())
+{
+}
+
+std::vector<Preamble> PreambleDetector::advance(int lookahead)
+{
+    constexpr int rows = PulseCompressor::rows;
+    const int period = d_compressor.period();
+    std::vector<Preamble> ended;
+    while ((d_row + 1 + rows + lookahead) * period <= d_front_end.end()) {
+        const auto next = [&](int ahead) {
+            return d_rows[floor_mod(d_row + 1 + ahead, d_rows.size())].data();
+        };
+        for (int ahead = 0; ahead < rows; ahead++)
+            std::fill_n(next(ahead), period, 0.f);
+        d_live_antennas = 0;
+        for (int a = 0; a < d_front_end.antennas(); a++) {
+            d_front_end.read(a, (d_row + 1) * period, length(d_samples), d_samples.data());
+            const float scale = dsp::unit_scale(d_samples.data(), length(d_samples));
+            if (scale == 0)
+                continue;
+            d_live_antennas++;
+            dsp::scale_and_limit(d_samples.data(), length(d_samples), scale);
+            d_compressor.compress(d_samples);
+            for (int ahead = 0; ahead < rows; ahead++) {
+                const Complex* correlation = &d_samples[ahead * period];
+                add_powers(correlation, period / (dsp::total_power(correlation, period) + 1e-9f), period,
+                           next(ahead));
+            }
+        }
+        for (int ahead = 0; ahead < rows; ahead++)
+            add_row(ended);
+    }
+    return ended;
+}
+
+void PreambleDetector::add_row(std::vector<Preamble>& ended)
+{
+    d_row++;
+    const int period = d_compressor.period(), antennas = std::max(1, d_live_antennas);
+    const float least = threshold(period, antennas), ceiling = antennas + (least - window * antennas) / 2.2f;
+    const float* rows[window];
+    for (int back = 0; back < window; back++)
+        rows[back] = row(back);
+    sum_rows(rows, ceiling, least, period, d_sums.data());
+
+    const int sidelobes = 4 + period / 128; // of a strong peak
+    for (auto open = d_open.begin(); open != d_open.end();) {
+        follow(*open, sidelobes);
+        if (d_sums[lag_of(open->last_peak)] > least && open->strengths.size() < longest_preamble) {
+            ++open;
+        } else {
+            if (is_steady(open->strengths))
+                ended.push_back(std::move(*open));
+            open = d_open.erase(open);
+        }
+    }
+
+    for (const Preamble& open : d_open)
+        for (int side = -sidelobes; side <= sidelobes; side++)
+            d_sums[lag_of(open.last_peak + side)] = 0;
+    const int lag = dsp::index_of_max(d_sums.data(), period);
+    if (d_sums[lag] > least && d_open.size() < most_open)
+        look_back(
+            d_open.emplace_back(Preamble{d_row * period + lag, std::vector<float>(rows_before), d_sums[lag]}),
+            rows_before);
+}
+
+/// The peak slides as the clocks drift apart, and jumps if it was noticed on a sidelobe.
+void PreambleDetector::follow(Preamble& preamble, int reach) const
+{
+    const int64_t expected = preamble.last_peak += d_compressor.period();
+    for (int side = -reach; side <= reach && d_sums[lag_of(expected)] > 0; side++)
+        if (d_sums[lag_of(expected + side)] >
+            std::max(d_sums[lag_of(preamble.last_peak)], std::abs(side) > 1 ? 3 * preamble.height : 0))
+            preamble.last_peak = expected + side;
+    preamble.height = std::max(preamble.height, d_sums[lag_of(preamble.last_peak)]);
+    preamble.strengths.push_back(0);
+    look_back(preamble, preamble.last_peak == expected ? 2 : window + 2);
+}
+
+/// Notes the strength of the last few rows at the preamble's lag.
+void PreambleDetector::look_back(Preamble& preamble, int rows) const
+{
+    // Sliding across the edge of a row moves the peak to the row before or after.
+    const int64_t behind = d_row - floor_div(preamble.last_peak, d_compressor.period());
+    for (int back = std::max<int64_t>(0, -behind); back < rows && back + behind < rows_before; back++) {
+        float& strength = preamble.strengths.rbegin()[back];
+        strength = std::max(strength, row(back + behind)[lag_of(preamble.last_peak)] -
+                                          std::max(0, d_live_antennas - 1));
+    }
+}
+
+} // namespace gr::lorafhss::lora

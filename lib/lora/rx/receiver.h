@@ -1,0 +1,42 @@
+#pragma once
+
+#include "lora/frame.h"
+
+#include <gnuradio/lorafhss/stream_receiver.h>
+
+#include <memory>
+
+namespace gr::lorafhss::lora
+{
+
+struct ReceiverSettings {
+    double sample_rate = 0, bandwidth = 0;
+    std::vector<Mode> modes; // one for each spreading factor
+    Header implicit;         // for the modes that have no header
+    std::optional<int> sync_word;
+    int antennas = 1;
+    double frequency_offset = 0;
+    bool invert_iq = false;
+    bool report_failed = false;
+};
+
+/// The LoRa receiver. docs/lora.md describes its stages.
+class Receiver : public StreamReceiver
+{
+public:
+    explicit Receiver(const ReceiverSettings& settings);
+    ~Receiver() override;
+
+    int antennas() const override { return d_settings.antennas; }
+    double sample_rate() const override { return d_settings.sample_rate; }
+    std::vector<Report> push(const Complex* const* antennas, size_t count) override;
+    std::vector<Report> finish() override;
+
+private:
+    struct Stream;
+
+    ReceiverSettings d_settings;
+    std::unique_ptr<Stream> d_stream;
+};
+
+} // namespace gr::lorafhss::lora

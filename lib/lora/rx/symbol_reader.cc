@@ -1,0 +1,188 @@
+#include "lora/rx/symbol_reader.h"
+
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+#include "lora/frame.h"
+
+#include <algorithm>
+#include <volk/volk.h>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+
+constexpr float gain_memory = 0.92f; // from one symbol to the next
+constexpr float highest_trusted_snr = 300;
+
+const dsp::Interpolator& chip_filter()
+{
+    static const dsp::Interpolator filter(0.5 / oversampling, 64, 3);
+    return filter;
+}
+
+/// Sums of the despread chips times two ramps: one in the chirp's frequency, and one in time.
+VECTORISED std::array<float, 2> phase_moments(const Complex* despread, Complex mean, int value, int chips)
+{
+    const auto* parts = reinterpret_cast<const float*>(despread);
+    const float real = mean.real(), imag = mean.imag(), middle = (chips - 1) / 2.f;
+    float by_frequency = 0, by_time = 0;
+#pragma omp simd reduction(+ : by_frequency, by_time)
+    for (int n = 0; n < chips; n++) {
+        const float quadrature = parts[2 * n + 1] * real - parts[2 * n] * imag;
+        by_frequency += quadrature * (((n + value) & (chips - 1)) - middle);
+        by_time += quadrature * (n - middle);
+    }
+    return {by_frequency, by_time};
+}
+
+struct Levels {
+    float signal, noise;
+};
+
+/// Measured away from the edges of the symbol and of the band, where the filter bends a chirp.
+VECTORISED Levels measure_levels(const Complex* received, const Complex* chirp, int value, int chips)
+{
+    const auto *x = reinterpret_cast<const float*>(received), *c = reinterpret_cast<const float*>(chirp);
+    float real = 0, imag = 0, total = 0, count = 0;
+#pragma omp simd reduction(+ : real, imag, total, count)
+    for (int n = 3; n < chips - 3; n++) {
+        const float inside = std::abs(((n + value) & (chips - 1)) - chips / 2) < chips * 3 / 8;
+        real += inside * (x[2 * n] * c[2 * n] + x[2 * n + 1] * c[2 * n + 1]);
+        imag += inside * (x[2 * n + 1] * c[2 * n] - x[2 * n] * c[2 * n + 1]);
+        total += inside * (square(x[2 * n]) + square(x[2 * n + 1]));
+        count += inside;
+    }
+    const float coherent = (square(real) + square(imag)) / count,
+                noise = std::max(total - coherent, 1e-6f * total) / (count - 1);
+    return {(coherent - noise) / count, noise};
+}
+
+} // namespace
+
+SymbolReader::SymbolReader(const FrontEnd& front_end, const Css& css, const ClockTracker& clock,
+                           const Antennas& antennas)
+    : d_front_end(&front_end), d_css(&css), d_clock(clock), d_antennas(antennas),
+      d_covariance(front_end.antennas()), d_chips(front_end.antennas(), Samples(css.chips())),
+      d_combined(css.chips()), d_magnitudes(css.chips())
+{
+}
+
+bool SymbolReader::symbol_has_arrived() const
+{
+    return (d_clock.start() + d_css->chips() + 4) * oversampling + chip_filter().reach() < d_front_end->end();
+}
+
+void SymbolReader::read_chips()
+{
+    const int chips = d_css->chips(), margin = chip_filter().reach();
+    const double start = d_clock.start() * oversampling,
+                 step = oversampling * (1 + std::clamp(d_clock.slip(), -1.0, 1.0) / chips);
+    const int64_t first = static_cast<int64_t>(std::floor(start)) - margin;
+    Samples samples((chips + 2) * oversampling + 2 * margin), tuner(samples.size());
+    dsp::fill_chirp(tuner.data(), length(tuner), 0, -d_clock.offset() / (chips * oversampling));
+    std::fill(d_combined.begin(), d_combined.end(), Complex());
+    for (int a = 0; a < length(d_chips); a++) {
+        d_front_end->read(a, first, length(samples), samples.data());
+        dsp::scale_and_limit(samples.data(), length(samples), d_antennas.scales[a]);
+        volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tuner.data(), samples.size());
+        chip_filter().run(samples.data(), start - first, step, chips, d_chips[a].data());
+        dsp::add_weighted(d_chips[a].data(), std::conj(d_antennas.steering[a]), chips, d_combined.data());
+    }
+}
+
+const std::vector<float>& SymbolReader::read()
+{
+    read_chips();
+    const int chips = d_css->chips();
+    thread_local dsp::AlignedSamples spectrum(1 << max_sf);
+    d_css->transform(d_combined.data(), spectrum.data());
+    volk_32fc_magnitude_32f(d_magnitudes.data(), spectrum.data(), chips);
+    const float scale = 1 / std::sqrt(dsp::total_power(d_combined.data(), chips) + 1e-20f);
+    for (float& value : d_magnitudes)
+        value *= scale;
+    return d_magnitudes;
+}
+
+float SymbolReader::learn(int value, int direction, float confidence)
+{
+    const int chips = d_css->chips();
+    Samples chirp(chips);
+    d_css->modulate(value, chirp.data());
+    if (direction < 0)
+        volk_32fc_conjugate_32fc(chirp.data(), chirp.data(), chips);
+
+    dsp::Gains gains{};
+    Complex mean = 0;
+    for (int a = 0; a < length(d_chips); a++) {
+        volk_32fc_x2_conjugate_dot_prod_32fc(&gains[a], d_chips[a].data(), chirp.data(), chips);
+        gains[a] /= chips;
+        mean += gains[a] * std::conj(d_antennas.steering[a]);
+        const Levels levels = measure_levels(d_chips[a].data(), chirp.data(), value, chips);
+        d_signal[a] += confidence * levels.signal;
+        d_noise[a] += confidence * levels.noise;
+    }
+    d_symbols += confidence;
+    const float mean_power = dsp::total_power(d_combined.data(), chips) / chips + 1e-20f;
+    const float snr = chips * lorafhss::power(mean) / mean_power;
+
+    if (length(d_chips) > 1) {
+        dsp::Covariance latest(length(d_chips));
+        latest.add(gains, confidence / mean_power);
+        latest.add(d_antennas.steering, snr / chips / 2); // steadies the first few symbols
+        latest.add(d_covariance, gain_memory);
+        d_covariance = latest;
+        d_antennas.steering = d_covariance.principal(d_antennas.steering);
+    }
+    if (snr * confidence > 1) {
+        volk_32fc_x2_multiply_conjugate_32fc(chirp.data(), d_combined.data(), chirp.data(), chips);
+        update_clock(chirp, mean, value, direction, std::min(snr, highest_trusted_snr) * square(confidence));
+    }
+    return snr;
+}
+
+/// Lateness turns the phase in proportion to the chirp's frequency, and a carrier error in proportion to
+/// time. The two ramps overlap by a share that depends on where the chirp wraps.
+void SymbolReader::update_clock(const Samples& despread, Complex mean, int value, int direction, float snr)
+{
+    const int chips = d_css->chips();
+    const auto [by_frequency, by_time] = phase_moments(despread.data(), mean, value, chips);
+    const double scale = 12 / (2 * pi * square<double>(chips) * lorafhss::power(mean)),
+                 wrap = double(value) / chips;
+    const double lateness = -direction * by_frequency * scale, offset = by_time * scale;
+    const double overlap = -direction * (1 - 6 * wrap * (1 - wrap)), variance = 6 / (square(2 * pi) * snr);
+
+    // Their sum and difference are independent measurements.
+    const double start = d_clock.start(), carrier = d_clock.offset();
+    for (const int sign : {1, -1}) {
+        const double share = 1 + sign * overlap;
+        const double applied = d_clock.start() - start + sign * (d_clock.offset() - carrier);
+        if (share > 0.05)
+            d_clock.observe(1, sign, std::clamp((lateness + sign * offset) / share, -1.0, 1.0) - applied,
+                            2 * variance / share);
+    }
+}
+
+double SymbolReader::snr() const
+{
+    double total = 0, live = 0;
+    for (int a = 0; a < length(d_chips); a++)
+        if (d_noise[a] > 0) {
+            total += d_signal[a] / d_noise[a];
+            live++;
+        }
+    return std::max(total / std::max(1.0, live), 1e-6);
+}
+
+double SymbolReader::power() const
+{
+    double total = 0, live = 0;
+    for (int a = 0; a < length(d_chips); a++)
+        if (d_noise[a] > 0) {
+            total += d_signal[a] / d_symbols / square<double>(d_antennas.scales[a]);
+            live++;
+        }
+    return std::max(total / std::max(1.0, live), 1e-99);
+}
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "dsp/covariance.h"
+#include "lora/css.h"
+#include "lora/rx/clock_tracker.h"
+#include "lora/rx/front_end.h"
+
+namespace gr::lorafhss::lora
+{
+
+/// Reads one frame symbol by symbol: takes out the carrier, filters to the bandwidth, samples on the chips
+/// and combines the antennas. Each symbol, once decided, refines the timing, carrier and gains.
+class SymbolReader
+{
+public:
+    /// `scales` bring each antenna to unit power, and `steering` is the channel after that.
+    struct Antennas {
+        std::array<float, max_antennas> scales{};
+        dsp::Gains steering{};
+    };
+
+    SymbolReader(const FrontEnd& front_end, const Css& css, const ClockTracker& clock,
+                 const Antennas& antennas);
+
+    const ClockTracker& clock() const { return d_clock; }
+    bool symbol_has_arrived() const;
+
+    /// Reads the current symbol. Gives the magnitude of each bin, over the noise in a bin.
+    const std::vector<float>& read();
+    /// The same without the transform, for a symbol whose value is known.
+    void read_chips();
+
+    /// Learns from the symbol just read, and gives its power over the noise in a bin. `direction` is -1 for
+    /// a downchirp, and `confidence` is the probability that the value is right.
+    float learn(int value, int direction, float confidence);
+    void advance(double symbols) { d_clock.advance(symbols); }
+
+    /// Means over the antennas and the symbols so far.
+    double snr() const;
+    double power() const;
+
+private:
+    void update_clock(const Samples& despread, Complex mean, int value, int direction, float snr);
+
+    const FrontEnd* d_front_end;
+    const Css* d_css;
+    ClockTracker d_clock;
+    Antennas d_antennas;
+    dsp::Covariance d_covariance;
+    std::vector<Samples> d_chips;
+    Samples d_combined;
+    std::vector<float> d_magnitudes;
+    std::array<double, max_antennas> d_signal{}, d_noise{};
+    double d_symbols = 0;
+};
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,162 @@
+#include "lora/rx/synchroniser.h"
+
+#include "dsp/kernels.h"
+
+#include <algorithm>
+#include <volk/volk.h>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+
+constexpr int search_back = 6, search_rows = 12; // where the downchirps can be, around the last row
+constexpr size_t most_tries = 3;
+constexpr int upchirps_read = 6;
+constexpr float least_strength = 3.5f, sync_word_margin = 5;
+constexpr int usual_preamble = 8;
+
+/// The log odds that a bin of this magnitude holds a symbol of this strength, and not just noise.
+float symbol_odds(float magnitude, float strength)
+{
+    const float x = 2 * magnitude * std::sqrt(strength);
+    return x - 0.5f * std::log1p(float(2 * pi) * x) - strength;
+}
+
+/// How many of the rows up to `last` are preamble.
+int count_preamble(const std::vector<float>& strengths, int last, float strength)
+{
+    const float scale = std::min(1.f, 30 / strength);
+    int best = upchirps_read;
+    float odds = 0, best_odds = 0;
+    for (int count = upchirps_read + 1; count <= last + 1 && odds > best_odds - 20; count++) {
+        if (last + 1 - count < length(strengths))
+            odds += std::min(
+                10.f, symbol_odds(std::sqrt(strengths[last + 1 - count] * scale), strength * scale * 0.6f));
+        if (const float total = odds + 3 * (count == usual_preamble); total > best_odds) {
+            best_odds = total;
+            best = count;
+        }
+    }
+    return best;
+}
+
+} // namespace
+
+Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, std::optional<int> sync_word)
+    : d_front_end(front_end), d_css(css), d_sync_word(sync_word), d_compressor(css.chips(), -1),
+      d_upchirp(d_compressor.period())
+{
+    render_chirp(css.chips(), 0, 1, 0, 1.0 / oversampling, length(d_upchirp), d_upchirp.data());
+}
+
+/// The samples at which two downchirps in a row peak, best first.
+std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, const Upchirps& upchirps)
+{
+    const int period = d_compressor.period(), step = PulseCompressor::rows * period;
+    const int64_t first = preamble.last_peak - search_back * period - period / 2;
+    Samples correlation, antenna(d_compressor.input_size());
+    for (int at = 0; at < search_rows * period; at += step) {
+        dsp::AlignedSamples combined(antenna.size());
+        for (int a = 0; a < d_front_end.antennas(); a++) {
+            d_front_end.read(a, first + at, length(antenna), antenna.data());
+            dsp::scale_and_limit(antenna.data(), length(antenna), upchirps.antennas.scales[a]);
+            dsp::add_weighted(antenna.data(), std::conj(upchirps.antennas.steering[a]), antenna.size(),
+                              combined.data());
+        }
+        d_compressor.compress(combined);
+        correlation.insert(correlation.end(), combined.begin(), combined.begin() + step);
+    }
+
+    const int lags = length(correlation) - period;
+    Samples pairs(correlation.begin(), correlation.begin() + lags);
+    dsp::add_weighted(&correlation[period], std::conj(upchirps.turn), lags, pairs.data());
+    std::vector<float> heights(lags);
+    volk_32fc_magnitude_32f(heights.data(), pairs.data(), lags);
+    const float noise = std::sqrt(dsp::total_power(pairs.data(), lags) / lags);
+
+    std::vector<double> peaks;
+    for (float highest = 0; peaks.size() < most_tries;) {
+        const int lag = 1 + dsp::index_of_max(&heights[1], lags - 2);
+        highest = std::max(highest, heights[lag]);
+        if (heights[lag] <= std::max(0.7f * highest, std::sqrt(std::log(float(period)) + 2) * noise))
+            break;
+        peaks.push_back(first + lag +
+                        double(parabola_peak(heights[lag - 1], heights[lag], heights[lag + 1])));
+        std::fill(heights.begin() + std::max(0, lag - 2), heights.begin() + std::min(lags, lag + 3), 0.f);
+    }
+    return peaks;
+}
+
+std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
+{
+    const Upchirps upchirps = measure_upchirps(d_front_end, d_upchirp, preamble);
+    const int chips = d_css.chips();
+    std::vector<Lock> locks;
+    for (const double peak : find_downchirps(preamble, upchirps)) {
+        // The pair of downchirps peaks where their middle has slipped to.
+        const double symbols_on = (peak - upchirps.peak) / (oversampling * chips) + 0.5;
+        const double offset =
+            std::remainder((peak - upchirps.peak - symbols_on * upchirps.slip) / oversampling, chips) / 2;
+        std::vector<double> offsets = {offset};
+        if (std::fabs(offset) > 0.23 * chips) // a quarter of the bandwidth up looks like a quarter down
+            offsets.push_back(offset - std::copysign(chips / 2.0, offset));
+        for (const double bins : offsets)
+            if (auto found = try_lock(preamble, upchirps, peak / oversampling - bins, bins))
+                locks.push_back(std::move(*found));
+    }
+    std::stable_sort(locks.begin(), locks.end(),
+                     [](const Lock& a, const Lock& b) { return a.strength > b.strength; });
+    return locks;
+}
+
+std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchirps& upchirps,
+                                           double downchirp, double offset) const
+{
+    const int chips = d_css.chips();
+    const double slip = upchirps.slip / oversampling,
+                 first = downchirp - slip - (upchirps_read + 2) * (chips + slip);
+    SymbolReader reader(d_front_end, d_css, ClockTracker(chips, first, slip, offset), upchirps.antennas);
+    const auto read_known = [&](int count, int direction) {
+        float total = 0;
+        for (int i = 0; i < count; i++) {
+            reader.read_chips();
+            total += reader.learn(0, direction, 1) - 1;
+            reader.advance(1);
+        }
+        return total;
+    };
+    const float up = read_known(upchirps_read, 1) / upchirps_read;
+    if (up < least_strength)
+        return std::nullopt;
+
+    const double sync_start = reader.clock().start();
+    int sync_word = 0;
+    for (const int shift : {4, 0}) {
+        const std::vector<float>& bins = reader.read();
+        int nibble = 0;
+        for (int other = 1; other < std::min(16, chips / 8); other++)
+            nibble = bins[8 * other] > bins[8 * nibble] ? other : nibble;
+        if (d_sync_word) {
+            const int wanted = *d_sync_word >> shift & 15;
+            if (symbol_odds(bins[8 * nibble], up) - symbol_odds(bins[8 * wanted % chips], up) >
+                sync_word_margin)
+                return std::nullopt;
+            nibble = wanted;
+        }
+        sync_word |= nibble << shift;
+        reader.advance(1);
+    }
+    const float down = read_known(2, -1) / 2;
+    if (down < std::max(least_strength, up / 8))
+        return std::nullopt;
+    reader.advance(0.25);
+
+    const int rows_since = std::lround((upchirps.peak / oversampling + offset - sync_start) / chips) + 1;
+    const int symbols = count_preamble(preamble.strengths, length(preamble.strengths) - 1 - rows_since, up);
+    const double start = sync_start - symbols * (chips + reader.clock().slip());
+    return Lock{std::move(reader), (upchirps_read * up + 2 * down) / (upchirps_read + 2), start, symbols,
+                sync_word};
+}
+
+} // namespace gr::lorafhss::lora

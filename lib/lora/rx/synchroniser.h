@@ -1,0 +1,45 @@
+#pragma once
+
+#include "lora/rx/upchirps.h"
+
+#include <optional>
+
+namespace gr::lorafhss::lora
+{
+
+/// A frame whose preamble has been read. The reader stands just after the quarter downchirp.
+struct Lock {
+    SymbolReader reader;
+    float strength; // of a symbol's peak, over the noise in a bin
+    double start;   // of the preamble, in chips
+    int preamble_symbols;
+    int sync_word;
+};
+
+/// Finds a frame's downchirps, which with the upchirps give its timing and carrier. Since they alone mark
+/// the end of the preamble, a sync word that looks like more preamble does no harm.
+class Synchroniser
+{
+public:
+    /// The symbols that it reads beyond a preamble's last row, and before it.
+    static constexpr int lookahead = 7, lookback = 18;
+
+    /// With a `sync_word`, frames that clearly have another are passed over.
+    Synchroniser(const FrontEnd& front_end, const Css& css, std::optional<int> sync_word);
+
+    /// The few ways in which a frame could follow this preamble, likeliest first.
+    std::vector<Lock> lock(const Preamble& preamble);
+
+private:
+    std::vector<double> find_downchirps(const Preamble& preamble, const Upchirps& upchirps);
+    std::optional<Lock> try_lock(const Preamble& preamble, const Upchirps& upchirps, double downchirp,
+                                 double offset) const;
+
+    const FrontEnd& d_front_end;
+    const Css& d_css;
+    std::optional<int> d_sync_word;
+    PulseCompressor d_compressor;
+    Samples d_upchirp;
+};
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,81 @@
+"""Antenna combining for any waveform."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import numpy.typing as npt
+from gnuradio import gr
+
+from . import _core, checks
+from .checks import Samples
+
+METHODS = ("mrc", "egc", "sc")
+DEFAULT_MEMORY = 4096
+
+
+def _make(antennas: int, method: str, noise_powers: Sequence[float] | None, memory: float) -> _core.Combiner:
+    powers = [1.0] * antennas if noise_powers is None else list(noise_powers)
+    if len(powers) != antennas:
+        raise ValueError(
+            f"noise_powers must have {antennas} entries, one for each antenna, not {len(powers)}"
+        )
+    return _core.Combiner(
+        METHODS.index(checks.choice("method", method, METHODS)),
+        [checks.number("a noise power", power, 1e-30, 1e30) for power in powers],
+        checks.number("memory", memory, 64, 1e8),
+    )
+
+
+def combine(
+    branches: npt.ArrayLike,
+    gains: npt.ArrayLike | None = None,
+    *,
+    method: str = "mrc",
+    noise_powers: Sequence[float] | None = None,
+    memory: float = DEFAULT_MEMORY,
+) -> Samples:
+    """One row for each antenna to one stream; see `combiner`.
+
+    `gains` has a row or a single value for each antenna. Without it they are estimated blindly.
+    """
+    rows = checks.antenna_rows(branches)
+    known: list[Samples] = []
+    if gains is not None:
+        table = np.asarray(gains, np.complex64)
+        if table.shape not in (rows.shape, (len(rows), 1), (len(rows),)):
+            raise ValueError(f"gains must have shape {rows.shape} or ({len(rows)},), not {table.shape}")
+        known = list(np.broadcast_to(table[:, None] if table.ndim == 1 else table, rows.shape))
+    combined = np.empty(rows.shape[1], np.complex64)
+    _make(len(rows), method, noise_powers, memory).combine(list(rows), known, combined)
+    return combined
+
+
+class combiner(gr.sync_block):
+    """Several antennas to one stream, whose noise power is that of the quietest antenna.
+
+    The first `antennas` inputs are the branches. Unless `blind`, as many more carry their gains.
+        method: "mrc" for maximal ratio, "egc" for equal gain, or "sc" for selection
+        blind: estimate the gains from the branches' covariance; the signal's phase is then arbitrary
+        noise_powers: of each antenna, where they differ; only their ratios matter
+        memory: the samples that a blind estimate averages over
+    """
+
+    def __init__(
+        self,
+        antennas: int,
+        *,
+        method: str = "mrc",
+        blind: bool = False,
+        noise_powers: Sequence[float] | None = None,
+        memory: float = DEFAULT_MEMORY,
+    ) -> None:
+        self._antennas = checks.antennas(antennas)
+        self._combiner = _make(self._antennas, method, noise_powers, memory)
+        super().__init__("combiner", [np.complex64] * self._antennas * (1 if blind else 2), [np.complex64])
+        self.set_tag_propagation_policy(gr.TPP_DONT)  # or every tag would come out once for each input
+
+    def work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
+        self._combiner.combine(inputs[: self._antennas], inputs[self._antennas :], outputs[0])
+        for tag in self.get_tags_in_window(0, 0, len(outputs[0])):
+            self.add_item_tag(0, tag)
+        return len(outputs[0])

@@ -1,0 +1,90 @@
+"""Samples to LoRa packets."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy.typing as npt
+
+from .. import _core, checks
+from ..packet import Packet, receive
+from .settings import exact_bandwidth, make_mode, parity_bits, spreading_factor
+
+
+def make_receiver(
+    sample_rate: float,
+    antennas: int = 1,
+    *,
+    sf: int | Iterable[int] | None = None,
+    bandwidth_hz: float = 125e3,
+    frequency_offset: float = 0.0,
+    sync_word: int | str | None = None,
+    ldro: bool | None = None,
+    invert_iq: bool = False,
+    implicit_header: bool = False,
+    payload_bytes: int | None = None,
+    code_rate: str = "4/5",
+    crc: bool = True,
+    sx127x: bool = False,
+    report_failed: bool = False,
+) -> _core.StreamReceiver:
+    if implicit_header and payload_bytes is None:
+        raise ValueError("an implicit header needs payload_bytes, since the frame does not carry it")
+    bandwidth = exact_bandwidth(bandwidth_hz)
+    factors = range(7, 13) if sf is None else sf if isinstance(sf, Iterable) else [sf]
+    return _core.lora.Receiver(
+        checks.channel_fits(bandwidth, sample_rate),
+        bandwidth,
+        [
+            make_mode(f, bandwidth, ldro, implicit_header, sx127x)
+            for f in sorted(set(map(spreading_factor, factors)))
+        ],
+        _core.lora.Header(
+            checks.integer("payload_bytes", payload_bytes or 0),
+            parity_bits(code_rate),
+            checks.flag("crc", crc),
+        ),
+        None if sync_word is None else checks.sync_word(sync_word, 8),
+        checks.antennas(antennas),
+        checks.number("frequency_offset", frequency_offset),
+        checks.flag("invert_iq", invert_iq),
+        checks.flag("report_failed", report_failed),
+    )
+
+
+def decode_lora(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> list[Packet]:
+    """Every packet in the samples, in order of time. Several antennas go in one row each.
+
+    The settings are those of `lora_rx`, without `antennas` and `live`.
+    """
+    rows = checks.antenna_rows(samples)
+    return receive(make_receiver(sample_rate, len(rows), **settings), rows)
+
+
+class lora_rx(_core.packet_receiver):
+    """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
+
+    The receiver has its own channel filter, and takes any sample rate from the bandwidth up.
+        antennas: 1 to 8 inputs, combined by maximal ratio
+        live: never hold up the source; under overload drop samples, as counted by `dropped_samples()`
+        sf: one spreading factor or several; 7 to 12 by default
+        bandwidth_hz: 125 kHz by default
+        frequency_offset: of the channel from the centre of the input, in Hz
+        sync_word: the only one to accept; any by default
+        ldro: low data rate optimisation; None turns it on for symbols over 16 ms
+        invert_iq: True for LoRaWAN downlinks
+        implicit_header: the frames have no header, so `payload_bytes`, `code_rate` and `crc` tell its fields
+        sx127x: SF6 is framed as by an SX127x, and not as by an SX126x
+        report_failed: also publish packets that fail their CRC, with `crc_ok` false
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        frequency_offset: float = 0.0,
+        **settings: Any,
+    ) -> None:
+        receiver = make_receiver(sample_rate, antennas, frequency_offset=frequency_offset, **settings)
+        super().__init__("lora_rx", receiver, checks.flag("live", live), frequency_offset)

@@ -1,0 +1,113 @@
+"""What a transmitter can be told, and the presets of LoRaWAN and Meshtastic."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _core, checks
+from ..presets import PresetSettings, read_only
+
+BANDWIDTHS = [500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)]
+CODE_RATES = ["4/5", "4/6", "4/7", "4/8"]
+LONGEST_PLAIN_SYMBOL = 0.016  # seconds; beyond it, low data rate optimisation is on by convention
+
+
+def _preset(
+    sf: int, khz: int, code_rate: str, sync_word: int, preamble: int, downlink: bool = False
+) -> dict[str, Any]:
+    return {
+        "sf": sf,
+        "bandwidth_hz": khz * 1000,
+        "code_rate": code_rate,
+        "sync_word": sync_word,
+        "preamble_symbols": preamble,
+        "crc": not downlink,
+        "invert_iq": downlink,
+    }
+
+
+LORA_PRESETS = read_only(
+    {
+        "LoRaWAN": _preset(7, 125, "4/5", 0x34, 8),
+        "LoRaWAN downlink": _preset(7, 125, "4/5", 0x34, 8, downlink=True),
+    }
+    | {
+        f"Meshtastic {name}": _preset(sf, khz, code_rate, 0x2B, 16)
+        for name, sf, khz, code_rate in [
+            ("ShortTurbo", 7, 500, "4/5"),
+            ("ShortFast", 7, 250, "4/5"),
+            ("ShortSlow", 8, 250, "4/5"),
+            ("MediumFast", 9, 250, "4/5"),
+            ("MediumSlow", 10, 250, "4/5"),
+            ("LongFast", 11, 250, "4/5"),
+            ("LongModerate", 11, 125, "4/8"),
+            ("LongSlow", 12, 125, "4/8"),
+        ]
+    }
+)
+
+
+def exact_bandwidth(value: Any) -> float:
+    """The radio's bandwidth that a rounded one, such as 7.8 kHz, stands for."""
+    asked = checks.number("bandwidth_hz", value)
+    for bandwidth in BANDWIDTHS:
+        if abs(asked - bandwidth) < 0.01 * bandwidth:
+            return bandwidth
+    raise ValueError(
+        f"bandwidth_hz must be one of {', '.join(f'{b:.0f}' for b in BANDWIDTHS)}, not {value!r}"
+    )
+
+
+def parity_bits(code_rate: str) -> int:
+    return 1 + CODE_RATES.index(checks.choice("code_rate", code_rate, CODE_RATES))
+
+
+def spreading_factor(value: Any) -> int:
+    return checks.integer("sf", value, 5, 12)
+
+
+def make_mode(
+    sf: int, bandwidth: float, ldro: bool | None, implicit_header: bool, sx127x: bool
+) -> _core.lora.Mode:
+    sf = spreading_factor(sf)
+    low_data_rate = 2**sf / bandwidth > LONGEST_PLAIN_SYMBOL if ldro is None else checks.flag("ldro", ldro)
+    return _core.lora.Mode(
+        sf, low_data_rate, checks.flag("implicit_header", implicit_header), checks.flag("sx127x", sx127x)
+    )
+
+
+@dataclass(frozen=True)
+class Settings(PresetSettings):
+    PRESETS = LORA_PRESETS
+
+    sf: int = 7
+    bandwidth_hz: float = 125e3
+    code_rate: str = "4/5"
+    crc: bool = True
+    implicit_header: bool = False
+    ldro: bool | None = None
+    preamble_symbols: int = 8
+    sync_word: int | str = 0x12
+    invert_iq: bool = False
+    sx127x: bool = False
+
+    @property
+    def mode(self) -> _core.lora.Mode:
+        return make_mode(
+            self.sf, exact_bandwidth(self.bandwidth_hz), self.ldro, self.implicit_header, self.sx127x
+        )
+
+    def symbols(self, payload: bytes) -> list[int]:
+        return _core.lora.encode(
+            payload, self.mode, parity_bits(self.code_rate), checks.flag("crc", self.crc)
+        )
+
+    def burst(self, payload: bytes, sample_rate: float) -> _core.Burst:
+        bandwidth = exact_bandwidth(self.bandwidth_hz)
+        return _core.lora.Modulator(
+            self.symbols(payload),
+            self.mode,
+            checks.integer("preamble_symbols", self.preamble_symbols),
+            checks.sync_word(self.sync_word, 8),
+            checks.flag("invert_iq", self.invert_iq),
+            checks.channel_fits(bandwidth, sample_rate) / bandwidth,
+        )

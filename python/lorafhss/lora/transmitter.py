@@ -1,0 +1,46 @@
+"""Payloads to LoRa bursts."""
+
+from dataclasses import replace
+from typing import Any
+
+from .. import _core, checks
+from ..checks import Samples
+from ..packet import Packet
+from ..stream.burst_source import BurstSource, render
+from .settings import Settings
+
+
+def encode_lora(payload: bytes, sample_rate: float, **settings: Any) -> Samples:
+    """One frame's samples, of unit amplitude. The settings are those of `lora_tx`."""
+    return render(Settings.of(**settings).burst(checks.payload(payload), sample_rate))
+
+
+class lora_tx(BurstSource):
+    """Payload PDUs on `pdus` to bursts of unit amplitude, tagged `tx_sob`, `tx_eob`, and `tx_time` if given.
+
+    `continuous` fills the gaps between bursts with zeros. Metadata with the keys below changes one packet.
+        preset: a name in LORA_PRESETS, which the other settings then change
+        sf: 5 to 12; 7 by default
+        bandwidth_hz: 7.8 to 500 kHz, as the radios have them; 125 kHz by default
+        code_rate: "4/5", the default, to "4/8"
+        crc, implicit_header, invert_iq: True, False and False by default
+        ldro: low data rate optimisation; None turns it on for symbols over 16 ms
+        preamble_symbols: 1 to 65535; 8 by default
+        sync_word: 0x12 by default
+        sx127x: frame SF6 as an SX127x does, and not as an SX126x
+    """
+
+    def __init__(self, sample_rate: float, *, continuous: bool = False, **settings: Any) -> None:
+        self._sample_rate = sample_rate
+        self._settings = Settings.of(**settings)
+        self.configure()
+        super().__init__("lora_tx", "pdus", self._make_burst, continuous)
+
+    def configure(self, **settings: Any) -> None:
+        """Changes settings, other than the preset, for the packets that follow."""
+        changed = replace(self._settings, **settings)
+        changed.burst(b"\0", self._sample_rate)
+        self._settings = changed
+
+    def _make_burst(self, packet: Packet) -> tuple[_core.Burst, list[int]]:
+        return self._settings.overridden(packet.metadata).burst(packet.payload, self._sample_rate), []

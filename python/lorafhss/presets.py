@@ -1,0 +1,33 @@
+"""Transmitter settings that start from a preset, and that a PDU's metadata can change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+from . import checks
+
+Presets = Mapping[str, Mapping[str, Any]]
+
+
+def read_only(presets: Presets) -> Presets:
+    return MappingProxyType({name: MappingProxyType(values) for name, values in presets.items()})
+
+
+@dataclass(frozen=True)
+class PresetSettings:
+    PRESETS: ClassVar[Presets]
+
+    @classmethod
+    def _preset(cls, name: str | None) -> Mapping[str, Any]:
+        return {} if name is None else cls.PRESETS[checks.choice("preset", name, cls.PRESETS)]
+
+    @classmethod
+    def of(cls, preset: str | None = None, **changes: Any) -> Self:
+        return cls(**{**cls._preset(preset), **changes})
+
+    def overridden(self, metadata: Mapping[str, Any]) -> Self:
+        """These settings, changed by the `preset` and then the other keys of a PDU's metadata."""
+        changes = {field.name: metadata[field.name] for field in fields(self) if field.name in metadata}
+        changes = {**self._preset(metadata.get("preset")), **changes}
+        return replace(self, **changes) if changes else self

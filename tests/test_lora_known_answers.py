@@ -1,0 +1,70 @@
+"""Frames computed with gr-lora_sdr, and recordings of a real transmitter."""
+
+import json
+
+import numpy as np
+import pytest
+from gnuradio import lorafhss
+from gnuradio.lorafhss.lora.settings import Settings
+from support import command_json
+
+
+@pytest.fixture(scope="module")
+def cases(data):
+    cases = json.loads((data / "vectors/lora-frames.json").read_text())["cases"]
+    assert len(cases) == 66
+    return cases
+
+
+def settings_of(case):
+    shared = {key: case[key] for key in ("sf", "crc", "implicit_header", "ldro")}
+    return shared | {
+        "bandwidth_hz": case["bandwidth"],
+        "code_rate": f"4/{4 + case['cr']}",
+        "sx127x": case.get("low_sf_format") == "sx127x",
+    }
+
+
+def reference_waveform(case, oversampling):
+    """Straight from the definition of a chirp, sharing nothing with the modulator."""
+    chips = 2 ** case["sf"]
+    u = np.arange(chips * oversampling) / oversampling
+
+    def chirp(value):
+        return np.exp(
+            2j * np.pi * (u**2 / (2 * chips) + (value / chips - 0.5) * u - np.maximum(0, u - (chips - value)))
+        )
+
+    filler = [1, 1] if case.get("low_sf_format") == "sx126x" else []
+    down = np.tile(chirp(0).conj(), 3)[: 9 * len(u) // 4]
+    return np.concatenate([*map(chirp, [0] * 8 + [8, 16]), down, *map(chirp, filler + case["symbols"])])
+
+
+def test_every_symbol_matches(cases):
+    for case in cases:
+        assert Settings(**settings_of(case)).symbols(bytes.fromhex(case["payload_hex"])) == case["symbols"], (
+            case["id"]
+        )
+
+
+def test_every_waveform_matches_and_decodes(cases):
+    for case in cases:
+        payload, rate, reference = (
+            bytes.fromhex(case["payload_hex"]),
+            2 * case["bandwidth"],
+            reference_waveform(case, 2),
+        )
+        assert abs(lorafhss.encode_lora(payload, rate, **settings_of(case)) - reference).max() < 1e-3
+        (packet,) = lorafhss.decode_lora(reference, rate, payload_bytes=len(payload), **settings_of(case))
+        assert packet.payload == payload, case["id"]
+        assert packet.metadata["crc_ok"] is (case["crc"] or None)
+
+
+def test_the_recordings_decode_as_they_are(data):
+    for capture in json.loads((data / "captures/lora/truth.json").read_text())["captures"]:
+        options = "--phy", "lora", "--sample-rate", "2.4M", "--bandwidth", "500k", "--ldro", "on"
+        (packet,) = command_json("decode", data / "captures/lora" / capture["file"], *options)
+        assert (packet["payload"], packet["crc_ok"]) == (capture["payload_hex"], True)
+        assert all(packet[key] == capture[key] for key in ("sf", "sync_word", "preamble_symbols"))
+        assert packet["frequency_offset_hz"] == pytest.approx(capture["measured_offset_hz"], abs=60)
+        assert packet["clock_offset_ppm"] == pytest.approx(capture["measured_clock_offset_ppm"], abs=4)
