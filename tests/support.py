@@ -97,3 +97,13 @@ def assert_refused(result, cause):
     assert result.returncode == 2
     assert cause in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def run_block(block, samples, outputs=1, tags=()):
+    """A row for each output of a stream block, and the first one's tags. The scheduler cuts awkward pieces."""
+    graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(outputs)]
+    graph.connect(blocks.vector_source_c(samples, tags=list(tags)), block)
+    for port, sink in enumerate(sinks):
+        graph.connect((block, port), sink)
+    graph.run(777)
+    return np.array([sink.data() for sink in sinks]), sinks[0].tags()

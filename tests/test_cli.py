@@ -1,3 +1,5 @@
+import re
+
 import matplotlib.image
 import pytest
 from support import assert_refused, command, command_json
@@ -72,5 +74,6 @@ def test_bad_arguments_name_their_cause(recording, tmp_path, arguments, cause):
 
 
 def test_the_demo_receives_what_it_sends(tmp_path):
-    assert "36 of 36" in command("demo", cwd=tmp_path).stdout
+    received, sent = re.search(r"(\d+) of (\d+) overlapping", command("demo", cwd=tmp_path).stdout).groups()
+    assert int(received) == int(sent) >= 24
     assert (tmp_path / "demo.png").stat().st_size > 50_000

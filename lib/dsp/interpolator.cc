@@ -27,20 +27,25 @@ VECTORISED void filter(const float* table, int taps, int phases, const Complex* 
 
 } // namespace
 
+double windowed_sinc(double x, double cutoff, double reach, double kaiser_beta)
+{
+    if (std::fabs(x) > reach)
+        return 0;
+    const double window = std::cyl_bessel_i(0, kaiser_beta * std::sqrt(1 - square(x / reach))) /
+                          std::cyl_bessel_i(0, kaiser_beta);
+    return window * (x == 0 ? 2 * cutoff : std::sin(2 * pi * cutoff * x) / (pi * x));
+}
+
 Interpolator::Interpolator(double cutoff, int taps, double kaiser_beta)
     : d_taps((taps + 7) / 8 * 8), d_phases(1)
 {
     while (d_phases < 256 * cutoff) // a timing error of 1/500 cycle at the band's edge
         d_phases *= 2;
     for (int phase = 0; phase < d_phases; phase++)
-        for (int tap = 0; tap < d_taps; tap++) {
-            const double x = tap - (d_taps / 2 - 1) - double(phase) / d_phases;
-            const double window =
-                std::cyl_bessel_i(0, kaiser_beta * std::sqrt(std::max(0.0, 1 - square(2 * x / d_taps)))) /
-                std::cyl_bessel_i(0, kaiser_beta);
+        for (int tap = 0; tap < d_taps; tap++)
             d_table.insert(d_table.end(), 2,
-                           window * (x == 0 ? 2 * cutoff : std::sin(2 * pi * cutoff * x) / (pi * x)));
-        }
+                           windowed_sinc(tap - (d_taps / 2 - 1) - double(phase) / d_phases, cutoff,
+                                         d_taps / 2, kaiser_beta));
 }
 
 void Interpolator::run(const Complex* in, double first, double step, int count, Complex* out) const

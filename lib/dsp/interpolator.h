@@ -5,6 +5,9 @@
 namespace gr::lorafhss::dsp
 {
 
+/// A low-pass filter's response `x` samples from its centre, under a Kaiser window that ends at `reach`.
+double windowed_sinc(double x, double cutoff, double reach, double kaiser_beta);
+
 /// A low-pass filter whose output can be taken at any times between the input's samples.
 class Interpolator
 {

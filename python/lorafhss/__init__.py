@@ -4,6 +4,11 @@ The names in `__all__` are the public interface. The modules under this one are 
 """
 
 from . import _core
+from .channels.flat import apply_flat_fading, flat_fading
+from .channels.multipath import apply_multipath, multipath
+from .channels.noise import add_noise, noise
+from .channels.satellite import apply_satellite_pass, satellite_pass, satellite_track
+from .channels.two_ray import apply_two_ray, two_ray
 from .combiner import combine, combiner
 from .lora.css import css_demodulate, css_demodulator, css_modulate, css_modulator
 from .lora.receiver import decode_lora, lora_rx
@@ -13,6 +18,10 @@ from .lrfhss.receiver import decode_lrfhss, lrfhss_rx
 from .lrfhss.settings import LRFHSS_PRESETS
 from .lrfhss.transmitter import encode_lrfhss, lrfhss_encoder, lrfhss_modulator, lrfhss_tx
 from .packet import Packet
+from .propagation.fit import fit_log
+from .propagation.path_loss import path_loss
+from .traffic.counter import count_packets, packet_counter
+from .traffic.source import generate_traffic, traffic_source
 
 __version__: str = _core.version
 
@@ -20,8 +29,14 @@ __all__ = [
     "LORA_PRESETS",
     "LRFHSS_PRESETS",
     "Packet",
+    "add_noise",
+    "apply_flat_fading",
+    "apply_multipath",
+    "apply_satellite_pass",
+    "apply_two_ray",
     "combine",
     "combiner",
+    "count_packets",
     "css_demodulate",
     "css_demodulator",
     "css_modulate",
@@ -30,10 +45,21 @@ __all__ = [
     "decode_lrfhss",
     "encode_lora",
     "encode_lrfhss",
+    "fit_log",
+    "flat_fading",
+    "generate_traffic",
     "lora_rx",
     "lora_tx",
     "lrfhss_encoder",
     "lrfhss_modulator",
     "lrfhss_rx",
     "lrfhss_tx",
+    "multipath",
+    "noise",
+    "packet_counter",
+    "path_loss",
+    "satellite_pass",
+    "satellite_track",
+    "traffic_source",
+    "two_ray",
 ]

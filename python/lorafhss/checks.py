@@ -61,6 +61,24 @@ def channel_fits(bandwidth_hz: float, rate: Any) -> float:
     return float(rate)
 
 
+def seed(value: Any) -> int:
+    """64 bits for the C++ generators, from a user's seed or, for None, from the system."""
+    return int(generator(value).integers(2**63))
+
+
+def generator(seed: Any) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(integer("seed", seed, 0, 2**64))
+
+
+def one_stream(samples: npt.ArrayLike) -> Samples:
+    rows = antenna_rows(samples)
+    if len(rows) != 1:
+        raise ValueError(f"the samples must be one stream, not {len(rows)}")
+    return rows[0]
+
+
 def sync_word(value: Any, bits: int) -> int:
     """A number, or hexadecimal text as a receiver's metadata has it."""
     try:

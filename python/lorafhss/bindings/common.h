@@ -39,6 +39,7 @@ row_pointers(const std::vector<Input<gr::lorafhss::Complex>>& rows, py::ssize_t 
     return pointers;
 }
 
+void bind_channels(py::module_& module);
 void bind_lora(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_lrfhss(py::module_& module);

@@ -7,4 +7,5 @@ PYBIND11_MODULE(_core, module)
     bind_streams(module);
     bind_lrfhss(module);
     bind_lora(module);
+    bind_channels(module);
 }

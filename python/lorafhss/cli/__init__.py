@@ -14,6 +14,8 @@ COMMANDS = {
     "demo": "send overlapping packets through noise and the receiver",
     "encode": "write one packet to a file",
     "decode": "find the packets in recordings",
+    "pathloss": "compute path loss and link margin",
+    "fit": "compare propagation models with a drive or drone log",
 }
 
 

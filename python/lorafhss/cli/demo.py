@@ -1,26 +1,27 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
+from gnuradio import gr
 
+from ..channels.noise import noise
 from ..lrfhss.receiver import lrfhss_rx
-from ..lrfhss.transmitter import encode_lrfhss
 from ..packet import Packet
 from ..plots.outline import outlines
 from ..plots.spectrogram import Spectrogram
-from .flowgraph import receive_chunks
+from ..stream.chunk_sink import ChunkSink
+from ..stream.pdu_block import PduCallback
+from ..traffic.source import traffic_source
 from .options import add_seed, plot_file
 from .output import Table
 
-SAMPLE_RATE = 160_000
-CHANNEL_HZ = 136_719
-PACKETS, SECONDS = 36, 4.0
+SAMPLE_RATE, CHANNEL_HZ = 160_000, 136_719
+WEAKEST_SNR_DB = -20
 COLUMNS = [
     ("time", "Sent at (s)", ".3f"),
-    ("preset", "Data rate", ""),
-    ("snr", "SNR (dB)", ".1f"),
-    ("sent", "Sent     ", ""),
-    ("received", "Received ", ""),
+    ("code_rate", "Rate", ""),
+    ("snr_db", "SNR (dB)", ".1f"),
+    ("sent", "Sent            ", ""),
+    ("received", "Received        ", ""),
     ("measured", "Measured SNR", ".1f"),
 ]
 
@@ -33,37 +34,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    rng = np.random.default_rng(args.seed)
-    air = rng.standard_normal(2 * int(SECONDS * SAMPLE_RATE), np.float32).view(np.complex64) * np.sqrt(0.5)
-    sent = []
-    for device, start in enumerate(np.sort(rng.uniform(0, SECONDS - 1.4, PACKETS))):
-        text, preset, snr = (
-            f"sensor {device:02}",
-            rng.choice(["EU868 DR8", "EU868 DR9"]),
-            rng.uniform(-21, -5),
-        )
-        burst = encode_lrfhss(
-            text.encode(), SAMPLE_RATE, preset=preset, device_offset=None, seed=int(rng.integers(2**32))
-        )
-        first = int(start * SAMPLE_RATE)
-        air[first : first + len(burst)] += burst * np.sqrt(10 ** (snr / 10) * CHANNEL_HZ / SAMPLE_RATE)
-        sent.append({"time": start, "preset": preset, "snr": snr, "sent": text})
-
-    received: list[Packet] = []
-    receive_chunks([air[None]], 1, lrfhss_rx(SAMPLE_RATE), received.append)
-
-    by_text = {packet.payload.decode(errors="replace"): packet for packet in received}
-    table = Table(COLUMNS)
-    for row in sent:
-        packet = by_text.get(row["sent"])
-        table.add(
-            row
-            | ({"received": packet.payload.decode(), "measured": packet.metadata["snr_db"]} if packet else {})
-        )
-    summary = (
-        f"{sum(row['sent'] in by_text for row in sent)} of {len(sent)} overlapping LR-FHSS packets received"
+    sent, received, spectrogram = list[Packet](), list[Packet](), Spectrogram(SAMPLE_RATE)
+    devices = traffic_source(
+        SAMPLE_RATE,
+        duration=4,
+        packets_per_second=9,
+        setups={"DR8": 1, "DR9": 1},
+        payload_bytes=8,
+        power_spread_db=15,
+        seed=args.seed,
     )
-    spectrogram = Spectrogram(SAMPLE_RATE)
-    spectrogram.add(air)
+    air = noise(SAMPLE_RATE, snr_db=WEAKEST_SNR_DB, bandwidth_hz=CHANNEL_HZ, seed=args.seed)
+    receiver, display = lrfhss_rx(SAMPLE_RATE), ChunkSink(spectrogram.add)
+    sent_log, received_log = PduCallback(sent.append), PduCallback(received.append)
+    graph = gr.top_block()
+    graph.connect(devices, air, receiver)
+    graph.connect(air, display)
+    graph.msg_connect(devices, "sent", sent_log, "pdus")
+    graph.msg_connect(receiver, "packets", received_log, "pdus")
+    graph.run()
+
+    heard, table = {packet.payload: packet for packet in received}, Table(COLUMNS)
+    for packet in sent:
+        row = packet.metadata | {
+            "sent": packet.payload.hex(),
+            "snr_db": WEAKEST_SNR_DB + packet.metadata["power_db"],
+        }
+        if match := heard.get(packet.payload):
+            row |= {"received": match.payload.hex(), "measured": match.metadata["snr_db"]}
+        table.add(row)
+    summary = f"{sum(packet.payload in heard for packet in sent)} of {len(sent)} overlapping LR-FHSS packets received"
     spectrogram.draw(args.plot, summary, [outlines(packet) for packet in received])
     print(f"\n{summary}. The spectrogram is in {args.plot}.")

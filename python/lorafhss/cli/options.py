@@ -53,6 +53,10 @@ def counts(text: str) -> list[int]:
     return [count(repr(value)) for value in numbers(text)]
 
 
+def names(text: str) -> list[str]:
+    return list(dict.fromkeys(name.strip().lower() for name in text.split(",")))
+
+
 def hex_bytes(text: str) -> bytes:
     try:
         return bytes.fromhex(text.removeprefix("0x").replace(":", ""))

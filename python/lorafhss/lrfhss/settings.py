@@ -75,4 +75,4 @@ class Settings(PresetSettings):
         self, payload: bytes, sample_rate: float, seed: int | np.random.Generator | None = None
     ) -> _core.lrfhss.Modulator:
         sample_rate = checks.channel_fits(self.header.bandwidth_hz, sample_rate)
-        return _core.lrfhss.Modulator(self.hops(payload, np.random.default_rng(seed)), sample_rate)
+        return _core.lrfhss.Modulator(self.hops(payload, checks.generator(seed)), sample_rate)

@@ -12,6 +12,7 @@ from ..packet import Packet
 from ..stream.burst_source import BurstSource, render
 from ..stream.pdu_block import PduBlock
 from .settings import DEFAULT_PRESET, Settings
+from .setups import Mix, Shares
 
 MAX_FRAME_BITS = 255 * 8
 
@@ -42,21 +43,34 @@ class lrfhss_encoder(PduBlock):
         hop_sequence_id: None, the default, draws one for each packet
         device_offset: in subcarriers; 0 by default, and None draws one for each packet
         sync_word: 32 bits; LoRaWAN's by default
+
+    `setups` draws the headers and code rate for each packet: six shares for S1 to S6, as `allocate` gives
+    them, or a mapping such as {"DR8": 0.7, "S1": 0.2, (4, "1/2"): 0.1}.
     """
 
-    def __init__(self, *, preset: str = DEFAULT_PRESET, seed: int | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        *,
+        preset: str = DEFAULT_PRESET,
+        setups: Shares | None = None,
+        seed: int | None = None,
+        **settings: Any,
+    ) -> None:
         self._settings = Settings.of(preset, **settings)
-        self._rng = np.random.default_rng(seed)
+        self._mix = Mix(self._settings, setups)
+        self._rng = checks.generator(seed)
         super().__init__("lrfhss_encoder", {"pdus": self._encode}, outputs=["frames"])
 
     def _encode(self, packet: Packet) -> None:
-        settings = self._settings.overridden(packet.metadata)
+        settings = self._mix.draw(self._rng).overridden(packet.metadata)
         sequence, offset = settings.draw(self._rng)
         hops = replace(settings, hop_sequence_id=sequence, device_offset=offset).hops(
             packet.payload, self._rng
         )
         plan = {
             "bandwidth_hz": settings.header.bandwidth_hz,
+            "code_rate": settings.code_rate,
+            "headers": settings.headers,
             "hop_sequence_id": sequence,
             "device_offset": offset,
             "hop_lengths": np.array([len(hop.bits) for hop in hops], np.int32),

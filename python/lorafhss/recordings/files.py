@@ -21,7 +21,14 @@ def raw_format(path: Path, name: str | None) -> SampleFormat:
     return RAW_FORMATS[name]
 
 
-def open_recording(path: Path, format_name: str | None, sample_rate: float | None) -> Recording:
+def is_recording(path: Path) -> bool:
+    return path.suffix[1:].lower() in EXTENSIONS
+
+
+def open_recording(
+    path: Path, format_name: str | None, sample_rate: float | None, fallback_rate: float | None = None
+) -> Recording:
+    sample_rate = sample_rate or fallback_rate
     if path.is_dir():
         raise ValueError(f"{path} is a folder, not a recording")
     size = path.stat().st_size

@@ -13,10 +13,12 @@ CHUNK = 1 << 16
 class ChunkSource(gr.sync_block):
     """Streams chunks that have one row for each output. What the iterator raises is kept in `error`."""
 
-    def __init__(self, chunks: Iterable[Samples], outputs: int = 1, name: str = "chunk_source") -> None:
+    def __init__(
+        self, chunks: Iterable[Samples], outputs: int = 1, name: str = "chunk_source", buffer: int = 4 * CHUNK
+    ) -> None:
         super().__init__(name=name, in_sig=None, out_sig=[np.complex64] * outputs)
         for port in range(outputs):
-            self.set_min_output_buffer(port, 4 * CHUNK)  # fewer, longer calls into Python
+            self.set_min_output_buffer(port, buffer)  # fewer, longer calls into Python
         self._chunks = iter(chunks)
         self._rest = np.empty((outputs, 0), np.complex64)
         self.error: Exception | None = None

@@ -1,0 +1,80 @@
+id: lorafhss_satellite_pass
+label: Satellite Pass
+category: '[LoRa and LR-FHSS]/Channels'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: frequency_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 868e6
+- id: altitude
+  label: Altitude (m)
+  dtype: real
+  default: 550e3
+- id: peak_elevation
+  label: Peak elevation (deg)
+  dtype: real
+  default: '90'
+- id: start_time
+  label: Time in pass (s)
+  dtype: real
+  default: '0'
+- id: precompensation_hz
+  label: Pre-compensation (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: loss
+  label: Range loss
+  dtype: enum
+  default: relative
+  options: [relative, absolute, none]
+  option_labels: [Relative to closest approach, Absolute, None]
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ 100e3 <= altitude <= 40000e3 }
+- ${ 0 <= peak_elevation <= 90 }
+- ${ 1e6 <= frequency_hz <= 1e11 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.satellite_pass(
+        sample_rate=${sample_rate},
+        frequency_hz=${frequency_hz},
+        altitude=${altitude},
+        peak_elevation=${peak_elevation},
+        start_time=${start_time},
+        precompensation_hz=${precompensation_hz},
+        loss='${loss}',
+    )
+  callbacks:
+  - configure(frequency_hz=${frequency_hz})
+  - configure(altitude=${altitude})
+  - configure(peak_elevation=${peak_elevation})
+  - configure(start_time=${start_time})
+  - configure(precompensation_hz=${precompensation_hz})
+
+documentation: |-
+  Doppler shift and range loss for a satellite in a circular orbit. Below the horizon the output is zero.
+
+  Time in pass: of the first sample, counted from closest approach. Changing it while running jumps there.
+
+  Pre-compensation: the constant shift that the sender expects, and takes off.
+
+file_format: 1

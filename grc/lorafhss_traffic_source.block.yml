@@ -1,0 +1,125 @@
+id: lorafhss_traffic_source
+label: LR-FHSS Traffic Source
+category: '[LoRa and LR-FHSS]/LR-FHSS'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: packets_per_second
+  label: Packets a second
+  dtype: real
+  default: '10'
+- id: preset
+  label: Data rate
+  dtype: enum
+  default: EU868 DR8
+  options: [EU868 DR8, EU868 DR9, EU868 DR10, EU868 DR11, US915 DR5, US915 DR6, AU915 DR7]
+  option_attributes:
+    width: [136719, 136719, 335938, 335938, 1523438, 1523438, 1523438]
+- id: setups
+  label: Mix of setups
+  dtype: raw
+  default: None
+  hide: part
+- id: payload_bytes
+  label: Payload (bytes)
+  dtype: raw
+  default: (8, 16)
+- id: power_spread_db
+  label: Power spread (dB)
+  dtype: real
+  default: '0'
+- id: max_offset_hz
+  label: Largest carrier error (Hz)
+  dtype: real
+  default: '200'
+  hide: part
+- id: channel
+  label: Channel
+  dtype: string
+  default: awgn
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: recordings
+  label: Folder of recordings
+  dtype: dir_select
+  default: ''
+  hide: part
+- id: duration
+  label: Duration (s)
+  dtype: raw
+  default: None
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  hide: part
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+- domain: message
+  id: sent
+  optional: true
+
+asserts:
+- ${ int(preset.width) <= sample_rate <= 64e6 }
+- ${ 0 <= packets_per_second <= 10000 }
+- ${ 0 <= power_spread_db <= 100 }
+- ${ 1 <= antennas <= 8 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.traffic_source(
+        sample_rate=${sample_rate},
+        packets_per_second=${packets_per_second},
+        preset='${preset}',
+        setups=${setups},
+        payload_bytes=${payload_bytes},
+        power_spread_db=${power_spread_db},
+        max_offset_hz=${max_offset_hz},
+        channel=${channel},
+        doppler_hz=${doppler_hz},
+        antennas=${antennas},
+        recordings=${recordings},
+        duration=${duration},
+        seed=${seed},
+    )
+  callbacks:
+  - configure(packets_per_second=${packets_per_second})
+  - configure(power_spread_db=${power_spread_db})
+  - configure(channel=${channel})
+  - configure(setups=${setups})
+
+documentation: |-
+  Many devices sending at Poisson times, without noise. The sent port gives a PDU for each packet, for the
+  Packet Counter.
+
+  Mix of setups: six shares for S1 to S6, or a mapping such as {"DR8": 0.7, "DR9": 0.3}. None keeps to the
+  data rate.
+
+  Power spread: powers are uniform from 0 dB up to this, so the Noise block's SNR is that of the weakest.
+
+  Channel: awgn, rayleigh, rician:K, nakagami:M, shadowed-rice:light, epa, eva, etu, ntn-tdl-a to -d, leo
+  or two-ray, drawn afresh for each packet. Join them as in ntn-tdl-d+leo. Without a Doppler, flat fading
+  holds for a hop and multipath has 5 Hz.
+
+  Folder of recordings: one packet in each file, sent in place of the modulator's. Duration: None is
+  endless.
+
+file_format: 1

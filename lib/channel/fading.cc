@@ -1,0 +1,102 @@
+#include "channel/fading.h"
+
+#include "dsp/simd.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::channel
+{
+namespace
+{
+
+constexpr int rays = 256;
+constexpr int knots_per_cycle = 64, widest_spacing = 2048; // the latter lets a new setting take effect soon
+constexpr double shadowing_pace = 0.1;                     // of the scatter's
+
+VECTORISED Complex sum_rays(const double* shifts, const double* phases, double cycles)
+{
+    float parts[2 * rays];
+    for (int i = 0; i < rays; i++) {
+        const Complex ray = dsp::phasor(shifts[i] * cycles + phases[i]);
+        parts[i] = ray.real();
+        parts[rays + i] = ray.imag();
+    }
+    dsp::Float8 real{}, imag{};
+    for (int i = 0; i < rays; i += 8) {
+        real += dsp::load(parts + i);
+        imag += dsp::load(parts + rays + i);
+    }
+    return Complex(dsp::sum(real), dsp::sum(imag)) / std::sqrt(float(rays));
+}
+
+Complex reshape(Complex gain, const std::vector<float>& map)
+{
+    if (map.empty() || power(gain) == 0)
+        return gain;
+    const double step = (Fading::map_last - Fading::map_first) / (Fading::map_size - 1);
+    const double place =
+        std::clamp((std::log(power(gain)) - Fading::map_first) / step, 0.0, Fading::map_size - 1.001);
+    const int before = place;
+    return gain / magnitude(gain) *
+           std::exp(float(map.at(before) + (place - before) * (map.at(before + 1) - map[before])) / 2);
+}
+
+} // namespace
+
+int Fading::knot_spacing() const
+{
+    return std::clamp<double>(1 / (knots_per_cycle * std::max({doppler, std::fabs(los_doppler), 1e-12})), 1,
+                              widest_spacing);
+}
+
+Jakes::Jakes(dsp::Random& random)
+{
+    for (int i = 0; i < rays; i++) {
+        d_shifts.push_back(std::cos(2 * pi * (i + random.uniform()) / rays));
+        d_phases.push_back(random.uniform());
+    }
+}
+
+Complex Jakes::at(double cycles) const { return sum_rays(d_shifts.data(), d_phases.data(), cycles); }
+
+FadingProcess::FadingProcess(int antennas, uint64_t seed)
+    : d_antennas(antennas), d_random(seed), d_los_turns(d_random.uniform())
+{
+    require_antennas(antennas);
+}
+
+dsp::Gains FadingProcess::advance(const Fading& fading, int samples)
+{
+    while (length(d_processes) <= d_antennas)
+        d_processes.emplace_back(d_random);
+    d_cycles += fading.doppler * samples;
+    d_los_turns = std::fmod(d_los_turns + fading.los_doppler * samples, 1);
+    dsp::Gains scatter{};
+    for (int a = 0; a < d_antennas && fading.scatter > 0; a++)
+        scatter[a] = d_processes[a].at(d_cycles);
+    return shape(fading, scatter,
+                 fading.los_map.empty() ? 1 : d_processes.back().at(d_cycles * shadowing_pace), d_los_turns);
+}
+
+dsp::Gains FadingProcess::draw(const Fading& fading)
+{
+    dsp::Gains scatter{};
+    d_random.add_gaussian(scatter.data(), 1, d_antennas, scatter.data());
+    return shape(fading, scatter, fading.los_map.empty() ? 1 : d_random.gaussian(), d_random.uniform());
+}
+
+dsp::Gains FadingProcess::shape(const Fading& fading, const dsp::Gains& scatter, Complex shadow,
+                                double los_turns) const
+{
+    const Complex los = fading.los * magnitude(reshape(shadow, fading.los_map)) * dsp::phasor(los_turns);
+    dsp::Gains gains{};
+    for (int a = 0; a < d_antennas; a++) {
+        Complex mixed = 0;
+        for (int b = 0; b < d_antennas; b++)
+            mixed += fading.mixing.at(a * d_antennas + b) * scatter[b];
+        gains[a] = los + fading.scatter * reshape(mixed, fading.scatter_map);
+    }
+    return gains;
+}
+
+} // namespace gr::lorafhss::channel

@@ -1,0 +1,54 @@
+#include "dsp/random.h"
+
+#include "dsp/simd.h"
+
+namespace gr::lorafhss::dsp
+{
+namespace
+{
+
+/// Within 1e-6, for normal positive x.
+ALWAYS_INLINE float logarithm(float x)
+{
+    int32_t bits;
+    std::memcpy(&bits, &x, sizeof bits);
+    const int32_t exponent = (bits - 0x3F3504F3) >> 23; // leaves a mantissa between sqrt(1/2) and sqrt(2)
+    bits -= exponent * (1 << 23);
+    std::memcpy(&x, &bits, sizeof bits);
+    const float s = (x - 1) / (x + 1), ss = s * s;
+    return exponent * 0.69314718f + 2 * s * (1 + ss * (1.f / 3 + ss * (0.2f + ss / 7)));
+}
+
+/// Box and Muller's transform, from 31 bits for the power, which so reaches 22 times its mean.
+VECTORISED void add_from_bits(const int32_t* halves, const float* in, float amplitude, int count, float* out)
+{
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        const float radius =
+            amplitude * std::sqrt(-logarithm(((halves[2 * i] & INT32_MAX) + 0.5f) * 0x1p-31f));
+        const Complex turn = phasor(halves[2 * i + 1] * 0x1p-32f);
+        out[2 * i] = in[2 * i] + radius * turn.real();
+        out[2 * i + 1] = in[2 * i + 1] + radius * turn.imag();
+    }
+}
+
+} // namespace
+
+void Random::add_gaussian(const Complex* in, float amplitude, int count, Complex* out)
+{
+    constexpr int batch = 256;
+    int32_t halves[2 * batch];
+    Random local = *this; // which can stay in a register
+    for (int first = 0; first < count; first += batch) {
+        const int size = std::min(batch, count - first);
+        for (int i = 0; i < size; i++) {
+            const uint64_t word = local.bits();
+            std::memcpy(halves + 2 * i, &word, sizeof word);
+        }
+        add_from_bits(halves, reinterpret_cast<const float*>(in + first), amplitude, size,
+                      reinterpret_cast<float*>(out + first));
+    }
+    *this = local;
+}
+
+} // namespace gr::lorafhss::dsp

@@ -1,0 +1,107 @@
+"""Tapped delay lines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from .. import _core, checks
+from ..checks import Samples
+from .distributions import make_fading, mixing_matrix
+from .emulator import Emulator
+
+MAX_PATHS = 64
+
+
+class Profile(NamedTuple):
+    delays: Sequence[float]  # in nanoseconds, or for NTN in units of the rms delay spread
+    powers_db: Sequence[float]
+    starts_with_los: bool = False
+
+
+# 3GPP TS 36.104 annex B.2, and TR 38.811 tables 6.9.2-1 to -4.
+PROFILES = {
+    "epa": Profile((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
+    "eva": Profile(
+        (0, 30, 150, 310, 370, 710, 1090, 1730, 2510), (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9)
+    ),
+    "etu": Profile((0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
+    "ntn-tdl-a": Profile((0, 1.0811, 2.8416), (0, -4.675, -6.482)),
+    "ntn-tdl-b": Profile((0, 0.7249, 0.7410, 5.7392), (0, -1.973, -4.332, -11.914)),
+    "ntn-tdl-c": Profile((0, 0, 14.8124), (-0.394, -10.618, -23.373), True),
+    "ntn-tdl-d": Profile((0, 0, 0.5596, 7.3340), (-0.284, -11.991, -9.887, -16.771), True),
+}
+
+
+@dataclass(frozen=True)
+class MultipathSettings:
+    sample_rate: float
+    _antennas: int
+    profile: str = "etu"
+    delay_spread: float = 100e-9
+    delays: Sequence[float] | None = None
+    powers_db: Sequence[float] | None = None
+    los: bool = False
+    doppler_hz: float = 5.0
+    los_doppler_hz: float = 0.0
+    correlation: Any = 0.0
+
+    def taps(self) -> Profile:
+        """With the delays in seconds."""
+        if self.delays is None and self.powers_db is None:
+            name = checks.choice("profile", str(self.profile).lower(), PROFILES)
+            unit = checks.number("delay_spread", self.delay_spread, 0) if name.startswith("ntn") else 1e-9
+            return PROFILES[name]._replace(delays=[delay * unit for delay in PROFILES[name].delays])
+        if (
+            self.delays is None
+            or self.powers_db is None
+            or not 1 <= len(self.delays) == len(self.powers_db) <= MAX_PATHS
+        ):
+            raise ValueError(f"delays and powers_db must be equally long, with 1 to {MAX_PATHS} entries")
+        return Profile(
+            [checks.number("a delay", delay, 0) for delay in self.delays],
+            [checks.number("a path's power", power, -200, 200) for power in self.powers_db],
+            checks.flag("los", self.los),
+        )
+
+    def apply(self, line: _core.TappedDelayLine) -> None:
+        taps, mixing = self.taps(), mixing_matrix(self._antennas, self.correlation)
+        powers = 10 ** (np.array(taps.powers_db) / 10)
+        paths = []
+        for index, (delay, power) in enumerate(zip(taps.delays, powers / powers.sum(), strict=True)):
+            los = power if taps.starts_with_los and index == 0 else 0
+            fading = make_fading(
+                los, power - los, (self.doppler_hz, self.los_doppler_hz), self.sample_rate, mixing
+            )
+            paths.append(_core.Path(delay * self.sample_rate, fading))
+        line.configure(paths)
+
+
+def apply_multipath(
+    samples: npt.ArrayLike, sample_rate: float, *, antennas: int = 1, seed: Any = None, **settings: Any
+) -> Samples:
+    """One row for each antenna, without the block's latency. The settings are those of `multipath`."""
+    antennas = checks.antennas(antennas)
+    line = _core.TappedDelayLine(antennas, checks.seed(seed))
+    MultipathSettings(sample_rate, antennas, **settings).apply(line)
+    return line.process([np.pad(checks.one_stream(samples), (0, line.latency))])[:, line.latency :]
+
+
+class multipath(Emulator):
+    """One stream to a multipath-faded one for each of `antennas`, at unit mean power and 16 samples late.
+
+    profile: "epa", "eva", "etu" (the default), or "ntn-tdl-a" to "-d" with `delay_spread` in seconds
+    delays, powers_db: paths of your own, in place of a profile; with `los` the first does not fade
+    doppler_hz: the greatest shift of each path's Jakes spectrum; 5 by default
+    los_doppler_hz: the shift of the line of sight; 0 by default
+    correlation: of each path on neighbouring antennas, or a whole matrix; 0 by default
+    """
+
+    def __init__(
+        self, sample_rate: float, *, antennas: int = 1, seed: int | None = None, **settings: Any
+    ) -> None:
+        antennas = checks.antennas(antennas)
+        line = _core.TappedDelayLine(antennas, checks.seed(seed))
+        super().__init__("multipath", line, MultipathSettings(sample_rate, antennas, **settings))

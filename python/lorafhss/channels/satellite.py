@@ -1,0 +1,96 @@
+"""A pass of a satellite in a circular orbit, over an Earth that does not turn."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from .. import checks
+from ..checks import Samples
+from ..propagation.path_loss import EARTH_RADIUS, LIGHT_SPEED, Floats, free_space_db
+from .moving import MovingChannel, follow_array
+
+EARTH_GRAVITY = 3.986004418e14  # m³/s²
+LOSSES = ("relative", "absolute", "none")
+
+
+@dataclass(frozen=True)
+class Pass:
+    frequency_hz: float = 868e6
+    altitude: float = 550e3
+    peak_elevation: float = 90.0
+    start_time: float = 0.0
+    precompensation_hz: float = 0.0
+    loss: str = "relative"
+
+    def __post_init__(self) -> None:
+        checks.number("frequency_hz", self.frequency_hz, 1e6, 1e11)
+        checks.number("altitude", self.altitude, 100e3, 40_000e3)
+        checks.number("peak_elevation", self.peak_elevation, 0, 90)
+        checks.number("start_time", self.start_time)
+        checks.number("precompensation_hz", self.precompensation_hz, -1e7, 1e7)
+        checks.choice("loss", self.loss, LOSSES)
+
+    def track(self, seconds: Floats) -> dict[str, Floats]:
+        radius, peak = EARTH_RADIUS + self.altitude, math.radians(self.peak_elevation)
+        pace = math.sqrt(EARTH_GRAVITY / radius**3)
+        reach = EARTH_RADIUS * radius * math.cos(math.acos(EARTH_RADIUS * math.cos(peak) / radius) - peak)
+        along = reach * np.cos(pace * seconds)
+        distance = np.sqrt(EARTH_RADIUS**2 + radius**2 - 2 * along)
+        speed = reach * pace * np.sin(pace * seconds) / distance
+        per_metre = -self.frequency_hz / LIGHT_SPEED
+        return {
+            "range": distance,
+            "elevation": np.degrees(
+                np.arcsin(np.clip((along / EARTH_RADIUS - EARTH_RADIUS) / distance, -1, 1))
+            ),
+            "doppler_hz": per_metre * speed,
+            "doppler_rate_hz_per_s": per_metre * (along * pace**2 - speed**2) / distance,
+            "loss_db": free_space_db(distance, self.frequency_hz),
+        }
+
+    def path(self, seconds: Floats) -> tuple[Floats, Floats]:
+        track, closest = self.track(self.start_time + seconds), self.track(np.zeros(1))
+        loss = (track["loss_db"] - closest["loss_db"] * (self.loss == "relative")) * (self.loss != "none")
+        turns = (
+            closest["range"] - track["range"]
+        ) * self.frequency_hz / LIGHT_SPEED - self.precompensation_hz * seconds
+        return 10 ** (-loss / 20) * (track["elevation"] >= 0), turns
+
+    def continued(self, elapsed: float, changes: dict[str, Any]) -> dict[str, Any]:
+        return changes | (
+            {"start_time": checks.number("start_time", changes["start_time"]) - elapsed}
+            if "start_time" in changes
+            else {}
+        )
+
+
+def satellite_track(
+    times: npt.ArrayLike,
+    *,
+    frequency_hz: float = 868e6,
+    altitude: float = 550e3,
+    peak_elevation: float = 90.0,
+) -> dict[str, Floats]:
+    """`range`, `elevation`, `doppler_hz`, `doppler_rate_hz_per_s` and `loss_db`, at seconds from closest approach."""
+    return Pass(frequency_hz, altitude, peak_elevation).track(np.asarray(times, float))
+
+
+def apply_satellite_pass(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Samples:
+    """The settings are those of `satellite_pass`."""
+    return follow_array(Pass(**settings), sample_rate, samples)
+
+
+class satellite_pass(MovingChannel):
+    """Doppler shift and range loss through a pass. Below the horizon the output is zero.
+
+    frequency_hz, altitude, peak_elevation: 868 MHz, 550 km and 90 degrees by default
+    start_time: of the first sample, in seconds from closest approach
+    precompensation_hz: the constant shift that the sender expects, and takes off
+    loss: "relative" to closest approach (the default), "absolute" or "none"
+    """
+
+    def __init__(self, sample_rate: float, **settings: Any) -> None:
+        super().__init__("satellite_pass", sample_rate, Pass(**settings))

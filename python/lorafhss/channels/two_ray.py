@@ -1,0 +1,78 @@
+"""A receiver that moves over water or ground."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from .. import checks
+from ..checks import Samples
+from ..propagation.path_loss import MAX_DISTANCE, Floats, Link
+from .moving import MovingChannel, follow_array
+
+LOSSES = ("relative", "absolute")
+
+
+@dataclass(frozen=True)
+class Route(Link):
+    distance: float = 70.0
+    speed: float = 0.0
+    track: Any = None
+    mobility_term: bool = False
+    loss: str = "relative"
+    _since: float = 0.0  # when it was at `distance`
+    _travelled: float = 0.0  # by then
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("distance", self.distance, -MAX_DISTANCE, MAX_DISTANCE)
+        checks.number("speed", self.speed, -1e4, 1e4)
+        checks.flag("mobility_term", self.mobility_term)
+        checks.choice("loss", self.loss, LOSSES)
+        if self.track is not None:
+            track = np.asarray(self.track, float)
+            if (
+                track.shape[1:] != (2,)
+                or not track.size
+                or not np.isfinite(track).all()
+                or (np.diff(track[:, 0]) <= 0).any()
+            ):
+                raise ValueError("track must be pairs of seconds and metres, in order of time")
+            object.__setattr__(self, "track", track)
+
+    def _position(self, seconds: Any) -> Any:
+        if self.track is None:
+            return self.distance + self.speed * (seconds - self._since)
+        return np.interp(seconds, self.track[:, 0], self.track[:, 1])
+
+    def path(self, seconds: Floats) -> tuple[npt.NDArray[np.complex128], Floats]:
+        position = self._position(seconds)
+        travelled = self._travelled + position - self._position(self._since)
+        # The mobility term changes how the rays add up. The Doppler shift stays that of the true motion.
+        factor, direct = self.rays(np.maximum(abs(position), 1e-3), travelled * self.mobility_term)
+        spreading = self.wavelength / (4 * np.pi * direct) if self.loss == "absolute" else 1
+        return factor * spreading, -direct / self.wavelength
+
+    def continued(self, elapsed: float, changes: dict[str, Any]) -> dict[str, Any]:
+        here = float(self._position(elapsed))
+        travelled = 0 if "distance" in changes else self._travelled + here - self._position(self._since)
+        return {"distance": here, "_since": elapsed, "_travelled": travelled} | changes
+
+
+def apply_two_ray(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Samples:
+    """The settings are those of `two_ray`."""
+    return follow_array(Route(**settings), sample_rate, samples)
+
+
+class two_ray(MovingChannel):
+    """A direct and a reflected ray, with their Doppler shift. It takes the settings of `path_loss`, and:
+
+    distance, speed: where the receiver starts, 70 m by default, and how fast it moves away, in m/s
+    track: pairs of seconds and metres to follow, in place of those two
+    mobility_term: Ribeiro's empirical correction, which counts the motion twice; off by default
+    loss: "relative" to free space (the default), or "absolute"
+    """
+
+    def __init__(self, sample_rate: float, **settings: Any) -> None:
+        super().__init__("two_ray", sample_rate, Route(**settings))

@@ -1,0 +1,80 @@
+import argparse
+import logging
+from pathlib import Path
+
+from ..propagation.fit import fit_log
+from ..propagation.log import NAMES
+from .link_options import add_link_options, describe_link, link_settings
+from .options import add_json, given, number, plot_file
+from .output import Table
+
+log = logging.getLogger(__name__)
+
+COLUMNS = [
+    ("model", "Model              ", ""),
+    ("rmse_db", "RMSE (dB)", ".2f"),
+    ("offset_db", "Offset (dB)", ".2f"),
+    ("rmse_with_offset_db", "RMSE with offset", ".2f"),
+    ("exponent", "Exponent", ".2f"),
+]
+
+
+def position(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a position such as -1.4765,-48.4563")
+    latitude, longitude = map(number, text.split(","))
+    return latitude, longitude
+
+
+def column(text: str) -> tuple[str, str]:
+    role, _, name = text.partition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME, such as rssi=Signal")
+    return role.lower(), name
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "logs", nargs="+", type=Path, metavar="LOG", help="a text table; several are averaged as runs"
+    )
+    parser.add_argument("--tx-position", type=position, metavar="LAT,LON", help="for a log without distances")
+    parser.add_argument("--bin-width", type=number, metavar="M", help="default: a hundredth of the route")
+    parser.add_argument("--fit-tide", action="store_true", help="also fit the level of the surface")
+    add_link_options(parser)
+    group = parser.add_argument_group("reading the log")
+    group.add_argument(
+        "--column",
+        type=column,
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help=f"roles: {', '.join(NAMES)}",
+    )
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="where the log leaves it open")
+    group.add_argument("--encoding", help="where column names are in a code page other than Windows-1252")
+    add_json(parser)
+    parser.add_argument("--plot", type=plot_file, metavar="FILE.png")
+
+
+def run(args: argparse.Namespace) -> None:
+    options = "tx_position", "tx_power_dbm", "antenna_gain_db", "bin_width", "fit_tide", "decimal", "encoding"
+    fit = fit_log(args.logs, columns=dict(args.column), **given(args, *options), **link_settings(args))
+    for cause, rows in fit["skipped"].items():
+        log.warning("skipped %d %s of %s", rows, "row" if rows == 1 else "rows", cause)
+    summary = {key: fit[key] for key in ("rows", "runs", "packet_loss", "mean_speed")}
+    if not args.json:
+        print(f"{fit['rows']} rows in {fit['runs']} runs; {describe_link(args)}")
+        print("Columns:", ", ".join(f"{role} = {name!r}" for role, name in fit["columns"].items()))
+        if fit["packet_loss"] is not None:
+            print(f"Packet loss: {fit['packet_loss']:.1%}")
+        if fit["mean_speed"] is not None:
+            print(f"Mean speed away from the transmitter: {fit['mean_speed']:.1f} m/s")
+        print()
+    table = Table(COLUMNS + [("tide", "Tide (m)", ".2f")] * args.fit_tide, args.json)
+    for name, model in fit["models"].items():
+        figures = {key: value for key, value in model.items() if key != "curve_db"}
+        table.add({"model": name, **figures, **summary, "skipped_rows": sum(fit["skipped"].values())})
+    if args.plot:
+        from ..plots.propagation import plot_fit
+
+        plot_fit(args.plot, f"{args.logs[0].name}\n{describe_link(args)}", fit)

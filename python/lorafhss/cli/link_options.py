@@ -1,0 +1,40 @@
+"""The options that describe a link's geometry and power."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from ..propagation.path_loss import Link
+from .options import number
+
+
+def add_link_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("link")
+    for flag, name, default, unit, meaning in [
+        ("--frequency", "frequency_hz", Link.frequency_hz, "HZ", "of the carrier"),
+        ("--tx-height", "tx_height", Link.tx_height, "M", "above the datum"),
+        ("--rx-height", "rx_height", Link.rx_height, "M", "above the datum"),
+        ("--tide", "tide", Link.tide, "M", "of the surface above the datum"),
+        ("--permittivity", "permittivity", Link.permittivity, "X", "of the surface"),
+        ("--conductivity", "conductivity", Link.conductivity, "S/M", "of the surface"),
+        ("--tx-power", "tx_power_dbm", 14.0, "DBM", "at the antenna"),
+        ("--antenna-gain", "antenna_gain_db", 0.0, "DB", "of both antennas together"),
+    ]:
+        group.add_argument(
+            flag,
+            dest=name,
+            type=number,
+            default=default,
+            metavar=unit,
+            help=f"{meaning}; default: %(default)g",
+        )
+    group.add_argument("--polarization", type=str.lower, choices=["h", "v"], default="v", help="default: v")
+
+
+def link_settings(args: argparse.Namespace) -> dict[str, Any]:
+    return {field.name: getattr(args, field.name) for field in fields(Link)}
+
+
+def describe_link(args: argparse.Namespace) -> str:
+    heights = f"{args.tx_height - args.tide:g} m and {args.rx_height - args.tide:g} m above the surface"
+    return f"{args.frequency_hz / 1e6:g} MHz, {heights}, {args.polarization.upper()} polarization"

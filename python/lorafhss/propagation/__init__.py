@@ -1,0 +1,1 @@
+"""Path loss models, and their fit to measurements."""

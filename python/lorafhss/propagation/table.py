@@ -1,0 +1,132 @@
+"""Text tables as people and spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+MAX_BYTES = 100_000_000
+HEADER_WITHIN_LINES = 200
+DELIMITERS = ",;\t| "
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    header_line: int
+    delimiter: str
+    rows: list[tuple[int, list[str]]]  # each with its line number
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise ValueError(f"{path} is a spreadsheet or an archive; save the log as CSV")
+    start = data[:400]
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    if not marked and start.count(0) > len(start) / 3:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or marked or "utf-8", "replace" if encoding or marked else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")  # digits are the same in every code page
+    except LookupError:
+        raise ValueError(f"{encoding!r} is not a known encoding") from None
+    return re.sub("\r+\n?", "\n", re.sub("[\0\x1a\ufeff\u200b\u200e\u200f]", "", text))
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t"), 1
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip() for cell in cells]):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(
+            f"{path}, line {line}: a quote is never closed, or this is not a text table"
+        ) from None
+
+
+def read_table(path: Path, count_known: Callable[[list[str]], int], encoding: str | None = None) -> Table:
+    """The header is the early row, under any delimiter, in which `count_known` finds the most column names."""
+    text = read_text(path, encoding)
+    head = "\n".join(text[:100_000].split("\n")[:HEADER_WITHIN_LINES])
+    options = [
+        (
+            count_known(cells) - (delimiter == " ") * 1.5,
+            len(cells) * (delimiter != " "),
+            -line,
+            delimiter,
+            cells,
+        )
+        for delimiter in DELIMITERS
+        for line, cells in _rows(path, head, delimiter)
+    ]
+    if not options:
+        raise ValueError(f"{path} is empty")
+    _, _, line, delimiter, header = max(options, key=lambda option: (option[0], option[2], option[1]))
+    rows = [row for row in _rows(path, text, delimiter) if row[0] > -line and row[1] != header]
+    return Table(header, -line, delimiter, rows)
+
+
+def words(name: str) -> list[str]:
+    """A column's name without case, accents or punctuation."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+NUMBER = re.compile(r"([+-]?)(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?(dbm|db|m|km|s|ms|°)?")
+COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _parts(cell: str) -> tuple[str, ...] | None:
+    """The sign, digits, exponent and unit."""
+    text = unicodedata.normalize("NFKC", cell).lower().translate({0x2212: "-", 0x2013: "-", 0x2019: None})
+    text = re.sub(r"""[\s'"=]""", "", text)
+    text = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text)  # as accountants write negatives
+    return match.groups("") if (match := NUMBER.fullmatch(text)) else None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these cells show beyond doubt to be decimal."""
+    marks = set()
+    for parts in filter(None, map(_parts, cells)):
+        found = re.findall("[.,]", parts[1])
+        if found and found.count(found[-1]) == 1 and not COULD_BE_THOUSANDS.fullmatch(parts[1]):
+            marks.add(found[-1])
+    return marks
+
+
+class AmbiguousNumber(ValueError):
+    pass
+
+
+def parse_number(cell: str, decimal: str | None) -> tuple[float, str] | None:
+    """The value and any unit after it. `decimal` settles what a number such as 1,234 means."""
+    if not (parts := _parts(cell)):
+        return None
+    sign, digits, exponent, unit = parts
+    found = re.findall("[.,]", digits)
+    if COULD_BE_THOUSANDS.fullmatch(digits):
+        if decimal is None:
+            raise AmbiguousNumber(cell)
+    elif found:
+        decimal = found[-1] if found.count(found[-1]) == 1 else None
+    whole, _, fraction = digits.partition(decimal) if decimal else (digits, "", "")
+    if not re.fullmatch(r"\d*|\d{1,3}([.,]\d{2,3})*[.,]\d{3}", whole):
+        return None
+    return float(f"{sign}{re.sub('[.,]', '', whole)}.{fraction}0{exponent}"), unit

@@ -1,0 +1,1 @@
+"""Many devices on one channel, and the count of what gets through."""

@@ -1,0 +1,137 @@
+"""Compares what was received with what was sent."""
+
+import threading
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import checks
+from ..packet import Packet
+from ..stream.pdu_block import PduBlock
+
+TOLERANCE = 0.02
+# A packet counts once this much later ones have been sent, and can be matched for much longer.
+SETTLING_SECONDS, MEMORY_SECONDS, MAX_REMEMBERED = 4.0, 120.0, 200_000
+
+
+@dataclass(eq=False)
+class Entry:
+    payload: bytes
+    time: float | None
+    clock: float
+    was_sent: bool
+    matched: bool = False
+
+
+class Tally:
+    """Pairs packets by payload, and by `time` where both have one. Either of a pair may come first."""
+
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance = checks.number("tolerance", tolerance, 0)
+        self._recent: deque[Entry] = deque()
+        self._unmatched: dict[bytes, list[Entry]] = defaultdict(list)
+        self._sent = self._received = self._delivered = self._bits = 0
+        self._first: float | None = None
+        self._clock = 0.0
+
+    def add(self, packet: Packet, was_sent: bool) -> None:
+        if packet.metadata.get("crc_ok") is False:
+            return
+        when = None if packet.metadata.get("time") is None else checks.number("time", packet.metadata["time"])
+        if was_sent:
+            self._clock = time.monotonic() if when is None else when
+            self._first = self._clock if self._first is None else self._first
+        self._sent += was_sent
+        self._received += not was_sent
+        entry = Entry(packet.payload, when, self._clock, was_sent)
+        self._match(entry)
+        self._recent.append(entry)
+        while self._recent[0].clock < self._clock - MEMORY_SECONDS or len(self._recent) > MAX_REMEMBERED:
+            if not (oldest := self._recent.popleft()).matched:
+                self._withdraw(oldest)
+
+    def _match(self, entry: Entry) -> None:
+        def apart(other: Entry) -> float:
+            return 0 if entry.time is None or other.time is None else abs(entry.time - other.time)
+
+        others = [other for other in self._unmatched[entry.payload] if other.was_sent != entry.was_sent]
+        if others and apart(closest := min(others, key=apart)) <= self._tolerance:
+            self._withdraw(closest)
+            entry.matched = closest.matched = True
+            self._delivered += 1
+            self._bits += 8 * len(entry.payload)
+        else:
+            self._unmatched[entry.payload].append(entry)
+
+    def _withdraw(self, entry: Entry) -> None:
+        self._unmatched[entry.payload].remove(entry)
+        if not self._unmatched[entry.payload]:
+            del self._unmatched[entry.payload]
+
+    def stats(self, final: bool, duration: float | None = None) -> dict[str, Any]:
+        young = (
+            []
+            if final
+            else [e for e in self._recent if e.was_sent and e.clock > self._clock - SETTLING_SECONDS]
+        )
+        settled, delivered = self._sent - len(young), self._delivered - sum(e.matched for e in young)
+        bits = self._bits - sum(8 * len(e.payload) for e in young if e.matched)
+        if duration is None and self._first is not None and self._sent > 1:
+            # From the first start to the last there is one interval fewer than there are packets.
+            duration = (self._clock - self._first) * settled / (self._sent - 1)
+        return {
+            "sent": self._sent,
+            "delivered": self._delivered,
+            "false": self._received - self._delivered,
+            "delivery_ratio": delivered / settled if settled else None,
+            "goodput_bits_per_s": bits / duration if duration else None,
+        }
+
+
+def count_packets(
+    sent: Iterable[Packet],
+    received: Iterable[Packet],
+    *,
+    duration: float | None = None,
+    tolerance: float = TOLERANCE,
+) -> dict[str, Any]:
+    """The figures of `packet_counter`. Goodput is over `duration`, or else the span of the packets sent."""
+    tally = Tally(tolerance)
+    events = [(packet, True) for packet in sent] + [(packet, False) for packet in received]
+    for packet, was_sent in sorted(events, key=lambda event: event[0].metadata.get("time") or 0):
+        tally.add(packet, was_sent)
+    return tally.stats(True, duration)
+
+
+class packet_counter(PduBlock):
+    """Matches the PDUs on `received` with those on `sent`, by payload and by `time` within `tolerance` seconds.
+
+    `stats()` gives sent, delivered, false, delivery_ratio and goodput_bits_per_s, and so does a PDU on the
+    `stats` port, each second and at the end. Until the end, the last two leave out the latest 4 s of packets.
+    """
+
+    def __init__(self, *, tolerance: float = TOLERANCE) -> None:
+        self._tally, self._lock = Tally(tolerance), threading.Lock()
+        self._ended, self._next_report = False, time.monotonic() + 1
+        handlers = {
+            "sent": lambda packet: self._add(packet, True),
+            "received": lambda packet: self._add(packet, False),
+        }
+        super().__init__("packet_counter", handlers, outputs=["stats"], senders=2)
+
+    def stats(self) -> dict[str, Any]:
+        with self._lock:
+            return self._tally.stats(self._ended)
+
+    def _add(self, packet: Packet, was_sent: bool) -> None:
+        with self._lock:
+            self._tally.add(packet, was_sent)
+        if time.monotonic() >= self._next_report:
+            self._next_report = time.monotonic() + 1
+            self._publish("stats", Packet(b"", self.stats()))
+
+    def _input_ended(self) -> None:
+        self._ended = True
+        self._publish("stats", Packet(b"", self.stats()))
