@@ -14,6 +14,7 @@ RATE = 160_000
 CHANNEL_HZ = 136_719
 SYMBOL_RATE = 500e3 / 1024
 LEAD_IN_S = 2.78 / SYMBOL_RATE
+PROGRAM = "import sys; from gnuradio.lorafhss.cli import main; sys.exit(main())"
 ROOT = Path(__file__).parent.parent
 
 
@@ -81,9 +82,8 @@ def transmit(transmitter, messages, port="pdus"):
 
 
 def command(*arguments, **options):
-    program = "import sys; from gnuradio.lorafhss.cli import main; sys.exit(main())"
     return subprocess.run(
-        [sys.executable, "-c", program, *map(str, arguments)], capture_output=True, text=True, **options
+        [sys.executable, "-c", PROGRAM, *map(str, arguments)], capture_output=True, text=True, **options
     )
 
 

@@ -3,6 +3,7 @@
 #include "dsp/kernels.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::lorafhss::dsp
 {
@@ -10,6 +11,18 @@ namespace
 {
 
 constexpr size_t update_every = 64;
+
+size_t run_length(const Complex* values, size_t count)
+{
+    constexpr size_t stride = 32;
+    size_t run = 1;
+    while (run + stride <= count &&
+           std::memcmp(values + run - 1, values + run, stride * sizeof(Complex)) == 0)
+        run += stride;
+    while (run < count && values[run] == values[0])
+        run++;
+    return run;
+}
 
 } // namespace
 
@@ -63,12 +76,9 @@ void Combiner::combine(const Complex* const* branches, const Complex* const* gai
             for (int b = 0; b < d_branches; b++)
                 now[b] = gains[b][first] * d_whitening[b];
             // Gains often hold for a whole symbol or hop.
-            const auto unchanged = [&](size_t i) {
-                return std::all_of(gains, gains + d_branches,
-                                   [&](const Complex* row) { return row[i] == row[first]; });
-            };
-            for (end = first + 1; end < count && unchanged(end);)
-                end++;
+            end = std::min(count, first + 1024);
+            for (int b = 0; b < d_branches; b++)
+                end = first + run_length(gains[b] + first, end - first);
             apply(weights_for(now), branches, first, end, out);
         } else {
             end = std::min(count, first + update_every - d_recent[0].size());

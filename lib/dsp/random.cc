@@ -22,7 +22,7 @@ ALWAYS_INLINE float logarithm(float x)
 /// Box and Muller's transform, from 31 bits for the power, which so reaches 22 times its mean.
 VECTORISED void add_from_bits(const int32_t* halves, const float* in, float amplitude, int count, float* out)
 {
-#pragma omp simd
+#pragma GCC ivdep
     for (int i = 0; i < count; i++) {
         const float radius =
             amplitude * std::sqrt(-logarithm(((halves[2 * i] & INT32_MAX) + 0.5f) * 0x1p-31f));

@@ -18,16 +18,34 @@ VECTORISED void render_samples(const float* __restrict slopes, const float* __re
                                int corners, double first_time, double step, double carrier_start,
                                double carrier_turns, int count, float* __restrict parts)
 {
-    for (int i = 0; i < count; i++) {
-        const double time = first_time + i * step, carrier = carrier_start + i * carrier_turns;
-        const int corner = std::max(1, std::min(static_cast<int>(time + 1.5), corners - 1));
-        const float offset = time - (corner - 1), before = slopes[corner - 1], after = slopes[corner];
-        const float quarter_turns = boundaries[corner] + offset * (offset < 0 ? before : after) +
-                                    (after - before) * corner_rounding(std::min(std::fabs(offset), 0.5f));
-        const Complex sample =
-            dsp::phasor(quarter_turns / 4 + static_cast<float>(carrier - std::floor(carrier)));
-        parts[2 * i] = sample.real();
-        parts[2 * i + 1] = sample.imag();
+    // In three passes, since the compiler can vectorise each but not their mix of doubles and look-ups.
+    constexpr int batch = 256;
+    float offsets[batch], turns[batch], befores[batch], afters[batch];
+    int nearest[batch];
+    for (int first = 0; first < count; first += batch) {
+        const int size = std::min(batch, count - first);
+        for (int i = 0; i < size; i++) {
+            const double time = first_time + (first + i) * step,
+                         carrier = carrier_start + (first + i) * carrier_turns;
+            const int corner = time + 1.5;
+            nearest[i] = corner < 1 ? 1 : corner >= corners ? corners - 1 : corner;
+            offsets[i] = time - (nearest[i] - 1);
+            turns[i] = carrier - std::floor(carrier);
+        }
+        for (int i = 0; i < size; i++) {
+            befores[i] = slopes[nearest[i] - 1];
+            afters[i] = slopes[nearest[i]];
+            turns[i] += boundaries[nearest[i]] / 4;
+        }
+        for (int i = 0; i < size; i++) {
+            const float offset = offsets[i], before = befores[i], after = afters[i],
+                        distance = std::fabs(offset);
+            const float rounding = (after - before) * corner_rounding(distance < 0.5f ? distance : 0.5f);
+            const Complex sample =
+                dsp::phasor(turns[i] + (offset * (offset < 0 ? before : after) + rounding) / 4);
+            parts[2 * (first + i)] = sample.real();
+            parts[2 * (first + i) + 1] = sample.imag();
+        }
     }
 }
 

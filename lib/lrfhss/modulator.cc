@@ -40,9 +40,12 @@ void Modulator::render(int64_t first, int64_t count, Complex* out) const
         const double turns = d_frequencies[hop] / d_sample_rate;
         d_phases[hop].render(from * symbols_per_sample - d_first_bits[hop], symbols_per_sample, to - from,
                              out + (from - first), from * turns, turns);
-        for (int64_t n = from; n < to; n++)
-            if (const double from_edge = std::min(n - start, end - 1 - n) + 0.5; from_edge < ramp)
-                out[n - first] *= square(std::sin(pi / 2 * from_edge / ramp));
+        for (int64_t n = 0; n + 0.5 < ramp; n++) {
+            const float gain = square(std::sin(pi / 2 * (n + 0.5) / ramp));
+            for (const int64_t at : {start + n, end - 1 - n})
+                if (at >= from && at < to)
+                    out[at - first] *= gain;
+        }
     }
 }
 

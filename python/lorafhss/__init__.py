@@ -20,6 +20,12 @@ from .lrfhss.transmitter import encode_lrfhss, lrfhss_encoder, lrfhss_modulator,
 from .packet import Packet
 from .propagation.fit import fit_log
 from .propagation.path_loss import path_loss
+from .studies.allocation import allocation_study
+from .studies.ber import ber_study
+from .studies.capacity import capacity_study
+from .studies.network import network_study
+from .studies.sensitivity import sensitivity_study
+from .studies.store import load_results
 from .traffic.counter import count_packets, packet_counter
 from .traffic.source import generate_traffic, traffic_source
 
@@ -30,10 +36,13 @@ __all__ = [
     "LRFHSS_PRESETS",
     "Packet",
     "add_noise",
+    "allocation_study",
     "apply_flat_fading",
     "apply_multipath",
     "apply_satellite_pass",
     "apply_two_ray",
+    "ber_study",
+    "capacity_study",
     "combine",
     "combiner",
     "count_packets",
@@ -48,6 +57,7 @@ __all__ = [
     "fit_log",
     "flat_fading",
     "generate_traffic",
+    "load_results",
     "lora_rx",
     "lora_tx",
     "lrfhss_encoder",
@@ -55,11 +65,13 @@ __all__ = [
     "lrfhss_rx",
     "lrfhss_tx",
     "multipath",
+    "network_study",
     "noise",
     "packet_counter",
     "path_loss",
     "satellite_pass",
     "satellite_track",
+    "sensitivity_study",
     "traffic_source",
     "two_ray",
 ]

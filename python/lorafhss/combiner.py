@@ -13,7 +13,9 @@ METHODS = ("mrc", "egc", "sc")
 DEFAULT_MEMORY = 4096
 
 
-def _make(antennas: int, method: str, noise_powers: Sequence[float] | None, memory: float) -> _core.Combiner:
+def make_combiner(
+    antennas: int, method: str, noise_powers: Sequence[float] | None = None, memory: float = DEFAULT_MEMORY
+) -> _core.Combiner:
     powers = [1.0] * antennas if noise_powers is None else list(noise_powers)
     if len(powers) != antennas:
         raise ValueError(
@@ -46,7 +48,7 @@ def combine(
             raise ValueError(f"gains must have shape {rows.shape} or ({len(rows)},), not {table.shape}")
         known = list(np.broadcast_to(table[:, None] if table.ndim == 1 else table, rows.shape))
     combined = np.empty(rows.shape[1], np.complex64)
-    _make(len(rows), method, noise_powers, memory).combine(list(rows), known, combined)
+    make_combiner(len(rows), method, noise_powers, memory).combine(list(rows), known, combined)
     return combined
 
 
@@ -70,7 +72,7 @@ class combiner(gr.sync_block):
         memory: float = DEFAULT_MEMORY,
     ) -> None:
         self._antennas = checks.antennas(antennas)
-        self._combiner = _make(self._antennas, method, noise_powers, memory)
+        self._combiner = make_combiner(self._antennas, method, noise_powers, memory)
         super().__init__("combiner", [np.complex64] * self._antennas * (1 if blind else 2), [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)  # or every tag would come out once for each input
 

@@ -5,6 +5,7 @@
 #include "lrfhss/payload.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -35,6 +36,17 @@ Packet::Packet(const Detection& detection, uint32_t sync_word)
     add(d_found_in, detection.sighting);
 }
 
+Packet Packet::expected(const Expected& truth, uint32_t sync_word, int antennas)
+{
+    Sighting guess{{truth.time, header_bits, 0, 0}};
+    guess.fit.noise_amplitudes.assign(antennas, 1);
+    std::fill_n(guess.fit.gains.begin(), antennas, std::sqrt(truth.power));
+    Packet packet({{truth.header, truth.headers - 1}, guess}, sync_word);
+    packet.d_truth = truth;
+    packet.add(packet.d_found_in, guess);
+    return packet;
+}
+
 bool Packet::heard(int slot) const
 {
     const auto& sighting = d_sightings[slot];
@@ -47,6 +59,8 @@ bool Packet::heard(int slot) const
 
 float Packet::evidence() const
 {
+    if (d_truth)
+        return INFINITY;
     float total = -HeaderDecoder::search_penalty;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot))
@@ -56,6 +70,8 @@ float Packet::evidence() const
 
 Carrier Packet::header_carrier(Channel channel) const
 {
+    if (d_truth) // still uncertain by what a crystal wanders
+        return {d_truth->time, d_truth->frequency_offset, d_truth->drift, 0.2, 0.5};
     std::vector<CarrierSample> samples;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot)) {
@@ -81,9 +97,14 @@ void Packet::add(int slot, const Sighting& sighting)
             start += weight_of(*d_sightings[other]) *
                      (d_sightings[other]->hop.start + (max_headers - other) * header_seconds);
         }
-    d_payload_start = start / total;
+    d_payload_start = d_truth ? d_truth->time + d_truth->headers * header_seconds : start / total;
     d_carrier = header_carrier(Channel::steady);
     average_gains();
+    if (d_truth && d_power > 0) {
+        for (Complex& gain : d_gains)
+            gain *= std::sqrt(d_truth->power / d_power);
+        d_snr *= d_truth->power / std::exchange(d_power, d_truth->power);
+    }
     place_hops();
 }
 
@@ -130,7 +151,7 @@ void Packet::place_hops()
         if (!hop.replica) {
             hop.place.start = start;
             hop.place.drift = d_carrier.drift;
-            hop.place.frequency = index < max_headers && heard(index)
+            hop.place.frequency = index < max_headers && heard(index) && !d_truth
                                       ? d_sightings[index]->hop.frequency
                                       : d_subcarriers[index] * symbol_rate + d_carrier.at(hop.place.middle());
         }
@@ -142,6 +163,8 @@ void Packet::place_hops()
 
 int Packet::header_count() const
 {
+    if (d_truth)
+        return d_truth->headers;
     int best = 1;
     float score = 0, best_score = -INFINITY;
     for (int count = 1; count <= max_headers; count++) {

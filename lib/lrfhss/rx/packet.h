@@ -4,7 +4,7 @@
 #include "lrfhss/rx/header_decoder.h"
 #include "lrfhss/rx/occupancy.h"
 
-#include <gnuradio/lorafhss/stream_receiver.h>
+#include "lrfhss/rx/receiver.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -24,6 +24,10 @@ public:
 
     Packet(const Detection& detection, uint32_t sync_word);
 
+    /// Its timing, carrier, power and header count stay as given, whatever the sightings say.
+    static Packet expected(const Expected& truth, uint32_t sync_word, int antennas);
+
+    int found_in() const { return d_found_in; }
     const Header& header() const { return d_header; }
     HeaderCopy copy(int slot) const { return {d_header, max_headers - 1 - slot}; }
     const dsp::Gains& gains() const { return d_gains; }
@@ -61,6 +65,7 @@ private:
     Header d_header;
     uint32_t d_sync_word;
     int d_found_in;
+    std::optional<Expected> d_truth;
     std::vector<double> d_subcarriers;
     std::array<std::optional<Sighting>, max_headers> d_sightings;
     double d_payload_start = 0, d_power = 0, d_snr = 0;

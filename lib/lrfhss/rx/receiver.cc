@@ -44,6 +44,12 @@ std::vector<Report> Receiver::finish()
     return tracker->take_reports();
 }
 
+void Receiver::expect(const Expected& packet)
+{
+    require(d_tracker && unpack(pack({packet.header, packet.headers - 1})), "no such packet can be expected");
+    d_tracker->expect(packet);
+}
+
 double Receiver::residual_energy() const { return d_tracker ? d_tracker->band().energy() : 0; }
 
 } // namespace gr::lorafhss::lrfhss

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "lrfhss/header.h"
+
 #include <gnuradio/lorafhss/stream_receiver.h>
 
 #include <memory>
@@ -18,6 +20,13 @@ struct ReceiverSettings {
     int threads = 0;
 };
 
+/// What perfect acquisition would know of a packet. The offset is at its start.
+struct Expected {
+    Header header;
+    int headers;
+    double time, frequency_offset, drift, power;
+};
+
 class Tracker;
 
 /// The LR-FHSS receiver. docs/lrfhss-receiver.md describes its stages.
@@ -33,6 +42,9 @@ public:
     std::vector<Report> finish() override;
     void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
+
+    /// Announces a packet, in place of the search for headers, to show what acquisition costs.
+    void expect(const Expected& packet);
 
     /// The energy left in the last few seconds of the stream, for measuring the depth of cancellation.
     double residual_energy() const;

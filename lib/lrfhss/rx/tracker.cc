@@ -46,6 +46,7 @@ Tracker::Tracker(const ReceiverSettings& settings)
 
 size_t Tracker::advance(bool hurried)
 {
+    admit_expected();
     search(d_screen.fresh_tiles());
     look_at_copies(false);
     cancel(false);
@@ -84,6 +85,8 @@ bool Tracker::still_held(const TrackedHop& hop) const
 
 void Tracker::search(const std::vector<Tile>& tiles)
 {
+    if (d_expected)
+        return;
     std::vector<Detection> detections;
     for (const auto& found : d_pool.map(tiles, worth_sharing, [this](const Tile& tile) {
              std::vector<Detection> decoded;
@@ -99,6 +102,28 @@ void Tracker::search(const std::vector<Tile>& tiles)
     });
     for (const Detection& detection : detections)
         d_packets.emplace_back(detection, d_settings.sync_word);
+}
+
+void Tracker::expect(const Expected& packet)
+{
+    if (!d_expected)
+        d_expected.emplace();
+    d_expected->push_back(Packet::expected(packet, d_settings.sync_word, d_band.antennas()));
+}
+
+void Tracker::admit_expected()
+{
+    if (!d_expected)
+        return;
+    for (auto next = d_expected->begin(); next != d_expected->end();) {
+        const auto packet = next++;
+        const int slot = packet->found_in();
+        if (arrived(packet->hops[slot])) {
+            packet->add(slot, d_header_decoder.measure(packet->copy(slot), packet->hops[slot].place,
+                                                       packet->gains(), 1, false));
+            d_packets.splice(d_packets.end(), *d_expected, packet);
+        }
+    }
 }
 
 /// Measures each header slot once it has arrived, and `again` those that were unclear under a collision since
@@ -138,7 +163,7 @@ void Tracker::judge_tentative()
         const auto packet = next++;
         if (packet->state != State::tentative)
             continue;
-        if (is_repeat(*packet) || is_spur(*packet)) {
+        if (!d_expected && (is_repeat(*packet) || is_spur(*packet))) {
             d_packets.erase(packet);
         } else if (packet->evidence() > confirming_evidence) {
             packet->state = State::waiting;

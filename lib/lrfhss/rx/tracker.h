@@ -22,6 +22,8 @@ public:
 
     Band& band() { return d_band; }
 
+    void expect(const Expected& packet);
+
     /// Does the work that the band's newest block allows. Returns how many pieces of it were shed.
     size_t advance(bool hurried);
     /// Makes the most of the packets that the end of the stream cut short.
@@ -34,6 +36,7 @@ private:
     bool still_held(const TrackedHop& hop) const;
 
     void search(const std::vector<Tile>& tiles);
+    void admit_expected();
     void look_at_copies(bool again);
     void judge_tentative();
     bool is_repeat(const Packet& packet) const;
@@ -57,6 +60,7 @@ private:
     dsp::ThreadPool d_pool;
     std::list<Packet> d_packets;
     std::vector<Report> d_reports;
+    std::optional<std::list<Packet>> d_expected; // if there are any, nothing is searched for
     bool d_ended = false;
 };
 

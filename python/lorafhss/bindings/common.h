@@ -40,6 +40,7 @@ row_pointers(const std::vector<Input<gr::lorafhss::Complex>>& rows, py::ssize_t 
 }
 
 void bind_channels(py::module_& module);
+void bind_network(py::module_& module);
 void bind_lora(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_lrfhss(py::module_& module);

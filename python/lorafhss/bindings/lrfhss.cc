@@ -30,6 +30,10 @@ void bind_lrfhss(py::module_& parent)
                                  int hop_sequence_id, int device_offset, uint32_t sync_word) {
         return build_frame(to_bytes(payload), header, headers, hop_sequence_id, device_offset, sync_word);
     });
+    module.def("hop_subcarriers", [](Header header, int hop_sequence_id, int payload_hops) {
+        header.hop_sequence_id = hop_sequence_id;
+        return hop_subcarriers(header, payload_hops);
+    });
     module.def("header_hop_bits", header_hop_bits);
 
     py::class_<Modulator, dsp::Burst>(module, "Modulator")
@@ -38,6 +42,13 @@ void bind_lrfhss(py::module_& parent)
 
     py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
         .def("residual_energy", &Receiver::residual_energy)
+        .def("expect",
+             [](Receiver& receiver, Header header, int payload_bytes, int hop_sequence_id, int headers,
+                double time, double offset, double drift, double power) {
+                 header.payload_bytes = payload_bytes;
+                 header.hop_sequence_id = hop_sequence_id;
+                 receiver.expect({header, headers, time, offset, drift, power});
+             })
         .def(py::init([](double sample_rate, uint32_t sync_word, int antennas, double frequency_offset,
                          bool sic, bool caed, bool report_failed, int threads) {
             return std::make_shared<Receiver>(ReceiverSettings{

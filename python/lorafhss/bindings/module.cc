@@ -7,5 +7,6 @@ PYBIND11_MODULE(_core, module)
     bind_streams(module);
     bind_lrfhss(module);
     bind_lora(module);
+    bind_network(module);
     bind_channels(module);
 }

@@ -34,11 +34,16 @@ class PhyOptions:
         self._known.append((self._group.add_argument(flag, default=None, **details).dest, flag, self._phy))
 
 
-def phy_settings(args: argparse.Namespace) -> dict[str, Any]:
-    """The options given, as the blocks' settings. One meant for the other PHY is refused, not ignored."""
+def check_phy(args: argparse.Namespace) -> None:
+    """An option meant for the other PHY is refused, not ignored."""
     for name, flag, phy in args.phy_options:
         if phy not in (None, args.phy) and getattr(args, name) is not None:
             raise ValueError(f"{flag} needs --phy {phy}")
+
+
+def phy_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The options given, as the blocks' settings."""
+    check_phy(args)
     settings = given(args, *(name for name, _, _ in args.phy_options))
     if "ldro" in settings:
         settings["ldro"] = LDRO[settings["ldro"]]

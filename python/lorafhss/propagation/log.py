@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..text_table import AmbiguousNumber, Table, decimal_marks, parse_number, read_table, words
 from .path_loss import EARTH_RADIUS, MAX_DISTANCE, Floats
-from .table import AmbiguousNumber, Table, decimal_marks, parse_number, read_table, words
 
 # The usual names, in English and Portuguese, without spaces. An earlier one is preferred.
 NAMES = {
@@ -63,7 +63,7 @@ class Log:
 
 
 def _split_unit(name: str) -> tuple[str, str]:
-    parts = words(name)
+    parts = words(re.sub(r"(?i)\bd[\W_]*bm\b", "dbm", name))
     unit = parts.pop() if len(parts) > 1 and parts[-1] in UNITS else ""
     return "".join(parts), "ms" if parts == ["millis"] else unit
 
@@ -145,7 +145,7 @@ def _times(path: Path, table: Table, place: int, decimal: str | None) -> Floats:
 
 
 def haversine(latitude: Floats, longitude: Floats, origin: tuple[float, float]) -> Floats:
-    lat, lon, lat0, lon0 = map(np.radians, (latitude, longitude, *origin))
+    lat, lon, lat0, lon0 = np.radians(latitude), np.radians(longitude), *np.radians(origin)
     chord = np.sin((lat - lat0) / 2) ** 2 + np.cos(lat) * np.cos(lat0) * np.sin((lon - lon0) / 2) ** 2
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(chord.clip(0, 1)))
 

@@ -67,9 +67,11 @@ class Devices:
             raise ValueError("payload_bytes must be one length, or the shortest and the longest")
         return range(min(ends), max(ends) + 1)
 
-    def transmit(self, first: int, rng: np.random.Generator) -> Transmission:
+    def transmit(
+        self, first: int, rng: np.random.Generator, settings: Settings | None = None
+    ) -> Transmission:
         """A random device's packet, through a channel of its own."""
-        settings = self._mix.draw(rng)
+        settings = settings or self._mix.draw(rng)
         sequence, device_offset = settings.draw(rng)
         offset = rng.uniform(-1, 1) * self.max_offset_hz
         if self.recordings:
@@ -92,6 +94,7 @@ class Devices:
             "code_rate": settings.code_rate,
             "headers": settings.headers,
             "hop_sequence_id": settings.hop_sequence_id,
+            "frequency_drift_hz_per_s": packet.metadata.get("frequency_drift_hz_per_s", 0.0),
             "frequency_offset_hz": offset
             + packet.metadata.get("frequency_offset_hz", -device_offset * SYMBOL_RATE),
         }

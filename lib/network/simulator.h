@@ -1,0 +1,41 @@
+// The packet-level model of an LR-FHSS network, after da Costa et al.: any overlap on a channel destroys both
+// hops.
+#pragma once
+
+#include "dsp/types.h"
+
+namespace gr::lorafhss::network
+{
+
+struct Setup {
+    int headers, fragments, needed_fragments;
+    double share;
+};
+
+/// One hopping grid. Grids do not interfere with each other.
+struct Grid {
+    int channels;
+    std::vector<float> outages; // for each device, the probability that fading takes one of its hops
+    std::vector<Setup> setups;
+    /// The channels of four header slots and then the fragments, for each hop sequence. Without any, hops are
+    /// random.
+    std::vector<std::vector<int>> sequences;
+    double mean_interval; // from the end of a device's packet to the start of its next
+    double header_seconds, fragment_seconds, gap_seconds;
+    bool cancel; // the ACRDA receiver
+};
+
+struct Arrival {
+    double start;
+    int device, setup, sequence;
+};
+
+struct Outcome {
+    int64_t sent = 0, delivered = 0;
+    std::vector<Arrival> recorded;
+};
+
+/// Its memory does not grow with the duration. The packets that start before `record_until` are listed.
+Outcome simulate(const Grid& grid, double duration, double record_until, uint64_t seed);
+
+} // namespace gr::lorafhss::network

@@ -1,0 +1,39 @@
+import argparse
+
+from ..studies.capacity import AXES, RECEIVERS, capacity_study
+from .options import count, counts, names, number
+from .study import (
+    add_channel_options,
+    add_runner_options,
+    add_setups_option,
+    interval_columns,
+    plot,
+    run_study,
+    show,
+    show_thresholds,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--packets", type=counts, required=True, metavar="N...", help="in a scene")
+    parser.add_argument("--dr", type=counts, metavar="N...", help="default: 8")
+    add_setups_option(parser)
+    parser.add_argument(
+        "--receiver", type=names, metavar="NAME...", help=f"{', '.join(RECEIVERS)}; default: full"
+    )
+    add_channel_options(parser)
+    parser.add_argument("--seconds", type=number, metavar="S", help="of a scene; default: 10")
+    parser.add_argument("--scenes", type=count, metavar="N", help="for each point; default: 1")
+    add_runner_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    rows = run_study(capacity_study, args)
+    results = [
+        *interval_columns("delivery_ratio", "Delivered"),
+        ("goodput_bits_per_s", "Goodput (bit/s)", ".0f"),
+        ("false", "False", "d"),
+    ]
+    show(rows, AXES, results, args.json)
+    show_thresholds(rows, AXES, [("capacity_packets", "Packets at 90%", ".0f")], args.json)
+    plot(args, rows, AXES, {"delivery_ratio": "delivered"}, {"goodput_bits_per_s": "goodput"})

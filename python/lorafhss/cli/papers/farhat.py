@@ -1,0 +1,74 @@
+"""Farhat et al. on allocating code rates and header copies: figures 4 to 10, and tables III to VI."""
+
+from ...plots.studies import draw_curves
+from ...studies.allocation import AXES, OBJECTIVES, allocation_study
+from ...studies.statistics import Row
+from ..allocate import describe_mix
+from .report import Report
+
+DEVICES = range(20_000, 200_001, 20_000)
+TABLES = [
+    ("III", "goodput", [10]),
+    ("IV", "energy", [10]),
+    ("V", "goodput", [30, 50]),
+    ("VI", "energy", [30, 50]),
+]
+COLUMNS = [("payload_bytes", "Bytes", "d"), ("devices", "Devices", "d"), ("mix", "Mix", "")]
+FIGURES = [
+    (4, "goodput", [10], "success"),
+    (5, "goodput", [10], "goodput_bytes_per_s"),
+    (6, "energy", [10], "bytes_per_joule"),
+    (7, "goodput", [30, 50], "goodput_bytes_per_s"),
+    (8, "energy", [30, 50], "bytes_per_joule"),
+]
+
+
+def reproduce(report: Report) -> None:
+    report.note(
+        "The copy of the paper that we had lacks its equations and numbers, so these are our results and not "
+        "quotations. Inferred: the six setups, 8 grids of 35 channels, a packet every 900 s, and payloads of 10, 30 "
+        "and 50 bytes. Assumed: shares in steps of 5%, 20 dBm, and quantiser levels of k / (2^b - 1)."
+    )
+
+    def best(objective: str, sizes: list[int], devices: range = DEVICES, bits: int | range = 3) -> list[Row]:
+        return report.sweep(
+            "allocation", allocation_study, devices, objective=objective, payload_bytes=sizes, bits=bits
+        )
+
+    for number, objective, sizes in TABLES:
+        report.table(
+            f"Table {number}: the best mix for {objective}",
+            COLUMNS,
+            (row | {"mix": describe_mix(row)} for row in best(objective, sizes)),
+        )
+    devices = range(10_000, 200_001, 5000) if report.full else DEVICES
+    with report.figure("figures", 2, 4) as axes:
+        for panel, (number, objective, sizes, key) in zip(axes, FIGURES, strict=False):
+            series = {key: "best mix", f"dr8_{key}": "DR8", f"dr9_{key}": "DR9"}
+            draw_curves(
+                panel,
+                best(objective, sizes, devices),
+                AXES,
+                "devices",
+                series,
+                f"Figure {number}: best for {objective}",
+            )
+        for number, (objective, key) in enumerate(OBJECTIVES.items(), 9):
+            rows = best(objective, [10], devices, range(1, 4))
+            panel, quantised = axes[number - 4], [row | {key: row[f"quantised_{key}"]} for row in rows]
+            panel.plot(
+                devices,
+                [row[key] for row in rows if row["bits"] == 1],
+                "k--",
+                linewidth=1,
+                label="six setups",
+            )
+            draw_curves(
+                panel,
+                quantised,
+                AXES,
+                "devices",
+                {key: ""},
+                f"Figure {number}: S1 and S6, quantised, for {objective}",
+            )
+        axes[-1].axis("off")

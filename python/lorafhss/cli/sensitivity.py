@@ -1,0 +1,49 @@
+import argparse
+
+from ..studies.sensitivity import sensitivity_study
+from .options import count, counts, number, numbers
+from .phy_options import PHYS, PhyOptions, check_phy
+from .study import (
+    add_channel_options,
+    add_runner_options,
+    interval_columns,
+    plot,
+    run_study,
+    show,
+    show_thresholds,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--snr", dest="snr_db", type=numbers, required=True, metavar="DB...", help="for each antenna"
+    )
+    parser.add_argument("--phy", choices=PHYS, default="lr-fhss", help="default: %(default)s")
+    add_channel_options(parser)
+    parser.add_argument(
+        "--normalise", action="store_true", help="the SNR is each packet's own, after its fading"
+    )
+    parser.add_argument("--payload-bytes", type=count, metavar="N", help="default: 12")
+    parser.add_argument("--packets", type=count, metavar="N", help="for each point; default: 200")
+    PhyOptions(parser, "lr-fhss").add("--dr", type=counts, metavar="N...", help="default: 8")
+    lora = PhyOptions(parser, "lora")
+    lora.add("--sf", type=counts, metavar="N...", help="default: 7")
+    lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")
+    lora.add("--code-rate", help="default: 4/5")
+    add_runner_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    check_phy(args)
+    rows, axes = (
+        run_study(sensitivity_study, args),
+        ("sf" if args.phy == "lora" else "dr", "channel", "antennas", "snr_db"),
+    )
+    show(
+        rows,
+        axes,
+        [*interval_columns("delivery_ratio", "Delivered"), ("sent", "Packets", "d"), ("false", "False", "d")],
+        args.json,
+    )
+    show_thresholds(rows, axes, [("threshold_db", "SNR for 90% (dB)", ".1f")], args.json)
+    plot(args, rows, axes, {"delivery_ratio": "delivered"})

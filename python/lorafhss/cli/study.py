@@ -1,0 +1,119 @@
+"""What the study commands share: the runner's options, the table and the plot."""
+
+import argparse
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ..studies.statistics import Row, curves
+from .options import add_json, add_seed, count, counts, given, names, number, output_file, plot_file
+from .output import Column, Table, progress
+
+HEADINGS = {"sf": "SF", "dr": "DR", "snr_db": "SNR (dB)", "payload_bytes": "Bytes"}
+
+
+def shares(text: str) -> Any:
+    """Six shares for S1 to S6, or names with shares such as DR8:0.7,DR9:0.3."""
+    entries = [entry.strip().rpartition(":") for entry in text.split(",")]
+    if not any(colon for _, colon, _ in entries):
+        return [number(share) for _, _, share in entries]
+    return {name: number(share) for name, _, share in entries}
+
+
+def add_worker_options(group: Any) -> None:
+    place = group.add_mutually_exclusive_group()
+    place.add_argument("--workers", type=count, metavar="N", help="default: one for each core")
+    place.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers have this package"
+    )
+    group.add_argument(
+        "--overwrite", action="store_true", default=None, help="discard stored results, and start again"
+    )
+
+
+def add_runner_options(parser: argparse.ArgumentParser, random: bool = True) -> None:
+    group = parser.add_argument_group(
+        "sweep", "Options shown with ... take a list such as 1,2,4 or a range FIRST:LAST[:STEP]."
+    )
+    if random:
+        group.add_argument("--errors", type=count, metavar="N", help="stop a point at this many")
+    add_seed(group)
+    group.add_argument(
+        "-o", "--output", type=output_file, metavar="FILE.csv", help="save each point, and resume from it"
+    )
+    add_worker_options(group)
+    add_json(group)
+    group.add_argument("--plot", type=plot_file, metavar="FILE.png")
+
+
+def add_channel_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel",
+        type=names,
+        metavar="NAME...",
+        help="such as awgn, rician:4, etu or ntn-tdl-d+leo; default: awgn",
+    )
+    parser.add_argument("--antennas", type=counts, metavar="N...", help="default: 1")
+    parser.add_argument("--doppler", dest="doppler_hz", type=number, metavar="HZ", help="of the fading")
+    parser.add_argument(
+        "--recordings", metavar="FOLDER", help="send recorded LR-FHSS packets, one from each file"
+    )
+
+
+def add_setups_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--setups", type=shares, metavar="MIX", help="such as DR8:0.7,DR9:0.3, or six shares for S1 to S6"
+    )
+
+
+def run_study(study: Callable[..., list[Row]], args: argparse.Namespace) -> list[Row]:
+    settings = given(
+        args, *(name for name in vars(args) if name not in ("command", "run", "json", "plot", "phy_options"))
+    )
+    with progress(args.command, 1) as advance:
+        return study(**settings, progress=advance)
+
+
+def _axis_column(rows: Sequence[Row], name: str) -> Column:
+    heading, width = HEADINGS.get(name, name.capitalize()), max(len(str(row[name])) for row in rows)
+    if isinstance(rows[0][name], str):
+        return name, heading.ljust(width), ""
+    return name, heading.rjust(width), ".10g"
+
+
+def show(rows: Sequence[Row], axes: Sequence[str], results: Sequence[Column], as_json: bool) -> None:
+    """The last axis always has a column, and the others where they vary."""
+    varying = [name for name in axes if name == axes[-1] or len({row[name] for row in rows}) > 1]
+    table = Table([*(_axis_column(rows, name) for name in varying), *results], as_json)
+    for row in rows:
+        table.add(row)
+
+
+def show_thresholds(
+    rows: Sequence[Row], axes: Sequence[str], results: Sequence[Column], as_json: bool
+) -> None:
+    """In JSON every row already has them."""
+    firsts = [curve[0] for curve in curves(rows, axes, axes[-1]) if len(curve) > 1]
+    if firsts and not as_json:
+        print()
+        varying = [name for name in axes[:-1] if name == axes[0] or len({row[name] for row in rows}) > 1]
+        table = Table([*(_axis_column(rows, name) for name in varying), *results])
+        for row in firsts:
+            table.add(row)
+
+
+def plot(
+    args: argparse.Namespace, rows: Sequence[Row], axes: Sequence[str], *panels: Mapping[str, str]
+) -> None:
+    if not args.plot:
+        return
+    from ..plots.figure import new_figure, save
+    from ..plots.studies import draw_curves
+
+    figure, all_axes = new_figure(columns=len(panels), size=(6.4, 4.4))
+    for panel_axes, series in zip(all_axes, panels, strict=True):
+        draw_curves(panel_axes, rows, axes, axes[-1], series)
+    save(figure, args.plot)
+
+
+def interval_columns(key: str, heading: str, style: str = ".3f") -> list[Column]:
+    return [(key, heading, style), (f"{key}_low", " 95% from", style), (f"{key}_high", "       to", style)]

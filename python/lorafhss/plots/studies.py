@@ -1,0 +1,97 @@
+"""The curves of a sweep."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import EngFormatter
+
+from ..studies.statistics import Row, curves
+from .figure import literal
+
+LABELS = {
+    "snr_db": "SNR (dB)",
+    "devices": "Devices",
+    "packets": "Packets in the scene",
+    "ber": "Bit error rate",
+    "delivery_ratio": "Packets delivered",
+    "simulated": "Success probability",
+    "success": "Success probability",
+    "goodput_bits_per_s": "Goodput (bit/s)",
+    "goodput_bytes_per_s": "Goodput (bytes/s)",
+    "simulated_goodput_bytes_per_s": "Goodput (bytes/s)",
+    "bytes_per_joule": "Energy efficiency (bytes/J)",
+}
+NAMES = {
+    "sf": "SF{}",
+    "dr": "DR{}",
+    "antennas": "{} ant.",
+    "payload_bytes": "{} bytes",
+    "bits": "{} bits",
+    "hopping": "{} hops",
+    "fading": "fading {}",
+}
+# By the start of a key: formulas are lines, and simulations are markers with their intervals.
+STYLES = {
+    "theory": "-",
+    "analytic": "-",
+    "ber": "o",
+    "simulated": "o",
+    "waveform": "s--",
+    "dr8": "--",
+    "dr9": ":",
+    "quantised": "x",
+}
+
+
+def describe(row: Row, names: Iterable[str]) -> str:
+    return ", ".join(NAMES.get(name, "{}").format(row[name]) for name in names)
+
+
+def draw_curves(
+    axes: Any, rows: Sequence[Row], swept: Sequence[str], x: str, series: Mapping[str, str], title: str = ""
+) -> None:
+    """A colour for each combination of the swept settings, and a style for each key of `series`, which names it."""
+    others = [name for name in swept if name != x]
+    varying = [name for name in others if len({row[name] for row in rows}) > 1]
+    logarithmic = "ber" in series
+    styles = {key: STYLES.get(key.split("_")[0], ".-") for key in series}
+    for index, curve in enumerate(curves(rows, swept, x)):
+        colour, xs = f"C{index % 10}", [row[x] for row in curve]
+        for key in series:
+            values, low, high = (
+                np.array([row.get(key + end) for row in curve], float) for end in ("", "_low", "_high")
+            )
+            if logarithmic:
+                values[values <= 0] = np.nan
+            spread = None if np.isnan(low).all() else abs(np.array([values - low, high - values]))
+            axes.errorbar(
+                xs, values, spread, fmt=styles[key], color=colour, markersize=4, linewidth=1.2, elinewidth=0.8
+            )
+        if varying:
+            axes.plot([], [], color=colour, label=literal(describe(curve[0], varying)))
+    for key, name in series.items() if len(series) > 1 else ():
+        if any(row.get(key) is not None for row in rows):
+            axes.plot(
+                [],
+                [],
+                styles[key],
+                color="black" if varying else "C0",
+                markersize=4,
+                linewidth=1.2,
+                label=name,
+            )
+
+    if logarithmic:
+        axes.set_yscale("log")
+        axes.set_ylim(min((row["ber"] for row in rows if row["ber"]), default=1e-5) / 3, 1)
+    else:
+        axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
+    if x == "devices":
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    constant = describe(rows[0], (name for name in others if name not in varying))
+    axes.set(xlabel=LABELS[x], ylabel=LABELS[next(iter(series))])
+    axes.set_title(literal(title or constant), fontsize=10)
+    axes.grid(alpha=0.3)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8)

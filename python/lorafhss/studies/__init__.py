@@ -1,0 +1,1 @@
+"""Link and network studies, and the sweep runner that they share."""

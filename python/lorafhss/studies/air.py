@@ -1,0 +1,95 @@
+"""Packets through noise and a real receiver, as the packet studies need them."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _core, checks
+from ..channels.noise import NoiseSettings
+from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE
+from ..lrfhss.setups import Setup, Shares, parse_shares
+from ..packet import Packet
+from ..traffic.counter import count_packets
+from ..traffic.source import Transmission, mix
+from .statistics import Counts
+
+DOPPLER_ROOM_HZ, PLAIN_ROOM_HZ = 50_000, 12_000
+
+
+def preset_of(data_rate: int) -> str:
+    return PRESET_OF_DATA_RATE[checks.choice("dr", data_rate, PRESET_OF_DATA_RATE)]
+
+
+def lrfhss_rates(data_rate: int, channel: str) -> tuple[float, float]:
+    """The channel's bandwidth, and a round sample rate with room for its offsets."""
+    bandwidth = LRFHSS_PRESETS[preset_of(data_rate)]["bandwidth_hz"]
+    return bandwidth, float(
+        np.ceil((bandwidth + (DOPPLER_ROOM_HZ if "leo" in channel else PLAIN_ROOM_HZ)) / 1e4) * 1e4
+    )
+
+
+def shares_text(shares: Shares | None) -> str | None:
+    """A mix of setups as it is stored, such as "3x1/3:0.7 2x2/3:0.3"."""
+    return (
+        None
+        if shares is None
+        else " ".join(f"{s.headers}x{s.code_rate}:{share:.12g}" for s, share in parse_shares(shares).items())
+    )
+
+
+def shares_from_text(text: str | None, data_rate: int) -> dict[Setup, float]:
+    pairs = [entry.split(":") for entry in (text or f"DR{data_rate}:1").split()]
+    return parse_shares({name: float(share) for name, share in pairs})
+
+
+def at_power(transmission: Transmission, gain_db: float, normalise: bool) -> Transmission:
+    """With `normalise`, whatever the channel did to this packet's mean power is undone."""
+    first, rows, packet = transmission
+    power_db = packet.metadata.get("power_db", 0) + gain_db
+    if normalise:
+        gain_db = power_db - 10 * np.log10(max(1e-20, np.mean(rows.real**2 + rows.imag**2)))
+    return (
+        first,
+        rows * np.float32(10 ** (gain_db / 20)),
+        Packet(packet.payload, packet.metadata | {"power_db": power_db}),
+    )
+
+
+def listen(
+    transmissions: Iterable[Transmission],
+    receiver: _core.StreamReceiver,
+    noise: NoiseSettings,
+    antennas: int,
+    end: int,
+    rng: np.random.Generator,
+) -> tuple[list[Packet], list[Packet]]:
+    """What was sent and what was received. The transmissions come in order of their starts, all before `end`."""
+    waiting, sent, reports = iter(transmissions), list[Packet](), []
+    upcoming = list(itertools.islice(waiting, 1))
+
+    def arrivals(_: int, until: int) -> Iterator[Transmission]:
+        while upcoming and upcoming[0][0] < until:
+            yield upcoming.pop()
+            upcoming.extend(itertools.islice(waiting, 1))
+
+    source = _core.Noise(antennas, checks.seed(rng))
+    noise.apply(source)
+    for chunk in mix(arrivals, antennas, end, sent.append):
+        reports += receiver.push(source.process(list(chunk)))
+    return sent, [
+        Packet(report.payload, report.metadata)
+        for report in reports + receiver.finish()
+        if not report.header_only
+    ]
+
+
+def tally(sent: list[Packet], received: list[Packet], tolerance: float = 0.02) -> Counts:
+    stats: Mapping[str, Any] = count_packets(sent, received, duration=1, tolerance=tolerance)
+    return {
+        "trials": len(sent),
+        "errors": len(sent) - stats["delivered"],
+        "false": stats["false"],
+        "bits": stats["goodput_bits_per_s"],
+    }

@@ -1,0 +1,151 @@
+"""Delivery against load through the real LR-FHSS receiver, in Bukhari and Zhang's scenes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _core, checks
+from ..channels.noise import NoiseSettings
+from ..lrfhss.receiver import make_receiver
+from ..lrfhss.settings import Settings
+from ..lrfhss.setups import Shares
+from ..packet import Packet
+from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
+from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
+from .statistics import Counts, Row, mark_crossings, success, total
+from .sweep import sweep
+
+AXES = "dr", "channel", "antennas", "receiver", "packets"
+RECEIVERS = {
+    "full": {},
+    "no-sic": {"sic": False},
+    "no-caed": {"caed": False},
+    "plain": {"sic": False, "caed": False},
+    "ideal": {},
+}
+# In 136.7 kHz. The paper's for rates 1/3 and 2/3, a few dB above its thresholds, and the others in step.
+WEAKEST_SNR_DB, SNR_BANDWIDTH = {"1/3": -17.0, "1/2": -15.5, "2/3": -14.0, "5/6": -12.5}, 136_719
+POWER_SPREAD_DB = 20
+QUIET_SECONDS = 1.8  # at a scene's end, in which no packet starts
+TARGET = 0.9
+
+
+@dataclass(frozen=True)
+class CapacityPoint:
+    dr: int
+    channel: str
+    antennas: int
+    receiver: str
+    packets: int
+    setups: str | None
+    doppler_hz: float | None
+    recordings: str | None
+    seconds: float
+    scenes: int
+
+    def __post_init__(self) -> None:
+        seconds = checks.number("seconds", self.seconds, 2, 3600)
+        checks.integer("packets", self.packets, 1, int(MAX_PACKETS_PER_SECOND * (seconds - QUIET_SECONDS)))
+        checks.integer("scenes", self.scenes, 1, 10**6)
+        if checks.choice("receiver", self.receiver, RECEIVERS) == "ideal" and (
+            "leo" in self.channel or "two-ray" in self.channel
+        ):
+            raise ValueError(
+                "ideal acquisition is not told a moving channel's Doppler shift; leave out leo and two-ray"
+            )
+        self._devices()
+
+    @property
+    def batches(self) -> int:
+        return self.scenes
+
+    def _devices(self) -> Devices:
+        return Devices(
+            lrfhss_rates(self.dr, self.channel)[1],
+            self.antennas,
+            preset=preset_of(self.dr),
+            setups=shares_from_text(self.setups, self.dr),
+            power_spread_db=POWER_SPREAD_DB,
+            channel=self.channel,
+            doppler_hz=self.doppler_hz,
+            recordings=self.recordings,
+        )
+
+    def _announce(self, receiver: _core.StreamReceiver, packet: Packet) -> None:
+        known = packet.metadata
+        receiver.expect(
+            Settings.of(preset_of(self.dr), code_rate=known["code_rate"]).header,
+            len(packet.payload),
+            *(
+                known[key]
+                for key in (
+                    "hop_sequence_id",
+                    "headers",
+                    "time",
+                    "frequency_offset_hz",
+                    "frequency_drift_hz_per_s",
+                )
+            ),
+            10 ** (known["power_db"] / 10),
+        )
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        devices = self._devices()
+        receiver = make_receiver(devices.sample_rate, self.antennas, threads=1, **RECEIVERS[self.receiver])
+        end = int((self.seconds - QUIET_SECONDS) * devices.sample_rate)
+
+        def transmissions() -> Iterator[Transmission]:
+            for first in np.sort(rng.integers(end, size=self.packets)):
+                sent = devices.transmit(int(first), rng)
+                sent = at_power(sent, WEAKEST_SNR_DB[sent[2].metadata["code_rate"]], normalise=True)
+                if self.receiver == "ideal":
+                    self._announce(receiver, sent[2])
+                yield sent
+
+        noise = NoiseSettings(devices.sample_rate, 0, SNR_BANDWIDTH)
+        return [tally(*listen(transmissions(), receiver, noise, self.antennas, end, rng))]
+
+    def summarise(self, parts: Sequence[Counts]) -> Row:
+        goodput = total(parts, "bits") / (len(parts) * self.seconds)
+        return success(parts, "delivery_ratio") | {
+            "goodput_bits_per_s": goodput,
+            "sent": total(parts, "trials"),
+            "false": total(parts, "false"),
+        }
+
+
+def capacity_study(
+    packets: Any,
+    *,
+    dr: Any = 8,
+    channel: Any = "awgn",
+    antennas: Any = 1,
+    receiver: Any = "full",
+    setups: Shares | None = None,
+    doppler_hz: float | None = None,
+    recordings: Any = None,
+    seconds: float = 10.0,
+    scenes: int = 1,
+    **runner: Any,
+) -> list[Row]:
+    """`delivery_ratio` and goodput for each number of packets in a scene, and `capacity_packets` at 90%.
+
+    Every setting up to `receiver` takes one value or several. Packets of 8 to 16 bytes start in all but the
+    last 1.8 s, with SNRs spread over 20 dB.
+        receiver: "full", "no-sic", "no-caed", "plain" with neither, or "ideal", which is told every header
+        setups, channel, doppler_hz, recordings: as for `traffic_source`
+    The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
+    """
+    axes = dict(zip(AXES, (dr, channel, antennas, receiver, packets), strict=True))
+    fixed = {
+        "setups": shares_text(setups),
+        "doppler_hz": doppler_hz,
+        "recordings": recordings,
+        "seconds": seconds,
+        "scenes": scenes,
+    }
+    rows = sweep("capacity", CapacityPoint, axes, fixed, **runner)
+    mark_crossings(rows, AXES, "packets", "delivery_ratio", TARGET, "capacity_packets")
+    return rows

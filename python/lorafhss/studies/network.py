@@ -1,0 +1,244 @@
+"""An LR-FHSS network by formula, by packet simulation, and through the real receiver."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _core, checks
+from ..channels.noise import NoiseSettings, noise_floor_dbm
+from ..lrfhss.receiver import make_receiver
+from ..lrfhss.settings import Settings
+from ..lrfhss.setups import Setup, Shares
+from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
+from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
+from .network_model import FRAGMENT_SECONDS, HEADER_SECONDS, Cell, Network, analytic_success
+from .statistics import Counts, Row, success, total
+from .sweep import sweep
+
+AXES = "dr", "fading", "receiver", "hopping", "devices"
+GAP_SECONDS = 0.006472  # after the last header, in the published simulator
+MAX_PACKETS, MAX_PACKETS_PER_GRID_SECOND = 1e10, 2000
+# For the waveform: the gateway's noise, and the strongest packet over the threshold. Without some power
+# control, the nearest devices would be 80 dB stronger than the farthest.
+NOISE_FIGURE_DB, POWER_CAP_DB = 6, 40
+WARM_UP_SECONDS = 2.0  # at either end of a waveform run the channel is emptier, so those packets do not count
+
+
+@dataclass(frozen=True)
+class NetworkPoint:
+    dr: int
+    fading: str
+    receiver: str
+    hopping: str
+    devices: int
+    setups: str | None
+    payload_bytes: int
+    interval: float
+    tx_power_dbm: float
+    threshold_dbm: float
+    radius: float
+    model: str
+    duration: float
+    runs: int
+    waveform_seconds: float
+
+    def __post_init__(self) -> None:
+        checks.choice("receiver", self.receiver, ("plain", "acrda"))
+        checks.choice("hopping", self.hopping, ("random", "real"))
+        checks.choice("analytic", self.model, ("per-distance", "published"))
+        checks.integer("runs", self.runs, 1, 10**6)
+        load = self._network.devices / self.interval
+        if load > MAX_PACKETS_PER_GRID_SECOND * self._network.header.grid_subcarriers:
+            raise ValueError(
+                f"devices / interval must be at most {MAX_PACKETS_PER_GRID_SECOND} packets a second on each grid"
+            )
+        checks.number("duration", self.duration, 1, MAX_PACKETS / load)
+        self._cell.places()
+        if self.waveform_seconds:
+            checks.number(
+                "waveform_seconds", self.waveform_seconds, 2 * WARM_UP_SECONDS + 1, min(self.duration, 3600)
+            )
+            checks.number("devices / interval, for a waveform,", load, 0, MAX_PACKETS_PER_SECOND)
+            if self.hopping != "real":
+                raise ValueError("a waveform needs real hop sequences")
+            self._devices()
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self.dr, self.devices, self.payload_bytes, self.interval)
+
+    @cached_property
+    def _cell(self) -> Cell:
+        return Cell(self.fading, self.tx_power_dbm, self.threshold_dbm, self.radius)
+
+    @cached_property
+    def _shares(self) -> dict[Setup, float]:
+        return shares_from_text(self.setups, self.dr)
+
+    @property
+    def batches(self) -> int:
+        return self.runs
+
+    def _sequences(self) -> list[list[int]]:
+        header, longest = (
+            self._network.header,
+            max(self._network.fragments(setup)[0] for setup in self._shares),
+        )
+        places = np.array(
+            [_core.lrfhss.hop_subcarriers(header, index, longest) for index in range(header.hop_sequences)]
+        )
+        return ((places - places.min()) // header.grid_subcarriers).astype(int).tolist()
+
+    def simulate_grid(
+        self, devices: int, rng: np.random.Generator, sequences: Sequence[list[int]] = ()
+    ) -> tuple[_core.network.Outcome, Any]:
+        """One grid's outcome, and its devices' distances as fractions of the radius."""
+        places, table = rng.random(devices), np.linspace(0, 1, 4097)
+        grid = _core.network.Grid(
+            self._network.header.grid_steps,
+            self._cell.outage(places)
+            if self.fading == "none"
+            else np.interp(places, table, self._cell.outage(table)),
+            [
+                _core.network.Setup(setup.headers, *self._network.fragments(setup), share)
+                for setup, share in self._shares.items()
+            ],
+            sequences,
+            self.interval,
+            HEADER_SECONDS,
+            FRAGMENT_SECONDS,
+            GAP_SECONDS,
+            self.receiver == "acrda",
+        )
+        return _core.network.simulate(grid, self.duration, self.waveform_seconds, checks.seed(rng)), places
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        grids, sequences = (
+            self._network.header.grid_subcarriers,
+            self._sequences() if self.hopping == "real" else (),
+        )
+        parts, traffic = list[Counts](), []
+        for grid in range(grids):
+            outcome, places = self.simulate_grid((self.devices + grid) // grids, rng, sequences)
+            parts.append({"trials": outcome.sent, "errors": outcome.sent - outcome.delivered})
+            traffic += [(arrival, grid - grids // 2, places[arrival.device]) for arrival in outcome.recorded]
+        if self.waveform_seconds:
+            parts[0] = {
+                **parts[0],
+                "waveform": self._transmit(sorted(traffic, key=lambda entry: entry[0].start), rng),
+            }
+        return parts
+
+    def _devices(self) -> Devices:
+        rate = lrfhss_rates(self.dr, "")[1]
+        return Devices(
+            rate,
+            preset=preset_of(self.dr),
+            setups=self._shares,
+            payload_bytes=self.payload_bytes,
+            channel=self._cell.channel,
+        )
+
+    def _transmit(
+        self, traffic: Sequence[tuple[_core.network.Arrival, int, float]], rng: np.random.Generator
+    ) -> Counts:
+        devices, setups = self._devices(), list(self._shares)
+        rate = devices.sample_rate
+
+        def transmissions() -> Iterator[Transmission]:
+            for arrival, grid, place in traffic:
+                settings = Settings.of(
+                    devices.preset,
+                    **setups[arrival.setup]._asdict(),
+                    hop_sequence_id=arrival.sequence,
+                    device_offset=grid,
+                )
+                margin_db = min(POWER_CAP_DB, -10 * np.log10(self._cell.shortfall(np.array(place)) + 1e-30))
+                yield at_power(
+                    devices.transmit(int(arrival.start * rate), rng, settings), margin_db, normalise=False
+                )
+
+        noise = NoiseSettings(rate, self.threshold_dbm - noise_floor_dbm(rate, NOISE_FIGURE_DB))
+        receiver = make_receiver(rate, threads=1, sic=self.receiver == "acrda")
+        sent, received = listen(
+            transmissions(), receiver, noise, 1, int(self.waveform_seconds * rate) + 1, rng
+        )
+        return tally(
+            [
+                p
+                for p in sent
+                if WARM_UP_SECONDS < p.metadata["time"] < self.waveform_seconds - WARM_UP_SECONDS
+            ],
+            received,
+        )
+
+    def summarise(self, parts: Sequence[Counts]) -> Row:
+        # The formula knows nothing of cancellation.
+        plain = self.receiver == "plain"
+        row: Row = {
+            "analytic": analytic_success(self._network, self._cell, self._shares, self.model == "published")
+            if plain
+            else None
+        }
+        row |= success(parts, "simulated") | {"sent": total(parts, "trials")}
+        if self.waveform_seconds:
+            row |= success([part["waveform"] for part in parts if "waveform" in part], "waveform")
+        for name in ("analytic", "simulated", "waveform"):
+            if name in row:
+                row[f"{name}_goodput_bytes_per_s"] = row[name] and self._network.goodput(row[name])
+        return row
+
+
+def network_study(
+    devices: Any,
+    *,
+    dr: Any = 8,
+    fading: Any = "none",
+    receiver: Any = "plain",
+    hopping: Any = None,
+    setups: Shares | None = None,
+    payload_bytes: int = 10,
+    interval: float = 900.0,
+    tx_power_dbm: float = 14.0,
+    threshold_dbm: float = -120.0,
+    radius: float = 2250.0,
+    analytic: str = "per-distance",
+    duration: float = 3600.0,
+    runs: int = 1,
+    waveform_seconds: float = 0.0,
+    **runner: Any,
+) -> list[Row]:
+    """The success probability, `analytic` and `simulated`, and its goodput, for each number of devices.
+
+    Every setting up to `hopping` takes one value or several. The defaults are da Costa et al.'s.
+        dr: gives the grids, and the headers and code rate unless `setups` does
+        fading: "none", "rayleigh", "rician:K" or "nakagami:M", drawn for each hop
+        receiver: "plain", or "acrda", which cancels decoded packets
+        hopping: "random" channels, or "real" hop sequences, the default with a waveform
+        analytic: "per-distance" or "published"
+        waveform_seconds: also send this much of the same traffic through the real receiver, as `waveform`
+    The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
+    """
+    hopping = ("real" if waveform_seconds else "random") if hopping is None else hopping
+    fixed = {
+        "setups": shares_text(setups),
+        "payload_bytes": payload_bytes,
+        "interval": interval,
+        "tx_power_dbm": tx_power_dbm,
+        "threshold_dbm": threshold_dbm,
+        "radius": radius,
+        "model": analytic,
+        "duration": duration,
+        "runs": runs,
+        "waveform_seconds": waveform_seconds,
+    }
+    return sweep(
+        "network",
+        NetworkPoint,
+        dict(zip(AXES, (dr, fading, receiver, hopping, devices), strict=True)),
+        fixed,
+        **runner,
+    )

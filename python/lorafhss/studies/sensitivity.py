@@ -1,0 +1,168 @@
+"""Packet delivery against SNR, one packet at a time, for either PHY."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..channels.named import NamedChannel
+from ..channels.noise import NoiseSettings
+from ..lora import receiver as lora_receiver
+from ..lora.settings import Settings as LoRaSettings
+from ..lora.settings import exact_bandwidth
+from ..lrfhss import receiver as lrfhss_receiver
+from ..packet import Packet
+from ..stream.burst_source import render
+from ..traffic.source import Devices, Transmission, shift
+from .air import at_power, listen, lrfhss_rates, preset_of, tally
+from .statistics import Counts, Row, mark_crossings, success, total
+from .sweep import sweep
+
+BATCH_PACKETS = 20
+TARGET = 0.9
+LORA_OFFSET = 0.07  # of the bandwidth: 10 ppm at 868 MHz and 125 kHz
+
+
+@dataclass(frozen=True)
+class SensitivityPoint:
+    channel: str
+    antennas: int
+    snr_db: float
+    payload_bytes: int
+    doppler_hz: float | None
+    normalise: bool
+    max_packets: int
+
+    def __post_init__(self) -> None:
+        checks.number("snr_db", self.snr_db, -100, 100)
+        checks.integer("packets", self.max_packets, 1, 10**9)
+        self._transmit(0, np.random.default_rng(0))
+
+    @property
+    def batches(self) -> int:
+        return math.ceil(self.max_packets / BATCH_PACKETS)
+
+    def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
+        raise NotImplementedError
+
+    def _listener(self) -> tuple[Any, NoiseSettings, float]:
+        """The receiver, the noise, and by how many seconds a packet's time may be off."""
+        raise NotImplementedError
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        count = min(BATCH_PACKETS, self.max_packets - batch * BATCH_PACKETS)
+        slot = int(1.25 * self._transmit(0, rng)[1].shape[1])
+        starts = slot * np.arange(count) + rng.integers(slot // 16, slot // 8, count)
+        transmissions: Iterator[Transmission] = (
+            at_power(self._transmit(int(first), rng), 0, self.normalise) for first in starts
+        )
+        receiver, noise, tolerance = self._listener()
+        return [tally(*listen(transmissions, receiver, noise, self.antennas, slot * count, rng), tolerance)]
+
+    def summarise(self, parts: Sequence[Counts]) -> Row:
+        return success(parts, "delivery_ratio") | {
+            "sent": total(parts, "trials"),
+            "false": total(parts, "false"),
+        }
+
+
+@dataclass(frozen=True)
+class LrFhssPoint(SensitivityPoint):
+    phy: str
+    dr: int
+    recordings: str | None
+
+    def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
+        devices = Devices(
+            lrfhss_rates(self.dr, self.channel)[1],
+            self.antennas,
+            preset=preset_of(self.dr),
+            payload_bytes=self.payload_bytes,
+            channel=self.channel,
+            doppler_hz=self.doppler_hz,
+            recordings=self.recordings,
+        )
+        return devices.transmit(first, rng)
+
+    def _listener(self) -> tuple[Any, NoiseSettings, float]:
+        bandwidth, rate = lrfhss_rates(self.dr, self.channel)
+        return (
+            lrfhss_receiver.make_receiver(rate, self.antennas, threads=1),
+            NoiseSettings(rate, self.snr_db, bandwidth),
+            0.02,
+        )
+
+
+@dataclass(frozen=True)
+class LoRaPoint(SensitivityPoint):
+    phy: str
+    sf: int
+    bandwidth_hz: float
+    code_rate: str
+
+    @property
+    def _rate(self) -> float:
+        return 2 * exact_bandwidth(self.bandwidth_hz)
+
+    def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
+        payload = rng.bytes(checks.integer("payload_bytes", self.payload_bytes, 1, 255))
+        burst = render(LoRaSettings(self.sf, self.bandwidth_hz, self.code_rate).burst(payload, self._rate))
+        mistuned = shift(burst, rng.uniform(-1, 1) * LORA_OFFSET / 2, 1)
+        rows = NamedChannel(self.channel, checks.antennas(self.antennas), self.doppler_hz).apply(
+            mistuned, self._rate, rng
+        )
+        return first, rows, Packet(payload, {"time": first / self._rate})
+
+    def _listener(self) -> tuple[Any, NoiseSettings, float]:
+        receiver = lora_receiver.make_receiver(
+            self._rate, self.antennas, sf=self.sf, bandwidth_hz=self.bandwidth_hz
+        )
+        return (
+            receiver,
+            NoiseSettings(self._rate, self.snr_db, self._rate / 2),
+            10 * 2**self.sf / self.bandwidth_hz,
+        )
+
+
+def sensitivity_study(
+    snr_db: Any,
+    *,
+    phy: str = "lr-fhss",
+    dr: Any = 8,
+    sf: Any = 7,
+    channel: Any = "awgn",
+    antennas: Any = 1,
+    bandwidth_hz: float = 125e3,
+    code_rate: str = "4/5",
+    payload_bytes: int = 12,
+    doppler_hz: float | None = None,
+    normalise: bool = False,
+    recordings: Any = None,
+    packets: int = 200,
+    **runner: Any,
+) -> list[Row]:
+    """The `delivery_ratio` at each SNR, and `threshold_db` where it reaches 90%.
+
+    `dr`, `sf`, `channel` and `antennas` take one value or several. `dr` and `recordings` are for LR-FHSS,
+    and `sf`, `bandwidth_hz` and `code_rate` for LoRa. Channels are named as for `traffic_source`.
+        normalise: the SNR is each packet's own after fading, and not the mean over all fading
+    The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
+    """
+    lora = checks.choice("phy", phy, ("lr-fhss", "lora")) == "lora"
+    if lora and recordings:
+        raise ValueError("recordings are for LR-FHSS")
+    axes = ({"sf": sf} if lora else {"dr": dr}) | {"channel": channel, "antennas": antennas, "snr_db": snr_db}
+    fixed = {
+        "phy": phy,
+        "payload_bytes": payload_bytes,
+        "doppler_hz": doppler_hz,
+        "normalise": normalise,
+        "max_packets": packets,
+    }
+    fixed |= {"bandwidth_hz": bandwidth_hz, "code_rate": code_rate} if lora else {"recordings": recordings}
+    rows = sweep("sensitivity", LoRaPoint if lora else LrFhssPoint, axes, fixed, **runner)
+    mark_crossings(rows, axes, "snr_db", "delivery_ratio", TARGET, "threshold_db")
+    return rows

@@ -1,0 +1,120 @@
+"""A study's results as CSV: a row for each finished point, with every setting that produced it."""
+
+import contextlib
+import csv
+import fcntl
+import io
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..text_table import parse_number, read_table, read_text
+from .statistics import Row
+
+FORMAT_VERSION = 1
+FIRST_COLUMNS = ["format_version", "study"]
+FORMULA_STARTS = tuple("=+-@'\t\r")
+
+
+def to_cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else json.dumps(value)
+    # The apostrophe keeps text from being run as a formula, or read back as a number.
+    return f"'{value}" if value.startswith(FORMULA_STARTS) or from_cell(value) != value else value
+
+
+def from_cell(cell: str, decimal: str = ".") -> Any:
+    if cell.startswith("'"):
+        return cell[1:]
+    with contextlib.suppress(ValueError):
+        return json.loads(cell.lower() if cell.lower() in ("true", "false") else cell)
+    if (number := parse_number(cell, decimal)) and not number[1]:
+        return number[0]
+    return cell or None
+
+
+def _lines(rows: Iterable[Iterable[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def load_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """The rows of a study's CSV file, also after a spreadsheet has saved it again."""
+    return _load(Path(path))[1]
+
+
+def _load(path: Path) -> tuple[list[str], list[Row]]:
+    table = read_table(path, lambda header: sum(name in header for name in FIRST_COLUMNS))
+    if table.header[:2] != FIRST_COLUMNS or "complete" not in table.header:
+        raise ValueError(f"{path} does not hold the results of a lorafhss study")
+    rows, decimal = [], "." if table.delimiter == "," else ","
+    for line, cells in table.rows:
+        # The last column is a mark, so that a row cut short by a crash cannot pass for a whole one.
+        row = {name: from_cell(cell, decimal) for name, cell in zip(table.header, cells, strict=False)}
+        if row["format_version"] != FORMAT_VERSION:
+            raise ValueError(
+                f"{path}, line {line}: format version {cells[0]!r} is not one that this release can read"
+            )
+        if row.pop("complete", None) is True:
+            rows.append(row)
+        elif line != table.rows[-1][0]:
+            raise ValueError(f"{path}, line {line}: the row is incomplete")
+    return table.header, rows
+
+
+class Store:
+    """Each row reaches the disk as it is added. Only one sweep at a time may hold the file."""
+
+    def __init__(self, file: io.BufferedRandom, header: list[str], rows: list[Row]) -> None:
+        self._file, self._header, self.rows = file, header, rows
+
+    def add(self, row: Row) -> None:
+        row = {"format_version": FORMAT_VERSION, **row, "complete": True}
+        start = [] if self._header else [list(row)]
+        self._header = self._header or list(row)
+        self._file.write(_lines([*start, [to_cell(row.get(name)) for name in self._header]]))
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
+
+def _lock(file: io.BufferedRandom, path: Path) -> None:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise ValueError(f"another sweep is writing to {path}") from None
+
+
+@contextlib.contextmanager
+def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterator[Store]:
+    """Goes on from the rows in the file, which must share the settings that are not swept."""
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(path.open("a+b"))
+        _lock(file, path)
+        if overwrite:
+            file.truncate(0)
+        header, rows = _load(path) if path.stat().st_size else ([], [])
+        for row in rows:
+            for name, value in fixed.items():
+                if row.get(name) != value:
+                    raise ValueError(
+                        f"{path} holds results for {name} = {row.get(name)!r}, not {value!r}; choose another file, or overwrite it"
+                    )
+        plain = _lines(
+            [header, *([to_cell(row.get(name, True)) for name in header] for row in rows)] if header else []
+        )
+        if plain != path.read_bytes():
+            if not read_text(path, None).lstrip('"\n').startswith(FIRST_COLUMNS[0]):
+                raise ValueError(
+                    f"{path} has text above its header, which adding to it would lose; choose another file"
+                )
+            # A half-written row, or a spreadsheet's way of writing, is mended before more is added.
+            file = stack.enter_context((spare := path.with_name(f".{path.name}.new")).open("w+b"))
+            _lock(file, path)
+            file.write(plain)
+            file.flush()
+            os.fsync(file.fileno())
+            spare.replace(path)
+        yield Store(file, header, rows)

@@ -1,0 +1,187 @@
+"""Runs every combination of a study's settings, in batches, on threads or on a Dask cluster."""
+
+import contextlib
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from .. import _core, checks
+from .statistics import Counts, Row, total
+from .store import open_store
+
+MAX_POINTS = 100_000
+
+
+class Experiment(Protocol):
+    """One point of a study. It is made from the point's settings, and refuses impossible ones."""
+
+    @property
+    def batches(self) -> int: ...
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]: ...
+
+    def summarise(self, parts: Sequence[Counts]) -> Row: ...
+
+
+def axis(values: Any) -> list[Any]:
+    """One value or several, as plain Python values."""
+    several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    return list(dict.fromkeys(plain(value) for value in (values if several else [values])))
+
+
+def plain(value: Any) -> Any:
+    return (
+        value.item()
+        if isinstance(value, np.generic)
+        else os.fspath(value)
+        if isinstance(value, os.PathLike)
+        else value
+    )
+
+
+def run_batch(experiment: Experiment, seed: int, batch: int) -> Sequence[Counts]:
+    # Every point draws the same numbers, which makes curves smoother and comparisons fairer.
+    return experiment.run(batch, np.random.default_rng([seed, batch]))
+
+
+@dataclass
+class Point:
+    """Batches may finish in any order. They count in order, so the result does not depend on the workers."""
+
+    settings: Row
+    experiment: Experiment
+    target_errors: int | None
+    submitted: int = 0
+    counted: int = 0
+    early: dict[int, Sequence[Counts]] = field(default_factory=dict)
+    parts: list[Counts] = field(default_factory=list)
+    errors: int = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.counted == self.experiment.batches or self.errors >= (self.target_errors or math.inf)
+
+    def take(self, batch: int, parts: Sequence[Counts]) -> None:
+        self.early[batch] = parts
+        while not self.finished and self.counted in self.early:
+            self.parts += (parts := self.early.pop(self.counted))
+            self.errors += total(parts, "errors")
+            self.counted += 1
+
+
+@contextlib.contextmanager
+def _executor(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    """An executor, and a function that tells how many batches to keep it supplied with."""
+    if scheduler is None:
+        count = (
+            len(os.sched_getaffinity(0)) if workers is None else checks.integer("workers", workers, 1, 1024)
+        )
+        with ThreadPoolExecutor(count) as pool:  # the work is in C++, which releases the interpreter's lock
+            yield pool, lambda: count
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('a scheduler needs Dask: pip install "dask[distributed]" "numpy<2"') from None
+    with Client(scheduler, timeout=10, set_as_default=False) as client:
+        yield client.get_executor(pure=False), lambda: max(2, 2 * sum(client.nthreads().values()))
+
+
+def _finish(
+    points: list[Point],
+    seed: int,
+    executor: Executor,
+    slots: Callable[[], int],
+    advance: Callable[[float], None],
+) -> Iterator[Point]:
+    running: dict[Future[Sequence[Counts]], tuple[Point, int]] = {}
+    while points:
+        for _ in range(slots() - len(running)):
+            # A second batch of one point may prove needless, so other points come first.
+            hungry = [
+                point for point in points[: len(running) + 1] if point.submitted < point.experiment.batches
+            ]
+            if hungry:
+                point = min(hungry, key=lambda point: point.submitted - point.counted)
+                running[executor.submit(run_batch, point.experiment, seed, point.submitted)] = (
+                    point,
+                    point.submitted,
+                )
+                point.submitted += 1
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            point, batch = running.pop(future)
+            if point.finished:
+                continue
+            before = point.counted
+            point.take(batch, future.result())
+            advance(
+                ((point.experiment.batches if point.finished else point.counted) - before)
+                / point.experiment.batches
+            )
+            if point.finished:
+                points[:] = [other for other in points if other is not point]
+                yield point
+
+
+def sweep(
+    study: str,
+    make: Callable[..., Experiment],
+    axes: Mapping[str, Any],
+    fixed: Mapping[str, Any],
+    *,
+    errors: int | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[Row]:
+    """A row of settings and results for each point. docs/studies.md describes the options."""
+    swept, fixed = (
+        {name: axis(values) for name, values in axes.items()},
+        {name: plain(value) for name, value in fixed.items()},
+    )
+    if not 0 < (count := math.prod(map(len, swept.values()))) <= MAX_POINTS:
+        raise ValueError(f"a sweep must have 1 to {MAX_POINTS} points, not {count}")
+    errors = None if errors is None else checks.integer("errors", errors, 1, 2**53)
+    seed = checks.integer("seed", seed, 0, 2**53)
+    shared = {"study": study, **fixed, "target_errors": errors, "seed": seed}
+    combinations = [dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())]
+    points = [Point(settings, make(**settings, **fixed), errors) for settings in combinations]
+
+    def key(row: Row) -> tuple[Any, ...]:
+        return tuple(row.get(name) for name in swept)
+
+    def advance(amount: float) -> None:
+        if progress:
+            progress(amount / count)
+
+    with contextlib.ExitStack() as stack:
+        executor, slots = stack.enter_context(_executor(workers, scheduler))
+        store = stack.enter_context(open_store(Path(output), shared, overwrite)) if output else None
+        rows = {key(row): row for row in (store.rows if store else [])}
+        left = [point for point in points if key(point.settings) not in rows]
+        advance(count - len(left))
+        for point in _finish(left, seed, executor, slots, advance):
+            results = point.experiment.summarise(point.parts)
+            rows[key(point.settings)] = row = {
+                "study": study,
+                **point.settings,
+                **results,
+                **shared,
+                "version": _core.version,
+            }
+            if store:
+                store.add(row)
+    return [
+        {name: value for name, value in rows[key(settings)].items() if name != "format_version"}
+        for settings in combinations
+    ]

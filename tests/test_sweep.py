@@ -1,0 +1,171 @@
+import csv
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.lorafhss import allocation_study, ber_study, load_results, network_study
+from gnuradio.lorafhss.studies.statistics import error_interval
+from gnuradio.lorafhss.studies.store import from_cell, open_store, to_cell
+from hypothesis import given
+from hypothesis import strategies as st
+from support import PROGRAM, assert_refused, command, command_json
+
+SWEEP = {"snr_db": [-12, -10, -9], "antennas": [1, 2], "symbols": 150_000, "errors": 500}
+SMALL = {"snr_db": [-12, -11.5], "symbols": 2000}
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.fixture(scope="module")
+def local():
+    return ber_study(**SWEEP, workers=1)
+
+
+def test_the_numbers_depend_on_the_seed_and_not_on_the_workers(local):
+    assert ber_study(**SWEEP, workers=5) == local
+    assert ber_study(**SWEEP, seed=2)[0]["ber"] != local[0]["ber"]
+
+
+def test_a_point_stops_at_its_errors_or_its_cap(local):
+    assert local[0]["symbols"] < 150_000 == local[-1]["symbols"]
+    assert local[-1]["symbol_errors"] < 500 <= local[0]["symbol_errors"]
+
+
+def test_the_interval_covers_the_truth_even_when_errors_come_in_clusters(rng):
+    for cluster in (1, 10):
+        draws = cluster * rng.binomial(1000 // cluster, 0.05, (1000, 30))
+        intervals = [error_interval([{"trials": 1000, "errors": errors} for errors in row]) for row in draws]
+        assert 0.92 < np.mean([low < 0.05 < high for low, high in intervals]) < 0.98
+
+
+def test_a_killed_sweep_resumes_with_nothing_lost(tmp_path):
+    arguments = [
+        "ber",
+        "--snr",
+        "-12:-7",
+        "--symbols",
+        "300k",
+        "--workers",
+        "1",
+        "-o",
+        str(path := tmp_path / "ber.csv"),
+    ]
+    with subprocess.Popen([sys.executable, "-c", PROGRAM, *arguments]) as process:
+        while process.poll() is None and (not path.exists() or path.read_text().count("\n") < 3):
+            time.sleep(0.01)
+        process.kill()
+    saved = path.read_text()
+    path.write_text(saved + saved.splitlines()[-1][:-9])
+    assert command_json(*arguments) == command_json(*arguments[:-2])
+    assert path.read_text().startswith(saved)
+    assert len(load_results(path)) == 6
+
+
+def test_stored_points_are_reused_and_others_added(tmp_path):
+    first = ber_study(**SMALL, output=(path := tmp_path / "ber.csv"))
+    path.write_text(path.read_text().replace(str(first[0]["ber"]), "0.25"))
+    assert ber_study([-12, -11], symbols=2000, output=path)[0]["ber"] == 0.25
+    assert [row["snr_db"] for row in load_results(path)][2:] == [-11]
+
+
+def test_other_settings_and_other_files_are_never_overwritten(tmp_path):
+    ber_study(**SMALL, output=(path := tmp_path / "ber.csv"))
+    before = path.read_bytes()
+    assert_refused(
+        command("ber", "--snr", -12, "--symbols", 2000, "--seed", 5, "-o", path), "seed = 1, not 5"
+    )
+    assert_refused(command("network", "--devices", 10, "-o", path), "study = 'ber'")
+    assert path.read_bytes() == before
+    assert (
+        ber_study(**SMALL, seed=5, output=path, overwrite=True)[0]["seed"]
+        == load_results(path)[0]["seed"]
+        == 5
+    )
+    path.write_text("my,own\n1,2\n")
+    assert_refused(command("ber", "--snr", 0, "-o", path), "does not hold the results")
+
+
+def test_two_sweeps_cannot_share_a_file(tmp_path):
+    with (
+        open_store(path := tmp_path / "ber.csv", {}, False),
+        pytest.raises(ValueError, match="another sweep"),
+    ):
+        ber_study(**SMALL, output=path)
+
+
+def test_a_file_saved_again_by_a_spreadsheet_resumes(tmp_path):
+    rows = ber_study(**SMALL, output=(path := tmp_path / "ber.csv"))
+    cells = [
+        [c if c == rows[0]["version"] else c.replace(".", ",").replace("true", "TRUE") for c in row]
+        for row in csv.reader(path.read_text().splitlines())
+    ]
+    path.write_bytes("".join(";".join(row) + "\r\n" for row in cells).encode("utf-8-sig"))
+    assert ber_study(**SMALL, output=path) == rows
+
+
+@given(st.text() | st.sampled_from(["=1+1", "-2", "12", "true", "'", "@x", "1,5"]))
+def test_text_stays_text(text):
+    assert from_cell(to_cell(text)) == text
+    assert not to_cell(text).startswith(tuple("=+-@"))
+
+
+@pytest.mark.parametrize(
+    ("name", "study", "swept"),
+    [("ber", ber_study, -12), ("network", network_study, 1000), ("allocation", allocation_study, 100_000)],
+)
+def test_format_1_still_opens_and_resumes(tmp_path, name, study, swept):
+    path = shutil.copy(STORED / f"{name}-format-1.csv", tmp_path)
+    (stored,) = load_results(path)
+    assert stored.pop("format_version") == 1
+    assert stored.items() <= study(swept, output=path)[0].items()
+    assert load_results(path) == load_results(STORED / f"{name}-format-1.csv")
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (path := tmp_path / "new.csv").write_text("format_version,study,complete\n99,ber,true\n")
+    with pytest.raises(ValueError, match="format version '99'"):
+        load_results(path)
+
+
+def test_dask_gives_the_same_numbers_even_when_a_worker_is_killed(local):
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        address = cluster.scheduler_address
+        start = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            address,
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+        ]
+        workers = [
+            subprocess.Popen(
+                [*start, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL
+            )
+            for _ in range(2)
+        ]
+        try:
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(2, timeout=60)
+            assert ber_study(**SWEEP, scheduler=address) == local
+            done = []
+
+            def kill_part_way(amount):
+                done.append(amount)
+                if sum(done) > 0.25:
+                    workers[0].kill()
+
+            assert ber_study(**SWEEP, scheduler=address, progress=kill_part_way) == local
+            assert (workers[0].wait(), workers[1].poll()) == (-9, None)
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
