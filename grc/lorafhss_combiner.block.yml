@@ -16,7 +16,7 @@ parameters:
   option_labels: [Maximal ratio, Equal gain, Selection]
 - id: blind
   label: Gains
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [From inputs, Estimated blindly]

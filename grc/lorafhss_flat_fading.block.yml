@@ -69,7 +69,7 @@ parameters:
   hide: ${ 'none' if antennas > 1 else 'all' }
 - id: output_gains
   label: Output gains
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
@@ -125,11 +125,11 @@ templates:
         seed=${seed},
     )
   callbacks:
-  - configure(k_factor=${k_factor})
-  - configure(m=${m})
-  - configure(doppler_hz=${doppler_hz})
-  - configure(los_doppler_hz=${los_doppler_hz})
-  - configure(correlation=${correlation})
+  - 'configure(**{"k_factor": ${k_factor}})'
+  - 'configure(**{"m": ${m}})'
+  - 'configure(**{"doppler_hz": ${doppler_hz}})'
+  - 'configure(**{"los_doppler_hz": ${los_doppler_hz}})'
+  - 'configure(**{"correlation": ${correlation}})'
 
 documentation: |-
   Multiplies by a random gain for each antenna. The mean power is one, except for shadowed Rice.

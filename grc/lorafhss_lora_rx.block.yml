@@ -10,7 +10,7 @@ parameters:
   default: samp_rate
 - id: live
   label: Source
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [File or simulation, Live radio]
@@ -41,14 +41,14 @@ parameters:
   hide: part
 - id: invert_iq
   label: Invert IQ
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
 - id: report_failed
   label: Report failed CRCs
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
@@ -56,7 +56,7 @@ parameters:
 - id: implicit_header
   label: Header
   category: Frame
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Explicit, Implicit]
@@ -77,7 +77,7 @@ parameters:
 - id: crc
   label: CRC
   category: Frame
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['False', 'True']
   option_labels: ['Off', 'On']
@@ -93,7 +93,7 @@ parameters:
 - id: sx127x
   label: SF6 format
   category: Frame
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [SX126x, SX127x]

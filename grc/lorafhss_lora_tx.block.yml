@@ -46,14 +46,14 @@ parameters:
   hide: ${ 'part' if preset == 'custom' else 'all' }
 - id: crc
   label: CRC
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['False', 'True']
   option_labels: ['Off', 'On']
   hide: ${ 'part' if preset == 'custom' else 'all' }
 - id: invert_iq
   label: Invert IQ
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
@@ -61,7 +61,7 @@ parameters:
 - id: implicit_header
   label: Header
   category: Frame
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Explicit, Implicit]
@@ -77,17 +77,22 @@ parameters:
 - id: sx127x
   label: SF6 format
   category: Frame
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [SX126x, SX127x]
   hide: part
 - id: continuous
   label: Between bursts
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Nothing (radio), Zeros (simulation)]
+- id: duty_cycle
+  label: Duty cycle
+  dtype: real
+  default: '1'
+  hide: part
 
 inputs:
 - domain: message
@@ -101,6 +106,7 @@ asserts:
 - ${ preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6 }
 - ${ 5 <= sf <= 12 }
 - ${ 1 <= preamble_symbols <= 65535 }
+- ${ 0 < duty_cycle <= 1 }
 
 templates:
   imports: from gnuradio import lorafhss
@@ -124,17 +130,20 @@ templates:
         ldro=${ldro},
         sx127x=${sx127x},
         continuous=${continuous},
+        duty_cycle=${duty_cycle},
     )
   callbacks:
-  - configure(sf=${sf})
-  - configure(bandwidth_hz=${bandwidth_hz})
-  - configure(preamble_symbols=${preamble_symbols})
+  - 'configure(**{"sf": ${sf}})'
+  - 'configure(**{"bandwidth_hz": ${bandwidth_hz}})'
+  - 'configure(**{"preamble_symbols": ${preamble_symbols}})'
 
 documentation: |-
   Turns PDUs of 1 to 255 bytes into LoRa bursts of unit amplitude, tagged tx_sob, tx_eob, and tx_time if
   the PDU has one. The sample rate must be at least the bandwidth.
 
   Sync word: 0x12 is private, 0x34 LoRaWAN and 0x2B Meshtastic.
+
+  Duty cycle: the greatest share of time on air, such as 0.01. Packets wait their turn.
 
   Low data rate optimisation: automatic turns it on for symbols over 16 ms. Both ends must agree, since it
   is not signalled.

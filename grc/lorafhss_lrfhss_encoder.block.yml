@@ -40,7 +40,7 @@ parameters:
   hide: ${ 'none' if preset == 'custom' else 'all' }
 - id: hopping
   label: Hopping
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['False', 'True']
   option_labels: ['Off', 'On']

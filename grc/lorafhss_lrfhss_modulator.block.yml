@@ -10,10 +10,15 @@ parameters:
   default: samp_rate
 - id: continuous
   label: Between bursts
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Nothing (radio), Zeros (simulation)]
+- id: duty_cycle
+  label: Duty cycle
+  dtype: real
+  default: '1'
+  hide: part
 
 inputs:
 - domain: message
@@ -25,6 +30,7 @@ outputs:
 
 asserts:
 - ${ 39063 <= sample_rate <= 64e6 }
+- ${ 0 < duty_cycle <= 1 }
 
 templates:
   imports: from gnuradio import lorafhss
@@ -32,6 +38,7 @@ templates:
     lorafhss.lrfhss_modulator(
         sample_rate=${sample_rate},
         continuous=${continuous},
+        duty_cycle=${duty_cycle},
     )
 
 documentation: |-
@@ -39,5 +46,7 @@ documentation: |-
 
   Bursts have unit amplitude, and are tagged tx_sob, tx_eob, hop, and tx_time if the PDU has one. The
   sample rate must be at least the bandwidth.
+
+  Duty cycle: the greatest share of time on air, such as 0.01. Packets wait their turn.
 
 file_format: 1

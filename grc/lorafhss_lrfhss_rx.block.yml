@@ -10,7 +10,7 @@ parameters:
   default: samp_rate
 - id: live
   label: Source
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [File or simulation, Live radio]
@@ -31,7 +31,7 @@ parameters:
   hide: part
 - id: report_failed
   label: Report failed CRCs
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
@@ -39,7 +39,7 @@ parameters:
 - id: sic
   label: Cancel interference
   category: Research
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
@@ -47,7 +47,7 @@ parameters:
 - id: caed
   label: Weigh collisions
   category: Research
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']

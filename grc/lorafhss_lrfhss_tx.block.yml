@@ -44,7 +44,7 @@ parameters:
   hide: ${ 'none' if preset == 'custom' else 'all' }
 - id: hopping
   label: Hopping
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['False', 'True']
   option_labels: ['Off', 'On']
@@ -71,10 +71,15 @@ parameters:
   hide: part
 - id: continuous
   label: Between bursts
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Nothing (radio), Zeros (simulation)]
+- id: duty_cycle
+  label: Duty cycle
+  dtype: real
+  default: '1'
+  hide: part
 
 inputs:
 - domain: message
@@ -86,6 +91,7 @@ outputs:
 
 asserts:
 - ${ (int(preset.width) or bandwidth_hz) <= sample_rate <= 64e6 }
+- ${ 0 < duty_cycle <= 1 }
 - ${ 1 <= headers <= 4 }
 - ${ preset != 'custom' or grid_hz == 3906 or bandwidth_hz >= 722656 }
 - ${ hop_sequence_id is None or 0 <= hop_sequence_id < 512 }
@@ -110,11 +116,14 @@ templates:
         sync_word=${sync_word},
         seed=${seed},
         continuous=${continuous},
+        duty_cycle=${duty_cycle},
     )
 
 documentation: |-
   Turns payload PDUs into LR-FHSS bursts. Bursts have unit amplitude, and are tagged tx_sob, tx_eob, hop,
   and tx_time if the PDU has one. The sample rate must be at least the bandwidth.
+
+  Duty cycle: the greatest share of time on air, such as 0.01. Packets wait their turn.
 
   Data rate: a LoRaWAN preset, or Custom to choose the code rate, headers, bandwidth and grid.
 

@@ -31,7 +31,7 @@ parameters:
   hide: ${ 'none' if profile == 'custom' else 'all' }
 - id: los
   label: First path
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Fades, Line of sight]
@@ -97,10 +97,10 @@ templates:
         seed=${seed},
     )
   callbacks:
-  - configure(doppler_hz=${doppler_hz})
-  - configure(los_doppler_hz=${los_doppler_hz})
-  - configure(delay_spread=${delay_spread})
-  - configure(correlation=${correlation})
+  - 'configure(**{"doppler_hz": ${doppler_hz}})'
+  - 'configure(**{"los_doppler_hz": ${los_doppler_hz}})'
+  - 'configure(**{"delay_spread": ${delay_spread}})'
+  - 'configure(**{"correlation": ${correlation}})'
 
 documentation: |-
   A tapped delay line with 3GPP's profiles or your own, at unit mean power. It is right at any sample

@@ -77,9 +77,10 @@ templates:
         seed=${seed},
     )
   callbacks:
-  - configure(${ f'snr_db={snr_db}' if mode == 'snr' else f'noise_figure_db={noise_figure_db}' })
-  - configure(bandwidth_hz=${bandwidth_hz})
-  - configure(signal_power_db=${signal_power_db})
+  - 'configure(**{"${ ''snr_db'' if mode == ''snr'' else ''noise_figure_db'' }": ${ snr_db if mode == ''snr'' else
+    noise_figure_db }})'
+  - 'configure(**{"bandwidth_hz": ${bandwidth_hz}})'
+  - 'configure(**{"signal_power_db": ${signal_power_db}})'
 
 documentation: |-
   Adds white Gaussian noise, independent on each antenna.

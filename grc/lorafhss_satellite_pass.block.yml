@@ -64,11 +64,11 @@ templates:
         loss='${loss}',
     )
   callbacks:
-  - configure(frequency_hz=${frequency_hz})
-  - configure(altitude=${altitude})
-  - configure(peak_elevation=${peak_elevation})
-  - configure(start_time=${start_time})
-  - configure(precompensation_hz=${precompensation_hz})
+  - 'configure(**{"frequency_hz": ${frequency_hz}})'
+  - 'configure(**{"altitude": ${altitude}})'
+  - 'configure(**{"peak_elevation": ${peak_elevation}})'
+  - 'configure(**{"start_time": ${start_time}})'
+  - 'configure(**{"precompensation_hz": ${precompensation_hz}})'
 
 documentation: |-
   Doppler shift and range loss for a satellite in a circular orbit. Below the horizon the output is zero.

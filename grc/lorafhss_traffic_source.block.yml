@@ -101,10 +101,10 @@ templates:
         seed=${seed},
     )
   callbacks:
-  - configure(packets_per_second=${packets_per_second})
-  - configure(power_spread_db=${power_spread_db})
-  - configure(channel=${channel})
-  - configure(setups=${setups})
+  - 'configure(**{"packets_per_second": ${packets_per_second}})'
+  - 'configure(**{"power_spread_db": ${power_spread_db}})'
+  - 'configure(**{"channel": ${channel}})'
+  - 'configure(**{"setups": ${setups}})'
 
 documentation: |-
   Many devices sending at Poisson times, without noise. The sent port gives a PDU for each packet, for the

@@ -56,7 +56,7 @@ parameters:
   hide: part
 - id: mobility_term
   label: Model
-  dtype: enum
+  dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [Physical, With Ribeiro's mobility term]
@@ -102,14 +102,14 @@ templates:
         loss='${loss}',
     )
   callbacks:
-  - configure(frequency_hz=${frequency_hz})
-  - configure(tx_height=${tx_height})
-  - configure(rx_height=${rx_height})
-  - configure(tide=${tide})
-  - configure(permittivity=${permittivity})
-  - configure(conductivity=${conductivity})
-  - configure(distance=${distance})
-  - configure(speed=${speed})
+  - 'configure(**{"frequency_hz": ${frequency_hz}})'
+  - 'configure(**{"tx_height": ${tx_height}})'
+  - 'configure(**{"rx_height": ${rx_height}})'
+  - 'configure(**{"tide": ${tide}})'
+  - 'configure(**{"permittivity": ${permittivity}})'
+  - 'configure(**{"conductivity": ${conductivity}})'
+  - 'configure(**{"distance": ${distance}})'
+  - 'configure(**{"speed": ${speed}})'
 
 documentation: |-
   A direct and a reflected ray, for a receiver that moves over water or ground.

@@ -1,6 +1,7 @@
 """Scenes and flowgraphs that several tests use."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +15,7 @@ RATE = 160_000
 CHANNEL_HZ = 136_719
 SYMBOL_RATE = 500e3 / 1024
 LEAD_IN_S = 2.78 / SYMBOL_RATE
-PROGRAM = "import sys; from gnuradio.lorafhss.cli import main; sys.exit(main())"
+PROGRAM = "import sys; from lorafhss_launcher import main; sys.exit(main())"
 ROOT = Path(__file__).parent.parent
 
 
@@ -90,7 +91,7 @@ def command(*arguments, **options):
 def command_json(*arguments, **options):
     result = command(*arguments, "--json", **options)
     assert result.returncode == 0, result.stderr
-    return [json.loads(line) for line in result.stdout.splitlines()]
+    return json_lines(result.stdout)
 
 
 def assert_refused(result, cause):
@@ -107,3 +108,28 @@ def run_block(block, samples, outputs=1, tags=()):
         graph.connect((block, port), sink)
     graph.run(777)
     return np.array([sink.data() for sink in sinks]), sinks[0].tags()
+
+
+def start_with_stand_in(folder, *arguments, air=None):
+    """See stand_in.py. Nothing that opens a radio may be run any other way."""
+    environment = dict(os.environ)
+    if air is not None:
+        air.astype(np.complex64).tofile(folder / "air.cf32")
+        environment["STAND_IN_AIR"] = str(folder / "air.cf32")
+    words = [sys.executable, ROOT / "tests/stand_in.py", *map(str, arguments)]
+    return subprocess.Popen(
+        words, cwd=folder, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+
+
+def with_stand_in(folder, *arguments, air=None):
+    """The standard output, the stand-in's report, and the samples sent."""
+    output, errors = (process := start_with_stand_in(folder, *arguments, air=air)).communicate(timeout=100)
+    assert process.returncode == 0, errors
+    report = json.loads((folder / "stand_in.json").read_text())
+    assert report["violations"] == []
+    return output, report, np.fromfile(folder / "stand_in.cf32", np.complex64)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]

@@ -1,40 +1,196 @@
+"""The block definitions, and every flowgraph compiled and run."""
+
 import os
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import yaml
-from gnuradio import lorafhss
-from support import ROOT
+from gnuradio import gr, lorafhss
+from support import ROOT, json_lines, payloads, start_with_stand_in, with_stand_in
 
-APPS = sorted((ROOT / "apps").glob("*.grc"))
+APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
+DEFINITIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))
+}
+QT_APPS = "lrfhss_link", "lrfhss_network", "satellite_pass", "lora_over_water"
 
 
-def compile_flowgraph(path, folder):
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("apps")
     environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
     result = subprocess.run(
-        [sys.executable, "/usr/bin/grcc", "-o", folder, path], capture_output=True, text=True, env=environment
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return folder / f"{path.stem}.py"
-
-
-@pytest.mark.parametrize("path", APPS, ids=lambda path: path.stem)
-def test_loopback_delivers(path, tmp_path):
-    result = subprocess.run(
-        [sys.executable, compile_flowgraph(path, tmp_path)],
+        [sys.executable, "/usr/bin/grcc", "-o", folder, *APPS.values()],
         capture_output=True,
         text=True,
-        timeout=60,
+        env=environment,
     )
-    assert result.stdout.count("68 65 6c 6c 6f") == 3
+    assert result.returncode == 0, result.stdout + result.stderr
+    return {name: folder / f"{name}.py" for name in APPS}
+
+
+def run(script, *arguments):
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(script.parent)}
+    result = subprocess.run(
+        [sys.executable, script, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=environment,
+        timeout=100,
+    )
+    assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("name", APPS)
+def test_our_blocks_are_in_the_generated_code(scripts, name):
+    """grcc drops a block that it cannot find, and says nothing."""
+    ours = [
+        block
+        for block in yaml.safe_load(APPS[name].read_text())["blocks"]
+        if block["id"].startswith("lorafhss_")
+    ]
+    assert ours
+    assert all(
+        f"self.{block['name']} = {block['id'].replace('_', '.', 1)}(" in scripts[name].read_text()
+        for block in ours
+    )
+
+
+def test_every_block_has_a_definition():
+    blocks = {
+        name for name in lorafhss.__all__ if isinstance(getattr(lorafhss, name), type) and name.islower()
+    }
+    assert {f"lorafhss_{name}" for name in blocks} == DEFINITIONS.keys()
+
+
+@pytest.fixture(scope="module")
+def platform():
+    from gnuradio.grc.core.platform import Platform
+
+    platform = Platform(
+        name="test", prefs=gr.prefs(), version=gr.version(), version_parts=gr.version().split(".")[:3]
+    )
+    platform.build_library([str(ROOT / "grc"), "/usr/share/gnuradio/grc/blocks"])
+    return platform
+
+
+@pytest.mark.parametrize("key", DEFINITIONS)
+def test_every_definition_makes_its_block_with_every_option(platform, key, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    required = {
+        "id": "made",
+        "sample_rate": "2e6",
+        "server": "127.0.0.1:9",
+        "gateway_eui": "0102030405060708",
+        "sf": "[7]" if key.endswith("_rx") else "7",
+    }
+    choices = [{p["id"]: option} for p in DEFINITIONS[key]["parameters"] for option in p.get("options", [])]
+    for choice in [{}, *choices]:
+        graph = platform.make_flow_graph()
+        block = graph.new_block(key)
+        for name, value in (required | choice).items():
+            if name in block.params:
+                block.params[name].set_value(value)
+        graph.rewrite()
+        block.validate()
+        assert [error for error in block.get_error_messages() if "not connected" not in error] == []
+        made = eval(block.templates.render("make"), {"lorafhss": lorafhss})
+        for callback in block.templates.render("callbacks") or []:
+            eval(f"made.{callback}", {"made": made})
+        for ports, signature, names in [
+            (block.sinks, made.input_signature(), made.message_ports_in),
+            (block.sources, made.output_signature(), made.message_ports_out),
+        ]:
+            assert (
+                sum(port.domain == "stream" and not port.hidden for port in ports) == signature.max_streams()
+            )
+            assert key == "lorafhss_lrfhss_tx" or all(
+                port.key in str(names()) for port in ports if port.domain == "message"
+            )
+        getattr(made, "stop", bool)()
 
 
 def test_the_definitions_offer_every_preset():
-    for name in ("lrfhss_tx", "lrfhss_encoder"):
-        definition = yaml.safe_load((ROOT / f"grc/lorafhss_{name}.block.yml").read_text())
-        (preset,) = [parameter for parameter in definition["parameters"] if parameter["id"] == "preset"]
-        assert preset["options"] == [*lorafhss.LRFHSS_PRESETS, "custom"]
-        assert preset["option_attributes"]["width"][:-1] == [
-            p["bandwidth_hz"] for p in lorafhss.LRFHSS_PRESETS.values()
+    for name, presets in [
+        *((name, lorafhss.LRFHSS_PRESETS) for name in ("lrfhss_tx", "lrfhss_encoder", "traffic_source")),
+        ("lora_tx", lorafhss.LORA_PRESETS),
+    ]:
+        (preset,) = [
+            parameter
+            for parameter in DEFINITIONS[f"lorafhss_{name}"]["parameters"]
+            if parameter["id"] == "preset"
         ]
+        assert [option for option in preset["options"] if option != "custom"] == list(presets)
+        widths = [values["bandwidth_hz"] for values in presets.values()]
+        assert preset.get("option_attributes", {"width": widths})["width"][: len(presets)] == widths
+
+
+@pytest.mark.parametrize("name", ["lrfhss_loopback", "lora_loopback"])
+def test_loopbacks_deliver(scripts, name):
+    assert run(scripts[name]).count("68 65 6c 6c 6f") == 3
+
+
+@pytest.mark.parametrize("name", QT_APPS)
+def test_simulations_deliver(scripts, name):
+    assert int(re.search(r"(\d+) delivered", run(scripts[name], "--seconds", 8))[1]) > 0
+
+
+def test_diversity_reaches_its_error_rate(scripts):
+    assert float(re.search(r"BER (\S+)", run(scripts["lora_diversity"], "--seconds", 3))[1]) == pytest.approx(
+        0.019, abs=0.009
+    )
+
+
+@pytest.mark.parametrize("phy", ["lrfhss", "lora"])
+def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, phy):
+    _, _, sent = with_stand_in(
+        tmp_path,
+        scripts[f"{phy}_usrp_tx"],
+        "--frequency",
+        "868M",
+        "--gain",
+        0,
+        "--interval",
+        0.5,
+        "--seconds",
+        2,
+    )
+    assert payloads(getattr(lorafhss, f"decode_{phy}")(sent, 500e3)) == [
+        b"hello"
+    ]  # the duty cycle holds the others back
+    for name in [name for name in APPS if name.startswith(f"{phy}_usrp_rx")]:
+        with_stand_in(
+            tmp_path, scripts[name], "--seconds", 3, "--log", f"{name}.jsonl", air=np.pad(sent, (250_000, 0))
+        )
+        assert [
+            (p["payload"], p["frequency_hz"]) for p in json_lines((tmp_path / f"{name}.jsonl").read_text())
+        ] == [(b"hello".hex(), 868.1e6)]
+
+
+def test_the_usrp_loop_counts_its_packets_through_overflows(scripts, tmp_path):
+    output, report, _ = with_stand_in(
+        tmp_path,
+        scripts["usrp_loop"],
+        "--frequency",
+        "868M",
+        "--gain",
+        0,
+        "--duty-cycle",
+        0.5,
+        "--seconds",
+        5.8,
+    )
+    assert int(re.search(r"(\d+) delivered", output)[1]) > 0
+    assert report["overflows"] > 0
+
+
+@pytest.mark.parametrize("name", ["lrfhss_usrp_tx", "lora_usrp_tx", "usrp_loop"])
+def test_transmitting_needs_a_frequency_and_a_gain(scripts, tmp_path, name):
+    assert (
+        "needs --frequency and --gain"
+        in start_with_stand_in(tmp_path, scripts[name], "--frequency", "868M").communicate(timeout=60)[1]
+    )

@@ -17,6 +17,9 @@ from .lora.transmitter import encode_lora, lora_tx
 from .lrfhss.receiver import decode_lrfhss, lrfhss_rx
 from .lrfhss.settings import LRFHSS_PRESETS
 from .lrfhss.transmitter import encode_lrfhss, lrfhss_encoder, lrfhss_modulator, lrfhss_tx
+from .outputs.forwarder import packet_forwarder
+from .outputs.json_lines import json_sink
+from .outputs.pcap import pcap_sink
 from .packet import Packet
 from .propagation.fit import fit_log
 from .propagation.path_loss import path_loss
@@ -57,6 +60,7 @@ __all__ = [
     "fit_log",
     "flat_fading",
     "generate_traffic",
+    "json_sink",
     "load_results",
     "lora_rx",
     "lora_tx",
@@ -68,7 +72,9 @@ __all__ = [
     "network_study",
     "noise",
     "packet_counter",
+    "packet_forwarder",
     "path_loss",
+    "pcap_sink",
     "satellite_pass",
     "satellite_track",
     "sensitivity_study",

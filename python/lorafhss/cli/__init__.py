@@ -14,6 +14,8 @@ COMMANDS = {
     "demo": "send overlapping packets through noise and the receiver",
     "encode": "write one packet to a file",
     "decode": "find the packets in recordings",
+    "rx": "receive with a radio",
+    "tx": "transmit with a radio",
     "pathloss": "compute path loss and link margin",
     "fit": "compare propagation models with a drive or drone log",
     "ber": "simulate LoRa's bit error rate, beside theory",
@@ -22,6 +24,7 @@ COMMANDS = {
     "network": "model and simulate an LR-FHSS network",
     "allocate": "find the best mix of header counts and code rates",
     "reproduce": "redraw a paper's figures and tables",
+    "doctor": "check the installation",
 }
 
 

@@ -1,5 +1,8 @@
 """Runs the commands' flowgraphs."""
 
+import signal
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -10,23 +13,59 @@ from ..packet import Packet
 from ..stream.chunk_source import ChunkSource
 from ..stream.pdu_block import PduCallback
 
+POLL_SECONDS = 0.05
+
+
+def run_graph(
+    graph: gr.top_block,
+    wind_down: Callable[[], None],
+    failed: Callable[[], object] = bool,
+    patience: float = 10.0,
+) -> bool:
+    """Runs to the end, and tells whether it was interrupted.
+
+    Ctrl-C, or a failure, calls `wind_down`, which must end the source so that the rest can finish its work.
+    A second Ctrl-C stops at once, and so does the end of `patience`, in case a radio has gone silent.
+    """
+    interrupts, deadline = [], None
+    signals = (signal.SIGINT, signal.SIGTERM)
+    previous = [signal.signal(number, lambda *_: interrupts.append(1)) for number in signals]
+    try:
+        graph.start()
+        waiter = threading.Thread(target=graph.wait, daemon=True)
+        waiter.start()
+        while waiter.is_alive():
+            waiter.join(POLL_SECONDS)
+            if deadline is None and (interrupts or failed()):
+                deadline = time.monotonic() + patience
+                wind_down()
+            elif deadline and (len(interrupts) > 1 or time.monotonic() > deadline):
+                graph.stop()
+                waiter.join(1)
+                break
+    finally:
+        for number, handler in zip(signals, previous, strict=True):
+            signal.signal(number, handler)
+    return bool(interrupts)
+
 
 def receive_chunks(
     chunks: Iterable[Samples], antennas: int, receiver: Any, on_packet: Callable[[Packet], None]
-) -> None:
-    """Chunks, a row for each antenna, into a receiver block. Raises what they or the callback raised."""
-    sink = PduCallback(on_packet)
+) -> bool:
+    """Chunks, a row for each antenna, into a receiver block. Tells whether it was interrupted."""
+    sink, ending = PduCallback(on_packet), threading.Event()
 
-    def until_error() -> Iterator[Samples]:
+    def until_ending() -> Iterator[Samples]:
         for chunk in chunks:
-            if sink.error:
-                return
             yield chunk
+            if ending.is_set():
+                return
 
-    graph, source = gr.top_block(), ChunkSource(until_error(), antennas)
+    graph, source = gr.top_block(), ChunkSource(until_ending(), antennas)
     for antenna in range(antennas):
         graph.connect((source, antenna), (receiver, antenna))
     graph.msg_connect(receiver, "packets", sink, "pdus")
-    graph.run()
+    interrupted = run_graph(graph, ending.set, lambda: sink.error)
     if error := source.error or sink.error:
         raise error
+    return interrupted

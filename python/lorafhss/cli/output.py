@@ -1,12 +1,12 @@
 """Results on standard output, and progress on standard error."""
 
 import contextlib
-import json
-import math
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
+
+from ..outputs.json_lines import to_json
 
 Column = tuple[str, str, str]  # key, heading, format
 
@@ -26,14 +26,6 @@ def reserve_stdout() -> Iterator[None]:
     finally:
         os.dup2(reserved, 1)
         os.close(reserved)
-
-
-def print_json(row: Mapping[str, Any]) -> None:
-    finite = {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in row.items()
-    }
-    print(json.dumps(finite))
 
 
 def packet_columns(phy: str) -> list[Column]:
@@ -63,7 +55,7 @@ class Table:
 
     def add(self, row: Mapping[str, Any]) -> None:
         if self._as_json:
-            return print_json(row)
+            return print(to_json(row))
         if not self._started:
             print("  ".join(heading for _, heading, _ in self._columns).rstrip())
             self._started = True

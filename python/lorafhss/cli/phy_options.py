@@ -1,7 +1,6 @@
 """The options that describe a transmitter or a receiver, and the blocks they give."""
 
 import argparse
-from collections.abc import Iterable
 from typing import Any
 
 from ..lora.receiver import lora_rx
@@ -85,11 +84,15 @@ def add_transmitter_options(parser: argparse.ArgumentParser) -> None:
     lora.add("--preset", choices=LORA_PRESETS, metavar="NAME", help=", ".join(LORA_PRESETS))
 
 
-def make_transmitter(args: argparse.Namespace, sample_rate: float, payloads: Iterable[bytes]) -> Any:
-    """The block would only log a payload that it cannot send, so they are checked here."""
-    settings = phy_settings(args)
-    for payload in payloads:
-        (LoRaSettings if args.phy == "lora" else LrFhssSettings).of(**settings).burst(payload, sample_rate)
+def transmitter_settings(args: argparse.Namespace) -> LoRaSettings | LrFhssSettings:
+    return (LoRaSettings if args.phy == "lora" else LrFhssSettings).of(**phy_settings(args))
+
+
+def make_transmitter(args: argparse.Namespace, sample_rate: float, **settings: Any) -> Any:
+    transmitter_settings(args).burst(
+        args.payload, sample_rate
+    )  # the block would only log a payload that it cannot send
+    settings |= phy_settings(args)
     return (
         lora_tx(sample_rate, **settings)
         if args.phy == "lora"

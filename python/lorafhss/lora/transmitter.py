@@ -18,7 +18,8 @@ def encode_lora(payload: bytes, sample_rate: float, **settings: Any) -> Samples:
 class lora_tx(BurstSource):
     """Payload PDUs on `pdus` to bursts of unit amplitude, tagged `tx_sob`, `tx_eob`, and `tx_time` if given.
 
-    `continuous` fills the gaps between bursts with zeros. Metadata with the keys below changes one packet.
+    `continuous` fills the gaps between bursts with zeros. Bursts wait their turn to keep to `duty_cycle`.
+    Metadata with the keys below changes one packet.
         preset: a name in LORA_PRESETS, which the other settings then change
         sf: 5 to 12; 7 by default
         bandwidth_hz: 7.8 to 500 kHz, as the radios have them; 125 kHz by default
@@ -30,11 +31,13 @@ class lora_tx(BurstSource):
         sx127x: frame SF6 as an SX127x does, and not as an SX126x
     """
 
-    def __init__(self, sample_rate: float, *, continuous: bool = False, **settings: Any) -> None:
+    def __init__(
+        self, sample_rate: float, *, continuous: bool = False, duty_cycle: float = 1.0, **settings: Any
+    ) -> None:
         self._sample_rate = sample_rate
         self._settings = Settings.of(**settings)
         self.configure()
-        super().__init__("lora_tx", "pdus", self._make_burst, continuous)
+        super().__init__("lora_tx", "pdus", self._make_burst, sample_rate, continuous, duty_cycle)
 
     def configure(self, **settings: Any) -> None:
         """Changes settings, other than the preset, for the packets that follow."""

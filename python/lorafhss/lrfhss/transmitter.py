@@ -83,12 +83,14 @@ class lrfhss_modulator(BurstSource):
     """Frame PDUs on `frames` to GMSK bursts of unit amplitude.
 
     A burst is tagged `tx_sob`, `tx_eob`, `hop` at each hop, and `tx_time` if its metadata has one.
-    `continuous` fills the gaps between bursts with zeros.
+    `continuous` fills the gaps between bursts with zeros. Bursts wait their turn to keep to `duty_cycle`.
     """
 
-    def __init__(self, sample_rate: float, *, continuous: bool = False) -> None:
+    def __init__(self, sample_rate: float, *, continuous: bool = False, duty_cycle: float = 1.0) -> None:
         self._sample_rate = checks.sample_rate(sample_rate, lowest=39_062)
-        super().__init__("lrfhss_modulator", "frames", self._make_burst, continuous)
+        super().__init__(
+            "lrfhss_modulator", "frames", self._make_burst, self._sample_rate, continuous, duty_cycle
+        )
 
     def _make_burst(self, frame: Packet) -> tuple[_core.Burst, list[int]]:
         try:
@@ -117,11 +119,13 @@ class lrfhss_modulator(BurstSource):
 class lrfhss_tx(gr.hier_block2):
     """Payload PDUs on `pdus` to tagged bursts: `lrfhss_encoder` and `lrfhss_modulator` in one."""
 
-    def __init__(self, sample_rate: float, *, continuous: bool = False, **settings: Any) -> None:
+    def __init__(
+        self, sample_rate: float, *, continuous: bool = False, duty_cycle: float = 1.0, **settings: Any
+    ) -> None:
         super().__init__("lrfhss_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex))
         self._encoder = lrfhss_encoder(**settings)
         checks.channel_fits(self._encoder._settings.header.bandwidth_hz, sample_rate)
-        self._modulator = lrfhss_modulator(sample_rate, continuous=continuous)
+        self._modulator = lrfhss_modulator(sample_rate, continuous=continuous, duty_cycle=duty_cycle)
         self.message_port_register_hier_in("pdus")
         self.msg_connect(self, "pdus", self._encoder, "pdus")
         self.msg_connect(self._encoder, "frames", self._modulator, "frames")

@@ -33,7 +33,7 @@ def _label(axes: Any, distances: Floats) -> None:
         ylabel="Path loss (dB)",
         xscale="log" if distances[-1] > 100 * distances[0] else "linear",
     )
-    axes.margins(y=0.1)
+    axes.margins(y=0.18)
     axes.invert_yaxis()
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)

@@ -1,8 +1,7 @@
 """A stream of interleaved I/Q samples, whatever holds it."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO
 
@@ -18,61 +17,88 @@ log = logging.getLogger(__name__)
 class SampleFormat:
     """How I and Q are each stored. Integers have a full scale of one."""
 
-    dtype: np.dtype
+    kind: str  # "f", "i" or "u"
+    width: int  # in bytes
+    order: str = "<"
 
     @property
     def size(self) -> int:
-        return 2 * self.dtype.itemsize
+        return 2 * self.width
 
     @property
     def _full_scale(self) -> float:
-        return 2.0 ** (8 * self.dtype.itemsize - 1)
+        return 2.0 ** (8 * self.width - 1)
 
     @property
     def _zero(self) -> float:
-        return self._full_scale - 0.5 if self.dtype.kind == "u" else 0
+        return self._full_scale - 0.5 if self.kind == "u" else 0
 
-    def read(self, data: bytes | memoryview) -> Samples:
+    def read(self, data: bytes) -> Samples:
+        if self.width == 3:  # NumPy has no such type, so each gets a fourth, least significant byte
+            wide = np.pad(
+                np.frombuffer(data, np.uint8).reshape(-1, 3),
+                ((0, 0), (1, 0) if self.order == "<" else (0, 1)),
+            )
+            return SampleFormat(self.kind, 4, self.order).read(wide.tobytes())
+        parts = np.frombuffer(data, f"{self.order}{self.kind}{self.width}")
+        if self.kind != "f":
+            parts = (parts.astype(np.float64 if self.width == 4 else np.float32) - self._zero) * (
+                1 / self._full_scale
+            )
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = np.frombuffer(data, self.dtype).astype(np.float32, copy=False)
-        if self.dtype.kind != "f":
-            parts -= self._zero
-            parts *= 1 / self._full_scale
-        return parts.view(np.complex64)
+            return parts.astype(np.float32, copy=False).view(np.complex64)
 
     def write(self, samples: Samples) -> bytes:
         parts = np.ascontiguousarray(samples).view(np.float32)
-        if self.dtype.kind == "f":
-            return parts.astype(self.dtype).tobytes()
-        return np.rint(parts.clip(-1, 1) * (self._full_scale - 1) + self._zero).astype(self.dtype).tobytes()
+        if self.kind != "f":
+            parts = np.rint(parts.clip(-1, 1) * (self._full_scale - 1) + self._zero)
+        return parts.astype(f"{self.order}{self.kind}{self.width}").tobytes()
 
 
 RAW_FORMATS = {
-    name: SampleFormat(np.dtype(dtype))
-    for name, dtype in {"cf32": "<f4", "cs16": "<i2", "cs8": "i1", "cu8": "u1"}.items()
+    "cf32": SampleFormat("f", 4),
+    "cs16": SampleFormat("i", 2),
+    "cs8": SampleFormat("i", 1),
+    "cu8": SampleFormat("u", 1),
 }
+
+
+def read_bytes(stream: IO[bytes], size: int | None = None, step: int = 8 * CHUNK) -> Iterator[bytes]:
+    """So many bytes, or all that are left, in pieces."""
+    while data := stream.read(step if size is None else min(step, size)):
+        size = None if size is None else size - len(data)
+        yield data
 
 
 @dataclass(frozen=True)
 class Recording:
     name: str
-    open: Callable[[], AbstractContextManager[IO[bytes]]]
+    data: Callable[[], Iterable[bytes]]
     format: SampleFormat
-    sample_rate: float
+    sample_rate: float = 0  # until known
     size: int | None = None  # in bytes, where known
+    channels: int = 1
+    center_frequency: float | None = None
+    start_time: float | None = None  # in seconds since 1970
+    is_raw: bool = False  # so its format is only the user's word
 
     @property
     def samples(self) -> int | None:
-        return None if self.size is None else self.size // self.format.size
+        return None if self.size is None else self.size // (self.format.size * self.channels)
 
     def chunks(self) -> Iterator[Samples]:
-        with self.open() as stream:
-            while data := stream.read(CHUNK * self.format.size):
-                if spare := len(data) % self.format.size:
-                    log.warning(
-                        "%s ends in the middle of a sample; its last %d bytes are ignored", self.name, spare
-                    )
-                yield self.format.read(memoryview(data)[: len(data) - spare])[None]
+        """With one row for each channel."""
+        rest = b""
+        for data in self.data():
+            data = rest + data
+            whole = len(data) - len(data) % (self.format.size * self.channels)
+            rest = data[whole:]
+            if whole:
+                yield self.format.read(data[:whole]).reshape(-1, self.channels).T
+        if rest:
+            log.warning(
+                "%s ends in the middle of a sample; its last %d bytes are ignored", self.name, len(rest)
+            )
 
 
 def side_by_side(recordings: Sequence[Recording]) -> Iterator[Samples]:
@@ -81,9 +107,12 @@ def side_by_side(recordings: Sequence[Recording]) -> Iterator[Samples]:
     if len(streams) == 1:
         yield from streams[0]
         return
-    ended = np.empty((1, 0), np.complex64)
+    held = [np.empty((recording.channels, 0), np.complex64) for recording in recordings]
     while True:
-        chunks = [next(stream, ended) for stream in streams]
-        if not (width := max(chunk.shape[1] for chunk in chunks)):
+        held = [rest if rest.size else next(stream, rest) for rest, stream in zip(held, streams, strict=True)]
+        if not (width := min((rest.shape[1] for rest in held if rest.size), default=0)):
             return
-        yield np.concatenate([np.pad(chunk, ((0, 0), (0, width - chunk.shape[1]))) for chunk in chunks])
+        yield np.concatenate(
+            [rest[:, :width] if rest.size else np.zeros((len(rest), width), np.complex64) for rest in held]
+        )
+        held = [rest[:, width:] for rest in held]

@@ -1,5 +1,7 @@
 """The base of the modulator blocks."""
 
+import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -8,13 +10,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _core
+from .. import _core, checks
 from ..checks import Samples
 from ..packet import Packet, to_pmt
 from .pdu_block import PduBlock
 
 MAX_QUEUED_BURSTS = 100_000
 MAX_ARRAY_SAMPLES = 2**29
+TAIL_SECONDS = 0.25  # pushes the last burst through a radio's buffers
 Tag = tuple[int, str, Any]
 
 
@@ -37,12 +40,39 @@ class BurstSource(PduBlock):
         name: str,
         port: str,
         modulate: Callable[[Packet], tuple[_core.Burst, Iterable[int]]],
+        sample_rate: float,
         continuous: bool,
+        duty_cycle: float,
     ) -> None:
+        self._continuous = checks.flag("continuous", continuous)
+        self._duty_cycle = checks.number("duty_cycle", duty_cycle, 1e-6, 1)
         super().__init__(name, {port: self._enqueue}, out_sig=[np.complex64])
-        self._modulate, self._continuous = modulate, continuous
+        self._modulate, self._sample_rate = modulate, sample_rate
         self._queue: deque[tuple[_core.Burst, list[Tag]]] = deque()
-        self._sent = 0
+        self._sent, self._free_at = 0, -math.inf
+        self._tail: int | None = None  # the zeros left to send, once the input has ended
+
+    def start(self) -> bool:
+        self._tail = None
+        return True
+
+    def _input_ended(self) -> bool:
+        self._tail = int(TAIL_SECONDS * self._sample_rate) * self._continuous
+        return False
+
+    def _now(self) -> float:
+        """Between bursts a radio's stream stands still, and only the clock can tell the time."""
+        return self.nitems_written(0) / self._sample_rate if self._continuous else time.monotonic()
+
+    def _idle(self, out: Samples) -> int:
+        count = len(out) * self._continuous
+        if self._tail is not None and not self._queue:
+            if not self._tail:
+                return int(gr.WORK_DONE)
+            count = min(count, self._tail)
+            self._tail -= count
+        out[:count] = 0
+        return count
 
     def _enqueue(self, packet: Packet) -> None:
         if len(self._queue) >= MAX_QUEUED_BURSTS:
@@ -56,12 +86,11 @@ class BurstSource(PduBlock):
 
     def general_work(self, _: list[Samples], outputs: list[Samples]) -> int:
         out = outputs[0]
-        if not self._queue:
-            if self.finished():
-                return int(gr.WORK_DONE)
-            out[:] = 0
-            return len(out) if self._continuous else 0
+        if not self._queue or (not self._sent and self._now() < self._free_at):
+            return self._idle(out)
         burst, tags = self._queue[0]
+        if not self._sent and self._duty_cycle < 1:
+            self._free_at = self._now() + len(burst) / self._sample_rate / self._duty_cycle
         count = min(len(out), len(burst) - self._sent)
         burst.render(self._sent, out[:count])
         for sample, key, value in tags:

@@ -59,11 +59,12 @@ class PduBlock(gr.basic_block):
         for port in self._handlers:
             while (pdu := self.delete_head_nowait(pmt.intern(port))) is not None:
                 self._handle(port, pdu)
-        self._input_ended()
-        self.system_handler(notice)
+        if self._input_ended():
+            self.system_handler(notice)
 
-    def _input_ended(self) -> None:
-        """The last chance to publish."""
+    def _input_ended(self) -> bool:
+        """The last chance to publish. A block that will end itself later returns False."""
+        return True
 
     def _publish(self, port: str, packet: Packet) -> None:
         self.message_port_pub(pmt.intern(port), packet.to_pdu())
@@ -93,6 +94,7 @@ class PduSender(PduBlock):
         self._packets = packets
         self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
 
-    def _input_ended(self) -> None:
+    def _input_ended(self) -> bool:
         for packet in self._packets:
             self._publish("pdus", packet)
+        return True

@@ -49,7 +49,7 @@ def at_power(transmission: Transmission, gain_db: float, normalise: bool) -> Tra
     first, rows, packet = transmission
     power_db = packet.metadata.get("power_db", 0) + gain_db
     if normalise:
-        gain_db = power_db - 10 * np.log10(max(1e-20, np.mean(rows.real**2 + rows.imag**2)))
+        gain_db = power_db - 10 * np.log10(np.mean(rows.real**2 + rows.imag**2) + 1e-20)
     return (
         first,
         rows * np.float32(10 ** (gain_db / 20)),

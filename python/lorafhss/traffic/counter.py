@@ -125,6 +125,14 @@ class packet_counter(PduBlock):
         with self._lock:
             return self._tally.stats(self._ended)
 
+    def summary(self) -> str:
+        """The figures in a line, for a label or a log."""
+        stats = self.stats()
+        text = f"{stats['sent']} sent, {stats['delivered']} delivered"
+        if stats["delivery_ratio"] is None:
+            return text
+        return f"{text}; delivery ratio {stats['delivery_ratio']:.1%}, goodput {stats['goodput_bits_per_s'] or 0:.0f} bit/s"
+
     def _add(self, packet: Packet, was_sent: bool) -> None:
         with self._lock:
             self._tally.add(packet, was_sent)
@@ -132,6 +140,7 @@ class packet_counter(PduBlock):
             self._next_report = time.monotonic() + 1
             self._publish("stats", Packet(b"", self.stats()))
 
-    def _input_ended(self) -> None:
+    def _input_ended(self) -> bool:
         self._ended = True
         self._publish("stats", Packet(b"", self.stats()))
+        return True

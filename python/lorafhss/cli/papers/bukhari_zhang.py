@@ -1,7 +1,7 @@
 """Bukhari and Zhang's thresholds and capacities, measured on our receiver."""
 
 from ...plots.studies import draw_curves
-from ...studies import capacity
+from ...studies.capacity import TARGET, capacity_study
 from ...studies.sensitivity import sensitivity_study
 from ...studies.statistics import Row, crossing
 from .report import Report
@@ -20,34 +20,19 @@ COLUMNS = [
     ("published_kbps", "Paper (kbit/s)", ".2f"),
     ("capacity_kbps", "Ours (kbit/s)", ".2f"),
 ]
-PAPER_SECONDS, QUICK_SECONDS = 10.0, 3.8
+FIRST_LOAD = 1000
 
 
 def load_curve(report: Report, channel: str, antennas: int, data_rate: int) -> list[Row]:
-    """Raises the load until delivery falls below 90%. A short scene's figures are scaled to the paper's 10 s."""
-    seconds = PAPER_SECONDS if report.full else QUICK_SECONDS
-    scale = (PAPER_SECONDS - capacity.QUIET_SECONDS) / (seconds - capacity.QUIET_SECONDS)
-    step, rows = 400 if report.full else 1000, list[Row]()
-    while not rows or rows[-1]["delivery_ratio"] >= capacity.TARGET:
-        loads = [round(step * (len(rows) + more) / scale) for more in (1, 2)]
-        size = {"seconds": seconds, "scenes": 5 if report.full else 1}
+    """Raises the load until delivery falls below 90%."""
+    step, scenes = (200, 5) if report.full else (500, 1)
+    rows: list[Row] = []
+    while not rows or rows[-1]["delivery_ratio"] >= TARGET:
+        loads = [FIRST_LOAD + step * (len(rows) + more) for more in (0, 1)]
         rows += report.sweep(
-            "capacity",
-            capacity.capacity_study,
-            loads,
-            dr=data_rate,
-            channel=channel,
-            antennas=antennas,
-            **size,
+            "capacity", capacity_study, loads, dr=data_rate, channel=channel, antennas=antennas, scenes=scenes
         )
-    return [
-        row
-        | {
-            "packets": row["packets"] * scale,
-            "kbps": row["goodput_bits_per_s"] * seconds * scale / PAPER_SECONDS / 1e3,
-        }
-        for row in rows
-    ]
+    return rows
 
 
 def reproduce(report: Report) -> None:
@@ -55,7 +40,7 @@ def reproduce(report: Report) -> None:
     for channel, published in PUBLISHED.items():
         antennas = 1 if channel == "awgn" else 2
         for data_rate, (threshold, kbps) in zip((8, 9), published, strict=True):
-            snrs = range(-30, -23) if data_rate == 8 else range(-27, -19)
+            snrs = range(-31, -23) if data_rate == 8 else range(-27, -19)
             size = {"packets": 1000 if report.full else 20, "normalise": True}
             weak = report.sweep(
                 "sensitivity",
@@ -67,12 +52,13 @@ def reproduce(report: Report) -> None:
                 **size,
             )
             crowded = load_curve(report, channel, antennas, data_rate)
-            offered = [row["kbps"] / row["delivery_ratio"] for row in crowded if row["delivery_ratio"]]
-            limit = crossing(offered, [row["delivery_ratio"] for row in crowded], capacity.TARGET)
-            ours = {
-                "threshold_db": weak[0]["threshold_db"],
-                "capacity_kbps": limit and limit * capacity.TARGET,
-            }
+            ratios = [row["delivery_ratio"] for row in crowded]
+            offered = [
+                row["goodput_bits_per_s"] / max(ratio, 1e-9) / 1e3
+                for row, ratio in zip(crowded, ratios, strict=True)
+            ]
+            limit = crossing(offered, ratios, TARGET)
+            ours = {"threshold_db": weak[0]["threshold_db"], "capacity_kbps": limit and limit * TARGET}
             table.append(
                 {
                     "channel": channel,
@@ -86,13 +72,8 @@ def reproduce(report: Report) -> None:
             capacities += crowded
     report.table("SNR threshold and capacity at 90% delivery", COLUMNS, table)
     report.note(
-        "The paper sends recorded packets, and we synthetic ones. Both use two antennas in fading. Our fading has a "
-        "Doppler of 5 Hz, and the satellite's shift is taken as compensated."
-        + (
-            ""
-            if report.full
-            else " The quick scenes are short, and their emptier ends flatter the capacity: use --full."
-        )
+        "The paper sends recorded packets, and we synthetic ones. Both use two antennas in fading. "
+        "Our fading has a Doppler of 5 Hz, and the satellite's shift is taken as compensated."
     )
     with report.figure("figures", 1, 2) as axes:
         draw_curves(

@@ -35,9 +35,9 @@ def reproduce(report: Report) -> None:
             "allocation", allocation_study, devices, objective=objective, payload_bytes=sizes, bits=bits
         )
 
-    for number, objective, sizes in TABLES:
+    for numeral, objective, sizes in TABLES:
         report.table(
-            f"Table {number}: the best mix for {objective}",
+            f"Table {numeral}: the best mix for {objective}",
             COLUMNS,
             (row | {"mix": describe_mix(row)} for row in best(objective, sizes)),
         )

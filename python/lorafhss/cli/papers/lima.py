@@ -48,7 +48,12 @@ def reproduce(report: Report) -> None:
             exact = exact_threshold(sf, antennas)
             snrs = odd_neighbours(exact)
             rows = report.sweep(
-                "tables", ber_study, snrs, sf=sf, antennas=antennas, symbols=100_000 if report.full else 5000
+                "tables",
+                ber_study,
+                snrs,
+                sf=sf,
+                antennas=antennas,
+                symbols=100_000 if report.full else 30_000,
             )
             simulated, theory = (crossing(snrs, [row[key] for row in rows], TARGET) for key in SERIES)
             table.append(
@@ -74,7 +79,7 @@ def reproduce(report: Report) -> None:
         )
         draw_curves(axes[0], rows, AXES, "snr_db", SERIES, "Figure 9: Rayleigh fading, two antennas")
         for panel, number, sf, first in [(axes[1], 10, 10, -30), (axes[2], 11, 7, -21)]:
-            snrs = range(first, first + 34, 3)
+            snrs = list(range(first, first + 34, 3))
             rows = report.sweep(
                 "curves", ber_study, snrs, sf=sf, antennas=range(1, 5), channel="rayleigh", **size
             )

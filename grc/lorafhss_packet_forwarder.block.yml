@@ -1,0 +1,63 @@
+id: lorafhss_packet_forwarder
+label: LoRaWAN Packet Forwarder
+category: '[LoRa and LR-FHSS]/Outputs'
+flags: [python]
+
+parameters:
+- id: server
+  label: Server (host:port)
+  dtype: string
+  default: ''
+- id: gateway_eui
+  label: Gateway EUI
+  dtype: string
+  default: ''
+- id: frequency_hz
+  label: Channel frequency (Hz)
+  dtype: raw
+  default: None
+- id: rssi_offset_db
+  label: RSSI offset (dB)
+  dtype: real
+  default: '0'
+  hide: part
+- id: senders
+  label: Senders
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- domain: message
+  id: pdus
+
+asserts:
+- ${ len(server) > 0 }
+- ${ len(gateway_eui) >= 16 }
+- ${ senders >= 1 }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.packet_forwarder(
+        server=${server},
+        gateway_eui=${gateway_eui},
+        frequency_hz=${frequency_hz},
+        rssi_offset_db=${rssi_offset_db},
+        senders=${senders},
+    )
+
+documentation: |-
+  Forwards the packets that passed their CRC to a network server, such as ChirpStack or The Things Stack,
+  by Semtech's UDP protocol. Downlinks are not sent: each request is answered with an error.
+
+  Gateway EUI: 16 hexadecimal digits, as registered with the server.
+
+  Channel frequency: its nominal centre. None takes it from the metadata, which has it behind a UHD
+  source.
+
+  RSSI offset: the dBm at the antenna that give a sample power of one.
+
+  Senders: how many blocks feed this one. A finite flowgraph waits for them all.
+
+file_format: 1

@@ -1,0 +1,75 @@
+"""Where `decode` and `rx` send their packets."""
+
+import argparse
+import contextlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+
+from ..outputs.forwarder import Forwarder
+from ..outputs.json_lines import JsonLines, packet_row
+from ..outputs.pcap import Pcap
+from ..outputs.sink import Output
+from ..packet import Packet
+from .options import add_json, number, output_file
+from .output import Column, Table, packet_columns
+
+log = logging.getLogger(__name__)
+
+
+def add_destination_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("output")
+    add_json(group)
+    group.add_argument("--jsonl", type=output_file, metavar="FILE", help="append the packets as JSON lines")
+    group.add_argument(
+        "--pcap", type=output_file, metavar="FILE", help="append them to a capture for Wireshark"
+    )
+    group.add_argument("--gateway", metavar="HOST[:PORT]", help="forward them to a LoRaWAN network server")
+    group.add_argument("--gateway-eui", metavar="HEX", help="as registered with that server")
+    group.add_argument(
+        "--rssi-offset",
+        type=number,
+        default=0.0,
+        metavar="DB",
+        help="the dBm that give a sample power of one",
+    )
+    return group
+
+
+def _report(forwarder: Forwarder) -> None:
+    stats = forwarder.stats()
+    log.warning(
+        "gateway: %d uplinks acknowledged, %d lost, %d dropped",
+        stats["acknowledged"],
+        stats["lost"],
+        stats["dropped"],
+    )
+
+
+@contextlib.contextmanager
+def open_destinations(
+    args: argparse.Namespace, more_columns: Sequence[Column] = ()
+) -> Iterator[Callable[[Packet], None]]:
+    if bool(args.gateway) != bool(args.gateway_eui):
+        raise ValueError("--gateway and --gateway-eui go together")
+    table, outputs = Table([*packet_columns(args.phy), *more_columns], args.json), list[Output]()
+
+    def deliver(packet: Packet) -> None:
+        for output in outputs:
+            output.write(packet)
+        table.add(packet_row(packet))
+
+    with contextlib.ExitStack() as stack:
+
+        def keep(output: Output) -> None:
+            outputs.append(output)
+            stack.callback(output.close)
+
+        if args.jsonl:
+            keep(JsonLines(args.jsonl))
+        if args.pcap:
+            keep(Pcap(args.pcap, rssi_offset_db=args.rssi_offset))
+        if args.gateway:
+            forwarder = Forwarder(args.gateway, args.gateway_eui, rssi_offset_db=args.rssi_offset)
+            stack.callback(_report, forwarder)
+            keep(forwarder)
+        yield deliver

@@ -1,0 +1,70 @@
+import argparse
+import logging
+
+from gnuradio import blocks, gr
+
+from .. import checks
+from ..lrfhss.settings import LRFHSS_PRESETS
+from ..packet import Packet
+from ..stream.pdu_block import PduCallback
+from .destinations import add_destination_options, open_destinations
+from .flowgraph import run_graph
+from .options import count, number
+from .phy_options import add_receiver_options, make_receiver
+from .radio import add_radio_options, open_radio, plan_tuning
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = add_radio_options(parser, transmit=False)
+    group.add_argument(
+        "--channels",
+        type=count,
+        default=1,
+        metavar="N",
+        help="of the radio, one for each antenna; default: 1",
+    )
+    group.add_argument(
+        "--channel-width",
+        type=number,
+        metavar="HZ",
+        help="to keep clear of DC; default: 137k, or LoRa's bandwidth",
+    )
+    group.add_argument("--duration", type=number, metavar="S", help="default: until Ctrl-C")
+    add_receiver_options(parser)
+    add_destination_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    usual_width = (
+        (args.bandwidth_hz or 125e3) if args.phy == "lora" else LRFHSS_PRESETS["EU868 DR8"]["bandwidth_hz"]
+    )
+    tuning = plan_tuning(args, args.channel_width or usual_width)
+    seconds = 1e9 if args.duration is None else checks.number("duration", args.duration, 0, 1e9)
+    settings = {"antennas": args.channels, "frequency_offset": tuning.offset, "live": True}
+    make_receiver(args, tuning.sample_rate, **settings)  # refuses bad settings before the radio is touched
+
+    with open_destinations(args) as deliver:
+        radio, rate = open_radio(args, tuning, args.channels)
+        receiver = make_receiver(args, rate, **settings)
+        sink = PduCallback(
+            lambda packet: deliver(Packet(packet.payload, packet.metadata | {"frequency_hz": args.frequency}))
+        )
+        graph, gates = (
+            gr.top_block(),
+            [blocks.head(gr.sizeof_gr_complex, int(seconds * rate)) for _ in range(args.channels)],
+        )
+        for channel, gate in enumerate(gates):
+            graph.connect((radio, channel), gate, (receiver, channel))
+        graph.msg_connect(receiver, "packets", sink, "pdus")
+        log.warning("listening on %.6g MHz at %.6g MS/s; Ctrl-C ends", args.frequency / 1e6, rate / 1e6)
+        run_graph(graph, lambda: gates[0].set_length(0), lambda: sink.error)
+    if receiver.shed_work() or receiver.dropped_samples():
+        log.warning(
+            "overloaded: %d retries shed and %d samples dropped",
+            receiver.shed_work(),
+            receiver.dropped_samples(),
+        )
+    if sink.error:
+        raise sink.error

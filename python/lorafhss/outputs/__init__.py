@@ -1,0 +1,1 @@
+"""Where received packets go: JSON lines, pcap, and a LoRaWAN network server."""

@@ -1,0 +1,221 @@
+"""SigMF pairs, collections and archives.
+
+The sigmf package cannot stream from a compressed archive, and Debian does not ship it, so this reads the
+format directly. The tests check it against that package.
+"""
+
+import contextlib
+import json
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from .. import _core, checks
+from .recording import Recording, SampleFormat, read_bytes
+
+META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+MAX_META_BYTES = 100_000_000
+DAMAGED_ARCHIVE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    NotImplementedError,
+)
+Opener = Callable[[str], contextlib.AbstractContextManager[IO[bytes]]]
+
+
+def parse_datatype(name: str, datatype: Any) -> SampleFormat:
+    match = re.fullmatch(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(?:_([lb])e)?", str(datatype))
+    if not match:
+        raise ValueError(f"{name}: core:datatype {datatype!r} is not one of SigMF's, such as cf32_le")
+    if match[1] == "r":
+        raise ValueError(f"{name} holds real samples ({datatype}), not I/Q")
+    return SampleFormat(match[2][0], int(match[2][1:]) // 8, ">" if match[3] == "b" else "<")
+
+
+def read_json(name: str, stream: IO[bytes]) -> dict[str, Any]:
+    if len(data := stream.read(MAX_META_BYTES + 1)) > MAX_META_BYTES:
+        raise ValueError(f"{name} is over the limit of {MAX_META_BYTES // 10**6} MB")
+    try:
+        if isinstance(document := json.loads(data), dict):
+            return document
+    except UnicodeDecodeError:
+        raise ValueError(f"{name} is not UTF-8, as SigMF metadata must be") from None
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{name} is not valid JSON: {error}") from None
+    raise ValueError(f"{name} is not SigMF metadata")
+
+
+def _start_time(text: Any) -> float | None:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[str], int]) -> Recording:
+    with opener(meta_name) as stream:
+        meta = read_json(label, stream)
+    try:
+        whole, captures = meta["global"], meta.get("captures") or [{}]
+        sample_format = parse_datatype(label, whole["core:datatype"])
+        channels = checks.integer(
+            f"{label}: core:num_channels", whole.get("core:num_channels", 1), 1, _core.max_antennas
+        )
+        data_name = str(
+            PurePosixPath(meta_name).with_name(
+                Path(whole.get("core:dataset") or meta_name.removesuffix(META) + DATA).name
+            )
+        )
+
+        def count(entry: dict[str, Any], key: str) -> int:
+            return checks.integer(f"{label}: {key}", entry.get(key, 0), 0, 2**62)
+
+        # Each capture may open with bytes that are not samples.
+        headers = [
+            (
+                count(c, "core:sample_start") - count(captures[0], "core:sample_start"),
+                count(c, "core:header_bytes"),
+            )
+            for c in captures
+        ]
+        size = (
+            size_of(data_name) - count(whole, "core:trailing_bytes") - sum(skipped for _, skipped in headers)
+        )
+        frequency = captures[0].get("core:frequency")
+        rate = checks.number(f"{label}: core:sample_rate", whole.get("core:sample_rate", 0), 0)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise ValueError(f"{label} is not SigMF metadata: {error} is missing or malformed") from None
+
+    def data() -> Iterator[bytes]:
+        ends = [min(size, first * sample_format.size * channels) for first, _ in headers[1:]] + [size]
+        with opener(data_name) as stream:
+            for (_, skipped), first, end in zip(headers, [0, *ends], ends, strict=False):
+                stream.seek(skipped, 1)
+                yield from read_bytes(stream, max(0, end - first))
+
+    centre = None if frequency is None else checks.number(f"{label}: core:frequency", frequency)
+    return Recording(
+        label,
+        data,
+        sample_format,
+        rate,
+        max(0, size),
+        channels,
+        centre,
+        _start_time(captures[0].get("core:datetime")),
+    )
+
+
+def _members(label: str, name: str, opener: Opener) -> list[str]:
+    with opener(name) as stream:
+        document = read_json(label, stream)
+    try:
+        streams = [
+            entry["name"] if isinstance(entry, dict) else entry[0]
+            for entry in document["collection"]["core:streams"]
+        ]
+        return [str(PurePosixPath(name).parent / (stream + META)) for stream in streams]
+    except (KeyError, TypeError, IndexError):
+        raise ValueError(f"{label} does not list its core:streams") from None
+
+
+def _open_archive(path: Path) -> list[list[Recording]]:
+    """Members are read where they lie, and nothing is unpacked."""
+    is_zip = path.name.lower().endswith(".zip")
+
+    @contextlib.contextmanager
+    def archive() -> Iterator[Any]:
+        try:
+            with zipfile.ZipFile(path) if is_zip else tarfile.open(path) as opened:
+                yield opened
+        except DAMAGED_ARCHIVE as error:
+            raise ValueError(
+                f"{path} is not a readable SigMF archive: {str(error).splitlines()[0]}"
+            ) from None
+
+    with archive() as opened:
+        entries = (
+            [(i.filename, i.file_size) for i in opened.infolist()]
+            if is_zip
+            else [(m.name, m.size) for m in opened if m.isfile()]
+        )
+    files = {
+        str(PurePosixPath(name)): (name, size)
+        for name, size in entries
+        if not PurePosixPath(name).name.startswith("._")
+    }
+
+    def find(name: str) -> tuple[str, int]:
+        if name not in files:
+            raise ValueError(f"{path} does not hold {name}")
+        return files[name]
+
+    @contextlib.contextmanager
+    def opener(name: str) -> Iterator[IO[bytes]]:
+        with archive() as opened:
+            yield opened.open(find(name)[0]) if is_zip else opened.extractfile(find(name)[0])
+
+    groups = [_members(str(path), name, opener) for name in files if name.endswith(COLLECTION)]
+    groups = groups or [[name] for name in files if name.endswith(META)]
+    if not groups:
+        raise ValueError(f"{path} holds no {META} file")
+    return [
+        [
+            _recording(f"{path}:{name}" if groups[1:] else str(path), name, opener, lambda n: find(n)[1])
+            for name in group
+        ]
+        for group in groups
+    ]
+
+
+def meta_path(path: Path) -> Path | None:
+    """The metadata of a pair, given either of its files or their common stem."""
+    if path.suffix in (META, DATA):
+        return path.with_suffix(META)
+    return meta if not path.exists() and (meta := Path(f"{path}{META}")).exists() else None
+
+
+def open_sigmf(path: Path) -> list[list[Recording]] | None:
+    """Groups of simultaneous recordings, or None if this is not SigMF."""
+    if path.name.lower().endswith(ARCHIVES):
+        return _open_archive(path)
+
+    def opener(name: str) -> IO[bytes]:
+        return Path(name).open("rb")
+
+    names: Sequence[str] = (
+        _members(str(path), str(path), opener)
+        if path.suffix == COLLECTION
+        else [str(meta)]
+        if (meta := meta_path(path))
+        else []
+    )
+    return (
+        [[_recording(name, name, opener, lambda n: Path(n).stat().st_size) for name in names]]
+        if names
+        else None
+    )
+
+
+def describe(sample_format: SampleFormat, sample_rate: float) -> bytes:
+    """The metadata of a new recording."""
+    datatype = f"c{sample_format.kind}{8 * sample_format.width}" + "_le" * (sample_format.width > 1)
+    whole = {
+        "core:datatype": datatype,
+        "core:sample_rate": sample_rate,
+        "core:version": "1.2.0",
+        "core:recorder": "gr-lorafhss",
+    }
+    return json.dumps(
+        {"global": whole, "captures": [{"core:sample_start": 0}], "annotations": []}, indent=4
+    ).encode()

@@ -1,0 +1,113 @@
+"""Starts `lorafhss`, and holds `lorafhss doctor`.
+
+This lies outside the package and needs only the standard library, so that it still runs when GNU Radio does not.
+"""
+
+import configparser
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+BLOCKS = Path("share/gnuradio/grc/blocks")
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+class Problem(Exception):
+    pass
+
+
+def check_python() -> str:
+    try:
+        found = importlib.util.find_spec("gnuradio.gr")
+    except ImportError:
+        found = None
+    if not found:
+        raise Problem(
+            f"{sys.executable} cannot see GNU Radio, which belongs to the system's Python. Install the gnuradio package, "
+            f"and use a virtual environment made with: {SYSTEM_PYTHON} -m venv --system-site-packages FOLDER"
+        )
+    return f"{sys.executable} sees GNU Radio"
+
+
+def check_gnuradio() -> str:
+    try:
+        return f"version {importlib.import_module('gnuradio.gr').version()}"
+    except Exception as error:
+        numpy = getattr(sys.modules.get("numpy"), "__version__", "")
+        if numpy[:1] > "1":
+            raise Problem(
+                f'it was built for NumPy 1, and NumPy {numpy} is in the way. Run: {sys.executable} -m pip install "numpy<2"'
+            ) from None
+        raise Problem(
+            f"it does not load in {sys.executable} ({error}). It may be built for another Python: use {SYSTEM_PYTHON}"
+        ) from None
+
+
+def check_module() -> str:
+    try:
+        module = importlib.import_module("gnuradio.lorafhss")
+    except Exception as error:
+        raise Problem(
+            f"it does not load ({error}). Build it again against this GNU Radio, with the system's pybind11"
+        ) from None
+    return f"version {module.__version__} in {Path(module.__file__ or '').parent}"
+
+
+def check_blocks() -> str:
+    config = configparser.ConfigParser(interpolation=None, strict=False)
+    try:
+        config.read(Path.home() / ".gnuradio/config.conf")
+    except (configparser.Error, UnicodeError):
+        config.clear()
+    listed = f"{os.environ.get('GRC_BLOCKS_PATH', '')}:{config.get('grc', 'local_blocks_path', fallback='')}"
+    searched = [
+        Path.home() / ".grc_gnuradio",
+        *map(Path, filter(None, listed.split(":"))),
+        "/usr" / BLOCKS,
+        "/usr/local" / BLOCKS,
+    ]
+    for folder in searched:
+        if next(folder.rglob("lorafhss_lrfhss_rx.block.yml"), None):
+            return f"found in {folder}"
+    ours = next(
+        (parent / BLOCKS for parent in Path(__file__).parents if (parent / BLOCKS).is_dir()),
+        sys.prefix / BLOCKS,
+    )
+    raise Problem(
+        "GNU Radio Companion will not find our blocks. It also runs flowgraphs with its own Python, so start it as: "
+        f"GRC_BLOCKS_PATH={ours} {sys.executable} /usr/bin/gnuradio-companion"
+    )
+
+
+CHECKS: dict[str, Callable[[], str]] = {
+    "Python": check_python,
+    "GNU Radio": check_gnuradio,
+    "gr-lorafhss": check_module,
+    "GRC blocks": check_blocks,
+}
+
+
+def doctor(say: Callable[[str], object] = print) -> int:
+    """Each check needs the ones before it, so it stops at the first problem."""
+    for name, check in CHECKS.items():
+        try:
+            say(f"ok       {name}: {check()}")
+        except Problem as problem:
+            say(f"PROBLEM  {name}: {problem}")
+            return 1
+    return 0
+
+
+def main() -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
+    if sys.argv[1:] == ["doctor"]:
+        return doctor()
+    try:
+        cli = importlib.import_module("gnuradio.lorafhss.cli")
+    except Exception:
+        doctor(lambda line: print(line, file=sys.stderr))
+        return 1
+    return cli.main()
