@@ -57,9 +57,7 @@ def ber() -> None:
 def network() -> None:
     for receiver, base in [("plain", "core"), ("acrda", "acrda")]:
         (row,), seconds = timed(lorafhss.network_study, 80_000, receiver=receiver, workers=1)
-        print(
-            f"network, {receiver}: {row['simulated']:.3f} at {row['sent'] / seconds:,.0f} packets a CPU second"
-        )
+        print(f"{receiver}: {row['simulated']:.3f} at {row['sent'] / seconds:,.0f} packets a CPU second")
         if importlib.util.find_spec("lrfhss"):
             from lrfhss.run import Settings, run_sim
 

@@ -34,7 +34,7 @@ documentation: |-
   Matches received PDUs with sent ones, by payload and by time where both have one.
 
   The stats port gives sent, delivered, false, delivery_ratio and goodput_bits_per_s each second and at
-  the end, and so does the stats() method for a Function Probe. Until the end, the last two leave out the
-  latest 4 s of packets.
+  the end, and so does the stats() method. summary() gives them as a line of text. Until the end, the last
+  two leave out the latest 4 s of packets.
 
 file_format: 1

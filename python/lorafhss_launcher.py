@@ -1,6 +1,6 @@
 """Starts `lorafhss`, and holds `lorafhss doctor`.
 
-This lies outside the package and needs only the standard library, so that it still runs when GNU Radio does not.
+It lies outside the package and needs only the standard library, so that it runs when GNU Radio does not.
 """
 
 import configparser
@@ -26,8 +26,9 @@ def check_python() -> str:
         found = None
     if not found:
         raise Problem(
-            f"{sys.executable} cannot see GNU Radio, which belongs to the system's Python. Install the gnuradio package, "
-            f"and use a virtual environment made with: {SYSTEM_PYTHON} -m venv --system-site-packages FOLDER"
+            f"{sys.executable} cannot see GNU Radio, which belongs to the system's Python. "
+            "Install the gnuradio package, and use a virtual environment made with: "
+            f"{SYSTEM_PYTHON} -m venv --system-site-packages FOLDER"
         )
     return f"{sys.executable} sees GNU Radio"
 
@@ -39,10 +40,12 @@ def check_gnuradio() -> str:
         numpy = getattr(sys.modules.get("numpy"), "__version__", "")
         if numpy[:1] > "1":
             raise Problem(
-                f'it was built for NumPy 1, and NumPy {numpy} is in the way. Run: {sys.executable} -m pip install "numpy<2"'
+                f"it was built for NumPy 1, and NumPy {numpy} is in the way. "
+                f'Run: {sys.executable} -m pip install "numpy<2"'
             ) from None
         raise Problem(
-            f"it does not load in {sys.executable} ({error}). It may be built for another Python: use {SYSTEM_PYTHON}"
+            f"it does not load in {sys.executable} ({error}). "
+            f"It may be built for another Python: use {SYSTEM_PYTHON}"
         ) from None
 
 
@@ -77,7 +80,8 @@ def check_blocks() -> str:
         sys.prefix / BLOCKS,
     )
     raise Problem(
-        "GNU Radio Companion will not find our blocks. It also runs flowgraphs with its own Python, so start it as: "
+        "GNU Radio Companion will not find our blocks. "
+        "It also runs flowgraphs with its own Python, so start it as: "
         f"GRC_BLOCKS_PATH={ours} {sys.executable} /usr/bin/gnuradio-companion"
     )
 

@@ -101,7 +101,7 @@ def assert_refused(result, cause):
 
 
 def run_block(block, samples, outputs=1, tags=()):
-    """A row for each output of a stream block, and the first one's tags. The scheduler cuts awkward pieces."""
+    """A row for each output of a stream block, and the first one's tags. It runs in awkward pieces."""
     graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(outputs)]
     graph.connect(blocks.vector_source_c(samples, tags=list(tags)), block)
     for port, sink in enumerate(sinks):

@@ -30,7 +30,7 @@ def test_the_blocks_round_trip(rng, sf, detector):
 
 @pytest.mark.parametrize(("detector", "snr_db"), [("magnitude", -5.651), ("coherent", -7.645)])
 def test_two_fading_branches_reach_the_exact_error_rate(rng, detector, snr_db):
-    """By exact integration these SNRs give a BER of 0.01, with square-law and with maximal-ratio combining."""
+    """By exact integration these SNRs give a BER of 0.01, for square-law and maximal-ratio combining."""
     symbols = rng.integers(128, size=40_000)
     gains = np.repeat(noise(rng, 2, len(symbols)), 128, axis=1)
     branches = gains * css_modulate(symbols, 7) + noise(rng, *gains.shape) * 10 ** (-snr_db / 20)

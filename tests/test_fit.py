@@ -8,7 +8,7 @@ HEADER = "Time (s)", "Packet", "Latitude", "Longitude", "RSSI (dBm)", "SNR"
 
 
 def flight(model="two-ray", runs=3, **link):
-    """Flights due north at 12 m/s, 20 dB below the model, with a tenth of the packets lost and one GPS glitch."""
+    """Flights due north at 12 m/s, 20 dB below the model, with a tenth lost and one GPS glitch."""
     rng, rows = np.random.default_rng(1), [HEADER]
     for _ in range(runs):
         for packet in np.flatnonzero(np.arange(201) % 10 != 5):

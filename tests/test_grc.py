@@ -114,6 +114,16 @@ def test_every_definition_makes_its_block_with_every_option(platform, key, tmp_p
         getattr(made, "stop", bool)()
 
 
+def test_a_flowgraph_saved_in_format_1_opens_whole(platform):
+    saved = platform.parse_flow_graph(str(ROOT / "tests/stored/blocks-format-1.grc"))
+    expected = {block["name"]: dict(block["parameters"]) for block in saved["blocks"]}
+    (graph := platform.make_flow_graph()).import_data(saved)
+    for name, parameters in expected.items():
+        block = graph.get_block(name)
+        assert not block.is_dummy_block
+        assert {key: block.params[key].get_value() for key in parameters} == parameters
+
+
 def test_the_definitions_offer_every_preset():
     for name, presets in [
         *((name, lorafhss.LRFHSS_PRESETS) for name in ("lrfhss_tx", "lrfhss_encoder", "traffic_source")),

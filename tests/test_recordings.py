@@ -1,4 +1,4 @@
-"""A real capture saved as people have them. SciPy and the sigmf package write and read the files where they can."""
+"""A real capture saved as people have them. Where they can, SciPy and sigmf write and read the files."""
 
 import io
 import json

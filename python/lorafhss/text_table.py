@@ -62,7 +62,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
 
 
 def read_table(path: Path, count_known: Callable[[list[str]], int], encoding: str | None = None) -> Table:
-    """The header is the early row, under any delimiter, in which `count_known` finds the most column names."""
+    """The header is the early row, under any delimiter, in which `count_known` finds the most names."""
     text = read_text(path, encoding)
     head = "\n".join(text[:100_000].split("\n")[:HEADER_WITHIN_LINES])
     options = [

@@ -126,7 +126,10 @@ void Packet::average_gains()
         const float weight = weight_of(*d_sightings[slot]);
         dsp::Gains gains = d_sightings[slot]->fit.gains;
         for (int a = 0; a < antennas; a++) {
-            gains[a] = noise[a] > 0 ? gains[a] / noise[a] : 0;
+            // A copy under a huge burst has gains to match, whose squares would overflow.
+            gains[a] = noise[a] > 0
+                           ? gains[a] / std::max(noise[a], 0.01f * d_sightings[slot]->fit.noise_amplitudes[a])
+                           : 0;
             snr += weight * lorafhss::power(gains[a]);
         }
         covariance.add(gains, weight);

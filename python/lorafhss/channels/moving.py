@@ -44,7 +44,7 @@ class MovingChannel(gr.sync_block):
         return len(outputs[0])
 
     def configure(self, **changes: Any) -> None:
-        """Changes settings while running. The motion goes on from where it is, unless it is given a new start."""
+        """Changes settings while running. The motion goes on from where it is, unless given a new start."""
         self._geometry = replace(
             self._geometry, **self._geometry.continued(self._position / self._sample_rate, changes)
         )

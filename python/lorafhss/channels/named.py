@@ -40,7 +40,7 @@ def flat_settings(name: str) -> dict[str, Any] | None:
 
 @dataclass(frozen=True)
 class NamedChannel:
-    """Names may be joined, as in "ntn-tdl-d+leo". Without `doppler_hz`, flat fading holds for a hop or packet."""
+    """Names may be joined, as in "ntn-tdl-d+leo". Without a Doppler, flat fading holds for a hop."""
 
     name: str = "awgn"
     antennas: int = 1

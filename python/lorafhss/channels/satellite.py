@@ -74,7 +74,10 @@ def satellite_track(
     altitude: float = 550e3,
     peak_elevation: float = 90.0,
 ) -> dict[str, Floats]:
-    """`range`, `elevation`, `doppler_hz`, `doppler_rate_hz_per_s` and `loss_db`, at seconds from closest approach."""
+    """The pass at some seconds from closest approach.
+
+    The keys are `range`, `elevation`, `doppler_hz`, `doppler_rate_hz_per_s` and `loss_db`.
+    """
     return Pass(frequency_hz, altitude, peak_elevation).track(np.asarray(times, float))
 
 

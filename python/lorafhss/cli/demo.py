@@ -63,6 +63,7 @@ def run(args: argparse.Namespace) -> None:
         if match := heard.get(packet.payload):
             row |= {"received": match.payload.hex(), "measured": match.metadata["snr_db"]}
         table.add(row)
-    summary = f"{sum(packet.payload in heard for packet in sent)} of {len(sent)} overlapping LR-FHSS packets received"
+    delivered = sum(packet.payload in heard for packet in sent)
+    summary = f"{delivered} of {len(sent)} overlapping LR-FHSS packets received"
     spectrogram.draw(args.plot, summary, [outlines(packet) for packet in received])
     print(f"\n{summary}. The spectrogram is in {args.plot}.")

@@ -16,7 +16,7 @@ class Setup(NamedTuple):
     code_rate: str
 
 
-# Those of Farhat et al., "Probabilistic Allocation of Payload Code Rate and Header Copies in LR-FHSS Networks".
+# From Farhat et al., "Probabilistic Allocation of Payload Code Rate and Header Copies in LR-FHSS Networks".
 SIX_SETUPS = {
     f"S{number}": Setup(*setup)
     for number, setup in enumerate(

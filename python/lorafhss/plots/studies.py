@@ -51,7 +51,7 @@ def describe(row: Row, names: Iterable[str]) -> str:
 def draw_curves(
     axes: Any, rows: Sequence[Row], swept: Sequence[str], x: str, series: Mapping[str, str], title: str = ""
 ) -> None:
-    """A colour for each combination of the swept settings, and a style for each key of `series`, which names it."""
+    """A colour for each combination of the swept settings, and a style for each key that `series` names."""
     others = [name for name in swept if name != x]
     varying = [name for name in others if len({row[name] for row in rows}) > 1]
     logarithmic = "ber" in series

@@ -41,7 +41,7 @@ def smoothed_speeds(times: Floats, distances: Floats) -> Floats:
 
 
 def _restarts(clock: Floats) -> Iterator[int]:
-    """Where a counter or clock falls most of the way back to its start. A row slightly out of order does not."""
+    """Where a counter or clock falls most of the way back, as a row slightly out of order does not."""
     first = highest = np.nan
     rows = 0
     for index in np.flatnonzero(np.isfinite(clock)):

@@ -20,7 +20,8 @@ NAMES = {
     "lat": "lat latitude gpslat gpslatitude",
     "lon": "lon lng long longitude gpslon gpslng gpslongitude",
     "time": "time timestamp rxtime datetime millis elapsed tempo hora t",
-    "counter": "counter framecounter packetcounter fcnt seq sequence packet packetnumber packetid count pacote contador",
+    "counter": "counter framecounter packetcounter fcnt seq sequence packet packetnumber packetid "
+    "count pacote contador",
     "run": "run flight voo medicao devaddr device deviceid",
     "tx_power": "txpower transmitpower",
 }
@@ -117,8 +118,8 @@ def _numbers(path: Path, table: Table, role: str, place: int, decimal: str | Non
             parsed = parse_number(cell, decimal)
         except AmbiguousNumber:
             raise ValueError(
-                f"{path}, line {table.rows[index][0]}: {cell!r} could have a decimal mark or a thousands separator; "
-                "give --decimal . or --decimal ,"
+                f"{path}, line {table.rows[index][0]}: {cell!r} could have a decimal mark "
+                "or a thousands separator; give --decimal . or --decimal ,"
             ) from None
         if parsed and math.isfinite(parsed[0]):
             values[index] = parsed[0] * SCALES.get(role, {}).get(parsed[1] or column_unit, 1)

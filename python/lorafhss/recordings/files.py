@@ -73,7 +73,7 @@ def _open_stream(path: Path, format_name: str | None) -> Recording:
 def open_recordings(
     path: Path, format_name: str | None, sample_rate: float | None, fallback_rate: float | None = None
 ) -> list[list[Recording]]:
-    """The recordings in a file, in groups that are simultaneous. A given `sample_rate` overrides the file's."""
+    """The recordings in a file, in simultaneous groups. A given `sample_rate` overrides the file's."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder, not a recording")
     groups = sigmf.open_sigmf(path) or [[_open_stream(path, format_name)]]

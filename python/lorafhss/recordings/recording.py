@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
+import numpy.typing as npt
 
 from ..checks import Samples
 from ..stream.chunk_source import CHUNK
@@ -40,7 +41,7 @@ class SampleFormat:
                 ((0, 0), (1, 0) if self.order == "<" else (0, 1)),
             )
             return SampleFormat(self.kind, 4, self.order).read(wide.tobytes())
-        parts = np.frombuffer(data, f"{self.order}{self.kind}{self.width}")
+        parts: npt.NDArray[Any] = np.frombuffer(data, f"{self.order}{self.kind}{self.width}")
         if self.kind != "f":
             parts = (parts.astype(np.float64 if self.width == 4 else np.float32) - self._zero) * (
                 1 / self._full_scale

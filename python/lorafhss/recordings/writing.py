@@ -24,7 +24,7 @@ def write_recording(
     format_name = format_name or DEFAULT_FORMATS.get(suffix) or EXTENSIONS.get(suffix[1:])
     if format_name is None:
         raise ValueError(
-            f"{path}: end the name in .wav, .sigmf, .sigmf-meta or .{', .'.join(RAW_FORMATS)}, or give --format"
+            f"{path}: name it .wav, .sigmf, .sigmf-meta or .{', .'.join(RAW_FORMATS)}, or give --format"
         )
     sample_format = RAW_FORMATS[format_name]
     if suffix == ".sigmf":

@@ -65,7 +65,7 @@ def listen(
     end: int,
     rng: np.random.Generator,
 ) -> tuple[list[Packet], list[Packet]]:
-    """What was sent and what was received. The transmissions come in order of their starts, all before `end`."""
+    """What was sent and what was received. The transmissions start in order, all before `end`."""
     waiting, sent, reports = iter(transmissions), list[Packet](), []
     upcoming = list(itertools.islice(waiting, 1))
 

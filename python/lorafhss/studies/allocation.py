@@ -51,7 +51,7 @@ class AllocationPoint:
             raise ValueError(f"step must divide 1, as 0.05 does, not {self.step}")
         if count < 2 or math.comb(round(steps) + count - 1, count - 1) > MAX_MIXES:
             raise ValueError(
-                f"the search needs 2 or more setups and at most {MAX_MIXES} mixes; take fewer, or a larger step"
+                f"the search needs 2 or more setups, and a step that gives at most {MAX_MIXES} mixes"
             )
         self._best([SIX_SETUPS["S6"]], np.ones((1, 1)))
 

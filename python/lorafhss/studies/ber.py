@@ -54,7 +54,8 @@ class BerPoint:
             return None, noise
         if not (fading := flat_settings(self.channel)):
             raise ValueError(
-                f"channel must be awgn, rayleigh, rician:K, nakagami:M or shadowed-rice:NAME, not {self.channel!r}"
+                f"channel must be awgn, rayleigh, rician:K, nakagami:M or shadowed-rice:NAME, "
+                f"not {self.channel!r}"
             )
         fader = _core.FlatFader(self.antennas, True, checks.seed(rng))
         FlatSettings(1, self.antennas, False, block_samples=2**self.sf, **fading).apply(fader)

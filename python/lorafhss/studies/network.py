@@ -53,7 +53,7 @@ class NetworkPoint:
         load = self._network.devices / self.interval
         if load > MAX_PACKETS_PER_GRID_SECOND * self._network.header.grid_subcarriers:
             raise ValueError(
-                f"devices / interval must be at most {MAX_PACKETS_PER_GRID_SECOND} packets a second on each grid"
+                f"devices / interval must be at most {MAX_PACKETS_PER_GRID_SECOND} a second on each grid"
             )
         checks.number("duration", self.duration, 1, MAX_PACKETS / load)
         self._cell.places()

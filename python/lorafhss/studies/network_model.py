@@ -94,7 +94,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Cell:
-    """Devices at distances uniform up to `radius`. A hop is lost when power / distance⁴ fades below the threshold."""
+    """Distances are uniform up to `radius`. A hop is lost if power / distance⁴ fades below the threshold."""
 
     fading: str
     tx_power_dbm: float

@@ -14,7 +14,7 @@ def total(parts: Iterable[Counts], key: str) -> Any:
 
 
 def error_interval(parts: Sequence[Counts]) -> tuple[float, float]:
-    """Wilson's 95% interval. Where the parts differ more than independent trials would, it is widened to match."""
+    """Wilson's 95% interval, widened where the parts differ more than independent trials would."""
     trials, errors = total(parts, "trials"), total(parts, "errors")
     if not trials:
         return 0.0, 1.0

@@ -100,7 +100,8 @@ def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterato
             for name, value in fixed.items():
                 if row.get(name) != value:
                     raise ValueError(
-                        f"{path} holds results for {name} = {row.get(name)!r}, not {value!r}; choose another file, or overwrite it"
+                        f"{path} holds results for {name} = {row.get(name)!r}, not {value!r}; "
+                        "choose another file, or give --overwrite"
                     )
         plain = _lines(
             [header, *([to_cell(row.get(name, True)) for name in header] for row in rows)] if header else []

@@ -106,7 +106,7 @@ def count_packets(
 
 
 class packet_counter(PduBlock):
-    """Matches the PDUs on `received` with those on `sent`, by payload and by `time` within `tolerance` seconds.
+    """Matches the PDUs on `received` with those on `sent`, by payload and by `time` within `tolerance`.
 
     `stats()` gives sent, delivered, false, delivery_ratio and goodput_bits_per_s, and so does a PDU on the
     `stats` port, each second and at the end. Until the end, the last two leave out the latest 4 s of packets.
@@ -131,7 +131,10 @@ class packet_counter(PduBlock):
         text = f"{stats['sent']} sent, {stats['delivered']} delivered"
         if stats["delivery_ratio"] is None:
             return text
-        return f"{text}; delivery ratio {stats['delivery_ratio']:.1%}, goodput {stats['goodput_bits_per_s'] or 0:.0f} bit/s"
+        scope = "in all" if self._ended else f"up to {SETTLING_SECONDS:g} s ago"
+        return (
+            f"{text}; {scope}, {stats['delivery_ratio']:.1%} and {stats['goodput_bits_per_s'] or 0:.0f} bit/s"
+        )
 
     def _add(self, packet: Packet, was_sent: bool) -> None:
         with self._lock:

@@ -21,7 +21,7 @@ MARGIN_SECONDS = 0.006  # keeps the carrier before the first bit
 
 
 class RecordedPackets:
-    """Decodes each file to learn what it holds. Raw files take their sample rate from a `truth.json` beside them."""
+    """Decodes each file to learn what it holds. A `truth.json` gives the sample rate of raw files."""
 
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():

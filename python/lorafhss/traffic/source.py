@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from .. import _core, checks
 from ..channels.named import NamedChannel
@@ -187,6 +188,11 @@ class traffic_source(ChunkSource):
         # A small buffer keeps what it announces close to what the receiver has seen.
         super().__init__(chunks, antennas, "traffic_source", buffer=2 * CHUNK)
         self.message_port_register_out(pmt.intern("sent"))
+
+    def stop(self) -> bool:
+        if self.error:  # such as a recording that has gone
+            gr.logger(self.alias()).error(str(self.error))
+        return True
 
     def _announce(self, packet: Packet) -> None:
         self.message_port_pub(pmt.intern("sent"), packet.to_pdu())

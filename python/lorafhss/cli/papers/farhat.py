@@ -25,9 +25,10 @@ FIGURES = [
 
 def reproduce(report: Report) -> None:
     report.note(
-        "The copy of the paper that we had lacks its equations and numbers, so these are our results and not "
-        "quotations. Inferred: the six setups, 8 grids of 35 channels, a packet every 900 s, and payloads of 10, 30 "
-        "and 50 bytes. Assumed: shares in steps of 5%, 20 dBm, and quantiser levels of k / (2^b - 1)."
+        "The copy of the paper that we had lacks its equations and numbers, so these are our results and "
+        "not quotations. Inferred: the six setups, 8 grids of 35 channels, a packet every 900 s, and "
+        "payloads of 10, 30 and 50 bytes. Assumed: shares in steps of 5%, 20 dBm, and quantiser levels of "
+        "k / (2^b - 1)."
     )
 
     def best(objective: str, sizes: list[int], devices: range = DEVICES, bits: int | range = 3) -> list[Row]:

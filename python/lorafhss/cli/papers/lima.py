@@ -68,8 +68,8 @@ def reproduce(report: Report) -> None:
             )
     report.table("Tables 2 to 4: the SNR in dB for a BER of 0.01 in AWGN", COLUMNS, table)
     report.note(
-        "The thesis's values fit linear interpolation of the BER between odd SNRs 2 dB apart. The curve is far from "
-        "straight there, so they lie up to 0.6 dB above the exact ones."
+        "The thesis's values fit linear interpolation of the BER between odd SNRs 2 dB apart. The curve "
+        "is far from straight there, so they lie up to 0.6 dB above the exact ones."
     )
 
     size = {"symbols": 100_000, "errors": 2000} if report.full else {"symbols": 10_000, "errors": 200}

@@ -49,6 +49,7 @@ def reproduce(report: Report) -> None:
             )
     report.table("The farthest null within 1400 m, and the mean loss", COLUMNS, table)
     report.note(
-        "Both heights are taken from the bank; no reading of them gives both reported fades. The measured losses "
-        "include the equipment's. The measurements are not available, so the dissertation's RMSE cannot be checked."
+        "Both heights are taken from the bank; no reading of them gives both reported fades. The measured "
+        "losses include the equipment's. The measurements are not available, so the dissertation's RMSE "
+        "cannot be checked."
     )

@@ -1,0 +1,86 @@
+"""Both receivers on random and damaged samples. docs/architecture.md runs this under the sanitizers."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+from gnuradio import lorafhss
+from gnuradio.lorafhss.lora import receiver as lora_receiver
+from gnuradio.lorafhss.lrfhss import receiver as lrfhss_receiver
+from support import noise
+
+SEEDS = range(int(os.environ.get("LORAFHSS_FUZZ_ROUNDS", "20")))
+EXTREMES = [0, np.nan, np.inf, -np.inf, 3e38, 9e31, 1e20, 1e-38, 1e-44]
+
+
+def lrfhss_case(rng):
+    rate = rng.uniform(39_100, 120_000)
+
+    def burst(last=False):
+        code_rate, size = rng.choice(["1/3", "1/2", "2/3", "5/6"]), rng.choice([1, 2, 10, 60])
+        frame = {"code_rate": code_rate, "headers": rng.integers(1, 5), "hopping": rng.random() < 0.8}
+        return lorafhss.encode_lrfhss(rng.bytes(size), rate, bandwidth_hz=39_063, seed=rng, **frame)
+
+    return rate, burst, lrfhss_receiver, {"sic": rng.random() < 0.8, "caed": rng.random() < 0.8}
+
+
+def lora_case(rng):
+    rate, sf = 125e3 * rng.choice([1, 2, rng.uniform(1, 5)]), int(rng.integers(5, 11))
+    shared = {"sf": sf, "implicit_header": rng.random() < 0.3, "crc": rng.random() < 0.7}
+
+    def burst(last=False):
+        size, preamble = (9, 8) if last else (rng.choice([1, 9, 80]), rng.integers(1, 30))
+        return lorafhss.encode_lora(rng.bytes(size), rate, preamble_symbols=preamble, **shared)
+
+    return rate, burst, lora_receiver, shared | {"payload_bytes": 9}
+
+
+def damage(air, rng):
+    first = rng.integers(air.shape[1])
+    part = air[
+        rng.integers(len(air)) if rng.random() < 0.5 else slice(None),
+        first : first + int(10 ** rng.uniform(0, 5)),
+    ]
+    match rng.integers(5):
+        case 0:
+            part[...] = rng.choice(EXTREMES)
+        case 1:
+            part[...] = np.frombuffer(rng.bytes(part.nbytes), np.complex64).reshape(part.shape)
+        case 2:
+            part *= np.float32(10 ** rng.uniform(-35, 35))
+        case 3:
+            part += np.exp(1j * rng.uniform(-3, 3) * np.arange(part.shape[-1])) * 10 ** rng.uniform(-1, 4)
+        case 4:
+            part[...] = part[..., ::-1]
+
+
+@pytest.mark.parametrize("case", [lrfhss_case, lora_case])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_reports_stay_sane_and_a_later_packet_is_heard(case, seed):
+    rng = np.random.default_rng(seed)
+    rate, burst, module, settings = case(rng)
+    bursts = [burst() for _ in range(rng.integers(1, 8))]
+    air = noise(rng, rng.choice([1, 1, 2, 3]), 2 * max(map(len, bursts))) * np.float32(
+        rng.choice([0, 1e-3, 1])
+    )
+    for samples in bursts:
+        first = rng.integers(-len(samples) // 2, air.shape[1])
+        piece = samples[max(0, -first) : air.shape[1] - first] * 10 ** rng.uniform(-1, 1)
+        air[:, max(0, first) :][:, : len(piece)] += piece * np.exp(
+            1j * rng.normal(0, 0.3) * np.arange(len(piece))
+        )
+    with np.errstate(all="ignore"):
+        for _ in range(rng.integers(6)):
+            damage(air, rng)
+
+    clean = np.pad(burst(last=True), int(rate)) * np.ones((len(air), 1), np.float32)
+    receiver = module.make_receiver(
+        rate, len(air), report_failed=True, frequency_offset=rng.normal(0, 500), **settings
+    )
+    reports = receiver.push(air) + receiver.push(clean + 0.1 * noise(rng, *clean.shape)) + receiver.finish()
+    assert all(
+        math.isfinite(value) for r in reports for value in r.metadata.values() if isinstance(value, float)
+    )
+    good = [r for r in reports if not r.header_only and r.metadata["crc_ok"] is not False]
+    assert any(r.metadata["time"] > air.shape[1] / rate + 0.4 for r in good)
