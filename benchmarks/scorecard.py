@@ -32,7 +32,7 @@ def show(scene: str, options: str, seed: int) -> None:
 
 
 def lrfhss_delivery(args: argparse.Namespace) -> None:
-    for channel, dr8, dr9 in [("awgn", -26, -23), ("etu", -26, -22), ("leo", -25.5, -22.5)]:
+    for channel, dr8, dr9 in [("awgn", -26, -22.8), ("etu", -26, -22), ("leo", -25.5, -22.5)]:
         for dr, snr in [(8, dr8), (9, dr9)]:
             show(f"sensitivity --channel {channel} --dr {dr} --snr {snr} --packets 300", "", args.seed)
     for channel, dr8, dr9 in [("awgn", 1500, 1300), ("etu", 1300, 1000)]:

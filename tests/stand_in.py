@@ -22,7 +22,7 @@ import pmt
 from gnuradio import gr, soapy, uhd
 
 OVERFLOW_EVERY, OVERFLOW_LOSES = 0.9, 0.004
-report = {"calls": [], "violations": [], "bursts": [], "overflows": 0}
+report = {"calls": [], "violations": [], "bursts": 0, "overflows": 0}
 cable = deque()
 sent = []
 
@@ -127,11 +127,11 @@ class Sink(Radio, gr.sync_block):
             if (key == "tx_sob") != (self._burst is None):
                 report["violations"].append(f"unpaired {key}")
             if key == "tx_sob":
-                self._burst, self._burst_start = [], time.monotonic()
+                self._burst = []
             else:
                 sent.append(burst := np.concatenate(self._burst))
                 cable.append(burst)
-                report["bursts"].append({"start": self._burst_start, "seconds": len(burst) / self._rate})
+                report["bursts"] += 1
                 self._burst = None
         self._take(samples[done:])
         return len(samples)
@@ -143,8 +143,8 @@ class Sink(Radio, gr.sync_block):
             report["violations"].append("samples outside a burst")
 
     def stop(self):
-        if self._burst is not None:
-            report["violations"].append("a burst without an end")
+        # UHD's sink ends such a burst itself, but its packet is lost.
+        report["cut_short"] = self._burst is not None
         return True
 
 

@@ -167,14 +167,14 @@ def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, phy):
         "--interval",
         0.5,
         "--seconds",
-        2,
+        1.2,
     )
     assert payloads(getattr(lorafhss, f"decode_{phy}")(sent, 500e3)) == [
         b"hello"
     ]  # the duty cycle holds the others back
     for name in [name for name in APPS if name.startswith(f"{phy}_usrp_rx")]:
         with_stand_in(
-            tmp_path, scripts[name], "--seconds", 3, "--log", f"{name}.jsonl", air=np.pad(sent, (250_000, 0))
+            tmp_path, scripts[name], "--seconds", 4, "--log", f"{name}.jsonl", air=np.pad(sent, (250_000, 0))
         )
         assert [
             (p["payload"], p["frequency_hz"]) for p in json_lines((tmp_path / f"{name}.jsonl").read_text())

@@ -87,7 +87,12 @@ def test_ctrl_c_ends_tx_between_bursts(tmp_path):
     process.send_signal(signal.SIGINT)
     process.communicate(timeout=30)
     report = json.loads((tmp_path / "stand_in.json").read_text())
-    assert (process.returncode, len(report["bursts"]), report["violations"]) == (0, 1, [])
+    assert (process.returncode, report["bursts"], report["cut_short"], report["violations"]) == (
+        0,
+        1,
+        False,
+        [],
+    )
 
 
 @pytest.mark.parametrize(

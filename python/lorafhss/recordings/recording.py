@@ -43,9 +43,8 @@ class SampleFormat:
             return SampleFormat(self.kind, 4, self.order).read(wide.tobytes())
         parts: npt.NDArray[Any] = np.frombuffer(data, f"{self.order}{self.kind}{self.width}")
         if self.kind != "f":
-            parts = (parts.astype(np.float64 if self.width == 4 else np.float32) - self._zero) * (
-                1 / self._full_scale
-            )
+            parts = np.subtract(parts, self._zero, dtype=np.float64 if self.width == 4 else np.float32)
+            parts *= 1 / self._full_scale
         with np.errstate(over="ignore", invalid="ignore"):
             return parts.astype(np.float32, copy=False).view(np.complex64)
 
