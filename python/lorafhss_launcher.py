@@ -7,6 +7,7 @@ import configparser
 import importlib
 import importlib.util
 import os
+import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -56,7 +57,11 @@ def check_module() -> str:
         raise Problem(
             f"it does not load ({error}). Build it again against this GNU Radio, with the system's pybind11"
         ) from None
-    return f"version {module.__version__} in {Path(module.__file__ or '').parent}"
+    folder = Path(module.__file__ or "").parent
+    # An installed command finds the package beside itself, which a user's script cannot.
+    if subprocess.run([sys.executable, "-c", "import gnuradio.lorafhss"], capture_output=True).returncode:
+        raise Problem(f"scripts and flowgraphs will not find it. Add {folder.parent.parent} to PYTHONPATH")
+    return f"version {module.__version__} in {folder}"
 
 
 def check_blocks() -> str:

@@ -1,14 +1,19 @@
 """Both receivers on random and damaged samples. docs/architecture.md runs this under the sanitizers."""
 
+import dataclasses
 import math
 import os
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import lorafhss
+from gnuradio import blocks, gr, lorafhss
 from gnuradio.lorafhss.lora import receiver as lora_receiver
+from gnuradio.lorafhss.lora.settings import Settings as LoRaSettings
 from gnuradio.lorafhss.lrfhss import receiver as lrfhss_receiver
-from support import noise
+from gnuradio.lorafhss.lrfhss.settings import Settings as LrFhssSettings
+from gnuradio.lorafhss.packet import to_pmt
+from support import RawSender, noise
 
 SEEDS = range(int(os.environ.get("LORAFHSS_FUZZ_ROUNDS", "20")))
 EXTREMES = [0, np.nan, np.inf, -np.inf, 3e38, 9e31, 1e20, 1e-38, 1e-44]
@@ -84,3 +89,50 @@ def test_reports_stay_sane_and_a_later_packet_is_heard(case, seed):
     )
     good = [r for r in reports if not r.header_only and r.metadata["crc_ok"] is not False]
     assert any(r.metadata["time"] > air.shape[1] / rate + 0.4 for r in good)
+
+
+ODD_VALUES = [
+    None,
+    True,
+    -1,
+    2**62,
+    1e308,
+    math.nan,
+    1j,
+    "",
+    "x",
+    (),
+    (1, "a"),
+    [1, 2],
+    {"a": 1},
+    np.ones(2),
+    pmt.PMT_EOF,
+]
+
+
+@pytest.mark.parametrize(
+    ("make", "settings"), [(lorafhss.lrfhss_tx, LrFhssSettings), (lorafhss.lora_tx, LoRaSettings)]
+)
+def test_no_metadata_stops_a_transmitter(make, settings):
+    keys = [
+        "preset",
+        "tx_time",
+        "hop_lengths",
+        "other",
+        *(field.name for field in dataclasses.fields(settings)),
+    ]
+    packets = [
+        lorafhss.Packet(b"x", {key: value}) for key in keys for value in ODD_VALUES if key != "tx_time"
+    ]
+    packets += [lorafhss.Packet(b"x", {"tx_time": to_pmt("", value)}) for value in ODD_VALUES]
+    graph, sender, sink = (
+        gr.top_block(),
+        RawSender([*packets, lorafhss.Packet(b"last", {"tx_time": 7})]),
+        blocks.tag_debug(8, ""),
+    )
+    sink.set_display(False)
+    sink.set_save_all(True)
+    graph.msg_connect(sender, "pdus", transmitter := make(140e3), "pdus")
+    graph.connect(transmitter, sink)
+    graph.run()
+    assert (7, 0.0) in [pmt.to_python(tag.value) for tag in sink.current_tags()]

@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 
@@ -78,13 +79,20 @@ def platform():
     return platform
 
 
+@pytest.fixture
+def own_server():
+    with socket.socket(type=socket.SOCK_DGRAM) as server:
+        server.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{server.getsockname()[1]}"
+
+
 @pytest.mark.parametrize("key", DEFINITIONS)
-def test_every_definition_makes_its_block_with_every_option(platform, key, tmp_path, monkeypatch):
+def test_every_definition_makes_its_block_with_every_option(platform, key, own_server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     required = {
         "id": "made",
         "sample_rate": "2e6",
-        "server": "127.0.0.1:9",
+        "server": own_server,
         "gateway_eui": "0102030405060708",
         "sf": "[7]" if key.endswith("_rx") else "7",
     }
