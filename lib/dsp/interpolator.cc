@@ -15,11 +15,12 @@ VECTORISED void filter(const float* table, int taps, int phases, const Complex* 
         const float* row = table + (place & (phases - 1)) * 2 * taps;
         const auto* parts =
             reinterpret_cast<const float*>(in + (place >> __builtin_ctz(phases)) - (taps / 2 - 1));
-        Float8 sums[2] = {};
-        for (int j = 0; j < 2 * taps; j += 16)
-            for (int half = 0; half < 2; half++)
-                sums[half] += load(row + j + 8 * half) * load(parts + j + 8 * half);
-        Float8 total = sums[0] + sums[1];
+        Float8 low{}, high{};
+        for (int j = 0; j < 2 * taps; j += 16) {
+            low += load(row + j) * load(parts + j);
+            high += load(row + j + 8) * load(parts + j + 8);
+        }
+        Float8 total = low + high;
         total += rotate<4>(total);
         out[i] = {total[0] + total[2], total[1] + total[3]};
     }

@@ -2,6 +2,8 @@
 
 #include "dsp/types.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::lorafhss::dsp
 {
 
@@ -24,7 +26,7 @@ public:
 
 private:
     int d_taps, d_phases;
-    std::vector<float> d_table; // a row for each phase, with every tap twice: for I and for Q
+    volk::vector<float> d_table; // a row for each phase, with every tap twice: for I and for Q
 };
 
 } // namespace gr::lorafhss::dsp
