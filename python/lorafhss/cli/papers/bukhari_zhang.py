@@ -20,18 +20,17 @@ COLUMNS = [
     ("published_kbps", "Paper (kbit/s)", ".2f"),
     ("capacity_kbps", "Ours (kbit/s)", ".2f"),
 ]
-FIRST_LOAD = 1000
+QUICK_LOADS, FULL_LOADS = (1500, 2500, 4000), range(1000, 4501, 250)
 
 
 def load_curve(report: Report, channel: str, antennas: int, data_rate: int) -> list[Row]:
-    """Raises the load until delivery falls below 90%."""
-    step, scenes = (200, 5) if report.full else (500, 1)
-    rows: list[Row] = []
-    while not rows or rows[-1]["delivery_ratio"] >= TARGET:
-        loads = [FIRST_LOAD + step * (len(rows) + more) for more in (0, 1)]
-        rows += report.sweep(
-            "capacity", capacity_study, loads, dr=data_rate, channel=channel, antennas=antennas, scenes=scenes
-        )
+    """Adds greater loads if delivery has not yet fallen below 90%."""
+    loads = list(FULL_LOADS if report.full else QUICK_LOADS)
+    settings = {"dr": data_rate, "channel": channel, "antennas": antennas, "scenes": 5 if report.full else 1}
+    while (rows := report.sweep("capacity", capacity_study, loads, **settings))[-1][
+        "delivery_ratio"
+    ] >= TARGET:
+        loads.append(loads[-1] + 1000)
     return rows
 
 
