@@ -64,13 +64,13 @@ class Table:
 
 
 def _cell(value: Any, width: int, style: str) -> str:
-    text = (
-        "-"
-        if value is None
-        else ("yes" if value else "no")
-        if isinstance(value, bool)
-        else format(value, style)
-    )
+    """Stored results may come back from a spreadsheet with 3.0 for 3, or text for a number."""
+    if isinstance(value, bool):
+        text = "yes" if value else "no"
+    elif isinstance(value, int | float):
+        text = format(value, style.replace("d", ".0f"))
+    else:
+        text = "-" if value is None else str(value)
     return text.rjust(width) if style else text.ljust(width)
 
 

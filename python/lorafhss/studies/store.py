@@ -31,7 +31,7 @@ def from_cell(cell: str, decimal: str = ".") -> Any:
     with contextlib.suppress(ValueError):
         return json.loads(cell.lower() if cell.lower() in ("true", "false") else cell)
     if (number := parse_number(cell, decimal)) and not number[1]:
-        return number[0]
+        return int(number[0]) if number[0].is_integer() else number[0]
     return cell or None
 
 
