@@ -28,8 +28,8 @@ VECTORISED void add_cell_powers(const Complex* bins, int cells, double* powers)
     }
 }
 
-/// The value that `rank` others lie below, within 0.4%. Bisecting on the bits is ten times faster than
-/// nth_element.
+/// The value that `rank` others lie below, within 0.4%. Bisecting on the bits vectorises; nth_element
+/// does not.
 VECTORISED double value_of_rank(const double* values, int count, int rank)
 {
     int32_t keys[2 * PowerMap::zone_cells];

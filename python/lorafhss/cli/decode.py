@@ -124,16 +124,16 @@ class Job:
         def chunks() -> Iterator[Samples]:
             for chunk in side_by_side([replace(first, data=self._noting_start), *self._recordings[1:]]):
                 advance(chunk.shape[1])
-                chunk = (
-                    chunk.conj() if args.swap_iq else chunk
-                )  # the same as swapping, but for a constant phase
+                if args.swap_iq:
+                    chunk = chunk.conj()  # the same as swapping, but for a constant phase
                 if args.plot:
                     spectrogram.add(chunk[0])
                 yield chunk
 
         def on_packet(packet: Packet) -> None:
             self._found += 1
-            self._kept += [packet] * bool(args.plot or args.annotate)
+            if args.plot or args.annotate:
+                self._kept.append(packet)
             deliver(self._located(packet))
 
         with progress(first.name, first.samples) as advance:

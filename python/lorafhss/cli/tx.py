@@ -69,7 +69,6 @@ def run(args: argparse.Namespace) -> None:
         radio,
     )
     log.warning("%.3f s on air, at most every %.1f s, on %.6g MHz", airtime, period, args.frequency / 1e6)
-    run_graph(
-        graph, ending.set, patience=airtime + 5
-    )  # the burst under way is finished, so that the radio sees its end
+    # The burst under way is finished, so that the radio sees its end.
+    run_graph(graph, ending.set, patience=airtime + 5)
     time.sleep(DRAIN_SECONDS)

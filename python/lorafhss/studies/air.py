@@ -11,7 +11,7 @@ from ..channels.noise import NoiseSettings
 from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE
 from ..lrfhss.setups import Setup, Shares, parse_shares
 from ..packet import Packet
-from ..traffic.counter import count_packets
+from ..traffic.counter import TOLERANCE, count_packets
 from ..traffic.source import Transmission, mix
 from .statistics import Counts
 
@@ -85,7 +85,7 @@ def listen(
     ]
 
 
-def tally(sent: list[Packet], received: list[Packet], tolerance: float = 0.02) -> Counts:
+def tally(sent: list[Packet], received: list[Packet], tolerance: float = TOLERANCE) -> Counts:
     stats: Mapping[str, Any] = count_packets(sent, received, duration=1, tolerance=tolerance)
     return {
         "trials": len(sent),

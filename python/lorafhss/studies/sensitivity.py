@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..lora.settings import exact_bandwidth
 from ..lrfhss import receiver as lrfhss_receiver
 from ..packet import Packet
 from ..stream.burst_source import render
+from ..traffic.counter import TOLERANCE
 from ..traffic.source import Devices, Transmission, shift
 from .air import at_power, listen, lrfhss_rates, preset_of, tally
 from .statistics import Counts, Row, mark_crossings, success, total
@@ -75,8 +77,9 @@ class LrFhssPoint(SensitivityPoint):
     dr: int
     recordings: str | None
 
-    def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
-        devices = Devices(
+    @cached_property
+    def _devices(self) -> Devices:
+        return Devices(
             lrfhss_rates(self.dr, self.channel)[1],
             self.antennas,
             preset=preset_of(self.dr),
@@ -85,14 +88,16 @@ class LrFhssPoint(SensitivityPoint):
             doppler_hz=self.doppler_hz,
             recordings=self.recordings,
         )
-        return devices.transmit(first, rng)
+
+    def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
+        return self._devices.transmit(first, rng)
 
     def _listener(self) -> tuple[Any, NoiseSettings, float]:
         bandwidth, rate = lrfhss_rates(self.dr, self.channel)
         return (
             lrfhss_receiver.make_receiver(rate, self.antennas, threads=1),
             NoiseSettings(rate, self.snr_db, bandwidth),
-            0.02,
+            TOLERANCE,
         )
 
 
