@@ -1,7 +1,5 @@
 #include "dsp/channeliser.h"
 
-#include "dsp/kernels.h"
-
 #include <algorithm>
 #include <cstdlib>
 #include <volk/volk.h>
@@ -24,7 +22,7 @@ size_t Channeliser::push(const Complex* samples, size_t count)
 {
     count = std::min<size_t>(count, d_size - d_filled);
     if (samples)
-        copy_finite(samples, &d_input[d_filled], count);
+        std::copy_n(samples, count, &d_input[d_filled]);
     else
         std::fill_n(&d_input[d_filled], count, Complex());
     d_filled += count;

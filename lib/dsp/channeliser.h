@@ -21,7 +21,7 @@ public:
     /// Keeps `frames` spectra of `size` points, and of each the `width` bins from `first_bin` up.
     Channeliser(int size, int first_bin, int width, int frames);
 
-    /// Takes samples up to the end of the next frame and returns how many. Null stands for zeros.
+    /// Takes finite samples up to the end of the next frame and returns how many. Null stands for zeros.
     size_t push(const Complex* samples, size_t count);
 
     int64_t frames() const { return d_frames; }

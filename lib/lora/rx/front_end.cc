@@ -35,7 +35,7 @@ size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
     for (int a = 0; a < antennas(); a++) {
         d_antennas[a].input.resize(held + count);
         if (inputs)
-            dsp::copy_finite(inputs[a] + offset, &d_antennas[a].input[held], count);
+            std::copy_n(inputs[a] + offset, count, &d_antennas[a].input[held]);
     }
     if (static_cast<int64_t>(held + count) == input_needed())
         step();

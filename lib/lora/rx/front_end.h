@@ -17,8 +17,8 @@ public:
     /// `history` is how many of its samples it keeps. Frequencies are in cycles per input sample.
     FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history);
 
-    /// Takes input from `offset` until it has enough for its next step, and returns how much. Null stands for
-    /// zeros.
+    /// Takes finite input from `offset` until it has enough for its next step, and returns how much. Null
+    /// stands for zeros.
     size_t push(const Complex* const* antennas, size_t offset, size_t count);
 
     int antennas() const { return length(d_antennas); }

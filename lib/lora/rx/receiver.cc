@@ -1,6 +1,7 @@
 #include "lora/rx/receiver.h"
 
 #include "dsp/burst.h"
+#include "dsp/click_remover.h"
 #include "dsp/simd.h"
 #include "lora/rx/frame_reader.h"
 
@@ -94,7 +95,8 @@ int longest_symbol(const ReceiverSettings& settings)
 
 struct Receiver::Stream {
     explicit Stream(const ReceiverSettings& settings)
-        : front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
+        : clicks(settings.antennas, settings.sample_rate),
+          front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
                     history_symbols * longest_symbol(settings) + 2 * dsp::ToneNotch::step)
     {
@@ -112,6 +114,15 @@ struct Receiver::Stream {
         return count;
     }
 
+    dsp::ClickRemover::Sink into(std::vector<Report>& reports)
+    {
+        return [this, &reports](const Complex* const* antennas, size_t count) {
+            for (size_t done = 0; done < count;)
+                done += push(antennas, done, count - done, reports);
+        };
+    }
+
+    dsp::ClickRemover clicks;
     FrontEnd front_end;
     std::list<Listener> listeners;
 };
@@ -141,8 +152,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
     if (!d_stream)
         d_stream = std::make_unique<Stream>(d_settings);
     std::vector<Report> reports;
-    for (size_t done = 0; done < count;)
-        done += d_stream->push(antennas, done, count - done, reports);
+    d_stream->clicks.push(antennas, count, d_stream->into(reports));
     return reports;
 }
 
@@ -151,6 +161,7 @@ std::vector<Report> Receiver::finish()
     const dsp::FlushDenormals guard;
     std::vector<Report> reports;
     if (const std::unique_ptr<Stream> stream = std::move(d_stream)) {
+        stream->clicks.flush(stream->into(reports));
         // The shortest frame ends before its preamble has been reported.
         const int64_t end =
             stream->front_end.end() + 12 * longest_symbol(d_settings) + 3 * dsp::ToneNotch::step;

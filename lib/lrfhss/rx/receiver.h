@@ -27,8 +27,6 @@ struct Expected {
     double time, frequency_offset, drift, power;
 };
 
-class Tracker;
-
 /// The LR-FHSS receiver. docs/lrfhss-receiver.md describes its stages.
 class Receiver : public StreamReceiver
 {
@@ -50,8 +48,12 @@ public:
     double residual_energy() const;
 
 private:
+    struct Stream;
+
+    void track(const Complex* const* antennas, size_t count);
+
     ReceiverSettings d_settings;
-    std::unique_ptr<Tracker> d_tracker; // of the current stream
+    std::unique_ptr<Stream> d_stream;
     bool d_hurried = false;
     uint64_t d_shed = 0;
 };

@@ -1,0 +1,150 @@
+"""Packets as the field spoils them, for the envelope benchmark and the tests."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from gnuradio import lorafhss
+from gnuradio.lorafhss import _core
+from gnuradio.lorafhss.checks import Samples
+from gnuradio.lorafhss.lora.settings import Settings as LoRaSettings
+
+KNOT_SECONDS = 2.5e-4
+WARM_UP_SECONDS, WOBBLE_HZ = 0.7, 0.7
+CLICKS_PER_SECOND, CLICK_SHAPE = 100, np.array([0.4, 1, 0.4])
+FADING_RAYS = 64
+NOISE_SAMPLES = 1 << 23
+
+
+@dataclass(frozen=True)
+class LrFhss:
+    preset: str = "EU868 DR8"
+    max_drift_hz_per_s: float | None = None
+
+    def __str__(self) -> str:
+        return self.preset
+
+    @property
+    def bandwidth(self) -> float:
+        return lorafhss.LRFHSS_PRESETS[self.preset]["bandwidth_hz"]
+
+    @property
+    def rate(self) -> float:
+        return 20e3 * np.ceil(self.bandwidth / 20e3 + 3)
+
+    @property
+    def threshold_db(self) -> float:
+        """The SNR at which 90% of short packets arrive through noise alone."""
+        narrowest = {"1/3": -26, "2/3": -22.8}[lorafhss.LRFHSS_PRESETS[self.preset]["code_rate"]]
+        return narrowest - 10 * np.log10(self.bandwidth / 136_719)
+
+    def encode(self, payload: bytes, rate: float, rng: np.random.Generator) -> Samples:
+        return lorafhss.encode_lrfhss(payload, rate, preset=self.preset, device_offset=None, seed=rng)
+
+    def decode(self, air: Samples) -> list[lorafhss.Packet]:
+        drift = {"max_drift_hz_per_s": self.max_drift_hz_per_s} if self.max_drift_hz_per_s else {}
+        return lorafhss.decode_lrfhss(air, self.rate, threads=1, **drift)
+
+
+@dataclass(frozen=True)
+class LoRa:
+    sf: int = 7
+    bandwidth: float = 125e3
+
+    def __str__(self) -> str:
+        return f"SF{self.sf} {self.bandwidth / 1e3:.3g} kHz"
+
+    @property
+    def rate(self) -> float:
+        return 2 * self.bandwidth
+
+    @property
+    def symbol_seconds(self) -> float:
+        return 2**self.sf / self.bandwidth
+
+    @property
+    def threshold_db(self) -> float:
+        return -10.2 - 2.83 * (self.sf - 7)
+
+    def encode(self, payload: bytes, rate: float, rng: np.random.Generator) -> Samples:
+        burst = LoRaSettings(self.sf, self.bandwidth).burst(payload, rate)
+        burst.render(0, samples := np.empty(len(burst), np.complex64))
+        return samples
+
+    def decode(self, air: Samples) -> list[lorafhss.Packet]:
+        return lorafhss.decode_lora(air, self.rate, sf=self.sf, bandwidth_hz=self.bandwidth)
+
+
+Mode = LrFhss | LoRa
+
+
+@dataclass(frozen=True)
+class Conditions:
+    snr_db: float
+    payload_bytes: int = 16
+    offset_hz: float = 0
+    drift_hz_per_s: float = 0
+    clock_ppm: float = 0  # of the sender: it scales time and each hop's frequency, and leaves the carrier
+    warm_up_hz: float = 0  # an offset at the start, which decays
+    wobble_hz: float = 0
+    linewidth_hz: float = 0  # of white frequency noise
+    doppler_hz: float = 0  # of Rayleigh fading; the SNR is then the packet's mean
+    gain_step_db: float = 0  # of signal and noise together, at a random moment in the packet
+    clipping_db: float | None = None  # the limit on I and Q, over their RMS value
+    click_db: float | None = None  # of each click's peak over the noise
+
+
+@cache
+def _noise() -> Samples:
+    return np.random.default_rng(0).standard_normal(2 * NOISE_SAMPLES, np.float32).view(np.complex64) / 2**0.5
+
+
+def _carry(burst: Samples, rate: float, field: Conditions, rng: np.random.Generator) -> Samples:
+    spacing = int(np.ceil(KNOT_SECONDS * rate))
+    t = np.arange(len(burst) // spacing + 2) * spacing / rate
+    hertz = field.offset_hz + field.drift_hz_per_s * t + field.warm_up_hz * np.exp(-t / WARM_UP_SECONDS)
+    hertz += field.wobble_hz * np.sin(2 * np.pi * (WOBBLE_HZ * t + rng.random()))
+    steps = hertz * t[1] + rng.standard_normal(len(t)) * np.sqrt(field.linewidth_hz * t[1] / (2 * np.pi))
+    gains = np.ones(len(t), complex)
+    if field.doppler_hz:
+        shifts = field.doppler_hz * np.cos(rng.uniform(0, 2 * np.pi, (FADING_RAYS, 1)))
+        gains = np.exp(2j * np.pi * (shifts * t + rng.random((FADING_RAYS, 1)))).sum(axis=0)
+        gains /= np.sqrt(np.mean(abs(gains) ** 2))
+    _core.apply_path(burst, gains, np.cumsum(steps) + rng.random(), spacing, 0, out := np.empty_like(burst))
+    return out
+
+
+def add_clicks(air: Samples, rate: float, click_db: float, rng: np.random.Generator) -> None:
+    for at in rng.integers(len(air) - len(CLICK_SHAPE), size=round(CLICKS_PER_SECOND * len(air) / rate)):
+        air[at : at + len(CLICK_SHAPE)] += CLICK_SHAPE * 10 ** (click_db / 20) * np.exp(7j * rng.random())
+
+
+def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[bytes, Samples]:
+    """A payload, and its packet in noise of unit power."""
+    payload = rng.bytes(field.payload_bytes)
+    burst = _carry(mode.encode(payload, mode.rate / (1 + field.clock_ppm * 1e-6), rng), mode.rate, field, rng)
+    margin = 0.3 if isinstance(mode, LrFhss) else 5 * mode.symbol_seconds
+    first = round(rng.uniform(0.7, 1) * margin * mode.rate)
+    air = np.resize(
+        _noise()[rng.integers(NOISE_SAMPLES // 2) :][: len(burst) + 2 * first], len(burst) + 2 * first
+    )
+    air[first:-first] += burst * np.float32(np.sqrt(10 ** (field.snr_db / 10) * mode.bandwidth / mode.rate))
+    if field.click_db is not None:
+        add_clicks(air, mode.rate, field.click_db, rng)
+    if field.gain_step_db:
+        air[first + rng.integers(len(burst)) :] *= np.float32(10 ** (field.gain_step_db / 20))
+    if field.clipping_db is not None:
+        limit = air[first:-first].real.std() * 10 ** (field.clipping_db / 20)
+        np.clip(air.view(np.float32), -limit, limit, out=air.view(np.float32))
+    return payload, air
+
+
+def trial(mode: Mode, field: Conditions, packets: int, seed: int) -> tuple[int, int]:
+    """How many packets arrive, and how many false ones. A second report of a packet is false."""
+    rng, delivered, false = np.random.default_rng(seed), 0, 0
+    for _ in range(packets):
+        payload, air = scene(mode, field, rng)
+        heard = [packet.payload for packet in mode.decode(air)]
+        delivered += payload in heard
+        false += len(heard) - (payload in heard)
+    return delivered, false
