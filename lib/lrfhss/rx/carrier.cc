@@ -3,12 +3,12 @@
 namespace gr::lorafhss::lrfhss
 {
 
-Carrier fit_carrier(const std::vector<CarrierSample>& samples, Channel channel)
+Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model)
 {
     // Cramér-Rao bounds for one header, plus the wander of a crystal or of a channel that fades at a few
     // hertz.
     constexpr double duration = header_bits / symbol_rate;
-    const bool steady = channel == Channel::steady;
+    const bool steady = model == ChannelModel::steady;
     const auto offset_weight = [&](const CarrierSample& sample) {
         return 1 / (1.5 / (square(pi * duration) * sample.energy) + square(steady ? 0.4 : 2.0));
     };

@@ -27,6 +27,6 @@ struct CarrierSample {
 };
 
 /// The weighted least-squares line. At least one sample must have a drift.
-Carrier fit_carrier(const std::vector<CarrierSample>& samples, Channel channel);
+Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model);
 
 } // namespace gr::lorafhss::lrfhss

@@ -191,7 +191,8 @@ std::optional<HeaderDecoder::Guess> HeaderDecoder::decode_tracking_phase(SoftHop
 {
     for (int k = 0; k < header_bits; k++)
         soft.metrics[k] *= d_carriers[carrier][k];
-    std::vector<float> llrs = select(PhaseTrellis(soft, Channel::fading).extrinsic(d_sync_priors), is_data);
+    std::vector<float> llrs =
+        select(PhaseTrellis(soft, ChannelModel::fading).extrinsic(d_sync_priors), is_data);
     for (float& llr : llrs)
         llr = std::log((llr + 1e-4f) / (1 - llr + 1e-4f));
     const auto found = d_bit_code.decode(llrs.data(), 22, is_possible);
@@ -216,13 +217,13 @@ std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
 
     const ReceivedHop received(d_band.tune(candidate.hop), header_bits, candidate.gains, {},
                                d_weigh_collisions);
-    for (const Channel channel : {Channel::steady, Channel::fading}) {
-        const SoftHop soft = received.soften(channel);
+    for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
+        const SoftHop soft = received.soften(model);
         const std::vector<Hypothesis> hypotheses = rank_carriers(soft);
         if (hypotheses.empty() || sync_evidence(symbol_llrs(soft, hypotheses[0])) < least_sync_evidence)
             break;
         if (settles_it(decode_coherently(soft, hypotheses)) ||
-            (channel == Channel::fading && settles_it(decode_tracking_phase(soft, hypotheses[0].carrier))))
+            (model == ChannelModel::fading && settles_it(decode_tracking_phase(soft, hypotheses[0].carrier))))
             break;
     }
     return best;
@@ -250,8 +251,8 @@ Sighting HeaderDecoder::measure(const HeaderCopy& copy, Placement hop, const dsp
     const ReceivedHop received(d_band.tune(sighting.hop), header_bits, sighting.fit.gains, {},
                                d_weigh_collisions);
     sighting.evidence = -INFINITY;
-    for (const Channel channel : {Channel::steady, Channel::fading}) {
-        PhaseTrellis trellis(received.soften(channel), channel);
+    for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
+        PhaseTrellis trellis(received.soften(model), model);
         const double odds =
             trellis.log_likelihood({bits.begin(), bits.end()}) - trellis.log_likelihood(d_sync_priors);
         sighting.evidence = std::max<float>(sighting.evidence, odds);

@@ -68,7 +68,7 @@ float Packet::evidence() const
     return total;
 }
 
-Carrier Packet::header_carrier(Channel channel) const
+Carrier Packet::header_carrier(ChannelModel model) const
 {
     if (d_truth) // still uncertain by what a crystal wanders
         return {d_truth->time, d_truth->frequency_offset, d_truth->drift, 0.2, 0.5};
@@ -80,7 +80,7 @@ Carrier Packet::header_carrier(Channel channel) const
                                slot == d_found_in ? std::optional(seen.hop.drift) : std::nullopt,
                                seen.fit.energy + 1});
         }
-    return fit_carrier(samples, channel);
+    return fit_carrier(samples, model);
 }
 
 void Packet::add(int slot, const Sighting& sighting)
@@ -98,7 +98,7 @@ void Packet::add(int slot, const Sighting& sighting)
                      (d_sightings[other]->hop.start + (max_headers - other) * header_seconds);
         }
     d_payload_start = d_truth ? d_truth->time + d_truth->headers * header_seconds : start / total;
-    d_carrier = header_carrier(Channel::steady);
+    d_carrier = header_carrier(ChannelModel::steady);
     average_gains();
     if (d_truth && d_power > 0) {
         for (Complex& gain : d_gains)

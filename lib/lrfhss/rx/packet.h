@@ -35,7 +35,7 @@ public:
     double power() const { return d_power; }
     double payload_start() const { return d_payload_start; }
     const Carrier& carrier() const { return d_carrier; }
-    Carrier header_carrier(Channel channel) const;
+    Carrier header_carrier(ChannelModel model) const;
 
     /// Takes in a look at a header slot, and refines the carrier, timing and gains with it.
     void add(int slot, const Sighting& sighting);

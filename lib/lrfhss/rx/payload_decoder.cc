@@ -66,12 +66,12 @@ Carrier find_carrier(const std::vector<SoftHop>& hops, const std::vector<double>
 class TurboDecoder
 {
 public:
-    TurboDecoder(const Header& header, const std::vector<SoftHop>& hops, Channel channel)
+    TurboDecoder(const Header& header, const std::vector<SoftHop>& hops, ChannelModel model)
         : d_header(header), d_order(transmit_order(header.payload_bytes, header.code_rate)),
           d_from_signal(3 * message_bits(header.payload_bytes), 0.5f), d_from_code(d_from_signal)
     {
         for (const SoftHop& hop : hops)
-            d_trellises.emplace_back(hop, channel);
+            d_trellises.emplace_back(hop, model);
     }
 
     Payload run()
@@ -146,12 +146,12 @@ private:
 
 std::optional<PayloadAttempt> decode_payload(const Header& header, const std::vector<ReceivedHop>& hops,
                                              const std::vector<double>& times, const Carrier& tuned,
-                                             const Carrier& doubt, Channel channel, bool insist)
+                                             const Carrier& doubt, ChannelModel model, bool insist)
 {
     std::vector<SoftHop> soft;
     float information = 0;
     for (const ReceivedHop& hop : hops) {
-        soft.push_back(hop.soften(channel));
+        soft.push_back(hop.soften(model));
         information += soft.back().information;
     }
     if (information < least_information * message_bits(header.payload_bytes) && !insist)
@@ -161,7 +161,7 @@ std::optional<PayloadAttempt> decode_payload(const Header& header, const std::ve
     const Carrier carrier = find_carrier(soft, times, tuned, doubt);
     for (int h = 0; h < length(soft); h++)
         soft[h].retune(carrier.at(times[h]) - tuned.at(times[h]));
-    return PayloadAttempt{TurboDecoder(header, soft, channel).run(), carrier};
+    return PayloadAttempt{TurboDecoder(header, soft, model).run(), carrier};
 }
 
 } // namespace gr::lorafhss::lrfhss

@@ -17,6 +17,6 @@ struct PayloadAttempt {
 /// model would fit it. Gives nothing for a hopeless payload, unless told to `insist`.
 std::optional<PayloadAttempt> decode_payload(const Header& header, const std::vector<ReceivedHop>& hops,
                                              const std::vector<double>& times, const Carrier& tuned,
-                                             const Carrier& doubt, Channel channel, bool insist);
+                                             const Carrier& doubt, ChannelModel model, bool insist);
 
 } // namespace gr::lorafhss::lrfhss

@@ -98,9 +98,9 @@ VECTORISED void run_backward(const Phases* likelihoods, const Phases* forward, c
 
 } // namespace
 
-PhaseTrellis::PhaseTrellis(const SoftHop& hop, Channel channel)
+PhaseTrellis::PhaseTrellis(const SoftHop& hop, ChannelModel model)
     : d_likelihoods(hop.metrics.size()), d_forward(hop.metrics.size()),
-      d_diffusion(channel == Channel::steady ? steady_diffusion : fading_diffusion)
+      d_diffusion(model == ChannelModel::steady ? steady_diffusion : fading_diffusion)
 {
     tabulate(hop.metrics.data(), length(hop.metrics), d_likelihoods.data());
 }

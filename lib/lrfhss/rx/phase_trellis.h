@@ -11,7 +11,7 @@ namespace gr::lorafhss::lrfhss
 class PhaseTrellis
 {
 public:
-    PhaseTrellis(const SoftHop& hop, Channel channel);
+    PhaseTrellis(const SoftHop& hop, ChannelModel model);
 
     /// The log-likelihood of the hop, up to a constant that does not depend on the priors.
     double log_likelihood(const std::vector<float>& priors);

@@ -147,7 +147,7 @@ void Tracker::look_at_copies(bool again)
                 continue;
             TrackedHop& hop = packet->hops[slot];
             const double reach =
-                3 * packet->header_carrier(Channel::fading).deviation_at(hop.place.middle()) + 4;
+                3 * packet->header_carrier(ChannelModel::fading).deviation_at(hop.place.middle()) + 4;
             hop.disturbance = 0;
             packet->add(
                 slot, d_header_decoder.measure(packet->copy(slot), hop.place, packet->gains(), reach, false));
@@ -204,9 +204,9 @@ std::optional<PayloadAttempt> Tracker::attempt(const Packet& packet, bool insist
         times.push_back(hop.place.middle());
     }
     std::optional<PayloadAttempt> result;
-    for (const Channel channel : {Channel::steady, Channel::fading}) {
+    for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
         auto tried = decode_payload(packet.header(), hops, times, packet.carrier(),
-                                    packet.header_carrier(channel), channel, insist);
+                                    packet.header_carrier(model), model, insist);
         if (tried && tried->payload.crc_ok)
             return tried;
         if (!result)
