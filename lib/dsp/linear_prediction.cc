@@ -51,4 +51,22 @@ void extrapolate(Complex* samples, int known, int order, int count)
     }
 }
 
+std::vector<Predictor> levinson(const std::vector<double>& correlation)
+{
+    std::vector<Predictor> predictors = {{{}, float(correlation[0])}};
+    for (int order = 1; order < length(correlation); order++) {
+        const Predictor before = predictors.back();
+        double reflection = correlation[order];
+        for (int i = 1; i < order; i++)
+            reflection -= before.taps[i - 1] * correlation[order - i];
+        reflection /= before.error;
+        Predictor& next = predictors.emplace_back(before);
+        for (int i = 1; i < order; i++)
+            next.taps[i - 1] -= reflection * before.taps[order - 1 - i];
+        next.taps.push_back(reflection);
+        next.error *= 1 - square(reflection);
+    }
+    return predictors;
+}
+
 } // namespace gr::lorafhss::dsp

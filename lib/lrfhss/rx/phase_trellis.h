@@ -1,23 +1,21 @@
 #pragma once
 
 #include "dsp/simd.h"
+#include "lrfhss/rx/hop_trellis.h"
 #include "lrfhss/rx/received_hop.h"
 
 namespace gr::lorafhss::lrfhss
 {
 
 /// Coherent GMSK detection without knowing the phase: a trellis of 32 phases, which the bits flip and
-/// the channel slowly diffuses. Soft bits are probabilities of a 1, for every bit of the hop.
-class PhaseTrellis
+/// the channel slowly diffuses.
+class PhaseTrellis : public HopTrellis
 {
 public:
     PhaseTrellis(const SoftHop& hop, ChannelModel model);
 
-    /// The log-likelihood of the hop, up to a constant that does not depend on the priors.
-    double log_likelihood(const std::vector<float>& priors);
-
-    /// What the signal and the other bits' priors say of each bit.
-    std::vector<float> extrinsic(const std::vector<float>& priors);
+    double log_likelihood(const std::vector<float>& priors) override;
+    std::vector<float> extrinsic(const std::vector<float>& priors) override;
 
 private:
     std::vector<dsp::Vectors<4>> d_likelihoods, d_forward;

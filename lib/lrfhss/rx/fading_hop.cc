@@ -1,0 +1,84 @@
+#include "lrfhss/rx/fading_hop.h"
+
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+namespace
+{
+
+constexpr int noise_reach = 6;          // symbols to either side, which measure the noise to 16%
+constexpr float louder_tone_bias = 1.3; // the mean power of the louder of the two tones, in noise alone
+constexpr float least_snr = 0.1f;
+constexpr float least_doppler = 15, most_doppler = 120; // noise hides less, and two symbols alias more
+
+} // namespace
+
+FadingHop::FadingHop(const Baseband& baseband, int symbols, double delay,
+                     const std::vector<float>& interference)
+{
+    const double origin = baseband.origin - delay;
+    const float step = baseband.step;
+    Samples tone(baseband.size());
+    dsp::fill_chirp(tone.data(), length(tone), (origin - 0.5) / 4, step / 4);
+    for (const Samples& samples : baseband.antennas) {
+        Antenna& antenna = antennas.emplace_back(Antenna{decltype(Antenna::tones)(symbols), 0});
+        std::vector<float> louder(symbols), noise(symbols);
+        Complex to_middle = 1;
+        for (int k = 0; k < symbols; k++, to_middle *= Complex(0, 1)) {
+            auto& [zero, one] = antenna.tones[k];
+            const float from = (k - origin) / step + 0.5, to = from + 1 / step;
+            float energy = 0;
+            for (int i = std::max<int>(0, from); i < std::min<float>(to, length(samples)); i++) {
+                const float share = (std::min(to, i + 1.f) - std::max<float>(from, i)) * step;
+                zero += dsp::times(samples[i], tone[i]) * share;
+                one += dsp::times_conj(samples[i], tone[i]) * share;
+                energy += power(samples[i]) * share;
+            }
+            zero *= std::conj(to_middle);
+            one *= to_middle;
+            louder[k] = std::max(power(zero), power(one));
+            noise[k] = (energy - louder[k]) / (1 / step - 1); // of the symbol's other samples
+        }
+        noise = dsp::moving_average(noise, noise_reach);
+        for (int k = 0; k < symbols; k++) {
+            const float scale = 1 / std::max(noise[k], 1 + (k < length(interference) ? interference[k] : 0));
+            for (Complex& value : antenna.tones[k])
+                value *= std::sqrt(scale);
+            antenna.snr += louder[k] * scale / symbols;
+        }
+        antenna.snr = std::max(antenna.snr - louder_tone_bias, least_snr);
+    }
+}
+
+FadingHop::Spectrum FadingHop::measure(const Bits& bits) const
+{
+    const int count = symbols(), first = 1; // the radio retunes within bit 0
+    std::array<Complex, 2> halves{};
+    Complex second_lag = 0;
+    float total = 1e-9f;
+    for (const Antenna& antenna : antennas) {
+        Samples gains(count);
+        for (int k = first, quarters = 0; k < count; k++) {
+            quarters += bits[k - 1] + bits[k] - 1;
+            gains[k] = antenna.tones[k][bits[k]] * dsp::phasor(-(quarters & 3) / 4.f);
+            halves[2 * k >= count] += dsp::times_conj(gains[k], gains[k - 1]);
+            second_lag += k > first ? dsp::times_conj(gains[k], gains[k - 2]) : 0;
+            total += power(gains[k]);
+        }
+    }
+    constexpr double hertz_per_radian = symbol_rate / (2 * pi);
+    const Complex first_lag = halves[0] + halves[1];
+    // J0(2x) / J0(x) is close to 1 - 3x²/4.
+    const float fall = 1 - magnitude(second_lag) / (magnitude(first_lag) + 1e-9f);
+    return {std::arg(first_lag) * hertz_per_radian,
+            std::arg(dsp::times_conj(halves[1], halves[0])) * hertz_per_radian * 2 * symbol_rate / count,
+            std::clamp<float>(std::sqrt(std::max(0.f, fall) * 4 / 3) * hertz_per_radian, least_doppler,
+                              most_doppler),
+            magnitude(first_lag) / total};
+}
+
+} // namespace gr::lorafhss::lrfhss

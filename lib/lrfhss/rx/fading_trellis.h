@@ -1,0 +1,35 @@
+#pragma once
+
+#include "lrfhss/rx/fading_hop.h"
+#include "lrfhss/rx/hop_trellis.h"
+
+namespace gr::lorafhss::lrfhss
+{
+
+/// Sequence detection in fast Rayleigh fading (Lodge and Moher, IEEE Trans. Commun., 1990), with soft output.
+///
+/// A state is the last few bits. Given them, the gain of the next symbol is predicted linearly from those
+/// before it, and a branch whose tone is z has the log-likelihood
+///
+///     |z|² / noise - |z - prediction|² / variance of the prediction.
+class FadingTrellis : public HopTrellis
+{
+public:
+    static constexpr int memory = 4, states = 1 << memory, branches = 2 * states;
+
+    /// The gain's spectrum is taken to reach `doppler` Hz to either side of `offset`.
+    FadingTrellis(const FadingHop& hop, float doppler, float offset = 0);
+
+    double log_likelihood(const std::vector<float>& priors) override;
+    std::vector<float> extrinsic(const std::vector<float>& priors) override;
+
+    /// What log_likelihood leaves out, and is needed to compare offsets or delays.
+    double log_scale() const { return d_log_scale; }
+
+private:
+    std::vector<std::array<float, branches>> d_likelihoods;
+    std::vector<std::array<float, states>> d_forward;
+    double d_log_scale = 0;
+};
+
+} // namespace gr::lorafhss::lrfhss
