@@ -12,6 +12,10 @@ struct Tile {
     int64_t block;
     int column;
 
+    int middle_bin(const Band& band) const { return band.first_bin() + column * bins + bins / 2; }
+    /// Sync words that start within a block of this sample have about their middles in the tile.
+    int64_t first_sample() const { return block * Band::block_samples - 82; }
+
     bool operator<(const Tile& other) const
     {
         return std::tie(block, column) < std::tie(other.block, other.column);
