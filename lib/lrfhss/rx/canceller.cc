@@ -15,7 +15,7 @@ Rebuilt rebuild(const Band& band, const Packet& packet, const TrackedHop& hop)
     Baseband baseband = band.tune(hop.place, hop.replica ? &*hop.replica : nullptr);
     const auto noise_amplitude = baseband.noise_amplitude;
     const float step = baseband.step;
-    KnownHop known(std::move(baseband), hop.bits, packet.gains(), hop.first, hop.last);
+    KnownHop known(std::move(baseband), hop.bits, packet.gains(), {hop.doppler, hop.first, hop.last});
     known.fit();
 
     Rebuilt rebuilt{known.rebuild(), {}, 0};

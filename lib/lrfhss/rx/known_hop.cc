@@ -3,6 +3,7 @@
 #include "dsp/kernels.h"
 #include "dsp/noise_tracker.h"
 #include "dsp/simd.h"
+#include "dsp/smoother.h"
 
 #include <algorithm>
 #include <numeric>
@@ -15,6 +16,7 @@ namespace
 constexpr int group = 4;
 constexpr float modelled_share = 1e-3f; // a real hop is followed to about -30 dB; the rest counts as noise
 constexpr float significance = 2.5f;    // an estimate is dropped when its power is below this many variances
+constexpr float fading_crest = 6; // Rayleigh fading exceeds its mean power by more for 0.25% of the time
 constexpr int spectrum_size = 512;
 constexpr double drift_step = 30;
 
@@ -28,14 +30,15 @@ float shrinkage(float estimate_power, float variance)
 
 } // namespace
 
-KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, bool first, bool last)
-    : d_baseband(std::move(baseband)), d_phase(bits), d_symbols(length(bits)), d_first(first), d_last(last)
+KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, Traits traits)
+    : d_baseband(std::move(baseband)), d_phase(bits), d_symbols(length(bits)), d_doppler(traits.doppler),
+      d_first(traits.first), d_last(traits.last)
 {
     for (const Complex gain : d_baseband.whiten(gains))
         d_snr += power(gain);
     d_first_sample = std::max(0.0, std::ceil((0.9 - d_baseband.origin) / d_baseband.step));
     const int end_sample = std::min<int>(
-        d_baseband.size(), (d_symbols + (last ? -0.6 : 0.4) - d_baseband.origin) / d_baseband.step + 1);
+        d_baseband.size(), (d_symbols + (d_last ? -0.6 : 0.4) - d_baseband.origin) / d_baseband.step + 1);
     d_groups = std::max(1, (end_sample - d_first_sample) / group);
     despread();
 
@@ -46,7 +49,7 @@ KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains,
         for (const Samples& antenna : d_despread)
             observed[m] += power(antenna[m]);
         observed[m] = std::sqrt(observed[m] / antennas);
-        expected[m] = std::min(observed[m], std::sqrt(d_snr / antennas));
+        expected[m] = std::min(observed[m], std::sqrt((d_doppler > 0 ? fading_crest : 1) * d_snr / antennas));
     }
     d_weights = dsp::track_noise(observed, expected, std::vector<float>(d_groups, std::max(1.f, d_snr / 30)));
 }
@@ -114,6 +117,8 @@ KnownHop::CarrierError KnownHop::lock(double reach, bool find_drift)
 /// the noise, so a steady channel costs one or two degrees of freedom and a fading one gets what it needs.
 void KnownHop::track_gains(bool shrink)
 {
+    if (d_doppler > 0)
+        return smooth_gains();
     const int antennas = length(d_despread), orders = std::min(1 + d_groups / 4, 4 + d_groups / 16);
     d_tracks.assign(antennas, Samples(d_groups));
     std::vector<float> basis(d_groups, 1), previous(d_groups);
@@ -146,6 +151,16 @@ void KnownHop::track_gains(bool shrink)
         }
         previous_norm = norm;
     }
+}
+
+/// The stronger the hop, the further beyond the Doppler spread it pays to follow the gain.
+void KnownHop::smooth_gains()
+{
+    const float weight = std::accumulate(d_weights.begin(), d_weights.end(), 0.f) / d_groups;
+    const double cutoff = 2 * pi * d_doppler / symbol_rate * std::pow(2 + d_snr * weight, 0.25);
+    d_tracks.clear();
+    for (const Samples& antenna : d_despread)
+        d_tracks.push_back(dsp::smooth(antenna, d_weights, weight / square(square(std::min(cutoff, 2.)))));
 }
 
 void KnownHop::weigh_residue()

@@ -11,9 +11,13 @@ namespace gr::lorafhss::lrfhss
 class KnownHop
 {
 public:
-    /// `gains` are the packet's. The frame's first and last hops begin and end differently from the others.
-    KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, bool first = false,
-             bool last = false);
+    struct Traits {
+        float doppler;    // in Hz, where the fading is too fast for a polynomial
+        bool first, last; // the frame's first and last hops begin and end differently from the others
+    };
+
+    /// `gains` are the packet's.
+    KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, Traits traits = {});
 
     struct CarrierError {
         double offset, drift;
@@ -39,6 +43,7 @@ public:
 private:
     void despread();
     void track_gains(bool shrink);
+    void smooth_gains();
     void weigh_residue();
     float estimate_delay() const;
     float envelope(double time) const;
@@ -46,6 +51,7 @@ private:
     Baseband d_baseband;
     GmskPhase d_phase;
     int d_symbols, d_first_sample, d_groups;
+    float d_doppler;
     bool d_first, d_last;
     float d_snr = 1e-6f, d_delay = 0;
     Samples d_waveform;

@@ -38,6 +38,17 @@ bool Occupancy::has_header_at(const Placement& place) const
                        });
 }
 
+bool Occupancy::covers(const Placement& place) const
+{
+    constexpr double reach = symbol_rate / 2;
+    return std::any_of(d_hops.lower_bound(place.frequency - reach),
+                       d_hops.upper_bound(place.frequency + reach), [&](const auto& entry) {
+                           const TrackedHop& hop = *entry.second;
+                           return hop.snr > 0 && !hop.replica && hop.place.symbols < header_bits &&
+                                  hop.place.start < place.middle() && place.middle() < hop.place.end();
+                       });
+}
+
 std::vector<float> Occupancy::interference(const TrackedHop& hop) const
 {
     std::vector<float> powers(hop.place.symbols);

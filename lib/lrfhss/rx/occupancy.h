@@ -13,7 +13,8 @@ struct TrackedHop {
     Bits bits;                        // empty until known
     bool first = false, last = false; // of the frame
     double snr = 0;                   // Es/N0 at an average antenna; zero if it may not have been sent
-    std::optional<Strip> replica;     // what has been subtracted for it
+    float doppler = 0; // the spread of its fading in Hz, where that is too fast for coherent detection
+    std::optional<Strip> replica; // what has been subtracted for it
     float disturbance = 0; // the energy, over the noise, taken from under it since it was last looked at
 };
 
@@ -28,6 +29,9 @@ public:
 
     /// Whether a header of known content lies at this time and frequency.
     bool has_header_at(const Placement& place) const;
+
+    /// Whether a payload hop, not yet cancelled, lies over the middle of this one.
+    bool covers(const Placement& place) const;
 
     /// The power that the hops not yet cancelled add to each of this hop's symbols, in units of the noise.
     std::vector<float> interference(const TrackedHop& hop) const;
