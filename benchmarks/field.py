@@ -20,6 +20,7 @@ NOISE_SAMPLES = 1 << 23
 class LrFhss:
     preset: str = "EU868 DR8"
     max_drift_hz_per_s: float | None = None
+    tolerance = 0.02
 
     def __str__(self) -> str:
         return self.preset
@@ -61,6 +62,10 @@ class LoRa:
     @property
     def symbol_seconds(self) -> float:
         return 2**self.sf / self.bandwidth
+
+    @property
+    def tolerance(self) -> float:
+        return 5 * self.symbol_seconds
 
     @property
     def threshold_db(self) -> float:
@@ -119,15 +124,14 @@ def add_clicks(air: Samples, rate: float, click_db: float, rng: np.random.Genera
         air[at : at + len(CLICK_SHAPE)] += CLICK_SHAPE * 10 ** (click_db / 20) * np.exp(7j * rng.random())
 
 
-def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[bytes, Samples]:
-    """A payload, and its packet in noise of unit power."""
+def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[bytes, float, Samples]:
+    """A payload, the time at which its packet starts, and that packet in noise of unit power."""
     payload = rng.bytes(field.payload_bytes)
     burst = _carry(mode.encode(payload, mode.rate / (1 + field.clock_ppm * 1e-6), rng), mode.rate, field, rng)
     margin = 0.3 if isinstance(mode, LrFhss) else 5 * mode.symbol_seconds
     first = round(rng.uniform(0.7, 1) * margin * mode.rate)
-    air = np.resize(
-        _noise()[rng.integers(NOISE_SAMPLES // 2) :][: len(burst) + 2 * first], len(burst) + 2 * first
-    )
+    size = len(burst) + 2 * first
+    air = np.resize(_noise()[rng.integers(NOISE_SAMPLES // 2) :][:size], size)
     air[first:-first] += burst * np.float32(np.sqrt(10 ** (field.snr_db / 10) * mode.bandwidth / mode.rate))
     if field.click_db is not None:
         add_clicks(air, mode.rate, field.click_db, rng)
@@ -136,15 +140,18 @@ def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[byte
     if field.clipping_db is not None:
         limit = air[first:-first].real.std() * 10 ** (field.clipping_db / 20)
         np.clip(air.view(np.float32), -limit, limit, out=air.view(np.float32))
-    return payload, air
+    return payload, first / mode.rate, air
 
 
 def trial(mode: Mode, field: Conditions, packets: int, seed: int) -> tuple[int, int]:
-    """How many packets arrive, and how many false ones. A second report of a packet is false."""
+    """How many packets arrive, and how many reports are false: wrong, mistimed or repeated."""
     rng, delivered, false = np.random.default_rng(seed), 0, 0
     for _ in range(packets):
-        payload, air = scene(mode, field, rng)
-        heard = [packet.payload for packet in mode.decode(air)]
-        delivered += payload in heard
-        false += len(heard) - (payload in heard)
+        payload, start, air = scene(mode, field, rng)
+        heard = mode.decode(air)
+        arrived = any(
+            p.payload == payload and abs(p.metadata["time"] - start) < mode.tolerance for p in heard
+        )
+        delivered += arrived
+        false += len(heard) - arrived
     return delivered, false

@@ -2,40 +2,55 @@
 
 namespace gr::lorafhss::lrfhss
 {
-
-Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model)
+namespace
 {
-    // Cramér-Rao bounds for one header, plus the wander of a crystal or of a channel that fades at a few
-    // hertz.
-    constexpr double duration = header_bits / symbol_rate;
-    const bool steady = model == ChannelModel::steady;
-    const auto offset_weight = [&](const CarrierSample& sample) {
-        return 1 / (1.5 / (square(pi * duration) * sample.energy) + square(steady ? 0.4 : 2.0));
-    };
-    const auto drift_weight = [&](const CarrierSample& sample) {
-        return 1 / (90 / (square(pi * duration * duration) * sample.energy) + square(steady ? 5.0 : 35.0));
-    };
 
-    Carrier line;
-    double total = 0, leverage = 0, trend = 0;
+constexpr double duration = header_bits / symbol_rate;
+constexpr double usual_stretch = 25e-6; // a cheap crystal, or a low orbit
+constexpr double unknown = 1e4;
+constexpr double usual_drift = 300; // matters only where fading hides the drift
+
+/// How far the channel moves a header's apparent offset and drift, as standard deviations.
+Carrier::Wander scatter(const CarrierSample& sample, ChannelModel model)
+{
+    if (sample.doppler > 0) // measured on Rayleigh fading from 15 to 80 Hz
+        return {0.2 * sample.doppler, 3.5 * sample.doppler};
+    return model == ChannelModel::steady ? Carrier::Wander{0.4, 5} : Carrier::Wander{2, 35};
+}
+
+} // namespace
+
+void Carrier::wander_to(double when, Wander wander)
+{
+    const double step = when - time, walk = square(wander.drift) * step;
+    time = when;
+    belief.integrate(offset_hz, drift_hz_per_s, step);
+    belief.covariance[offset_hz][offset_hz] += square(wander.offset) * step + walk * square(step) / 3;
+    belief.covariance[offset_hz][drift_hz_per_s] += walk * step / 2;
+    belief.covariance[drift_hz_per_s][offset_hz] += walk * step / 2;
+    belief.covariance[drift_hz_per_s][drift_hz_per_s] += walk;
+}
+
+Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model, Carrier::Wander wander)
+{
+    Carrier carrier = Carrier::line(samples[0].time, samples[0].offset, 0);
+    auto& covariance = carrier.belief.covariance;
+    covariance[Carrier::offset_hz][Carrier::offset_hz] = square(unknown);
+    covariance[Carrier::drift_hz_per_s][Carrier::drift_hz_per_s] =
+        square(samples[0].doppler > 0 ? usual_drift : unknown);
+    covariance[Carrier::stretch_ratio][Carrier::stretch_ratio] = square(usual_stretch);
     for (const CarrierSample& sample : samples) {
-        const double weight = offset_weight(sample);
-        total += weight;
-        line.time += (sample.time - line.time) * weight / total;
-        line.offset += (sample.offset - line.offset) * weight / total;
+        // The Cramér-Rao bounds for one header, plus what the channel adds.
+        const Carrier::Wander added = scatter(sample, model);
+        carrier.wander_to(sample.time, wander);
+        carrier.observe(sample.time, sample.nominal, sample.offset,
+                        1.5 / (square(pi * duration) * sample.energy) + square(added.offset));
+        if (sample.drift)
+            carrier.belief.observe({0, 1, 0}, *sample.drift - carrier.drift(),
+                                   90 / (square(pi * duration * duration) * sample.energy) +
+                                       square(added.drift));
     }
-    for (const CarrierSample& sample : samples) {
-        leverage += offset_weight(sample) * square(sample.time - line.time);
-        trend += offset_weight(sample) * (sample.time - line.time) * (sample.offset - line.offset);
-        if (sample.drift) {
-            leverage += drift_weight(sample);
-            trend += drift_weight(sample) * *sample.drift;
-        }
-    }
-    line.drift = trend / leverage;
-    line.offset_variance = 1 / total;
-    line.drift_variance = 1 / leverage;
-    return line;
+    return carrier;
 }
 
 } // namespace gr::lorafhss::lrfhss

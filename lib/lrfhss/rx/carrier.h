@@ -1,32 +1,63 @@
 #pragma once
 
+#include "dsp/kalman.h"
 #include "lrfhss/rx/received_hop.h"
 
 namespace gr::lorafhss::lrfhss
 {
 
-/// A packet's frequency offset as a straight line in time, with the uncertainty of that line.
+/// What is believed of a packet's frequency error. A hop meant for `nominal` Hz from the channel's centre
+/// lies, at time t,
+///
+///     offset + drift (t - time) + stretch nominal
+///
+/// above that. The stretch is the relative error of the sender's clock, or its Doppler factor.
 struct Carrier {
-    double time = 0;   // offset and drift are uncorrelated here
-    double offset = 0; // Hz
-    double drift = 0;  // Hz per second
-    double offset_variance = 0, drift_variance = 0;
+    enum { offset_hz, drift_hz_per_s, stretch_ratio };
 
-    double at(double when) const { return offset + drift * (when - time); }
-    double deviation_at(double when) const
+    double time = 0;
+    dsp::Kalman<3> belief;
+
+    double at(double when, double nominal = 0) const { return belief.expect(weights(when, nominal)); }
+    double variance_at(double when, double nominal) const { return belief.variance(weights(when, nominal)); }
+    double drift() const { return belief.mean[drift_hz_per_s]; }
+    double stretch() const { return belief.mean[stretch_ratio]; }
+
+    void observe(double when, double nominal, double offset, double variance)
     {
-        return std::sqrt(offset_variance + drift_variance * square(when - time));
+        belief.observe(weights(when, nominal), offset - at(when, nominal), variance);
     }
+
+    /// How much the offset and the drift each stray in a second, as random walks.
+    struct Wander {
+        double offset, drift;
+    };
+    /// Moves on to a later time, and grows less sure.
+    void wander_to(double when, Wander wander);
+
+    /// A line that is known exactly.
+    static Carrier line(double time, double offset, double drift, double stretch = 0)
+    {
+        return {time, {{offset, drift, stretch}}};
+    }
+
+private:
+    dsp::Kalman<3>::Vector weights(double when, double nominal) const { return {1, when - time, nominal}; }
 };
+
+/// A crystal that warms by 100 Hz in 0.7 s changes its drift by about this much in each hop.
+constexpr Carrier::Wander warming_crystal{2, 60};
 
 /// What one header copy showed of the carrier.
 struct CarrierSample {
-    double time, offset;
+    double time, nominal, offset;
     std::optional<double> drift;
     float energy;
+    float doppler; // the spread of its fading in Hz, or zero if it was coherent
 };
 
-/// The weighted least-squares line. At least one sample must have a drift.
-Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model);
+/// The weighted least-squares fit to samples in order of time. At least one of them must have a drift.
+Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model,
+                    Carrier::Wander wander = {});
 
 } // namespace gr::lorafhss::lrfhss

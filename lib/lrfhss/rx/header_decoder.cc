@@ -1,6 +1,7 @@
 #include "lrfhss/rx/header_decoder.h"
 
 #include "dsp/kernels.h"
+#include "lrfhss/rx/fading_trellis.h"
 #include "lrfhss/rx/phase_trellis.h"
 
 #include <algorithm>
@@ -22,6 +23,13 @@ constexpr float hypothesis_margin = 6;
 constexpr float least_sync_evidence = 8;
 constexpr float redundancy = 54 * 0.693f; // the most that a codeword can be likelier than random bits
 constexpr float decisive = 12;
+
+constexpr std::array<float, 2> dopplers_tried = {70, 25};
+constexpr float least_coherence = 0.35f; // noise alone has 0.1, and 80 Hz of Doppler 0.7 at a usable SNR
+constexpr float fading_handicap = 3;     // a coherent look says more of the carrier, and so wins a near tie
+constexpr float steady_share = 0.6f;     // a constant explains about half at 10 Hz of Doppler
+constexpr double centroid_reach = 12;    // Hz by which the centre of a collided spectrum may be off
+constexpr double delay_step = 0.2;       // symbols
 
 constexpr bool in_sync(int metric)
 {
@@ -53,6 +61,13 @@ std::vector<T> select(const std::vector<T>& values, Keep keep)
         if (keep(k))
             kept.push_back(values[k]);
     return kept;
+}
+
+/// Whether a constant gain explains most of what is expected, so that it is no fading that limits the
+/// evidence.
+bool is_steady(const Sighting& sighting)
+{
+    return sighting.presence > 0 && sighting.fit.coherent > steady_share * sighting.fit.exposure;
 }
 
 constexpr bool outside_sync(int metric) { return !in_sync(metric); }
@@ -191,12 +206,48 @@ std::optional<HeaderDecoder::Guess> HeaderDecoder::decode_tracking_phase(SoftHop
 {
     for (int k = 0; k < header_bits; k++)
         soft.metrics[k] *= d_carriers[carrier][k];
-    std::vector<float> llrs =
-        select(PhaseTrellis(soft, ChannelModel::fading).extrinsic(d_sync_priors), is_data);
+    PhaseTrellis trellis(soft, ChannelModel::fading);
+    const auto word = decode_bits(trellis);
+    return word ? std::optional(Guess{*word, carrier}) : std::nullopt;
+}
+
+std::optional<uint32_t> HeaderDecoder::decode_bits(HopTrellis& trellis) const
+{
+    std::vector<float> llrs = select(trellis.extrinsic(d_sync_priors), is_data);
     for (float& llr : llrs)
         llr = std::log((llr + 1e-4f) / (1 - llr + 1e-4f));
     const auto found = d_bit_code.decode(llrs.data(), 22, is_possible);
-    return found ? std::optional(Guess{found->message, carrier}) : std::nullopt;
+    return found ? std::optional(found->message) : std::nullopt;
+}
+
+bool HeaderDecoder::is_decisive(const Detection& detection)
+{
+    return detection.sighting.evidence > search_penalty + decisive;
+}
+
+std::optional<Detection> HeaderDecoder::decode_fading(const Candidate& candidate) const
+{
+    const FadingHop hop(d_band.tune(candidate.hop), header_bits);
+    for (const float doppler : dopplers_tried) {
+        FadingTrellis trellis(hop, doppler);
+        const double sync_evidence = trellis.log_likelihood(d_sync_priors) -
+                                     trellis.log_likelihood(std::vector<float>(header_bits, 0.5f));
+        if (sync_evidence < least_sync_evidence)
+            break;
+        if (const auto word = decode_bits(trellis)) {
+            const Bits bits = header_hop_bits(*word, d_sync_word);
+            const auto fading = measure_fading(bits, candidate.hop, candidate.gains);
+            if (!fading || fading->evidence <= search_penalty)
+                continue;
+            // A collision, too, can hide a steady header from the coherent search.
+            Placement still = fading->hop;
+            still.drift = 0;
+            Sighting coherent = measure_coherently(bits, still, fading->fit.gains, centroid_reach, true);
+            coherent.evidence = std::max(coherent.evidence, fading->evidence);
+            return Detection{*unpack(*word), is_steady(coherent) ? coherent : *fading};
+        }
+    }
+    return std::nullopt;
 }
 
 std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
@@ -206,13 +257,13 @@ std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
         if (guess && !(best && pack(best->copy) == guess->word)) {
             Placement hop = candidate.hop;
             hop.frequency += offset_of(guess->carrier);
-            hop.drift = drift_of(guess->carrier);
+            hop.drift += drift_of(guess->carrier);
             const HeaderCopy copy = *unpack(guess->word);
             const Sighting sighting = measure(copy, hop, candidate.gains, 4, true);
             if (sighting.evidence > (best ? best->sighting.evidence : search_penalty))
                 best = Detection{copy, sighting};
         }
-        return best && best->sighting.evidence > search_penalty + decisive;
+        return best && is_decisive(*best);
     };
 
     const ReceivedHop received(d_band.tune(candidate.hop), header_bits, candidate.gains, {},
@@ -233,11 +284,56 @@ Sighting HeaderDecoder::measure(const HeaderCopy& copy, Placement hop, const dsp
                                 bool find_drift) const
 {
     const Bits bits = header_hop_bits(pack(copy), d_sync_word);
+    const Sighting coherent = measure_coherently(bits, hop, gains, reach, find_drift);
+    if (coherent.evidence > search_penalty + decisive || is_steady(coherent))
+        return coherent;
+    const auto fading = measure_fading(bits, hop, gains);
+    return fading && fading->evidence > std::max(coherent.evidence, 0.f) + fading_handicap ? *fading
+                                                                                           : coherent;
+}
+
+float HeaderDecoder::evidence(HopTrellis& trellis, const Bits& bits) const
+{
+    return trellis.log_likelihood({bits.begin(), bits.end()}) - trellis.log_likelihood(d_sync_priors);
+}
+
+std::optional<Sighting> HeaderDecoder::measure_fading(const Bits& bits, Placement hop,
+                                                      const dsp::Gains& gains) const
+{
+    const FadingHop::Spectrum rough = FadingHop(d_band.tune(hop), header_bits).measure(bits);
+    if (rough.coherence < least_coherence)
+        return std::nullopt;
+    hop.frequency += rough.offset;
+    const Baseband baseband = d_band.tune(hop);
+    const auto likelihood = [&](double delay) {
+        FadingTrellis trellis(FadingHop(baseband, header_bits, delay), rough.doppler);
+        return trellis.log_scale() + trellis.log_likelihood({bits.begin(), bits.end()});
+    };
+    const double delay =
+        delay_step * parabola_peak(likelihood(-delay_step), likelihood(0), likelihood(delay_step));
+    const FadingHop tones(baseband, header_bits, delay);
+    const FadingHop::Spectrum spectrum = tones.measure(bits);
+    FadingTrellis trellis(tones, spectrum.doppler, spectrum.offset);
+    const float odds = evidence(trellis, bits);
+    if (odds <= 0)
+        return std::nullopt;
+
+    hop.start += delay / symbol_rate;
+    hop.frequency += spectrum.offset;
+    const KnownHop::Fit fit = KnownHop(d_band.tune(hop), bits, gains, {spectrum.doppler, false, false}).fit();
+    hop.drift += spectrum.drift;
+    return Sighting{hop, fit, odds, odds, spectrum.doppler, true};
+}
+
+Sighting HeaderDecoder::measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains,
+                                           double reach, bool find_drift) const
+{
     KnownHop known(d_band.tune(hop), bits, gains);
     const KnownHop::CarrierError error = known.lock(reach, find_drift);
     Sighting sighting{hop, known.fit()};
     sighting.hop.frequency += error.offset;
     sighting.hop.drift += error.drift;
+    sighting.has_drift = find_drift;
     sighting.hop.start += sighting.fit.delay / symbol_rate;
 
     // Against a Rayleigh gain of the expected power on each antenna, at any of the frequencies searched.
@@ -253,9 +349,8 @@ Sighting HeaderDecoder::measure(const HeaderCopy& copy, Placement hop, const dsp
     sighting.evidence = -INFINITY;
     for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
         PhaseTrellis trellis(received.soften(model), model);
-        const double odds =
-            trellis.log_likelihood({bits.begin(), bits.end()}) - trellis.log_likelihood(d_sync_priors);
-        sighting.evidence = std::max<float>(sighting.evidence, odds);
+        const float odds = evidence(trellis, bits);
+        sighting.evidence = std::max(sighting.evidence, odds);
         if (odds > search_penalty + decisive)
             break;
     }

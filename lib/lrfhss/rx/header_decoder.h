@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/ordered_statistics.h"
+#include "lrfhss/rx/hop_trellis.h"
 #include "lrfhss/rx/known_hop.h"
 #include "lrfhss/rx/received_hop.h"
 #include "lrfhss/rx/sync_search.h"
@@ -12,8 +13,10 @@ namespace gr::lorafhss::lrfhss
 struct Sighting {
     Placement hop;
     KnownHop::Fit fit{};
-    float presence = 0; // log odds that a signal is there at all
-    float evidence = 0; // log odds that it has this content, and not the sync word among random bits
+    float presence = 0;     // log odds that a signal is there at all
+    float evidence = 0;     // log odds that it has this content, and not the sync word among random bits
+    float doppler = 0;      // the spread of its fading in Hz, or zero if it was coherent
+    bool has_drift = false; // measured, and not just assumed
 };
 
 struct Detection {
@@ -34,7 +37,11 @@ public:
 
     HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions);
 
+    static bool is_decisive(const Detection& detection);
+
     std::optional<Detection> decode(const Candidate& candidate) const;
+    /// The same for a channel that fades too fast for coherent detection.
+    std::optional<Detection> decode_fading(const Candidate& candidate) const;
 
     /// Looks for a copy within `reach` Hz of where it is expected.
     Sighting measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains, double reach,
@@ -56,6 +63,12 @@ private:
     std::optional<Guess> decode_coherently(const SoftHop& soft,
                                            const std::vector<Hypothesis>& hypotheses) const;
     std::optional<Guess> decode_tracking_phase(SoftHop soft, int carrier) const;
+
+    std::optional<uint32_t> decode_bits(HopTrellis& trellis) const;
+    float evidence(HopTrellis& trellis, const Bits& bits) const;
+    Sighting measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains, double reach,
+                                bool find_drift) const;
+    std::optional<Sighting> measure_fading(const Bits& bits, Placement hop, const dsp::Gains& gains) const;
 
     const Band& d_band;
     uint32_t d_sync_word;

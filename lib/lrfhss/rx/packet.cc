@@ -68,19 +68,92 @@ float Packet::evidence() const
     return total;
 }
 
-Carrier Packet::header_carrier(ChannelModel model) const
+Carrier Packet::header_carrier(ChannelModel model, Carrier::Wander wander) const
 {
-    if (d_truth) // still uncertain by what a crystal wanders
-        return {d_truth->time, d_truth->frequency_offset, d_truth->drift, 0.2, 0.5};
+    if (d_truth) { // still uncertain by what a crystal wanders
+        Carrier carrier = Carrier::line(d_truth->time, d_truth->frequency_offset, d_truth->drift);
+        carrier.belief.covariance[Carrier::offset_hz][Carrier::offset_hz] = 0.2;
+        carrier.belief.covariance[Carrier::drift_hz_per_s][Carrier::drift_hz_per_s] = 0.5;
+        return carrier;
+    }
     std::vector<CarrierSample> samples;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot)) {
             const Sighting& seen = *d_sightings[slot];
-            samples.push_back({seen.hop.middle(), seen.hop.frequency - d_subcarriers[slot] * symbol_rate,
-                               slot == d_found_in ? std::optional(seen.hop.drift) : std::nullopt,
-                               seen.fit.energy + 1});
+            samples.push_back({seen.hop.middle(), nominal(slot), seen.hop.frequency - nominal(slot),
+                               seen.has_drift ? std::optional(seen.hop.drift) : std::nullopt,
+                               seen.fit.energy + 1, seen.doppler});
         }
-    return fit_carrier(samples, model);
+    return fit_carrier(samples, model, wander);
+}
+
+float Packet::header_sinr() const
+{
+    float energy = 0;
+    for (int slot = 0; slot < max_headers; slot++)
+        energy = std::max(energy, heard(slot) ? d_sightings[slot]->fit.energy : 0);
+    return energy / header_bits;
+}
+
+float Packet::doppler() const
+{
+    float total = 0, copies = 0;
+    for (int slot = 0; slot < max_headers; slot++)
+        if (heard(slot) && d_sightings[slot]->doppler > 0) {
+            total += d_sightings[slot]->doppler;
+            copies++;
+        }
+    return total / std::max(1.f, copies);
+}
+
+Placement Packet::place(int hop, const Carrier& carrier) const
+{
+    const int before = hop - max_headers,
+              symbols = before * (before < 0 ? header_bits : guard_bits + fragment_bits);
+    Placement place{d_payload_start + symbols / (symbol_rate * (1 + carrier.stretch())),
+                    hops[hop].place.symbols};
+    place.frequency = nominal(hop) + carrier.at(place.middle(), nominal(hop));
+    place.drift = carrier.drift();
+    return place;
+}
+
+std::vector<HopPoint> Packet::payload_points() const
+{
+    std::vector<HopPoint> points;
+    for (int hop = max_headers; hop < length(hops); hop++)
+        points.push_back({hops[hop].place.middle(), nominal(hop)});
+    return points;
+}
+
+Course Packet::course(const Carrier& line) const
+{
+    Course result{line, {}};
+    for (int hop = max_headers; hop < length(hops); hop++)
+        result.hops.push_back(place(hop, line));
+    return result;
+}
+
+Course Packet::course(const std::vector<Carrier>& path) const
+{
+    int first = 0;
+    while (!heard(first))
+        first++;
+    const Placement& header = d_sightings[first]->hop;
+    const Carrier& end = path.back();
+    const double offset = header.frequency - nominal(first) * (1 + end.stretch());
+    Course result{Carrier::line(header.middle(), offset,
+                                (end.at(end.time) - offset) / (end.time - header.middle()), end.stretch()),
+                  {}};
+    for (int hop = max_headers; hop < length(hops); hop++)
+        result.hops.push_back(place(hop, path[hop - max_headers]));
+    return result;
+}
+
+void Packet::merge(const Packet& repeat)
+{
+    const int slot = repeat.d_found_in;
+    if (state != State::done && !heard(slot))
+        add(slot, *repeat.d_sightings[slot]);
 }
 
 void Packet::add(int slot, const Sighting& sighting)
@@ -89,6 +162,7 @@ void Packet::add(int slot, const Sighting& sighting)
     if (!heard(slot))
         return;
     hops[slot].bits = header_hop_bits(pack(copy(slot)), d_sync_word);
+    hops[slot].doppler = sighting.doppler;
 
     double total = 0, start = 0;
     for (int other = 0; other < max_headers; other++)
@@ -148,19 +222,18 @@ void Packet::average_gains()
 void Packet::place_hops()
 {
     const int first_slot = max_headers - header_count();
-    double start = d_payload_start - max_headers * header_seconds;
     for (int index = 0; index < length(hops); index++) {
         TrackedHop& hop = hops[index];
         if (!hop.replica) {
-            hop.place.start = start;
-            hop.place.drift = d_carrier.drift;
-            hop.place.frequency = index < max_headers && heard(index) && !d_truth
-                                      ? d_sightings[index]->hop.frequency
-                                      : d_subcarriers[index] * symbol_rate + d_carrier.at(hop.place.middle());
+            hop.place = place(index, d_carrier);
+            if (index < max_headers && heard(index) && !d_truth) {
+                const Sighting& seen = *d_sightings[index];
+                hop.place.frequency = seen.hop.frequency;
+                hop.place.drift = seen.has_drift && seen.doppler == 0 ? seen.hop.drift : hop.place.drift;
+            }
         }
         hop.snr = index >= first_slot ? d_snr : 0;
         hop.first = index == first_slot;
-        start += hop.place.symbols / symbol_rate;
     }
 }
 
@@ -187,15 +260,18 @@ int Packet::header_count() const
     return best;
 }
 
-void Packet::complete(const Bytes& payload, const Carrier& carrier)
+void Packet::complete(const Bytes& payload, const Course& course)
 {
-    d_carrier = carrier;
+    d_carrier = course.line;
     place_hops();
     for (int slot = max_headers - header_count(); slot < max_headers; slot++)
         hops[slot].bits = header_hop_bits(pack(copy(slot)), d_sync_word);
     int index = max_headers;
-    for (Bits& bits : payload_hop_bits(payload, d_header.code_rate))
-        hops[index++].bits = std::move(bits);
+    for (Bits& bits : payload_hop_bits(payload, d_header.code_rate)) {
+        hops[index].bits = std::move(bits);
+        hops[index].place = course.hops[index - max_headers];
+        hops[index++].doppler = course.doppler;
+    }
 }
 
 bool Packet::coincides(const Packet& other) const
@@ -216,7 +292,7 @@ Report Packet::report(double sample_rate, double center_frequency) const
         {"snr_db", 10 * std::log10(std::max(snr(), 1e-3) / bandwidth_subcarriers[d_header.bandwidth])},
         {"power_db", 10 * std::log10(std::max(d_power, 1e-99))},
         {"frequency_offset_hz", std::remainder(d_carrier.at(start) - center_frequency, sample_rate)},
-        {"frequency_drift_hz_per_s", d_carrier.drift},
+        {"frequency_drift_hz_per_s", d_carrier.drift()},
         {"code_rate", std::string(code_rate_names[d_header.code_rate])},
         {"bandwidth_hz", d_header.bandwidth_hz()},
         {"grid_hz", d_header.grid_hz()},

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lrfhss/rx/carrier.h"
+#include "lrfhss/rx/carrier_search.h"
 #include "lrfhss/rx/header_decoder.h"
 #include "lrfhss/rx/occupancy.h"
 
@@ -8,6 +8,13 @@
 
 namespace gr::lorafhss::lrfhss
 {
+
+/// Where a packet's payload hops lie.
+struct Course {
+    Carrier line; // exact if the carrier is straight, and otherwise from the headers to the last hop
+    std::vector<Placement> hops;
+    float doppler = 0;
+};
 
 /// All that is known of one packet. Any one header copy locates every other hop.
 ///
@@ -35,10 +42,24 @@ public:
     double power() const { return d_power; }
     double payload_start() const { return d_payload_start; }
     const Carrier& carrier() const { return d_carrier; }
-    Carrier header_carrier(ChannelModel model) const;
+    Carrier header_carrier(ChannelModel model, Carrier::Wander wander = {}) const;
+    /// Es over the noise and interference of the clearest header, summed over the antennas.
+    float header_sinr() const;
+    /// The Doppler spread that the headers showed, in Hz, or zero if they were coherent.
+    float doppler() const;
+
+    /// The frequency that a hop was meant for, from the channel's centre.
+    double nominal(int hop) const { return d_subcarriers[hop] * symbol_rate; }
+    std::vector<HopPoint> payload_points() const;
+    Placement place(int hop, const Carrier& carrier) const;
+    Course course(const Carrier& line) const;
+    /// `path` has the carrier at each payload hop.
+    Course course(const std::vector<Carrier>& path) const;
 
     /// Takes in a look at a header slot, and refines the carrier, timing and gains with it.
     void add(int slot, const Sighting& sighting);
+    /// Takes the copy that another detection of this packet found, if that is the better look at it.
+    void merge(const Packet& repeat);
     bool looked_at(int slot) const { return d_sightings[slot].has_value(); }
     bool heard(int slot) const;
     /// The log odds for this header, summed over its copies.
@@ -47,7 +68,7 @@ public:
     int header_count() const;
 
     /// Fixes the carrier and the bits of every hop.
-    void complete(const Bytes& payload, const Carrier& carrier);
+    void complete(const Bytes& payload, const Course& course);
 
     /// Whether the other has the same header at the same time.
     bool coincides(const Packet& other) const;
@@ -55,6 +76,7 @@ public:
     Report report(double sample_rate, double center_frequency) const;
 
     State state = State::tentative;
+    bool exhausted = false; // every way to decode its payload has been tried
     std::vector<TrackedHop> hops;
     std::vector<Occupancy::Entry> entries;
 

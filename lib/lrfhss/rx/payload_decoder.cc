@@ -1,7 +1,9 @@
 #include "lrfhss/rx/payload_decoder.h"
 
-#include "dsp/convolutional.h"
+#include "dsp/kernels.h"
+#include "lrfhss/rx/fading_trellis.h"
 #include "lrfhss/rx/phase_trellis.h"
+#include "lrfhss/rx/turbo_decoder.h"
 
 #include <algorithm>
 
@@ -10,158 +12,216 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-constexpr int most_iterations = 30;
-constexpr int patience = 8; // iterations without progress, while success is in sight
-constexpr float hopeless_error_rate = 0.2f;
 constexpr float least_information = 1.05f; // per message bit; no code works below 1
-constexpr float most_expected_errors = 4;  // a CRC-16 is not shown worse guesses than this
-constexpr float least_probability = 1e-4f;
-constexpr double least_evidence = 0;
+constexpr double largest_mistuning = 10;   // Hz; the matched filter then loses under 0.02 dB
+constexpr float collided_share = 0.1f;     // of the symbols, which is enough to explain a failure
 
-/// The carrier line, within its uncertainty, along which the squared signal adds up best in every hop.
-Carrier find_carrier(const std::vector<SoftHop>& hops, const std::vector<double>& times, const Carrier& tuned,
-                     const Carrier& doubt)
+constexpr int level_reach = 16;                   // samples to either side: four symbols
+constexpr float lowest_snr = 0.7f, ample_snr = 5; // Es/N0 at which the codes begin to work, and work well
+constexpr float least_fading_snr = 1.5f;          // below it, prediction of the gain is hopeless
+constexpr float usual_doppler = 25, doppler_margin = 8; // the margin is for the error of the carrier
+constexpr double fading_step_hz = 25;
+constexpr int fading_steps = 4;
+
+/// Holds each antenna's power at that of these gains in unit noise, as a slow limiter does. That undoes the
+/// steps of an AGC, and those of a sender that passes out of a shadow.
+void level(Baseband& baseband, const dsp::Gains& gains)
 {
-    constexpr int size = 512, reach = size / 2 - 1;
-    constexpr double bin_hz = symbol_rate / size / 2;
-    static const dsp::Fft fft(size);
-    std::vector<std::array<float, size>> scores(hops.size());
-    for (int h = 0; h < length(hops); h++) {
-        alignas(64) Complex padded[size] = {}, spectrum[size];
-        const Samples squared = hops[h].squared();
-        std::copy(squared.begin(), squared.end(), padded);
-        fft(padded, spectrum);
-        for (int i = 0; i < size; i++) // about log I0
-            scores[h][i] = std::sqrt(4 + power(spectrum[i]));
+    for (int a = 0; a < length(baseband.antennas); a++) {
+        Samples& samples = baseband.antennas[a];
+        std::vector<float> powers(samples.size());
+        std::transform(samples.begin(), samples.end(), powers.begin(), power);
+        powers = dsp::moving_average(powers, level_reach);
+        const float wanted = power(gains[a]) + 1 / baseband.step;
+        for (int i = 0; i < length(samples); i++)
+            samples[i] *= std::sqrt(wanted / (powers[i] + 1e-9f));
+        baseband.noise_amplitude[a] = baseband.noise_amplitude[a] > 0;
     }
-
-    const double span = times.back() - doubt.time;
-    const double offset_step = bin_hz,
-                 drift_step = std::max(bin_hz / span, std::sqrt(doubt.drift_variance) / 16);
-    const int offset_steps = std::min(16.0, 3 * std::sqrt(doubt.offset_variance) / offset_step + 1);
-    const int drift_steps = 3 * std::sqrt(doubt.drift_variance) / drift_step + 1;
-    Carrier best = doubt;
-    double best_score = -INFINITY;
-    std::vector<int> bins(hops.size());
-    for (int d = -drift_steps; d <= drift_steps; d++) {
-        Carrier line = doubt;
-        line.drift += d * drift_step;
-        for (int h = 0; h < length(hops); h++)
-            bins[h] = std::lround((line.at(times[h]) - tuned.at(times[h])) / bin_hz);
-        for (int o = -offset_steps; o <= offset_steps; o++) {
-            double score = -square(d * drift_step) / (2 * doubt.drift_variance) -
-                           square(o * offset_step) / (2 * doubt.offset_variance);
-            for (int h = 0; h < length(hops); h++)
-                score += scores[h][(std::clamp(bins[h] + o, -reach, reach) + size) % size];
-            if (score > best_score) {
-                best_score = score;
-                best = line;
-                best.offset += o * offset_step;
-            }
-        }
-    }
-    return best;
 }
 
-class TurboDecoder
+/// The ways to decode one packet's payload.
+class Attempts
 {
 public:
-    TurboDecoder(const Header& header, const std::vector<SoftHop>& hops, ChannelModel model)
-        : d_header(header), d_order(transmit_order(header.payload_bytes, header.code_rate)),
-          d_from_signal(3 * message_bits(header.payload_bytes), 0.5f), d_from_code(d_from_signal)
+    Attempts(const Band& band, const Occupancy& occupancy, bool weigh_collisions, const Packet& packet)
+        : d_band(band), d_weigh_collisions(weigh_collisions), d_packet(packet),
+          d_points(packet.payload_points())
     {
-        for (const SoftHop& hop : hops)
-            d_trellises.emplace_back(hop, model);
+        for (int index = max_headers; index < length(packet.hops); index++)
+            d_interference.push_back(weigh_collisions ? occupancy.interference(packet.hops[index])
+                                                      : std::vector<float>());
     }
 
-    Payload run()
-    {
-        static const dsp::ConvolutionalDecoder code(payload_generators);
-        Payload payload;
-        float fewest_errors = INFINITY;
-        for (int iteration = 0, stalled = 0; iteration < most_iterations && stalled < patience; iteration++) {
-            demodulate();
-            dsp::ConvolutionalDecoder::Result decoded = code.decode(d_from_signal);
-            d_from_code = std::move(decoded.extrinsic);
+    std::optional<PayloadAttempt> result;
 
-            Bits message;
-            float expected_errors = 0;
-            for (const float one : decoded.inputs) {
-                message.push_back(one > 0.5f);
-                expected_errors += std::min(one, 1 - one);
-            }
-            payload = parse_message(message);
-            payload.crc_ok = payload.crc_ok && expected_errors < most_expected_errors &&
-                             evidence(payload.bytes) > least_evidence;
-            if (payload.crc_ok)
-                break;
-            const bool hopeless = expected_errors > hopeless_error_rate * message.size();
-            stalled =
-                expected_errors < 0.95f * fewest_errors - 0.01f ? 0 : stalled + (hopeless ? patience / 2 : 1);
-            fewest_errors = std::min(fewest_errors, expected_errors);
+    bool is_collided() const
+    {
+        float hit = 0, total = 0;
+        for (const std::vector<float>& hop : d_interference) {
+            hit += std::count_if(hop.begin(), hop.end(), [&](float x) { return x > 1 + d_packet.snr() / 8; });
+            total += hop.size();
         }
-        return payload;
+        return hit > collided_share * total;
+    }
+
+    /// Coherent detection, with the carrier a straight line.
+    bool along_line(ChannelModel model, bool levelled, bool insist = false)
+    {
+        Course course = d_packet.course(d_packet.carrier());
+        std::vector<ReceivedHop>& received = d_as_tuned[levelled];
+        if (received.empty())
+            received = receive(course, levelled);
+        std::vector<SoftHop> soft = soften(received, model);
+        if (!insist && is_hopeless(soft))
+            return false;
+
+        std::vector<FrequencyScores> scores;
+        for (const SoftHop& hop : soft)
+            scores.push_back(score_frequencies(hop));
+        const Course found =
+            d_packet.course(find_line(d_points, scores, d_packet.carrier(), d_packet.header_carrier(model)));
+        double worst = 0;
+        for (int h = 0; h < length(soft); h++) {
+            const double error = found.hops[h].frequency - course.hops[h].frequency;
+            soft[h].retune(error);
+            worst = std::max(worst, std::fabs(error));
+        }
+        return decode(worst > largest_mistuning ? soften(receive(found, levelled), model) : soft, model,
+                      found);
+    }
+
+    /// Coherent detection, with the carrier followed from hop to hop.
+    bool along_path(bool levelled)
+    {
+        const Course course = follow([&](int hop, const Placement& place) {
+            return score_frequencies(receive(hop, place, levelled).soften(ChannelModel::fading));
+        });
+        const std::vector<ReceivedHop> received = receive(course, levelled);
+        for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading})
+            if (const auto soft = soften(received, model); !is_hopeless(soft) && decode(soft, model, course))
+                return true;
+        return false;
+    }
+
+    /// Detection by predicting the gain.
+    bool in_fast_fading(float doppler)
+    {
+        const auto read = [&](int hop, const Placement& place) {
+            return FadingHop(d_band.tune(place), place.symbols, 0, d_interference[hop]);
+        };
+        Course course = follow([&](int hop, const Placement& place) {
+            const FadingHop tones = read(hop, place);
+            FrequencyScores scores{fading_step_hz, {}};
+            for (int step = -fading_steps; step <= fading_steps; step++) {
+                FadingTrellis trellis(tones, doppler, step * fading_step_hz);
+                scores.values.push_back(trellis.log_scale() +
+                                        trellis.log_likelihood(std::vector<float>(place.symbols, 0.5f)));
+            }
+            return scores;
+        });
+        course.doppler = doppler;
+        HopTrellises trellises;
+        for (int h = 0; h < length(course.hops); h++)
+            trellises.push_back(
+                std::make_unique<FadingTrellis>(read(h, course.hops[h]), doppler + doppler_margin));
+        return decode(trellises, course);
     }
 
 private:
-    static float bounded(float probability)
+    template <typename Score>
+    Course follow(Score score) const
     {
-        return std::clamp(probability, least_probability, 1 - least_probability);
+        return d_packet.course(follow_path(d_points,
+                                           d_packet.header_carrier(ChannelModel::fading, warming_crystal),
+                                           [&](int hop, const Carrier& tuned) {
+                                               return score(hop, d_packet.place(max_headers + hop, tuned));
+                                           }));
     }
 
-    void demodulate()
+    ReceivedHop receive(int hop, const Placement& place, bool levelled) const
     {
-        for (int h = 0; h < length(d_trellises); h++) {
-            const int first = h * fragment_bits, count = std::min(fragment_bits, length(d_order) - first);
-            std::vector<float> priors(guard_bits + count);
-            for (int i = 0; i < count; i++)
-                priors[guard_bits + i] = bounded(d_from_code[d_order[first + i]]);
-            const std::vector<float> bits = d_trellises[h].extrinsic(priors);
-            for (int i = 0; i < count; i++)
-                d_from_signal[d_order[first + i]] = bounded(bits[guard_bits + i]);
+        Baseband baseband = d_band.tune(place);
+        dsp::Gains gains = d_packet.gains();
+        if (levelled) {
+            gains = baseband.whiten(gains);
+            const float total = dsp::total_power(gains.data(), max_antennas) + 1e-20f;
+            for (Complex& gain : gains)
+                gain *= std::sqrt(std::clamp(d_packet.header_sinr(), lowest_snr, ample_snr) / total);
+            level(baseband, gains);
         }
+        return {baseband, place.symbols, gains, d_interference[hop], d_weigh_collisions};
     }
 
-    /// The log odds that the signal is this payload, one of all possible, and not random bits.
-    double evidence(const Bytes& bytes)
+    std::vector<ReceivedHop> receive(const Course& course, bool levelled) const
     {
-        double odds = -8.0 * bytes.size() * std::log(2.0);
-        const std::vector<Bits> hops = payload_hop_bits(bytes, d_header.code_rate);
-        for (int h = 0; h < length(hops); h++) {
-            std::vector<float> random(hops[h].size(), 0.5f), known(hops[h].size());
-            std::fill_n(random.begin(), guard_bits, 0.f);
-            std::transform(hops[h].begin(), hops[h].end(), known.begin(), bounded);
-            odds += d_trellises[h].log_likelihood(known) - d_trellises[h].log_likelihood(random);
-        }
-        return odds;
+        std::vector<ReceivedHop> hops;
+        for (int h = 0; h < length(course.hops); h++)
+            hops.push_back(receive(h, course.hops[h], levelled));
+        return hops;
     }
 
-    Header d_header;
-    std::vector<int> d_order;
-    std::vector<PhaseTrellis> d_trellises;
-    std::vector<float> d_from_signal, d_from_code;
+    static std::vector<SoftHop> soften(const std::vector<ReceivedHop>& hops, ChannelModel model)
+    {
+        std::vector<SoftHop> soft;
+        for (const ReceivedHop& hop : hops)
+            soft.push_back(hop.soften(model));
+        soft.back().metrics.back() = 0; // an SX1261 cuts its last bit in half
+        return soft;
+    }
+
+    bool is_hopeless(const std::vector<SoftHop>& hops) const
+    {
+        float information = 0;
+        for (const SoftHop& hop : hops)
+            information += hop.information;
+        return information < least_information * message_bits(d_packet.header().payload_bytes);
+    }
+
+    bool decode(const std::vector<SoftHop>& hops, ChannelModel model, const Course& course)
+    {
+        HopTrellises trellises;
+        for (const SoftHop& hop : hops)
+            trellises.push_back(std::make_unique<PhaseTrellis>(hop, model));
+        return decode(trellises, course);
+    }
+
+    bool decode(const HopTrellises& trellises, const Course& course)
+    {
+        result = PayloadAttempt{turbo_decode(d_packet.header(), trellises), course};
+        return result->payload.crc_ok;
+    }
+
+    const Band& d_band;
+    bool d_weigh_collisions;
+    const Packet& d_packet;
+    std::vector<HopPoint> d_points;
+    std::vector<std::vector<float>> d_interference;
+    std::array<std::vector<ReceivedHop>, 2> d_as_tuned; // as they are, and levelled
 };
 
 } // namespace
 
-std::optional<PayloadAttempt> decode_payload(const Header& header, const std::vector<ReceivedHop>& hops,
-                                             const std::vector<double>& times, const Carrier& tuned,
-                                             const Carrier& doubt, ChannelModel model, bool insist)
+std::optional<PayloadAttempt> PayloadDecoder::decode(const Packet& packet, Effort effort) const
 {
-    std::vector<SoftHop> soft;
-    float information = 0;
-    for (const ReceivedHop& hop : hops) {
-        soft.push_back(hop.soften(model));
-        information += soft.back().information;
+    constexpr bool as_received = false, levelled = true;
+    Attempts attempts(d_band, d_occupancy, d_weigh_collisions, packet);
+    if (effort == Effort::best_guess) {
+        attempts.along_line(ChannelModel::steady, as_received, true);
+        return attempts.result;
     }
-    if (information < least_information * message_bits(header.payload_bytes) && !insist)
+    const float doppler = packet.doppler();
+    if (attempts.along_line(ChannelModel::steady, as_received) ||
+        attempts.along_line(ChannelModel::fading, as_received) ||
+        (doppler > 0 && attempts.in_fast_fading(doppler)))
+        return attempts.result;
+    if (effort == Effort::usual && attempts.is_collided())
         return std::nullopt;
-    soft.back().metrics.back() = 0; // an SX1261 cuts its last bit in half
-
-    const Carrier carrier = find_carrier(soft, times, tuned, doubt);
-    for (int h = 0; h < length(soft); h++)
-        soft[h].retune(carrier.at(times[h]) - tuned.at(times[h]));
-    return PayloadAttempt{TurboDecoder(header, soft, model).run(), carrier};
+    if (attempts.along_path(as_received) || attempts.along_line(ChannelModel::steady, levelled) ||
+        attempts.along_path(levelled) ||
+        (packet.header_sinr() > least_fading_snr &&
+         attempts.in_fast_fading(doppler > 0 ? 1.6f * doppler : usual_doppler)))
+        return attempts.result;
+    return std::nullopt;
 }
 
 } // namespace gr::lorafhss::lrfhss

@@ -1,22 +1,38 @@
 #pragma once
 
 #include "lrfhss/payload.h"
-#include "lrfhss/rx/carrier.h"
+#include "lrfhss/rx/packet.h"
 
 namespace gr::lorafhss::lrfhss
 {
 
 struct PayloadAttempt {
     Payload payload;
-    Carrier carrier; // as the payload hops showed it
+    Course course; // as the payload hops showed it
 };
 
-/// Turbo decoding between the hops' phase trellises and the convolutional code.
-///
-/// The hops were tuned with `tuned`, and `times` are their middles. `doubt` is that line as this channel
-/// model would fit it. Gives nothing for a hopeless payload, unless told to `insist`.
-std::optional<PayloadAttempt> decode_payload(const Header& header, const std::vector<ReceivedHop>& hops,
-                                             const std::vector<double>& times, const Carrier& tuned,
-                                             const Carrier& doubt, ChannelModel model, bool insist);
+/// Decodes a packet's payload from the band, under one assumption about its channel after another.
+class PayloadDecoder
+{
+public:
+    enum class Effort {
+        usual,      // the costly assumptions are tried only where no known collision explains a failure
+        exhaustive, // all are tried
+        best_guess, // only the first is, and it gives a result however hopeless
+    };
+
+    PayloadDecoder(const Band& band, const Occupancy& occupancy, bool weigh_collisions)
+        : d_band(band), d_occupancy(occupancy), d_weigh_collisions(weigh_collisions)
+    {
+    }
+
+    /// The first result that passes its CRC, if any does.
+    std::optional<PayloadAttempt> decode(const Packet& packet, Effort effort) const;
+
+private:
+    const Band& d_band;
+    const Occupancy& d_occupancy;
+    bool d_weigh_collisions;
+};
 
 } // namespace gr::lorafhss::lrfhss

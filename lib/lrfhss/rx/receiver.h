@@ -18,6 +18,7 @@ struct ReceiverSettings {
     bool weigh_collisions = true;
     bool report_failed = false;
     int threads = 0;
+    double max_drift = 0; // Hz per second; up to 360 is always searched
 };
 
 /// What perfect acquisition would know of a packet. The offset is at its start.

@@ -13,8 +13,8 @@ namespace
 {
 
 // Fast correlation over two blocks. Keeping the middle half of the spectrum halves the rate of the output.
-constexpr int segment = 2 * Band::block_samples, lags = segment / 2;
-constexpr int bins_per_ring_bin = segment / dsp::Channeliser::channel_bins;
+constexpr int segment_size = 2 * Band::block_samples, lags = segment_size / 2;
+constexpr int bins_per_ring_bin = segment_size / dsp::Channeliser::channel_bins;
 // Each has one more on either side, so that a peak on the tile's edge can be told from a slope.
 constexpr int shifts = Tile::bins * bins_per_ring_bin + 2, useful_lags = lags / 2 + 2;
 
@@ -73,44 +73,74 @@ void blank_bursts(Samples& samples)
 
 } // namespace
 
-SyncSearch::SyncSearch(const Band& band, uint32_t sync_word)
-    : d_band(band), d_forward(segment), d_inverse(lags, dsp::Fft::inverse), d_template(lags)
+struct SyncSearch::Segment {
+    Baseband baseband;
+    int live; // antennas
+    alignas(64) Complex spectra[max_antennas][segment_size];
+};
+
+SyncSearch::SyncSearch(const Band& band, uint32_t sync_word, double max_drift)
+    : d_band(band), d_forward(segment_size), d_inverse(lags, dsp::Fft::inverse)
 {
+    require(max_drift >= 0 && max_drift <= highest_max_drift, "max_drift_hz_per_s must be 0 to ",
+            highest_max_drift, ", not ", max_drift);
     Bits bits;
     dsp::append_bits(bits, sync_word, sync_bits);
     const double step = symbol_rate / band.channel_rate();
-    const int count = std::lround(sync_bits / step);
-    dsp::AlignedSamples waveform(segment), spectrum(segment);
-    GmskPhase(bits).render(0, step, count, waveform.data());
-    d_forward(waveform.data(), spectrum.data());
-    // Scaled so that noise correlates to a power of one, and a signal to sync_bits times its Es/N0.
-    for (int i = 0; i < lags; i++)
-        d_template[i] = std::conj(spectrum[(i - lags / 2 + segment) % segment]) *
-                        (std::sqrt(float(sync_bits)) / count / segment);
+    const int count = std::lround(sync_bits / step),
+              side = std::max(0., std::ceil(max_drift / drift_reach) - 1);
+    for (int index = -side; index <= side; index++) {
+        dsp::AlignedSamples waveform(segment_size), spectrum(segment_size);
+        GmskPhase(bits).render(0, step, count, waveform.data());
+        const double drift = index * drift_reach, middle = (header_bits / 2 - sync_position) / step;
+        for (int i = 0; i < count; i++)
+            waveform[i] *= dsp::phasor(drift * square((i - middle) / band.channel_rate()) / 2);
+        d_forward(waveform.data(), spectrum.data());
+        // Scaled so that noise correlates to a power of one, and a signal to sync_bits times its Es/N0.
+        Template& pattern = d_templates.emplace_back(Template{drift, dsp::AlignedSamples(lags)});
+        for (int i = 0; i < lags; i++)
+            pattern.spectrum[i] = std::conj(spectrum[(i - lags / 2 + segment_size) % segment_size]) *
+                                  (std::sqrt(float(sync_bits)) / count / segment_size);
+    }
 }
 
 std::vector<Candidate> SyncSearch::search(const Tile& tile) const
 {
-    const int bin = d_band.first_bin() + tile.column * Tile::bins + Tile::bins / 2,
-              antennas = d_band.antennas();
-    const int64_t first = tile.block * Band::block_samples - 82; // centres the lags' sync words on the block
-    Baseband baseband = d_band.read(bin, first, segment);
-    const int live = std::count_if(baseband.noise_amplitude.begin(), baseband.noise_amplitude.end(),
-                                   [](float x) { return x > 0; });
-    if (live == 0)
+    Segment segment;
+    Baseband& baseband = segment.baseband =
+        d_band.read(tile.middle_bin(d_band), tile.first_sample(), segment_size);
+    segment.live = std::count_if(baseband.noise_amplitude.begin(), baseband.noise_amplitude.end(),
+                                 [](float x) { return x > 0; });
+    if (segment.live == 0)
         return {};
-
-    alignas(64) Complex spectra[max_antennas][segment], product[lags], correlation[lags];
-    for (int a = 0; a < antennas; a++) {
+    for (int a = 0; a < d_band.antennas(); a++) {
         if (near_wideband_burst(d_band.power_map(a), tile))
             blank_bursts(baseband.antennas[a]);
-        alignas(64) Complex samples[segment];
-        for (int i = 0; i < segment; i++) // alternate signs put zero frequency in the middle
+        alignas(64) Complex samples[segment_size];
+        for (int i = 0; i < segment_size; i++) // alternate signs put zero frequency in the middle
             samples[i] = i % 2 ? -baseband.antennas[a][i] : baseband.antennas[a][i];
-        d_forward(samples, spectra[a]);
+        d_forward(samples, segment.spectra[a]);
     }
+
+    std::vector<Candidate> candidates;
+    for (const Template& pattern : d_templates)
+        correlate(segment, pattern, candidates);
+    std::stable_sort(candidates.begin(), candidates.end(),
+                     [](const Candidate& a, const Candidate& b) { return a.strength > b.strength; });
+    candidates.resize(std::min(candidates.size(), most_candidates + (d_templates.size() > 1)));
+    return candidates;
+}
+
+void SyncSearch::correlate(const Segment& segment, const Template& pattern,
+                           std::vector<Candidate>& candidates) const
+{
+    const Baseband& baseband = segment.baseband;
+    const int antennas = d_band.antennas(), live = segment.live, bin = baseband.bin;
+    const int64_t first = baseband.first;
+    alignas(64) Complex product[lags], correlation[lags];
     const auto correlate = [&](int antenna, int shift) {
-        multiply(spectra[antenna] + (segment - lags - shifts) / 2 + shift, d_template.data(), product);
+        multiply(segment.spectra[antenna] + (segment_size - lags - shifts) / 2 + shift,
+                 pattern.spectrum.data(), product);
         d_inverse(product, correlation);
     };
 
@@ -140,17 +170,16 @@ std::vector<Candidate> SyncSearch::search(const Tile& tile) const
               [](const Peak& a, const Peak& b) { return a.strength > b.strength; });
     peaks.erase(peaks.begin() + std::min(peaks.size(), most_candidates), peaks.end());
 
-    std::vector<Candidate> candidates;
     for (const auto [strength, shift, lag] : peaks) {
         const auto at = [&](int s, int l) { return std::sqrt(powers[s][l]); };
         const double fine_lag = lag + parabola_peak(at(shift, lag - 1), at(shift, lag), at(shift, lag + 1));
         const double fine_shift =
             shift + parabola_peak(at(shift - 1, lag), at(shift, lag), at(shift + 1, lag));
-        Candidate candidate{{(first + 2 * fine_lag) / d_band.channel_rate() - sync_position / symbol_rate,
-                             header_bits,
-                             (bin + (fine_shift - shifts / 2) / bins_per_ring_bin) * d_band.bin_hz(), 0},
-                            {},
-                            strength};
+        Candidate candidate{
+            {(first + 2 * fine_lag) / d_band.channel_rate() - sync_position / symbol_rate, header_bits,
+             (bin + (fine_shift - shifts / 2) / bins_per_ring_bin) * d_band.bin_hz(), pattern.drift},
+            {},
+            strength};
         for (int a = 0; a < antennas; a++) {
             correlate(a, shift);
             candidate.gains[a] =
@@ -158,7 +187,6 @@ std::vector<Candidate> SyncSearch::search(const Tile& tile) const
         }
         candidates.push_back(candidate);
     }
-    return candidates;
 }
 
 } // namespace gr::lorafhss::lrfhss

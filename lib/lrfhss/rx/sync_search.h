@@ -16,15 +16,27 @@ struct Candidate {
 class SyncSearch
 {
 public:
-    SyncSearch(const Band& band, uint32_t sync_word);
+    /// One template serves for drifts to this many Hz a second, with a loss of 0.5 dB at most.
+    static constexpr double drift_reach = 360, highest_max_drift = 3000;
+
+    /// A `max_drift` beyond `drift_reach` adds templates, and each costs as much as the first.
+    SyncSearch(const Band& band, uint32_t sync_word, double max_drift);
 
     /// The tile's few best peaks, strongest first.
     std::vector<Candidate> search(const Tile& tile) const;
 
 private:
+    struct Template {
+        double drift;
+        dsp::AlignedSamples spectrum; // conjugated, lowest frequency first
+    };
+    struct Segment;
+
+    void correlate(const Segment& segment, const Template& pattern, std::vector<Candidate>& candidates) const;
+
     const Band& d_band;
     dsp::Fft d_forward, d_inverse;
-    dsp::AlignedSamples d_template; // its conjugate spectrum, lowest frequency first
+    std::vector<Template> d_templates;
 };
 
 } // namespace gr::lorafhss::lrfhss

@@ -15,8 +15,9 @@ constexpr int revisit_blocks =
     4; // changes are gathered for a quarter of a second, and then dealt with together
 constexpr int most_rounds = 12;
 constexpr float confirming_evidence = 13;
-constexpr double same_carrier_hz = 200;
-constexpr double spur_ratio = 200; // a radio's spurs repeat a packet at least this much weaker
+constexpr double same_carrier_hz = 300; // the two edges of a Doppler spectrum can be found apart
+constexpr double spur_ratio = 200;      // a radio's spurs repeat a packet at least this much weaker
+constexpr double patience_seconds = 2;  // by then the packets that overlap a short one have ended
 constexpr size_t worth_sharing = 6;
 
 /// Whether enough interference has been taken from under some hops for another try.
@@ -39,8 +40,10 @@ bool worth_retrying(const Packet& packet)
 
 Tracker::Tracker(const ReceiverSettings& settings)
     : d_settings(settings), d_band(settings.sample_rate, settings.frequency_offset, settings.antennas),
-      d_screen(d_band), d_sync_search(d_band, settings.sync_word),
-      d_header_decoder(d_band, settings.sync_word, settings.weigh_collisions), d_pool(settings.threads)
+      d_screen(d_band), d_sync_search(d_band, settings.sync_word, settings.max_drift),
+      d_differential_search(d_band, settings.sync_word),
+      d_header_decoder(d_band, settings.sync_word, settings.weigh_collisions),
+      d_payload_decoder(d_band, d_occupancy, settings.weigh_collisions), d_pool(settings.threads)
 {
 }
 
@@ -50,7 +53,7 @@ size_t Tracker::advance(bool hurried)
     search(d_screen.fresh_tiles());
     look_at_copies(false);
     cancel(false);
-    if (decode_payloads(false))
+    if (decode_payloads(false) + (hurried ? 0 : decode_stubborn_payloads()))
         cancel(false);
     size_t shed = 0;
     if (d_settings.cancel && d_band.blocks() % revisit_blocks == 0) {
@@ -70,6 +73,8 @@ void Tracker::finish()
     decode_payloads(false);
     if (d_settings.cancel)
         revisit();
+    if (decode_stubborn_payloads() && d_settings.cancel)
+        revisit();
     expire(INFINITY);
 }
 
@@ -83,19 +88,31 @@ bool Tracker::still_held(const TrackedHop& hop) const
     return d_band.oldest_block() == 0 || hop.place.start - 4 / symbol_rate >= d_band.oldest_time();
 }
 
+std::vector<Detection> Tracker::search(const Tile& tile) const
+{
+    std::vector<Detection> decoded;
+    bool explained = false;
+    for (const Candidate& candidate : d_sync_search.search(tile))
+        if (d_occupancy.has_header_at(candidate.hop))
+            explained = true;
+        else if (const auto detection = d_header_decoder.decode(candidate))
+            decoded.push_back(*detection);
+    if (explained || std::any_of(decoded.begin(), decoded.end(), HeaderDecoder::is_decisive))
+        return decoded;
+    for (const Candidate& candidate : d_differential_search.search(tile))
+        if (!d_occupancy.covers(candidate.hop))
+            if (const auto detection = d_header_decoder.decode_fading(candidate))
+                decoded.push_back(*detection);
+    return decoded;
+}
+
 void Tracker::search(const std::vector<Tile>& tiles)
 {
     if (d_expected)
         return;
     std::vector<Detection> detections;
-    for (const auto& found : d_pool.map(tiles, worth_sharing, [this](const Tile& tile) {
-             std::vector<Detection> decoded;
-             for (const Candidate& candidate : d_sync_search.search(tile))
-                 if (!d_occupancy.has_header_at(candidate.hop))
-                     if (const auto detection = d_header_decoder.decode(candidate))
-                         decoded.push_back(*detection);
-             return decoded;
-         }))
+    for (const auto& found :
+         d_pool.map(tiles, worth_sharing, [this](const Tile& tile) { return search(tile); }))
         detections.insert(detections.end(), found.begin(), found.end());
     std::stable_sort(detections.begin(), detections.end(), [](const Detection& a, const Detection& b) {
         return a.sighting.fit.energy > b.sighting.fit.energy;
@@ -146,8 +163,9 @@ void Tracker::look_at_copies(bool again)
             if (!due(*packet, slot))
                 continue;
             TrackedHop& hop = packet->hops[slot];
-            const double reach =
-                3 * packet->header_carrier(ChannelModel::fading).deviation_at(hop.place.middle()) + 4;
+            const double reach = 3 * std::sqrt(packet->header_carrier(ChannelModel::fading)
+                                                   .variance_at(hop.place.middle(), packet->nominal(slot))) +
+                                 4;
             hop.disturbance = 0;
             packet->add(
                 slot, d_header_decoder.measure(packet->copy(slot), hop.place, packet->gains(), reach, false));
@@ -163,7 +181,10 @@ void Tracker::judge_tentative()
         const auto packet = next++;
         if (packet->state != State::tentative)
             continue;
-        if (!d_expected && (is_repeat(*packet) || is_spur(*packet))) {
+        if (Packet* original = d_expected ? nullptr : original_of(*packet)) {
+            original->merge(*packet);
+            d_packets.erase(packet);
+        } else if (!d_expected && is_spur(*packet)) {
             d_packets.erase(packet);
         } else if (packet->evidence() > confirming_evidence) {
             packet->state = State::waiting;
@@ -175,13 +196,29 @@ void Tracker::judge_tentative()
     }
 }
 
-bool Tracker::is_repeat(const Packet& packet) const
+bool Tracker::is_same_carrier(const Placement& hop, const Placement& other) const
+{
+    return std::fabs(std::remainder(hop.frequency - other.frequency, d_settings.sample_rate)) <
+           same_carrier_hz;
+}
+
+Packet* Tracker::original_of(const Packet& packet)
+{
+    const int slot = packet.found_in();
+    for (Packet& other : d_packets)
+        if (other.state != State::tentative && packet.coincides(other) &&
+            is_same_carrier(packet.hops[slot].place, other.hops[slot].place))
+            return &other;
+    return nullptr;
+}
+
+/// Two copies of a header can disagree on a fast drift, and so pass for two packets until their payloads
+/// meet.
+bool Tracker::is_decoded_already(const Packet& packet, const Course& course) const
 {
     return std::any_of(d_packets.begin(), d_packets.end(), [&](const Packet& other) {
-        if (other.state == State::tentative || !packet.coincides(other))
-            return false;
-        const double apart = packet.carrier().offset - other.carrier().at(packet.carrier().time);
-        return std::fabs(std::remainder(apart, d_settings.sample_rate)) < same_carrier_hz;
+        return !other.hops.back().bits.empty() && packet.coincides(other) &&
+               is_same_carrier(course.hops.front(), other.hops[max_headers].place);
     });
 }
 
@@ -192,37 +229,32 @@ bool Tracker::is_spur(const Packet& packet) const
     });
 }
 
-std::optional<PayloadAttempt> Tracker::attempt(const Packet& packet, bool insist) const
-{
-    std::vector<ReceivedHop> hops;
-    std::vector<double> times;
-    for (int index = max_headers; index < length(packet.hops); index++) {
-        const TrackedHop& hop = packet.hops[index];
-        hops.emplace_back(d_band.tune(hop.place), hop.place.symbols, packet.gains(),
-                          d_settings.weigh_collisions ? d_occupancy.interference(hop) : std::vector<float>(),
-                          d_settings.weigh_collisions);
-        times.push_back(hop.place.middle());
-    }
-    std::optional<PayloadAttempt> result;
-    for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
-        auto tried = decode_payload(packet.header(), hops, times, packet.carrier(),
-                                    packet.header_carrier(model), model, insist);
-        if (tried && tried->payload.crc_ok)
-            return tried;
-        if (!result)
-            result = std::move(tried);
-    }
-    return result;
-}
-
 size_t Tracker::decode_payloads(bool again)
 {
     std::vector<Packet*> due;
     for (Packet& packet : d_packets)
         if (again ? worth_retrying(packet) : packet.state == State::waiting && arrived(packet.hops.back()))
             due.push_back(&packet);
+    return decode_payloads(due, Effort::usual);
+}
+
+/// Tries every way on the payloads that cancellation has had time to clear, and has not.
+size_t Tracker::decode_stubborn_payloads()
+{
+    std::vector<Packet*> due;
+    for (Packet& packet : d_packets)
+        if (packet.state == State::stuck && !packet.exhausted &&
+            (d_ended || packet.hops.back().place.end() + patience_seconds < d_band.newest_time())) {
+            packet.exhausted = true;
+            due.push_back(&packet);
+        }
+    return decode_payloads(due, Effort::exhaustive);
+}
+
+size_t Tracker::decode_payloads(const std::vector<Packet*>& due, Effort effort)
+{
     const auto attempts =
-        d_pool.map(due, 2, [this](const Packet* packet) { return attempt(*packet, false); });
+        d_pool.map(due, 2, [&](const Packet* packet) { return d_payload_decoder.decode(*packet, effort); });
 
     size_t decoded = 0;
     for (size_t i = 0; i < due.size(); i++) {
@@ -232,9 +264,11 @@ size_t Tracker::decode_payloads(bool again)
         packet.state = State::stuck;
         if (is_spur(packet)) { // its header was found a moment before the true packet's
             packet.state = State::done;
-        } else if (attempts[i] && attempts[i]->payload.crc_ok) {
+        } else if (attempts[i]) {
             packet.state = State::done;
-            packet.complete(attempts[i]->payload.bytes, attempts[i]->carrier);
+            if (is_decoded_already(packet, attempts[i]->course))
+                continue;
+            packet.complete(attempts[i]->payload.bytes, attempts[i]->course);
             publish(packet, attempts[i]->payload);
             decoded++;
         }
@@ -316,7 +350,7 @@ void Tracker::expire(double before)
         if (packet.state == State::stuck && packet.payload_start() < before) {
             packet.state = State::done;
             if (d_settings.report_failed)
-                publish(packet, attempt(packet, true)->payload);
+                publish(packet, d_payload_decoder.decode(packet, Effort::best_guess)->payload);
         }
     d_packets.remove_if([&](const Packet& packet) {
         const bool over = packet.state == State::tentative ? packet.looked_at(max_headers - 1)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/thread_pool.h"
+#include "lrfhss/rx/differential_search.h"
 #include "lrfhss/rx/packet.h"
 #include "lrfhss/rx/payload_decoder.h"
 #include "lrfhss/rx/receiver.h"
@@ -32,18 +33,24 @@ public:
     std::vector<Report> take_reports() { return std::exchange(d_reports, {}); }
 
 private:
+    using Effort = PayloadDecoder::Effort;
+
     bool arrived(const TrackedHop& hop) const;
     bool still_held(const TrackedHop& hop) const;
 
+    std::vector<Detection> search(const Tile& tile) const;
     void search(const std::vector<Tile>& tiles);
     void admit_expected();
     void look_at_copies(bool again);
     void judge_tentative();
-    bool is_repeat(const Packet& packet) const;
+    bool is_same_carrier(const Placement& hop, const Placement& other) const;
+    Packet* original_of(const Packet& packet);
+    bool is_decoded_already(const Packet& packet, const Course& course) const;
     bool is_spur(const Packet& packet) const;
 
     size_t decode_payloads(bool again);
-    std::optional<PayloadAttempt> attempt(const Packet& packet, bool insist) const;
+    size_t decode_stubborn_payloads();
+    size_t decode_payloads(const std::vector<Packet*>& due, Effort effort);
     void publish(const Packet& packet, const Payload& payload);
 
     size_t cancel(bool again);
@@ -55,8 +62,10 @@ private:
     Band d_band;
     Screen d_screen;
     SyncSearch d_sync_search;
+    DifferentialSearch d_differential_search;
     HeaderDecoder d_header_decoder;
     Occupancy d_occupancy;
+    PayloadDecoder d_payload_decoder;
     dsp::ThreadPool d_pool;
     std::list<Packet> d_packets;
     std::vector<Report> d_reports;

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "lrfhss/payload.h"
+#include "lrfhss/rx/hop_trellis.h"
+
+#include <memory>
+
+namespace gr::lorafhss::lrfhss
+{
+
+using HopTrellises = std::vector<std::unique_ptr<HopTrellis>>;
+
+/// Trades soft bits between the hops' trellises and the convolutional code, until the CRC passes or progress
+/// stops. `crc_ok` also needs the payload's waveform to be likelier than random bits.
+Payload turbo_decode(const Header& header, const HopTrellises& hops);
+
+} // namespace gr::lorafhss::lrfhss

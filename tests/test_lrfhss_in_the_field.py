@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from field import Conditions, LrFhss, trial
+from gnuradio import lorafhss
+from gnuradio.lorafhss import decode_lrfhss
+from support import RATE, add, noise, payloads
+
+DR8, DR9, DR5, DR6 = map(LrFhss, ("EU868 DR8", "EU868 DR9", "US915 DR5", "US915 DR6"))
+
+
+def all_arrive(mode, packets=5, **conditions):
+    return trial(mode, Conditions(**conditions), packets, seed=1) == (packets, 0)
+
+
+@pytest.mark.parametrize(
+    ("mode", "doppler_hz", "snr_db"),
+    [(DR8, 15, -18), (DR8, 40, -15), (DR8, 80, -15), (DR8, 60, 55), (DR9, 20, -10), (DR9, 60, 0)],
+    ids=str,
+)
+def test_a_moving_sender(mode, doppler_hz, snr_db):
+    assert all_arrive(mode, doppler_hz=doppler_hz, snr_db=snr_db)
+
+
+def test_a_second_antenna_helps_a_moving_sender(rng):
+    heard = np.zeros(2)
+    for seed in range(8):
+        burst = lorafhss.encode_lrfhss(rng.bytes(16), RATE, preset="EU868 DR9", seed=seed)
+        air = noise(rng, 2, 1.5 * RATE)
+        add(air, lorafhss.apply_flat_fading(burst, RATE, doppler_hz=50, antennas=2, seed=seed)[0], 0.1, -19.5)
+        heard += len(decode_lrfhss(air[0], RATE)), len(decode_lrfhss(air, RATE))
+    assert heard[0] < 4 < 7 <= heard[1]
+
+
+def test_a_moving_sender_is_cancelled(rng):
+    air = noise(rng, 2 * RATE)
+    strong = lorafhss.encode_lrfhss(b"moving", RATE, hop_sequence_id=9)
+    add(air, lorafhss.apply_flat_fading(strong, RATE, doppler_hz=30, seed=1)[0][0], 0.1, 0)
+    add(air, lorafhss.encode_lrfhss(b"weaker", RATE, hop_sequence_id=9), 0.11, -13, offset=300)
+    assert payloads(decode_lrfhss(air, RATE, sic=False)) == [b"moving"]
+    assert payloads(decode_lrfhss(air, RATE)) == [b"moving", b"weaker"]
+
+
+@pytest.mark.parametrize("snr_db", [-20, 20])
+@pytest.mark.parametrize("path", [{"warm_up_hz": 100}, {"warm_up_hz": -300}, {"wobble_hz": 25}], ids=str)
+def test_a_carrier_that_is_not_a_line(path, snr_db):
+    assert all_arrive(DR8, payload_bytes=50, snr_db=snr_db, **path)
+
+
+@pytest.mark.parametrize("step_db", [15, -15, 30])
+def test_a_gain_step(step_db):
+    assert all_arrive(DR9, 12, gain_step_db=step_db, snr_db=-20)
+
+
+@pytest.mark.parametrize(("mode", "ppm"), [(DR5, 50), (DR6, -50)], ids=str)
+def test_a_clock_error_scales_each_hops_frequency(mode, ppm):
+    assert all_arrive(mode, clock_ppm=ppm, snr_db=mode.threshold_db + 1)
