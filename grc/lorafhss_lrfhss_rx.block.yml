@@ -29,6 +29,11 @@ parameters:
   dtype: hex
   default: '0x2C0F7995'
   hide: part
+- id: max_drift_hz_per_s
+  label: Greatest drift (Hz/s)
+  dtype: real
+  default: '360'
+  hide: part
 - id: report_failed
   label: Report failed CRCs
   dtype: bool
@@ -76,6 +81,7 @@ asserts:
 - ${ 8e3 <= sample_rate <= 64e6 }
 - ${ 1 <= antennas <= 8 }
 - ${ abs(frequency_offset) <= sample_rate / 2 }
+- ${ 0 <= max_drift_hz_per_s <= 3000 }
 - ${ 0 <= threads <= 64 }
 
 templates:
@@ -87,6 +93,7 @@ templates:
         live=${live},
         frequency_offset=${frequency_offset},
         sync_word=${sync_word},
+        max_drift_hz_per_s=${max_drift_hz_per_s},
         report_failed=${report_failed},
         sic=${sic},
         caed=${caed},
@@ -108,6 +115,8 @@ documentation: |-
   Frequency offset: where the channel lies from the centre of the input.
 
   Sync word: 0x2C0F7995 for LoRaWAN, 0x12AD101B for RadioLib.
+
+  Greatest drift: 360 Hz/s covers a low orbit at 915 MHz, and 800 one at 2 GHz. More costs more CPU time.
 
   Cancel interference and Weigh collisions can be turned off for comparisons. Threads: 0 takes one for
   each core, up to four.

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from field import Conditions, LrFhss, trial
+from field import Conditions, LrFhss, scene, trial
 from gnuradio import lorafhss
 from gnuradio.lorafhss import decode_lrfhss
 from support import RATE, add, noise, payloads
@@ -54,3 +54,16 @@ def test_a_gain_step(step_db):
 @pytest.mark.parametrize(("mode", "ppm"), [(DR5, 50), (DR6, -50)], ids=str)
 def test_a_clock_error_scales_each_hops_frequency(mode, ppm):
     assert all_arrive(mode, clock_ppm=ppm, snr_db=mode.threshold_db + 1)
+
+
+@pytest.mark.parametrize("drift", [-1500, -650, 1100])
+def test_a_fast_drift_is_followed_on_request(rng, drift):
+    payload, _, air = scene(DR8, Conditions(-24, drift_hz_per_s=drift), rng)
+    (packet,) = decode_lrfhss(air, DR8.rate, max_drift_hz_per_s=1500)
+    assert packet.payload == payload
+    assert packet.metadata["frequency_drift_hz_per_s"] == pytest.approx(drift, abs=3)
+
+
+def test_an_impossible_drift_is_refused():
+    with pytest.raises(ValueError, match="max_drift_hz_per_s must be 0 to 3000"):
+        lorafhss.lrfhss_rx(RATE, max_drift_hz_per_s=1e5)

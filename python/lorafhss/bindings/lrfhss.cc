@@ -50,8 +50,9 @@ void bind_lrfhss(py::module_& parent)
                  receiver.expect({header, headers, time, offset, drift, power});
              })
         .def(py::init([](double sample_rate, uint32_t sync_word, int antennas, double frequency_offset,
-                         bool sic, bool caed, bool report_failed, int threads) {
-            return std::make_shared<Receiver>(ReceiverSettings{
-                sample_rate, sync_word, antennas, frequency_offset, sic, caed, report_failed, threads});
+                         bool sic, bool caed, bool report_failed, int threads, double max_drift) {
+            return std::make_shared<Receiver>(ReceiverSettings{sample_rate, sync_word, antennas,
+                                                               frequency_offset, sic, caed, report_failed,
+                                                               threads, max_drift});
         }));
 }

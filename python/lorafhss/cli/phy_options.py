@@ -106,6 +106,13 @@ def add_receiver_options(parser: argparse.ArgumentParser) -> None:
     both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
     lrfhss.add("--no-sic", dest="sic", action="store_false", help="do not cancel decoded packets")
     lrfhss.add("--no-caed", dest="caed", action="store_false", help="do not weigh down collided symbols")
+    lrfhss.add(
+        "--max-drift",
+        dest="max_drift_hz_per_s",
+        type=number,
+        metavar="HZ/S",
+        help="of the carrier; default: 360",
+    )
     lrfhss.add("--threads", type=count, metavar="N", help="default: one for each core, up to 4")
     lora.add("--sf", type=counts, metavar="N", help="one, or a list such as 7,9; default: 7:12")
     lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")

@@ -19,6 +19,7 @@ def make_receiver(
     caed: bool = True,
     report_failed: bool = False,
     threads: int = 0,
+    max_drift_hz_per_s: float = 360.0,
 ) -> _core.StreamReceiver:
     return _core.lrfhss.Receiver(
         checks.number("sample_rate", sample_rate),
@@ -29,6 +30,7 @@ def make_receiver(
         checks.flag("caed", caed),
         checks.flag("report_failed", report_failed),
         checks.integer("threads", threads),
+        checks.number("max_drift_hz_per_s", max_drift_hz_per_s),
     )
 
 
@@ -53,6 +55,7 @@ class lrfhss_rx(_core.packet_receiver):
         caed: weigh each symbol by the interference on it
         report_failed: also publish packets whose payload failed, with `crc_ok` false
         threads: 0 takes one for each core, up to four. The packets do not depend on it.
+        max_drift_hz_per_s: of the carrier, up to 3,000. The default, 360, covers a low orbit at 915 MHz.
     """
 
     def __init__(
