@@ -11,32 +11,44 @@ constexpr Float8 levels = {1, 2, 4.5f, 11, 30, 90, 300, 1500};
 constexpr Float8 level_priors = {0.65f, 0.07f, 0.07f, 0.06f, 0.05f, 0.04f, 0.03f, 0.03f};
 constexpr float jump_probability = 0.025f;
 
-VECTORISED void smooth(const float* observed, const float* expected, const float* quietest, int count,
-                       Vectors<2>* steps, float* weights)
+/// Leaves in `steps` each level's likelihood, and then its posterior up to a factor.
+VECTORISED void infer_levels(const float* observed, const float* expected, const float* quietest, int count,
+                             Vectors<2>* steps)
 {
-    Float8 belief = level_priors;
     for (int k = 0; k < count; k++) {
         // Rice's density, with I0(x) taken as exp(x) / sqrt(1 + 2 pi x).
-        const float error = square(observed[k] - expected[k]) / quietest[k];
-        const Float8 spread = levels * (levels + float(4 * pi) * observed[k] * expected[k] / quietest[k]);
-        Float8 root;
+        const float inverse = 1 / quietest[k], error = square(observed[k] - expected[k]) * inverse;
+        const Float8 spread = levels * (levels + float(4 * pi) * observed[k] * expected[k] * inverse);
+        const Float8 ratio = spread[0] / spread;
+        float roots[8];
+#pragma omp simd
         for (int level = 0; level < 8; level++)
-            root[level] = std::sqrt(spread[level]);
-        steps[k][0] = exp_negative(error * (1 / levels[7] - 1 / levels)) * (root[0] / root);
+            roots[level] = std::sqrt(ratio[level]);
+        steps[k][0] = exp_negative(error * (1 / levels[7] - 1 / levels)) * load(roots);
     }
-    for (int k = 0; k < count; k++) {
+    // The two passes share a loop, since each alone would wait on its own sums.
+    Float8 belief = level_priors, future = splat(1);
+    for (int k = 0; k < count; k++)
+        steps[k][1] = splat(1);
+    for (int k = 0, back = count - 1; k < count; k++, back--) {
         belief *= steps[k][0];
-        steps[k][1] = belief /= sum(belief);
+        belief *= 1 / sum(belief);
+        steps[k][1] *= belief;
         belief = belief * (1 - jump_probability) + level_priors * jump_probability;
-    }
-    Float8 future = splat(1);
-    for (int k = count - 1; k >= 0; k--) {
-        const Float8 posterior = steps[k][1] * future;
-        const float weight = sum(posterior / levels) / (sum(posterior) * quietest[k]);
-        weights[k] = std::min(weight, 8 / (square(observed[k] - expected[k]) + 1e-9f)); // past the top level
-        future *= steps[k][0];
+
+        steps[back][1] *= future;
+        future *= steps[back][0];
         future = future * ((1 - jump_probability) / sum(future * level_priors)) + jump_probability;
     }
+}
+
+VECTORISED void average_levels(const float* observed, const float* expected, const float* quietest, int count,
+                               const Vectors<2>* steps, float* weights)
+{
+    for (int k = 0; k < count; k++)
+        weights[k] = sum(steps[k][1] * (1 / levels)) / sum(steps[k][1]);
+    for (int k = 0; k < count; k++) // an error past the top level speaks for itself
+        weights[k] = std::min(weights[k] / quietest[k], 8 / (square(observed[k] - expected[k]) + 1e-9f));
 }
 
 } // namespace
@@ -44,9 +56,11 @@ VECTORISED void smooth(const float* observed, const float* expected, const float
 std::vector<float> track_noise(const std::vector<float>& observed, const std::vector<float>& expected,
                                const std::vector<float>& quietest)
 {
-    std::vector<Vectors<2>> steps(observed.size()); // the likelihood of each level, and the forward belief
-    std::vector<float> weights(observed.size());
-    smooth(observed.data(), expected.data(), quietest.data(), length(observed), steps.data(), weights.data());
+    const int count = length(observed);
+    std::vector<Vectors<2>> steps(count);
+    std::vector<float> weights(count);
+    infer_levels(observed.data(), expected.data(), quietest.data(), count, steps.data());
+    average_levels(observed.data(), expected.data(), quietest.data(), count, steps.data(), weights.data());
     return weights;
 }
 

@@ -94,6 +94,28 @@ VECTORISED void correlate(const Complex* values, const float* turns, int first, 
     }
 }
 
+struct Votes {
+    float score;
+    Complex phase;
+};
+
+/// One Newton step from the sync word's phase towards that of the unknown bits.
+ALWAYS_INLINE Votes count_votes(const float* known, const float* blind, int carrier)
+{
+    const Complex sync(known[carrier], known[padded_carriers + carrier]);
+    const float strength = magnitude(sync) + 1e-9f;
+    const Complex phase(sync.real() / strength, sync.imag() / strength),
+        votes = dsp::times_conj({blind[carrier], blind[padded_carriers + carrier]}, dsp::times(phase, phase));
+    const float pull = 2 * votes.imag() / (strength + 4 * magnitude(votes));
+    return {strength + votes.real() + pull * votes.imag(), dsp::times(phase, {1, pull})};
+}
+
+VECTORISED void score_carriers(const float* known, const float* blind, float* __restrict scores)
+{
+    for (int c = 0; c < padded_carriers; c++)
+        scores[c] = count_votes(known, blind, c).score;
+}
+
 } // namespace
 
 HeaderDecoder::HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions)
@@ -131,29 +153,22 @@ std::vector<HeaderDecoder::Hypothesis> HeaderDecoder::rank_carriers(const SoftHo
     correlate(soft.metrics.data(), d_turns.data(), sync_position - 1, sync_position + sync_bits, known);
     correlate(squared.data(), d_turns.data(), sync_position + sync_bits, header_bits, blind);
 
-    std::vector<Hypothesis> hypotheses(carriers);
-    float best = -INFINITY;
-    for (int c = 0; c < carriers; c++) {
-        const Complex sync(known[c], known[padded_carriers + c]);
-        const float strength = magnitude(sync) + 1e-9f;
-        const Complex phase = sync / strength,
-                      votes = Complex(blind[c], blind[padded_carriers + c]) * std::conj(phase * phase);
-        const float pull = 2 * votes.imag() /
-                           (strength + 4 * magnitude(votes)); // one Newton step from the sync word's phase
-        const float score =
-            strength + votes.real() + pull * votes.imag() + (drift_of(c) == 0) * still_sender_bonus;
-        hypotheses[c] = {score, c, phase * Complex(1, pull) / std::sqrt(1 + pull * pull)};
-        best = std::max(best, score);
-    }
+    float scores[padded_carriers];
+    score_carriers(known, blind, scores);
+    for (int c = drifts / 2 * offsets; c < (drifts / 2 + 1) * offsets; c++)
+        scores[c] += still_sender_bonus;
     // A collision can distort the votes in proportion to their strength.
-    const float least = best - hypothesis_margin - 0.02f * std::fabs(best);
-    hypotheses.erase(std::remove_if(hypotheses.begin(), hypotheses.end(),
-                                    [&](const Hypothesis& h) { return h.score < least; }),
-                     hypotheses.end());
-    const auto end = hypotheses.begin() + std::min(hypotheses.size(), most_hypotheses);
-    std::partial_sort(hypotheses.begin(), end, hypotheses.end(),
-                      [](const Hypothesis& a, const Hypothesis& b) { return a.score > b.score; });
-    hypotheses.erase(end, hypotheses.end());
+    const float best = scores[dsp::index_of_max(scores, carriers)],
+                least = best - hypothesis_margin - 0.02f * std::fabs(best);
+    std::vector<Hypothesis> hypotheses;
+    while (hypotheses.size() < most_hypotheses) {
+        const int c = dsp::index_of_max(scores, carriers);
+        if (!(scores[c] >= least))
+            break;
+        const Complex phase = count_votes(known, blind, c).phase;
+        hypotheses.push_back({c, phase / (magnitude(phase) + 1e-20f)});
+        scores[c] = -INFINITY;
+    }
     return hypotheses;
 }
 

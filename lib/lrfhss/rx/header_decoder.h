@@ -49,7 +49,6 @@ public:
 
 private:
     struct Hypothesis {
-        float score;
         int carrier;
         Complex phase;
     };

@@ -28,6 +28,39 @@ float shrinkage(float estimate_power, float variance)
     return std::max(0.f, 1 - significance * variance / (estimate_power + 1e-20f));
 }
 
+ALWAYS_INLINE float abscissa(int index, int count) { return (2 * index + 1) * (1.f / count) - 1; }
+
+/// The weighted sums of p² and x p², for a polynomial p on -1 < x < 1.
+VECTORISED std::array<float, 2> basis_moments(const float* basis, const float* weights, int count)
+{
+    float norm = 1e-30f, moment = 0;
+#pragma omp simd reduction(+ : norm, moment)
+    for (int i = 0; i < count; i++) {
+        norm += weights[i] * square(basis[i]);
+        moment += weights[i] * square(basis[i]) * abscissa(i, count);
+    }
+    return {norm, moment};
+}
+
+VECTORISED Complex project(const Complex* values, const float* basis, const float* weights, int count)
+{
+    const auto* parts = reinterpret_cast<const float*>(values);
+    float real = 0, imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+    for (int i = 0; i < count; i++) {
+        real += parts[2 * i] * (weights[i] * basis[i]);
+        imag += parts[2 * i + 1] * (weights[i] * basis[i]);
+    }
+    return {real, imag};
+}
+
+/// The three-term recurrence: the polynomial before `basis` becomes the one after it.
+VECTORISED void raise_order(const float* basis, float centre, float ratio, int count, float* __restrict other)
+{
+    for (int i = 0; i < count; i++)
+        other[i] = (abscissa(i, count) - centre) * basis[i] - ratio * other[i];
+}
+
 } // namespace
 
 KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, Traits traits)
@@ -124,18 +157,11 @@ void KnownHop::track_gains(bool shrink)
     std::vector<float> basis(d_groups, 1), previous(d_groups);
     float previous_norm = 1;
     for (int order = 0; order < orders; order++) {
-        const auto place = [&](int m) { return (2 * m + 1.f) / d_groups - 1; };
-        float norm = 1e-30f, moment = 0;
-        for (int m = 0; m < d_groups; m++) {
-            norm += d_weights[m] * square(basis[m]);
-            moment += d_weights[m] * square(basis[m]) * place(m);
-        }
+        const auto [norm, moment] = basis_moments(basis.data(), d_weights.data(), d_groups);
         dsp::Gains coefficients{};
         float strength = 0;
         for (int a = 0; a < antennas; a++) {
-            for (int m = 0; m < d_groups; m++)
-                coefficients[a] += d_despread[a][m] * (d_weights[m] * basis[m]);
-            coefficients[a] /= norm;
+            coefficients[a] = project(d_despread[a].data(), basis.data(), d_weights.data(), d_groups) / norm;
             strength += power(coefficients[a]) / antennas;
         }
         const float keep = !shrink      ? 1
@@ -144,11 +170,8 @@ void KnownHop::track_gains(bool shrink)
         for (int a = 0; a < antennas && keep > 0; a++)
             for (int m = 0; m < d_groups; m++)
                 d_tracks[a][m] += coefficients[a] * (keep * basis[m]);
-        for (int m = 0; m < d_groups; m++) {
-            const float next = (place(m) - moment / norm) * basis[m] - norm / previous_norm * previous[m];
-            previous[m] = basis[m];
-            basis[m] = next;
-        }
+        raise_order(basis.data(), moment / norm, norm / previous_norm, d_groups, previous.data());
+        std::swap(basis, previous);
         previous_norm = norm;
     }
 }

@@ -4,49 +4,69 @@
 
 namespace gr::lorafhss::lrfhss
 {
+namespace
+{
+
+constexpr double slice_seconds = 0.5;
+constexpr double longest_hop = (header_bits + 2) / symbol_rate; // with room for its timing to be refined
+
+int64_t slice_of(double time) { return std::floor(time / slice_seconds); }
+
+} // namespace
+
+Occupancy::Entry Occupancy::add(TrackedHop& hop)
+{
+    return d_hops.emplace(std::pair(slice_of(hop.place.start), hop.place.frequency), &hop);
+}
+
+/// Calls visit(hop) for each that overlaps this place in time, within `reach` Hz.
+template <typename Visit>
+void Occupancy::for_each_near(const Placement& place, double reach, Visit visit) const
+{
+    for (int64_t slice = slice_of(place.start - longest_hop); slice <= slice_of(place.end()); slice++) {
+        const std::pair last(slice, place.frequency + reach);
+        for (auto entry = d_hops.lower_bound({slice, place.frequency - reach});
+             entry != d_hops.end() && entry->first <= last; ++entry)
+            if (TrackedHop& hop = *entry->second;
+                hop.place.start < place.end() && hop.place.end() > place.start)
+                visit(hop);
+    }
+}
 
 /// Calls visit(other, the share of its power that passes this hop's filter, first symbol hit, end).
 template <typename Visit>
 void Occupancy::for_each_neighbour(const TrackedHop& hop, Visit visit) const
 {
-    constexpr double reach = 1.8 * symbol_rate;
     const Placement& here = hop.place;
-    const auto end = d_hops.upper_bound(here.frequency + reach);
-    for (auto entry = d_hops.lower_bound(here.frequency - reach); entry != end; ++entry) {
-        TrackedHop& other = *entry->second;
-        if (&other == &hop || other.place.start >= here.end() || other.place.end() <= here.start ||
-            // Without hopping, a packet's hops touch each other.
-            std::min(std::fabs(other.place.end() - here.start), std::fabs(here.end() - other.place.start)) <
-                0.5 / symbol_rate)
-            continue;
+    for_each_near(here, 1.8 * symbol_rate, [&](TrackedHop& other) {
+        // Without hopping, a packet's hops touch each other.
+        if (&other == &hop ||
+            std::min(other.place.end() - here.start, here.end() - other.place.start) < 0.5 / symbol_rate)
+            return;
         const double subcarriers = (other.place.frequency - here.frequency) / symbol_rate;
         const double leak =
             1.17 * std::exp(-2.85 * square(subcarriers)) + 0.002; // two MSK spectra, convolved
         const int first = std::lround((other.place.start - here.start) * symbol_rate);
         visit(other, leak, std::max(0, first), std::min(here.symbols, first + other.place.symbols));
-    }
+    });
 }
 
 bool Occupancy::has_header_at(const Placement& place) const
 {
-    constexpr double reach = 30;
-    return std::any_of(d_hops.lower_bound(place.frequency - reach),
-                       d_hops.upper_bound(place.frequency + reach), [&](const auto& entry) {
-                           const TrackedHop& hop = *entry.second;
-                           return hop.place.symbols == header_bits && !hop.bits.empty() &&
-                                  std::fabs(hop.place.start - place.start) < 0.5 / symbol_rate;
-                       });
+    bool found = false;
+    for_each_near(place, 30, [&](const TrackedHop& hop) {
+        found |= hop.place.symbols == header_bits && !hop.bits.empty() &&
+                 std::fabs(hop.place.start - place.start) < 0.5 / symbol_rate;
+    });
+    return found;
 }
 
 bool Occupancy::covers(const Placement& place) const
 {
-    constexpr double reach = symbol_rate / 2;
-    return std::any_of(d_hops.lower_bound(place.frequency - reach),
-                       d_hops.upper_bound(place.frequency + reach), [&](const auto& entry) {
-                           const TrackedHop& hop = *entry.second;
-                           return hop.snr > 0 && !hop.replica && hop.place.symbols < header_bits &&
-                                  hop.place.start < place.middle() && place.middle() < hop.place.end();
-                       });
+    bool found = false;
+    for_each_near({place.middle(), 0, place.frequency}, symbol_rate / 2,
+                  [&](const TrackedHop& hop) { found |= !hop.replica && hop.place.symbols < header_bits; });
+    return found;
 }
 
 std::vector<float> Occupancy::interference(const TrackedHop& hop) const

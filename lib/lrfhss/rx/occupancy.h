@@ -22,9 +22,10 @@ struct TrackedHop {
 class Occupancy
 {
 public:
-    using Entry = std::multimap<double, TrackedHop*>::iterator;
+    using Hops = std::multimap<std::pair<int64_t, double>, TrackedHop*>;
+    using Entry = Hops::iterator;
 
-    Entry add(TrackedHop& hop) { return d_hops.emplace(hop.place.frequency, &hop); }
+    Entry add(TrackedHop& hop);
     void remove(Entry entry) { d_hops.erase(entry); }
 
     /// Whether a header of known content lies at this time and frequency.
@@ -41,9 +42,11 @@ public:
 
 private:
     template <typename Visit>
+    void for_each_near(const Placement& place, double reach, Visit visit) const;
+    template <typename Visit>
     void for_each_neighbour(const TrackedHop& hop, Visit visit) const;
 
-    std::multimap<double, TrackedHop*> d_hops; // by the frequency first expected
+    Hops d_hops; // by the slice of time and the frequency first expected
 };
 
 } // namespace gr::lorafhss::lrfhss
