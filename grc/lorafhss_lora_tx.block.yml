@@ -141,7 +141,7 @@ documentation: |-
   Turns PDUs of 1 to 255 bytes into LoRa bursts of unit amplitude, tagged tx_sob, tx_eob, and tx_time if
   the PDU has one. The sample rate must be at least the bandwidth.
 
-  Sync word: 0x12 is private, 0x34 LoRaWAN and 0x2B Meshtastic.
+  Sync word: 0x12 is private, 0x34 LoRaWAN and 0x2B Meshtastic. An SX126x's 0x1424 is 0x12.
 
   Duty cycle: the greatest share of time on air, such as 0.01. Packets wait their turn.
 

@@ -26,6 +26,11 @@ struct Mode {
     void check() const;
 };
 
+/// The chirp of one digit of a sync word. Radios take 8 to 15 as -8 to -1; gr-lora_sdr leaves them positive.
+constexpr int sync_step = 8;
+constexpr int signed_digit(int digit) { return (digit ^ 8) - 8; }
+constexpr int sync_chirp(int digit, int chips) { return floor_mod(sync_step * digit, chips); }
+
 /// What an explicit header carries.
 struct Header {
     int payload_bytes = 0;

@@ -14,11 +14,15 @@ constexpr int first_downchirp = 2, quarter_downchirp = 4; // counted from the sy
 Modulator::Modulator(const std::vector<int>& data, const Mode& mode, int preamble, int sync_word,
                      bool invert_iq, double samples_per_chip)
     : d_chips(mode.chips()), d_preamble(preamble), d_direction(invert_iq ? -1 : 1),
-      d_samples_per_chip(samples_per_chip), d_values{8 * (sync_word >> 4), 8 * (sync_word & 15), 0, 0, 0}
+      d_samples_per_chip(samples_per_chip)
 {
     require(preamble >= 1 && preamble <= 65535, "preamble_symbols must be 1 to 65535, not ", preamble);
-    require(std::max(d_values[0], d_values[1]) < d_chips, "at SF", mode.sf,
-            " each digit of sync_word must be 0 to ", d_chips / 8 - 1);
+    for (const int digit : {signed_digit(sync_word >> 4), signed_digit(sync_word & 15)}) {
+        require(std::abs(sync_step * digit) < d_chips, "at SF", mode.sf, " each digit of sync_word must be ",
+                mode.sf == 5 ? "0 to 3 or D to F" : "0 to 7 or 9 to F");
+        d_values.push_back(sync_chirp(digit, d_chips));
+    }
+    d_values.insert(d_values.end(), quarter_downchirp - first_downchirp + 1, 0);
     d_values.insert(d_values.end(), mode.filler_symbols(), 1);
     d_values.insert(d_values.end(), data.begin(), data.end());
 }

@@ -1,6 +1,7 @@
 #include "lora/rx/synchroniser.h"
 
 #include "dsp/kernels.h"
+#include "lora/frame.h"
 
 #include <algorithm>
 #include <volk/volk.h>
@@ -134,13 +135,15 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
     int sync_word = 0;
     for (const int shift : {4, 0}) {
         const std::vector<float>& bins = reader.read();
+        const auto height = [&](int digit) {
+            return std::max(bins[sync_chirp(digit, chips)], bins[sync_chirp(signed_digit(digit), chips)]);
+        };
         int nibble = 0;
-        for (int other = 1; other < std::min(16, chips / 8); other++)
-            nibble = bins[8 * other] > bins[8 * nibble] ? other : nibble;
+        for (int other = 1; other < std::min(16, chips / sync_step); other++)
+            nibble = height(other) > height(nibble) ? other : nibble;
         if (d_sync_word) {
             const int wanted = *d_sync_word >> shift & 15;
-            if (symbol_odds(bins[8 * nibble], up) - symbol_odds(bins[8 * wanted % chips], up) >
-                sync_word_margin)
+            if (symbol_odds(height(nibble), up) - symbol_odds(height(wanted), up) > sync_word_margin)
                 return std::nullopt;
             nibble = wanted;
         }

@@ -7,7 +7,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..packet import Packet, receive
-from .settings import exact_bandwidth, make_mode, parity_bits, spreading_factor
+from .settings import exact_bandwidth, make_mode, parity_bits, spreading_factor, sync_byte
 
 
 def make_receiver(
@@ -43,7 +43,7 @@ def make_receiver(
             parity_bits(code_rate),
             checks.flag("crc", crc),
         ),
-        None if sync_word is None else checks.sync_word(sync_word, 8),
+        None if sync_word is None else sync_byte(sync_word),
         checks.antennas(antennas),
         checks.number("frequency_offset", frequency_offset),
         checks.flag("invert_iq", invert_iq),

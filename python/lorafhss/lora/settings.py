@@ -65,6 +65,16 @@ def spreading_factor(value: Any) -> int:
     return checks.integer("sf", value, 5, 12)
 
 
+def sync_byte(value: Any) -> int:
+    """An SX126x's two bytes stand for one: 0x1424 is 0x12."""
+    word = checks.sync_word(value, 16)
+    if word > 0xFF and word & 0x0F0F != 0x0404:
+        raise ValueError(
+            f"sync_word must be one byte, or two of the form 0xX4Y4 such as 0x1424, not {word:#x}"
+        )
+    return word if word <= 0xFF else word >> 8 & 0xF0 | word >> 4 & 0x0F
+
+
 def make_mode(
     sf: int, bandwidth: float, ldro: bool | None, implicit_header: bool, sx127x: bool
 ) -> _core.lora.Mode:
@@ -107,7 +117,7 @@ class Settings(PresetSettings):
             self.symbols(payload),
             self.mode,
             checks.integer("preamble_symbols", self.preamble_symbols),
-            checks.sync_word(self.sync_word, 8),
+            sync_byte(self.sync_word),
             checks.flag("invert_iq", self.invert_iq),
             checks.channel_fits(bandwidth, sample_rate) / bandwidth,
         )

@@ -27,7 +27,7 @@ class lora_tx(BurstSource):
         crc, implicit_header, invert_iq: True, False and False by default
         ldro: low data rate optimisation; None turns it on for symbols over 16 ms
         preamble_symbols: 1 to 65535; 8 by default
-        sync_word: 0x12 by default
+        sync_word: 0x12 by default; an SX126x's two bytes, such as 0x1424, will do too
         sx127x: frame SF6 as an SX127x does, and not as an SX126x
     """
 
