@@ -156,8 +156,7 @@ documentation: |-
 
   Only sync word: such as 0x34 for LoRaWAN. None accepts any. Invert IQ: for LoRaWAN downlinks.
 
-  Low data rate optimisation: automatic turns it on for symbols over 16 ms. Both ends must agree, since it
-  is not signalled.
+  Low data rate optimisation: automatic finds it from each frame.
 
   SF6 format: an SX127x has SF6 only with an implicit header, and no SF5.
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.lorafhss import decode_lora, encode_lora
 from gnuradio.lorafhss.lora.settings import Settings
-from support import add, noise
+from support import add, noise, payloads
 
 WIDTH = 125_000
 
@@ -55,3 +55,30 @@ def test_both_forms_of_a_sync_word_are_received(rng, chirps):
 def test_two_bytes_that_stand_for_no_sync_word_are_refused():
     with pytest.raises(ValueError, match="0xX4Y4"):
         encode_lora(b"x", WIDTH, sync_word=0x1234)
+
+
+@pytest.mark.parametrize("sf", [7, 10, 12])
+@pytest.mark.parametrize("ldro", [False, True])
+@pytest.mark.parametrize("crc", [False, True])
+def test_low_data_rate_optimisation_is_found_from_the_frame(rng, sf, ldro, crc):
+    for size in (4, 5, 30):
+        symbols = Settings(sf, crc=crc, ldro=ldro).symbols(payload := rng.bytes(size))
+        (packet,) = decode_lora(in_noise(rng, frame(sf, symbols), 13 - 2.8 * sf), WIDTH, sf=sf)
+        assert (packet.payload, packet.metadata["ldro"]) == (payload, ldro)
+
+
+def test_a_forced_optimisation_is_obeyed(rng):
+    air = in_noise(rng, frame(8, Settings(8, ldro=True).symbols(bytes(20))), 0)
+    assert [len(decode_lora(air, WIDTH, sf=8, ldro=ldro)) for ldro in (True, False)] == [1, 0]
+
+
+@pytest.mark.parametrize("sf", [7, 8, 9, 11])
+@pytest.mark.parametrize("snr_db", [-3, 40])
+def test_one_wrong_chirp_in_the_header_is_corrected(rng, sf, snr_db):
+    for position in range(8):
+        for error in (1, 2, 4, rng.integers(5, 2**sf)):
+            symbols = Settings(sf).symbols(b"mended")
+            symbols[position] = (symbols[position] + error) % 2**sf
+            assert payloads(decode_lora(in_noise(rng, frame(sf, symbols), snr_db), WIDTH, sf=sf)) == [
+                b"mended"
+            ]

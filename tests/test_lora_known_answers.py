@@ -62,9 +62,9 @@ def test_every_waveform_matches_and_decodes(cases):
 
 def test_the_recordings_decode_as_they_are(data):
     for capture in json.loads((data / "captures/lora/truth.json").read_text())["captures"]:
-        options = "--phy", "lora", "--sample-rate", "2.4M", "--bandwidth", "500k", "--ldro", "on"
+        options = "--phy", "lora", "--sample-rate", "2.4M", "--bandwidth", "500k"
         (packet,) = command_json("decode", data / "captures/lora" / capture["file"], *options)
         assert (packet["payload"], packet["crc_ok"]) == (capture["payload_hex"], True)
-        assert all(packet[key] == capture[key] for key in ("sf", "sync_word", "preamble_symbols"))
+        assert all(packet[key] == capture[key] for key in ("sf", "ldro", "sync_word", "preamble_symbols"))
         assert packet["frequency_offset_hz"] == pytest.approx(capture["measured_offset_hz"], abs=60)
         assert packet["clock_offset_ppm"] == pytest.approx(capture["measured_clock_offset_ppm"], abs=4)

@@ -3,7 +3,6 @@
 #include "dsp/hex.h"
 #include "dsp/kernels.h"
 #include "dsp/simd.h"
-#include "lora/rx/block_decoder.h"
 
 #include <algorithm>
 
@@ -16,6 +15,9 @@ constexpr float highest_trusted_strength = 16;
 constexpr float highest_peak = 1.5f; // times the expected one: more is likely another frame's
 constexpr float least_header_evidence = 0, least_unchecked_evidence = 14;
 constexpr float strength_memory = 0.9f;
+// Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
+constexpr float convention_prior = 2, decisive_evidence = 15;
+constexpr float off_grid_margin = 5; // by which a chirp must belie that optimisation, before it is settled
 
 /// The sum of exp(value - top).
 VECTORISED float sum_of_exponentials(const float* values, float top, int count)
@@ -28,46 +30,61 @@ VECTORISED float sum_of_exponentials(const float* values, float top, int count)
 
 } // namespace
 
-FrameReader::FrameReader(Lock lock, const Mode& mode, const Header& implicit)
-    : d_lock(std::move(lock)), d_mode(mode), d_header(implicit)
+FrameReader::FrameReader(Lock lock, const Mode& mode, const Header& implicit, bool find_ldro)
+    : d_lock(std::move(lock)), d_header(implicit),
+      d_find_ldro(find_ldro && !mode.short_format()), d_readings{{mode, {}, 0}}
 {
     d_lock.reader.advance(mode.filler_symbols());
     d_data_start = d_lock.reader.clock().start();
     d_first_offset = d_lock.reader.clock().offset();
 }
 
+Block FrameReader::block(const Reading& reading) const
+{
+    return d_state == State::header ? Block::first(reading.mode) : Block::later(reading.mode, d_header);
+}
+
 void FrameReader::advance()
 {
     for (const State before = d_state;
          d_state == before && d_state < State::complete && d_lock.reader.symbol_has_arrived();) {
-        const Block block = d_state == State::header ? Block::first(d_mode) : Block::later(d_mode, d_header);
-        read_symbol(block);
-        if (length(d_metrics) == block.symbols())
-            finish_block(block);
+        read_symbol();
+        if (length(d_block.metrics) < block(d_readings[0]).symbols())
+            continue;
+        for (Reading& reading : d_readings)
+            reading.decode(block(reading), d_block);
+        d_block = {};
+        if (d_state == State::header)
+            finish_header();
+        if (d_state == State::payload)
+            finish_block();
     }
 }
 
-void FrameReader::read_symbol(const Block& block)
+void FrameReader::read_symbol()
 {
-    const int chips = d_mode.chips();
+    const int chips = mode().chips();
     const float strength = d_lock.strength, expected = std::sqrt(strength);
     const float scale = 2 * std::min(strength, highest_trusted_strength) / expected;
-    std::vector<float>& metrics = d_metrics.emplace_back(d_lock.reader.read());
+    std::vector<float>& metrics = d_block.metrics.emplace_back(d_lock.reader.read());
     for (float& metric : metrics)
         metric = scale * std::min(metric, highest_peak * expected + 0.01f * metric);
 
     int best = dsp::index_of_max(metrics.data(), chips);
     const float top = metrics[best], total = sum_of_exponentials(metrics.data(), top, chips);
-    d_evidence -= top + std::log(total / chips);
+    d_block.random.push_back(top + std::log(total / chips));
     float confidence = 1 / total;
-    if (block.rows < block.sf) { // only every fourth value is sent
-        best = 1;
+    if (block(d_readings[0]).rows < mode().sf) { // only every fourth value is sent
+        int on_grid = 1;
         for (int value = 5; value < chips; value += 4)
-            best = metrics[value] > metrics[best] ? value : best;
-        float odds = 0;
-        for (int value = 1; value < chips; value += 4)
-            odds += metrics[value] > metrics[best] - 12 ? std::exp(metrics[value] - metrics[best]) : 0;
-        confidence = 1 / odds;
+            on_grid = metrics[value] > metrics[on_grid] ? value : on_grid;
+        if (d_readings.size() == 1 || metrics[on_grid] > top - off_grid_margin) {
+            best = on_grid;
+            float odds = 0;
+            for (int value = 1; value < chips; value += 4)
+                odds += metrics[value] > metrics[best] - 12 ? std::exp(metrics[value] - metrics[best]) : 0;
+            confidence = 1 / odds;
+        }
     }
     const float measured = d_lock.reader.learn(best, 1, confidence) - 1;
     d_lock.strength = std::max(4.f, strength + (1 - strength_memory) * confidence *
@@ -76,29 +93,50 @@ void FrameReader::read_symbol(const Block& block)
     d_symbols++;
 }
 
-void FrameReader::finish_block(const Block& block)
+void FrameReader::finish_header()
 {
-    const DecodedBlock decoded = decode_block(block, d_metrics);
-    d_metrics.clear();
-    d_evidence += decoded.score - 4 * block.rows * std::log(2.f);
-    append_nibbles(d_nibbles, decoded.columns, block.rows);
-
-    if (d_state == State::header) {
-        const std::optional<Header> header =
-            d_mode.implicit_header ? d_header : parse_header(d_nibbles.data());
-        if (!header || d_evidence < least_header_evidence) {
-            d_state = State::abandoned;
-            return;
-        }
-        d_header = *header;
-        d_nibbles.erase(d_nibbles.begin(), d_nibbles.begin() + (d_mode.implicit_header ? 0 : header_nibbles));
-        d_state = State::payload;
+    Reading& reading = d_readings[0];
+    const std::optional<Header> header =
+        mode().implicit_header ? d_header : parse_header(reading.nibbles.data());
+    if (!header || reading.evidence < least_header_evidence) {
+        d_state = State::abandoned;
+        return;
     }
-    if (length(d_nibbles) >= d_header.nibbles()) {
-        d_payload = parse_payload(d_nibbles.data(), d_header);
+    d_header = *header;
+    d_state = State::payload;
+    if (!mode().implicit_header)
+        reading.nibbles.erase(reading.nibbles.begin(), reading.nibbles.begin() + header_nibbles);
+    if (d_find_ldro) {
+        Reading other = reading;
+        other.mode.low_data_rate = !other.mode.low_data_rate;
+        other.evidence -= convention_prior;
+        d_readings.push_back(other);
+    }
+}
+
+/// One block nearly always settles the low data rate optimisation. Where it does not, the CRC does.
+void FrameReader::finish_block()
+{
+    if (d_readings.back().evidence > d_readings[0].evidence)
+        std::swap(d_readings[0], d_readings.back());
+    if (d_readings.back().evidence < d_readings[0].evidence - decisive_evidence)
+        d_readings.pop_back();
+
+    for (auto reading = d_readings.begin(); reading != d_readings.end();) {
+        if (length(reading->nibbles) < d_header.nibbles()) {
+            ++reading;
+            continue;
+        }
+        d_payload = parse_payload(reading->nibbles.data(), d_header);
+        if (d_readings.size() > 1 && !d_payload.crc_ok.value_or(reading == d_readings.begin())) {
+            reading = d_readings.erase(reading);
+            continue;
+        }
         // With no CRC, only the signal itself can vouch for the frame.
-        d_state =
-            d_header.has_crc || d_evidence > least_unchecked_evidence ? State::complete : State::abandoned;
+        const bool vouched = d_header.has_crc || reading->evidence > least_unchecked_evidence;
+        d_state = vouched ? State::complete : State::abandoned;
+        d_readings = {Reading(*reading)};
+        return;
     }
 }
 
@@ -106,14 +144,14 @@ bool FrameReader::repeats(const FrameReader& other) const
 {
     // A false downchirp peak gives a lock that is off in time and in frequency alike, which can still decode.
     const double apart = d_data_start - other.d_data_start;
-    return std::fabs(apart) < 0.6 * d_mode.chips() &&
+    return std::fabs(apart) < 0.6 * mode().chips() &&
            std::fabs(apart - (d_first_offset - other.d_first_offset)) < 2;
 }
 
 Report FrameReader::report(double bandwidth, int sign) const
 {
     const ClockTracker& clock = d_lock.reader.clock();
-    const double bin_hz = bandwidth / d_mode.chips();
+    const double bin_hz = bandwidth / mode().chips();
     Report result;
     result.metadata = {
         {"phy", std::string("lora")},
@@ -121,16 +159,16 @@ Report FrameReader::report(double bandwidth, int sign) const
         {"snr_db", 10 * std::log10(d_lock.reader.snr())},
         {"power_db", 10 * std::log10(d_lock.reader.power())},
         {"frequency_offset_hz", sign * (clock.offset() - d_symbols * clock.drift()) * bin_hz},
-        {"clock_offset_ppm", -1e6 * clock.slip() / d_mode.chips()},
-        {"sf", long(d_mode.sf)},
+        {"clock_offset_ppm", -1e6 * clock.slip() / mode().chips()},
+        {"sf", long(mode().sf)},
         {"bandwidth_hz", std::lround(bandwidth)},
         {"code_rate", "4/" + std::to_string(4 + d_header.parity_bits)},
         {"sync_word", dsp::hex(d_lock.sync_word, 2)},
         {"preamble_symbols", long(d_lock.preamble_symbols)},
         {"payload_bytes", long(d_header.payload_bytes)},
         {"crc", d_header.has_crc},
-        {"implicit_header", d_mode.implicit_header},
-        {"ldro", d_mode.low_data_rate},
+        {"implicit_header", mode().implicit_header},
+        {"ldro", mode().low_data_rate},
         {"invert_iq", sign < 0},
     };
     if (d_state == State::complete) {

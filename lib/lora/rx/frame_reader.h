@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lora/frame.h"
+#include "lora/rx/reading.h"
 #include "lora/rx/synchroniser.h"
 
 #include <gnuradio/lorafhss/stream_receiver.h>
@@ -14,8 +14,9 @@ class FrameReader
 public:
     enum class State { header, payload, complete, abandoned };
 
-    /// `implicit` stands for the header where the mode has none.
-    FrameReader(Lock lock, const Mode& mode, const Header& implicit);
+    /// `implicit` stands for the header where the mode has none. With `find_ldro`, the mode's low data rate
+    /// optimisation is only the likelier guess.
+    FrameReader(Lock lock, const Mode& mode, const Header& implicit, bool find_ldro);
 
     /// Reads what has arrived, and stops early where the state changes.
     void advance();
@@ -31,18 +32,20 @@ public:
     Report report(double bandwidth, int sign) const;
 
 private:
-    void read_symbol(const Block& block);
-    void finish_block(const Block& block);
+    const Mode& mode() const { return d_readings[0].mode; }
+    Block block(const Reading& reading) const;
+    void read_symbol();
+    void finish_header();
+    void finish_block();
 
     Lock d_lock;
-    Mode d_mode;
     Header d_header;
+    bool d_find_ldro;
     double d_data_start, d_first_offset;
     State d_state = State::header;
-    std::vector<std::vector<float>> d_metrics;
-    float d_evidence = 0; // log odds that the symbols so far are codewords, and not random values
+    SoftBlock d_block;
+    std::vector<Reading> d_readings; // the likeliest first
     int d_symbols = 0;
-    Bytes d_nibbles;
     Payload d_payload;
 };
 

@@ -33,7 +33,7 @@ public:
     {
         for (const Preamble& preamble : d_detector.advance(Synchroniser::lookahead))
             for (Lock& lock : d_synchroniser.lock(preamble))
-                admit(FrameReader(std::move(lock), d_mode, d_settings.implicit));
+                admit(FrameReader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro));
         for (FrameReader& frame : d_frames)
             read(frame, reports);
         // A few finished frames are kept, so that a late second detection of one is known for what it is.

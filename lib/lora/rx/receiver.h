@@ -18,6 +18,7 @@ struct ReceiverSettings {
     double frequency_offset = 0;
     bool invert_iq = false;
     bool report_failed = false;
+    bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
 };
 
 /// The LoRa receiver. docs/lora.md describes its stages.

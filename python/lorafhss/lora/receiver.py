@@ -48,6 +48,7 @@ def make_receiver(
         checks.number("frequency_offset", frequency_offset),
         checks.flag("invert_iq", invert_iq),
         checks.flag("report_failed", report_failed),
+        ldro is None,
     )
 
 
@@ -70,7 +71,7 @@ class lora_rx(_core.packet_receiver):
         bandwidth_hz: 125 kHz by default
         frequency_offset: of the channel from the centre of the input, in Hz
         sync_word: the only one to accept; any by default
-        ldro: low data rate optimisation; None turns it on for symbols over 16 ms
+        ldro: low data rate optimisation; None finds it from each frame
         invert_iq: True for LoRaWAN downlinks
         implicit_header: the frames have no header, so `payload_bytes`, `code_rate` and `crc` tell its fields
         sx127x: SF6 is framed as by an SX127x, and not as by an SX126x
