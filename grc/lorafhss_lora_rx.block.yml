@@ -19,16 +19,30 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if antennas == 1 else 'none' }
+- id: preset
+  label: Preset
+  dtype: enum
+  default: custom
+  options: [custom, LoRaWAN, LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow,
+    Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
+    Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast,
+    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
+  option_labels: [Custom, LoRaWAN, LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow,
+    Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
+    Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast,
+    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
 - id: sf
   label: Spreading factors
   dtype: int_vector
   default: '[7, 8, 9, 10, 11, 12]'
+  hide: ${ 'all' if preset.startswith('Meshtastic') else 'none' }
 - id: bandwidth_hz
   label: Bandwidth
   dtype: real
   default: '125000'
   options: ['7812.5', '10417', '15625', '20833', '31250', '41667', '62500', '125000', '250000', '500000']
   option_labels: [7.81 kHz, 10.4 kHz, 15.6 kHz, 20.8 kHz, 31.2 kHz, 41.7 kHz, 62.5 kHz, 125 kHz, 250 kHz, 500 kHz]
+  hide: ${ 'all' if preset.startswith('Meshtastic') else 'none' }
 - id: frequency_offset
   label: Frequency offset (Hz)
   dtype: real
@@ -38,14 +52,14 @@ parameters:
   label: Only sync word
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if preset == 'custom' else 'all' }
 - id: invert_iq
   label: Invert IQ
   dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: part
+  hide: ${ 'part' if preset == 'custom' else 'all' }
 - id: report_failed
   label: Report failed CRCs
   dtype: bool
@@ -113,7 +127,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ bandwidth_hz - 1 <= sample_rate <= 64e6 }
+- ${ preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6 }
 - ${ 1 <= antennas <= 8 }
 - ${ len(sf) > 0 and min(sf) >= 5 and max(sf) <= 12 }
 - ${ abs(frequency_offset) <= sample_rate / 2 }
@@ -126,11 +140,17 @@ templates:
         sample_rate=${sample_rate},
         antennas=${antennas},
         live=${live},
-        sf=${sf},
-        bandwidth_hz=${bandwidth_hz},
-        frequency_offset=${frequency_offset},
+    % if preset == 'custom':
         sync_word=${sync_word},
         invert_iq=${invert_iq},
+    % else:
+        preset='${preset}',
+    % endif
+    % if not preset.startswith('Meshtastic'):
+        sf=${sf},
+        bandwidth_hz=${bandwidth_hz},
+    % endif
+        frequency_offset=${frequency_offset},
         report_failed=${report_failed},
         implicit_header=${implicit_header},
         payload_bytes=${payload_bytes},
@@ -151,6 +171,8 @@ documentation: |-
   samples, and logs how much. Otherwise it takes the time it needs.
 
   Antennas: 1 to 8 simultaneous streams, combined by maximal ratio.
+
+  Preset: sets the sync word and polarity, and for Meshtastic the spreading factor and bandwidth too.
 
   Frequency offset: where the channel lies from the centre of the input.
 

@@ -13,9 +13,13 @@ parameters:
   dtype: enum
   default: custom
   options: [custom, LoRaWAN, LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow,
-    Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow]
+    Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
+    Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast,
+    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
   option_labels: [Custom, LoRaWAN, LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow,
-    Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow]
+    Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
+    Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast,
+    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
 - id: sf
   label: Spreading factor
   dtype: int

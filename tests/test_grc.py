@@ -135,7 +135,7 @@ def test_a_flowgraph_saved_in_format_1_opens_whole(platform):
 def test_the_definitions_offer_every_preset():
     for name, presets in [
         *((name, lorafhss.LRFHSS_PRESETS) for name in ("lrfhss_tx", "lrfhss_encoder", "traffic_source")),
-        ("lora_tx", lorafhss.LORA_PRESETS),
+        *((name, lorafhss.LORA_PRESETS) for name in ("lora_tx", "lora_rx")),
     ]:
         (preset,) = [
             parameter

@@ -191,10 +191,8 @@ def test_downlinks(rng):
 
 @pytest.mark.parametrize("preset", lorafhss.LORA_PRESETS)
 def test_a_frame_that_fills_its_file(preset):
-    values = {key: lorafhss.LORA_PRESETS[preset][key] for key in ("bandwidth_hz", "invert_iq", "sync_word")}
-    assert payloads(receive(lorafhss.lora_rx(500e3, **values), encode_lora(b"x", 500e3, preset=preset))) == [
-        b"x"
-    ]
+    samples = encode_lora(b"x", 500e3, preset=preset)
+    assert payloads(receive(lorafhss.lora_rx(500e3, preset=preset), samples)) == [b"x"]
 
 
 def test_a_channel_away_from_the_centre_beside_a_stronger_one(rng):

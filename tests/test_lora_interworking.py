@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.lorafhss import decode_lora, encode_lora
 from gnuradio.lorafhss.lora.settings import Settings
-from support import add, noise, payloads
+from support import add, assert_refused, command, command_json, noise, payloads
 
 WIDTH = 125_000
 
@@ -82,3 +82,18 @@ def test_one_wrong_chirp_in_the_header_is_corrected(rng, sf, snr_db):
             assert payloads(decode_lora(in_noise(rng, frame(sf, symbols), snr_db), WIDTH, sf=sf)) == [
                 b"mended"
             ]
+
+
+def test_a_receivers_preset_yields_to_its_other_settings():
+    uplink = encode_lora(b"up", WIDTH, preset="LoRaWAN", sf=10)
+    assert payloads(decode_lora(uplink, WIDTH, preset="LoRaWAN")) == [b"up"]
+    assert decode_lora(uplink, WIDTH, preset="Meshtastic LiteSlow") == []
+    assert payloads(decode_lora(uplink, WIDTH, preset="Meshtastic LiteSlow", sync_word=None)) == [b"up"]
+
+
+def test_a_preset_tells_the_commands_that_it_is_lora(tmp_path):
+    options = "--sample-rate", "250k", "--preset", "NARROW_SLOW"
+    command("encode", *options, "--payload", "00ff", "-o", path := tmp_path / "frame.cf32")
+    (packet,) = command_json("decode", path, *options)
+    assert [packet[key] for key in ("sf", "bandwidth_hz", "code_rate")] == [8, 62_500, "4/6"]
+    assert_refused(command("decode", path, "--phy", "lr-fhss", *options), "--preset needs --phy lora")

@@ -17,6 +17,26 @@ PHYS = ("lr-fhss", "lora")
 LDRO = {"auto": None, "on": True, "off": False}
 
 
+class UnstatedPhy(str):
+    """The default, which a preset may change."""
+
+
+class ChoosePreset(argparse.Action):
+    def __call__(self, parser: Any, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
+        args.preset = value
+        if isinstance(args.phy, UnstatedPhy):
+            args.phy = "lora"
+
+
+def preset_name(text: str) -> str:
+    """Meshtastic's own LONG_FAST will do for "Meshtastic LongFast"."""
+
+    def plain(name: str) -> str:
+        return "".join(filter(str.isalnum, name.lower())).removeprefix("meshtastic")
+
+    return {plain(name): name for name in LORA_PRESETS}.get(plain(text), text)
+
+
 class PhyOptions:
     """Adds options for one PHY or both, and remembers which are whose."""
 
@@ -53,7 +73,17 @@ def phy_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def _add_shared(parser: argparse.ArgumentParser) -> tuple[PhyOptions, PhyOptions, PhyOptions]:
     both, lrfhss, lora = PhyOptions(parser), PhyOptions(parser, "lr-fhss"), PhyOptions(parser, "lora")
-    parser.add_argument("--phy", choices=PHYS, default="lr-fhss", help="default: %(default)s")
+    parser.add_argument(
+        "--phy", choices=PHYS, default=UnstatedPhy("lr-fhss"), help="default: lr-fhss, or lora with --preset"
+    )
+    lora.add(
+        "--preset",
+        type=preset_name,
+        choices=LORA_PRESETS,
+        action=ChoosePreset,
+        metavar="NAME",
+        help=", ".join(LORA_PRESETS),
+    )
     lora.add("--ldro", choices=LDRO, help="low data rate optimisation; default: auto")
     lora.add("--invert-iq", action="store_true", help="as in LoRaWAN downlinks")
     lora.add("--implicit-header", action="store_true")
@@ -81,7 +111,6 @@ def add_transmitter_options(parser: argparse.ArgumentParser) -> None:
     lrfhss.add("--device-offset", type=int, metavar="N", help="in subcarriers; default: 0")
     lora.add("--sf", type=count, metavar="N", help="5 to 12; default: 7")
     lora.add("--preamble", dest="preamble_symbols", type=count, metavar="N", help="default: 8")
-    lora.add("--preset", choices=LORA_PRESETS, metavar="NAME", help=", ".join(LORA_PRESETS))
 
 
 def transmitter_settings(args: argparse.Namespace) -> LoRaSettings | LrFhssSettings:

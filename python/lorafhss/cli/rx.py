@@ -4,6 +4,7 @@ import logging
 from gnuradio import blocks, gr
 
 from .. import checks
+from ..lora.settings import receiver_preset
 from ..lrfhss.settings import LRFHSS_PRESETS
 from ..packet import Packet
 from ..stream.pdu_block import PduCallback
@@ -37,9 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    usual_width = (
-        (args.bandwidth_hz or 125e3) if args.phy == "lora" else LRFHSS_PRESETS["EU868 DR8"]["bandwidth_hz"]
-    )
+    lora_width = args.bandwidth_hz or receiver_preset(args.preset).get("bandwidth_hz", 125e3)
+    usual_width = lora_width if args.phy == "lora" else LRFHSS_PRESETS["EU868 DR8"]["bandwidth_hz"]
     tuning = plan_tuning(args, args.channel_width or usual_width)
     seconds = 1e9 if args.duration is None else checks.number("duration", args.duration, 0, 1e9)
     settings = {"antennas": args.channels, "frequency_offset": tuning.offset, "live": True}

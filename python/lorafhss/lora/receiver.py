@@ -7,12 +7,18 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..packet import Packet, receive
-from .settings import exact_bandwidth, make_mode, parity_bits, spreading_factor, sync_byte
+from .settings import exact_bandwidth, make_mode, parity_bits, receiver_preset, spreading_factor, sync_byte
 
 
 def make_receiver(
+    sample_rate: float, antennas: int = 1, *, preset: str | None = None, **settings: Any
+) -> _core.StreamReceiver:
+    return _make_receiver(sample_rate, antennas, **receiver_preset(preset) | settings)
+
+
+def _make_receiver(
     sample_rate: float,
-    antennas: int = 1,
+    antennas: int,
     *,
     sf: int | Iterable[int] | None = None,
     bandwidth_hz: float = 125e3,
@@ -67,6 +73,7 @@ class lora_rx(_core.packet_receiver):
     The receiver has its own channel filter, and takes any sample rate from the bandwidth up.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source; under overload drop samples, as counted by `dropped_samples()`
+        preset: a name in LORA_PRESETS, which the other settings then change. LoRaWAN's hear SF7 to SF12.
         sf: one spreading factor or several; 7 to 12 by default
         bandwidth_hz: 125 kHz by default
         frequency_offset: of the channel from the centre of the input, in Hz

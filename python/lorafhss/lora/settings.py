@@ -12,11 +12,11 @@ LONGEST_PLAIN_SYMBOL = 0.016  # seconds; beyond it, low data rate optimisation i
 
 
 def _preset(
-    sf: int, khz: int, code_rate: str, sync_word: int, preamble: int, downlink: bool = False
+    sf: int, khz: float, code_rate: str, sync_word: int, preamble: int, downlink: bool = False
 ) -> dict[str, Any]:
     return {
         "sf": sf,
-        "bandwidth_hz": khz * 1000,
+        "bandwidth_hz": round(khz * 1000),
         "code_rate": code_rate,
         "sync_word": sync_word,
         "preamble_symbols": preamble,
@@ -30,7 +30,7 @@ LORA_PRESETS = read_only(
         "LoRaWAN": _preset(7, 125, "4/5", 0x34, 8),
         "LoRaWAN downlink": _preset(7, 125, "4/5", 0x34, 8, downlink=True),
     }
-    | {
+    | {  # as in MeshRadio.h of its firmware, July 2026
         f"Meshtastic {name}": _preset(sf, khz, code_rate, 0x2B, 16)
         for name, sf, khz, code_rate in [
             ("ShortTurbo", 7, 500, "4/5"),
@@ -41,9 +41,26 @@ LORA_PRESETS = read_only(
             ("LongFast", 11, 250, "4/5"),
             ("LongModerate", 11, 125, "4/8"),
             ("LongSlow", 12, 125, "4/8"),
+            ("MediumTurbo", 9, 500, "4/5"),
+            ("LongTurbo", 11, 500, "4/8"),
+            ("LiteFast", 9, 125, "4/5"),
+            ("LiteSlow", 10, 125, "4/5"),
+            ("NarrowFast", 7, 62.5, "4/6"),
+            ("NarrowSlow", 8, 62.5, "4/6"),
+            ("TinyFast", 7, 15.625, "4/5"),
+            ("TinySlow", 8, 15.625, "4/6"),
         ]
     }
 )
+
+
+def receiver_preset(name: str | None) -> dict[str, Any]:
+    """What a receiver takes from a preset. LoRaWAN uses every spreading factor."""
+    if name is None:
+        return {}
+    unused = {"preamble_symbols", "sf"} if str(name).startswith("LoRaWAN") else {"preamble_symbols"}
+    values = LORA_PRESETS[checks.choice("preset", name, LORA_PRESETS)]
+    return {key: value for key, value in values.items() if key not in unused}
 
 
 def exact_bandwidth(value: Any) -> float:
