@@ -125,6 +125,9 @@ outputs:
 - domain: message
   id: headers
   optional: true
+- domain: message
+  id: diagnostics
+  optional: true
 
 asserts:
 - ${ preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6 }
@@ -165,7 +168,8 @@ documentation: |-
   follows a carrier up to a quarter of the bandwidth off.
 
   The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz, sf, sync_word and
-  more as metadata. The headers port gives the same metadata as soon as a header is known.
+  more as metadata. The headers port gives the same metadata as soon as a header is known. The
+  diagnostics port tells why a header gave no packet.
 
   Source: with a live radio the block never holds up its input. Under overload it sheds work, then
   samples, and logs how much. Otherwise it takes the time it needs.

@@ -76,6 +76,9 @@ outputs:
 - domain: message
   id: headers
   optional: true
+- domain: message
+  id: diagnostics
+  optional: true
 
 asserts:
 - ${ 8e3 <= sample_rate <= 64e6 }
@@ -105,7 +108,8 @@ documentation: |-
   sequence are read from each header.
 
   The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz and the header's
-  fields as metadata. The headers port gives the same metadata as soon as a header is known.
+  fields as metadata. The headers port gives the same metadata as soon as a header is known. The
+  diagnostics port tells why a header gave no packet.
 
   Source: with a live radio the block never holds up its input. Under overload it sheds work, then
   samples, and logs how much. Otherwise it takes the time it needs.

@@ -49,8 +49,8 @@ public:
           d_timeline(receiver, [this](const Report& report, auto time) { publish(report, time); }),
           d_live(live), d_frequency_offset(frequency_offset)
     {
-        message_port_register_out(d_packets_port);
-        message_port_register_out(d_headers_port);
+        for (const pmt::pmt_t& port : d_ports)
+            message_port_register_out(port);
     }
 
     uint64_t shed_work() const override { return d_shed; }
@@ -58,6 +58,7 @@ public:
 
     bool start() override
     {
+        d_receiver->set_diagnosing(!pmt::is_null(message_subscribers(port(Report::Kind::diagnostic))));
         if (d_live)
             d_backlog = std::make_unique<Backlog>();
         return true;
@@ -190,11 +191,14 @@ private:
             metadata = pmt::dict_add(
                 metadata, d_time_key,
                 pmt::make_tuple(pmt::from_uint64(time->seconds), pmt::from_double(time->fraction)));
-        message_port_pub(report.header_only ? d_headers_port : d_packets_port,
+        message_port_pub(port(report.kind),
                          pmt::cons(metadata, pmt::init_u8vector(report.payload.size(), report.payload)));
     }
 
-    const pmt::pmt_t d_packets_port = pmt::intern("packets"), d_headers_port = pmt::intern("headers");
+    const pmt::pmt_t& port(Report::Kind kind) const { return d_ports[static_cast<int>(kind)]; }
+
+    const std::array<pmt::pmt_t, 3> d_ports = {pmt::intern("packets"), pmt::intern("headers"),
+                                               pmt::intern("diagnostics")};
     const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_frequency_key = pmt::intern("rx_freq");
     std::shared_ptr<StreamReceiver> d_receiver;
     Timeline d_timeline;

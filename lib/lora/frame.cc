@@ -108,7 +108,7 @@ std::vector<int> encode(const Bytes& payload, const Mode& mode, int parity_bits,
 std::optional<Header> parse_header(const uint8_t* nibbles)
 {
     const Header header{nibbles[0] << 4 | nibbles[1], nibbles[2] >> 1, (nibbles[2] & 1) != 0};
-    const bool possible = header.payload_bytes >= 1 && header.parity_bits >= 1 && header.parity_bits <= 4;
+    const bool possible = header.payload_bytes >= 1 && header.parity_bits >= 1;
     return possible && header_to_nibbles(header) == Bytes(nibbles, nibbles + header_nibbles)
                ? std::optional(header)
                : std::nullopt;

@@ -37,6 +37,8 @@ struct Header {
     int parity_bits = 1; // the code rate is 4 / (4 + parity_bits)
     bool has_crc = true;
 
+    /// Later radios use 5 to 7 for long interleaving, whose format is not public.
+    bool has_known_rate() const { return parity_bits <= 4; }
     int nibbles() const { return 2 * payload_bytes + 4 * has_crc; }
     void check() const;
 };
@@ -74,7 +76,7 @@ void append_nibbles(Bytes& nibbles, const DataColumns& columns, int rows);
 /// The chirp values that follow the preamble.
 std::vector<int> encode(const Bytes& payload, const Mode& mode, int parity_bits, bool has_crc);
 
-/// Nothing if its check bits fail or a field is impossible.
+/// Nothing if its check bits fail or a field is impossible. The code rate may be one that we cannot decode.
 std::optional<Header> parse_header(const uint8_t* nibbles);
 
 struct Payload {

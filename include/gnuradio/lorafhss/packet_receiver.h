@@ -7,7 +7,8 @@ namespace gr::lorafhss
 {
 
 /// Runs a StreamReceiver in a flowgraph: one complex input for each antenna, and PDUs on the
-/// `packets` and `headers` ports. A finite flowgraph ends only after its last packet is published.
+/// `packets`, `headers` and `diagnostics` ports. A finite flowgraph ends only after its last packet is
+/// published.
 class packet_receiver : virtual public gr::block
 {
 public:

@@ -10,13 +10,26 @@
 namespace gr::lorafhss
 {
 
-/// A packet or a header that a receiver found.
+/// What a receiver found.
 struct Report {
     using Value = std::variant<std::monostate, bool, long, double, std::string>;
 
-    bool header_only = false;
+    enum class Kind { packet, header, diagnostic };
+
+    Kind kind = Kind::packet;
     std::vector<uint8_t> payload;
     std::map<std::string, Value> metadata; // `time` counts from the receiver's first sample
+
+    /// Turns a header's report into the news that no packet came of it.
+    Report lost(const std::string& reason) &&
+    {
+        kind = Kind::diagnostic;
+        payload.clear();
+        metadata.erase("crc_ok");
+        metadata["event"] = std::string("lost");
+        metadata["reason"] = reason;
+        return std::move(*this);
+    }
 };
 
 /// A receiver of any PHY. What it reports does not depend on how the stream is cut into pieces.
@@ -33,6 +46,9 @@ public:
 
     /// Ends the stream and reports what is left. The next sample starts a new stream.
     virtual std::vector<Report> finish() = 0;
+
+    /// Whether to make diagnostic reports. They change no packet.
+    virtual void set_diagnosing(bool diagnosing) = 0;
 
     /// While hurried, a receiver leaves out optional work, and counts each piece as shed.
     virtual void set_hurried(bool) {}

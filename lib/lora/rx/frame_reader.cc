@@ -13,7 +13,7 @@ namespace
 
 constexpr float highest_trusted_strength = 16;
 constexpr float highest_peak = 1.5f; // times the expected one: more is likely another frame's
-constexpr float least_header_evidence = 0, least_unchecked_evidence = 14;
+constexpr float least_header_evidence = 0, least_declined_evidence = 8, least_unchecked_evidence = 14;
 constexpr float strength_memory = 0.9f;
 // Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
 constexpr float convention_prior = 2, decisive_evidence = 15;
@@ -103,6 +103,10 @@ void FrameReader::finish_header()
         return;
     }
     d_header = *header;
+    if (!d_lock.wanted || !d_header.has_known_rate()) {
+        d_state = reading.evidence > least_declined_evidence ? State::declined : State::abandoned;
+        return;
+    }
     d_state = State::payload;
     if (!mode().implicit_header)
         reading.nibbles.erase(reading.nibbles.begin(), reading.nibbles.begin() + header_nibbles);
@@ -162,7 +166,8 @@ Report FrameReader::report(double bandwidth, int sign) const
         {"clock_offset_ppm", -1e6 * clock.slip() / mode().chips()},
         {"sf", long(mode().sf)},
         {"bandwidth_hz", std::lround(bandwidth)},
-        {"code_rate", "4/" + std::to_string(4 + d_header.parity_bits)},
+        {"code_rate", d_header.has_known_rate() ? "4/" + std::to_string(4 + d_header.parity_bits)
+                                                : "code " + std::to_string(d_header.parity_bits)},
         {"sync_word", dsp::hex(d_lock.sync_word, 2)},
         {"preamble_symbols", long(d_lock.preamble_symbols)},
         {"payload_bytes", long(d_header.payload_bytes)},

@@ -12,7 +12,13 @@ namespace gr::lorafhss::lora
 class FrameReader
 {
 public:
-    enum class State { header, payload, complete, abandoned };
+    enum class State {
+        header,
+        payload,
+        complete,
+        declined,  // its header is sound, but has an unwanted sync word or an unknown code rate
+        abandoned, // it was no frame
+    };
 
     /// `implicit` stands for the header where the mode has none. With `find_ldro`, the mode's low data rate
     /// optimisation is only the likelier guess.
@@ -24,6 +30,9 @@ public:
     void abandon() { d_state = State::abandoned; }
 
     State state() const { return d_state; }
+    bool has_wanted_sync_word() const { return d_lock.wanted; }
+    /// The sample of the front end that it has read up to.
+    double position() const { return d_lock.reader.clock().start() * oversampling; }
     const Payload& payload() const { return d_payload; }
     /// Whether the other is the same transmission, found twice.
     bool repeats(const FrameReader& other) const;

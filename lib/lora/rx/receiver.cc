@@ -3,7 +3,7 @@
 #include "dsp/burst.h"
 #include "dsp/click_remover.h"
 #include "dsp/simd.h"
-#include "lora/rx/frame_reader.h"
+#include "lora/rx/listener.h"
 
 #include <algorithm>
 #include <list>
@@ -13,75 +13,8 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-using State = FrameReader::State;
-
-constexpr size_t most_frames = 16; // read at once at one spreading factor
 // The symbols that the detector may lag, and the synchroniser then look back.
 constexpr int history_symbols = Synchroniser::lookahead + Synchroniser::lookback + PulseCompressor::rows + 4;
-
-/// All that listens at one spreading factor.
-class Listener
-{
-public:
-    Listener(const FrontEnd& front_end, const ReceiverSettings& settings, const Mode& mode)
-        : d_settings(settings), d_mode(mode), d_css(mode.sf), d_detector(front_end, mode.chips()),
-          d_synchroniser(front_end, d_css, settings.sync_word)
-    {
-    }
-
-    void advance(std::vector<Report>& reports)
-    {
-        for (const Preamble& preamble : d_detector.advance(Synchroniser::lookahead))
-            for (Lock& lock : d_synchroniser.lock(preamble))
-                admit(FrameReader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro));
-        for (FrameReader& frame : d_frames)
-            read(frame, reports);
-        // A few finished frames are kept, so that a late second detection of one is known for what it is.
-        while (d_frames.size() > 4 && d_frames.front().state() >= State::complete)
-            d_frames.pop_front();
-        d_frames.remove_if([](const FrameReader& frame) { return frame.state() == State::abandoned; });
-    }
-
-private:
-    void admit(FrameReader frame)
-    {
-        const auto unfinished = [](const FrameReader& other) { return other.state() < State::complete; };
-        if (size_t(std::count_if(d_frames.begin(), d_frames.end(), unfinished)) < most_frames)
-            d_frames.push_back(std::move(frame));
-    }
-
-    void read(FrameReader& frame, std::vector<Report>& reports)
-    {
-        const auto report = [&] { return frame.report(d_settings.bandwidth, d_settings.invert_iq ? -1 : 1); };
-        if (frame.state() >= State::complete)
-            return;
-        if (frame.state() == State::header) {
-            frame.advance();
-            if (frame.state() == State::header || frame.state() == State::abandoned)
-                return;
-            if (std::any_of(d_frames.begin(), d_frames.end(), [&](const FrameReader& other) {
-                    return &other != &frame &&
-                           (other.state() == State::payload || other.state() == State::complete) &&
-                           frame.repeats(other);
-                }))
-                return frame.abandon();
-            reports.push_back(report());
-            reports.back().header_only = true;
-            reports.back().payload.clear();
-        }
-        frame.advance();
-        if (frame.state() == State::complete &&
-            (frame.payload().crc_ok.value_or(true) || d_settings.report_failed))
-            reports.push_back(report());
-    }
-
-    const ReceiverSettings& d_settings;
-    Mode d_mode;
-    Css d_css;
-    PreambleDetector d_detector;
-    Synchroniser d_synchroniser;
-    std::list<FrameReader> d_frames;
-};
 
 int longest_symbol(const ReceiverSettings& settings)
 {
@@ -125,6 +58,7 @@ struct Receiver::Stream {
     dsp::ClickRemover clicks;
     FrontEnd front_end;
     std::list<Listener> listeners;
+    uint64_t samples = 0;
 };
 
 Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
@@ -152,6 +86,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
     if (!d_stream)
         d_stream = std::make_unique<Stream>(d_settings);
     std::vector<Report> reports;
+    d_stream->samples += count;
     d_stream->clicks.push(antennas, count, d_stream->into(reports));
     return reports;
 }
@@ -161,12 +96,16 @@ std::vector<Report> Receiver::finish()
     const dsp::FlushDenormals guard;
     std::vector<Report> reports;
     if (const std::unique_ptr<Stream> stream = std::move(d_stream)) {
+        for (Listener& listener : stream->listeners)
+            listener.end_at(stream->samples * oversampling * d_settings.bandwidth / d_settings.sample_rate);
         stream->clicks.flush(stream->into(reports));
         // The shortest frame ends before its preamble has been reported.
         const int64_t end =
             stream->front_end.end() + 12 * longest_symbol(d_settings) + 3 * dsp::ToneNotch::step;
         while (stream->front_end.end() < end)
             stream->push(nullptr, 0, SIZE_MAX, reports);
+        for (const Listener& listener : stream->listeners)
+            listener.report_unfinished(reports);
     }
     return reports;
 }

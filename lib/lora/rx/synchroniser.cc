@@ -133,6 +133,7 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
 
     const double sync_start = reader.clock().start();
     int sync_word = 0;
+    bool wanted = true;
     for (const int shift : {4, 0}) {
         const std::vector<float>& bins = reader.read();
         const auto height = [&](int digit) {
@@ -142,10 +143,11 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
         for (int other = 1; other < std::min(16, chips / sync_step); other++)
             nibble = height(other) > height(nibble) ? other : nibble;
         if (d_sync_word) {
-            const int wanted = *d_sync_word >> shift & 15;
-            if (symbol_odds(height(nibble), up) - symbol_odds(height(wanted), up) > sync_word_margin)
-                return std::nullopt;
-            nibble = wanted;
+            const int asked = *d_sync_word >> shift & 15;
+            if (symbol_odds(height(nibble), up) - symbol_odds(height(asked), up) > sync_word_margin)
+                wanted = false;
+            else
+                nibble = asked;
         }
         sync_word |= nibble << shift;
         reader.advance(1);
@@ -158,8 +160,12 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
     const int rows_since = std::lround((upchirps.peak / oversampling + offset - sync_start) / chips) + 1;
     const int symbols = count_preamble(preamble.strengths, length(preamble.strengths) - 1 - rows_since, up);
     const double start = sync_start - symbols * (chips + reader.clock().slip());
-    return Lock{std::move(reader), (upchirps_read * up + 2 * down) / (upchirps_read + 2), start, symbols,
-                sync_word};
+    return Lock{std::move(reader),
+                (upchirps_read * up + 2 * down) / (upchirps_read + 2),
+                start,
+                symbols,
+                sync_word,
+                wanted};
 }
 
 } // namespace gr::lorafhss::lora

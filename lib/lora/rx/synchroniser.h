@@ -14,6 +14,7 @@ struct Lock {
     double start;   // of the preamble, in chips
     int preamble_symbols;
     int sync_word;
+    bool wanted; // false if that is clearly not the sync word asked for
 };
 
 /// Finds a frame's downchirps, which with the upchirps give its timing and carrier. Since they alone mark
@@ -24,7 +25,7 @@ public:
     /// The symbols that it reads beyond a preamble's last row, and before it.
     static constexpr int lookahead = 7, lookback = 18;
 
-    /// With a `sync_word`, frames that clearly have another are passed over.
+    /// A frame that could well have the `sync_word` is taken to have it.
     Synchroniser(const FrontEnd& front_end, const Css& css, std::optional<int> sync_word);
 
     /// The few ways in which a frame could follow this preamble, likeliest first.

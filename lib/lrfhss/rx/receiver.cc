@@ -15,10 +15,11 @@ struct Receiver::Stream {
 
     Tracker tracker;
     dsp::ClickRemover clicks;
+    uint64_t samples = 0;
 };
 
 Receiver::Receiver(const ReceiverSettings& settings)
-    : d_settings(settings), d_stream(std::make_unique<Stream>(settings))
+    : d_settings(settings), d_stream(std::make_unique<Stream>(d_settings))
 {
 }
 
@@ -40,6 +41,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
     const dsp::FlushDenormals guard;
     if (!d_stream)
         d_stream = std::make_unique<Stream>(d_settings);
+    d_stream->samples += count;
     d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) { track(cleaned, size); });
     return d_stream->tracker.take_reports();
 }
@@ -57,7 +59,7 @@ std::vector<Report> Receiver::finish()
             band.push(nullptr, 0, SIZE_MAX);
         stream->tracker.advance(false);
     }
-    stream->tracker.finish();
+    stream->tracker.finish(stream->samples / d_settings.sample_rate);
     return stream->tracker.take_reports();
 }
 

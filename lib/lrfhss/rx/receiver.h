@@ -19,6 +19,7 @@ struct ReceiverSettings {
     bool report_failed = false;
     int threads = 0;
     double max_drift = 0; // Hz per second; up to 360 is always searched
+    bool diagnosing = false;
 };
 
 /// What perfect acquisition would know of a packet. The offset is at its start.
@@ -39,6 +40,7 @@ public:
     double sample_rate() const override { return d_settings.sample_rate; }
     std::vector<Report> push(const std::complex<float>* const* antennas, size_t count) override;
     std::vector<Report> finish() override;
+    void set_diagnosing(bool diagnosing) override { d_settings.diagnosing = diagnosing; }
     void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
 

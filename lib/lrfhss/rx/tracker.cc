@@ -66,8 +66,9 @@ size_t Tracker::advance(bool hurried)
     return shed;
 }
 
-void Tracker::finish()
+void Tracker::finish(double end_time)
 {
+    d_end_time = end_time;
     d_ended = true;
     look_at_copies(false);
     decode_payloads(false);
@@ -191,7 +192,7 @@ void Tracker::judge_tentative()
             for (TrackedHop& hop : packet->hops)
                 packet->entries.push_back(d_occupancy.add(hop));
             d_reports.push_back(packet->report(d_settings.sample_rate, d_settings.frequency_offset));
-            d_reports.back().header_only = true;
+            d_reports.back().kind = Report::Kind::header;
         }
     }
 }
@@ -349,6 +350,10 @@ void Tracker::expire(double before)
     for (Packet& packet : d_packets)
         if (packet.state == State::stuck && packet.payload_start() < before) {
             packet.state = State::done;
+            if (d_settings.diagnosing)
+                d_reports.push_back(
+                    packet.report(d_settings.sample_rate, d_settings.frequency_offset)
+                        .lost(packet.hops.back().place.middle() > d_end_time ? "truncated" : "crc"));
             if (d_settings.report_failed)
                 publish(packet, d_payload_decoder.decode(packet, Effort::best_guess)->payload);
         }

@@ -19,6 +19,7 @@ namespace gr::lorafhss::lrfhss
 class Tracker
 {
 public:
+    /// The settings must outlive it.
     explicit Tracker(const ReceiverSettings& settings);
 
     Band& band() { return d_band; }
@@ -28,7 +29,7 @@ public:
     /// Does the work that the band's newest block allows. Returns how many pieces of it were shed.
     size_t advance(bool hurried);
     /// Makes the most of the packets that the end of the stream cut short.
-    void finish();
+    void finish(double end_time);
 
     std::vector<Report> take_reports() { return std::exchange(d_reports, {}); }
 
@@ -58,7 +59,7 @@ private:
     size_t shed_revisit();
     void expire(double before);
 
-    ReceiverSettings d_settings;
+    const ReceiverSettings& d_settings;
     Band d_band;
     Screen d_screen;
     SyncSearch d_sync_search;
@@ -71,6 +72,7 @@ private:
     std::vector<Report> d_reports;
     std::optional<std::list<Packet>> d_expected; // if there are any, nothing is searched for
     bool d_ended = false;
+    double d_end_time = INFINITY;
 };
 
 } // namespace gr::lorafhss::lrfhss

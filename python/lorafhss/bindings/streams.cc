@@ -57,7 +57,8 @@ void bind_streams(py::module_& module)
         .def("combine", combine, "branches"_a, "gains"_a, "out"_a.noconvert());
 
     py::class_<Report>(module, "Report")
-        .def_readonly("header_only", &Report::header_only)
+        .def_property_readonly("header_only",
+                               [](const Report& report) { return report.kind != Report::Kind::packet; })
         .def_readonly("metadata", &Report::metadata)
         .def_property_readonly("payload", [](const Report& report) { return from_bytes(report.payload); });
 

@@ -14,9 +14,10 @@ from ..recordings.files import open_recordings
 from ..recordings.recording import RAW_FORMATS, Recording, side_by_side
 from .destinations import add_destination_options, open_destinations
 from .flowgraph import receive_chunks
+from .losses import Losses
 from .options import number, plot_file
 from .output import progress
-from .phy_options import add_receiver_options, make_receiver
+from .phy_options import add_receiver_options, make_receiver, phy_settings
 
 log = logging.getLogger(__name__)
 
@@ -25,11 +26,12 @@ SUGGESTIONS = {
         "--phy lora, if it holds LoRa",
         "--swap-iq, if I and Q are swapped",
         "--sync-word 12AD101B, RadioLib's default",
+        "--max-drift 1500, for a satellite above 1 GHz",
     ],
     "lora": [
         "--phy lr-fhss, if it holds LR-FHSS",
         "--invert-iq for a downlink, or --swap-iq if I and Q are swapped",
-        "another --bandwidth, --sf 5,6 or --ldro on",
+        "another --bandwidth, --sf 5,6 or --implicit-header",
         "--frequency-offset, if the channel is not at the centre",
     ],
 }
@@ -136,11 +138,16 @@ class Job:
                 self._kept.append(packet)
             deliver(self._located(packet))
 
+        losses = Losses(phy_settings(args))
         with progress(first.name, first.samples) as advance:
-            interrupted = receive_chunks(chunks(), antennas, receiver, on_packet)
+            interrupted = receive_chunks(
+                chunks(), antennas, receiver, {"packets": on_packet, "diagnostics": losses.add}
+            )
         if not self._found and not interrupted:
-            advice = diagnose(first, self._start) or "\n  ".join(
-                ["check the sample rate, and try", *SUGGESTIONS[args.phy]]
+            advice = (
+                losses.explain()
+                or diagnose(first, self._start)
+                or "\n  ".join(["check the sample rate, and try", *SUGGESTIONS[args.phy]])
             )
             log.warning("%s: no packet found; %s", first.name, advice)
         for recording in self._recordings if args.annotate else ():

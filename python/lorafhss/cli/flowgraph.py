@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from gnuradio import gr
@@ -50,10 +50,16 @@ def run_graph(
 
 
 def receive_chunks(
-    chunks: Iterable[Samples], antennas: int, receiver: Any, on_packet: Callable[[Packet], None]
+    chunks: Iterable[Samples], antennas: int, receiver: Any, handlers: Mapping[str, Callable[[Packet], None]]
 ) -> bool:
-    """Chunks, a row for each antenna, into a receiver block. Tells whether it was interrupted."""
-    sink, ending = PduCallback(on_packet), threading.Event()
+    """Chunks, a row for each antenna, into a receiver block, with a handler for some of its ports.
+
+    Tells whether it was interrupted.
+    """
+    sinks, ending = {port: PduCallback(handler) for port, handler in handlers.items()}, threading.Event()
+
+    def failure() -> Exception | None:
+        return next((sink.error for sink in sinks.values() if sink.error), None)
 
     def until_ending() -> Iterator[Samples]:
         for chunk in chunks:
@@ -64,8 +70,9 @@ def receive_chunks(
     graph, source = gr.top_block(), ChunkSource(until_ending(), antennas)
     for antenna in range(antennas):
         graph.connect((source, antenna), (receiver, antenna))
-    graph.msg_connect(receiver, "packets", sink, "pdus")
-    interrupted = run_graph(graph, ending.set, lambda: sink.error)
-    if error := source.error or sink.error:
+    for port, sink in sinks.items():
+        graph.msg_connect(receiver, port, sink, "pdus")
+    interrupted = run_graph(graph, ending.set, failure)
+    if error := source.error or failure():
         raise error
     return interrupted

@@ -70,6 +70,7 @@ def decode_lora(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> 
 class lora_rx(_core.packet_receiver):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
+    The `diagnostics` port tells why a header gave no packet.
     The receiver has its own channel filter, and takes any sample rate from the bandwidth up.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source; under overload drop samples, as counted by `dropped_samples()`

@@ -46,6 +46,7 @@ def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -
 class lrfhss_rx(_core.packet_receiver):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
+    The `diagnostics` port tells why a header gave no packet.
     The data rate, bandwidth and hop sequence are read from each packet's header.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source; under overload shed work, as counted by `shed_work()`
