@@ -1,48 +1,37 @@
 #include "lora/rx/clock_tracker.h"
 
-#include "dsp/types.h"
-
 namespace gr::lorafhss::lora
 {
-
-ClockTracker::ClockTracker(int chips, double start, double slip, double offset)
-    : d_chips(chips), d_state{start, slip, offset, 0}
+namespace
 {
-    // A satellite's 300 Hz/s is 0.3 bin a symbol at SF12 and 125 kHz,
-    // but a prior that wide would cost every other frame some sensitivity.
-    const double relative_length = chips / 4096.0;
-    d_covariance[timing][timing] = d_covariance[frequency][frequency] = square(0.35);
-    d_covariance[timing_drift][timing_drift] = square(usual_clock_error * chips);
-    d_covariance[frequency_drift][frequency_drift] = square(0.03 * square(relative_length));
+constexpr double peak_error = 0.35; // of the timing and the carrier that the correlation peaks give
+// The symbols of the preamble are read again, and must not count twice.
+constexpr double rate_inflation = 2;
+// Oscillators wander. These are the random walks in a symbol, tuned at 125 kHz.
+constexpr double timing_walk = 2e-3, frequency_walk = 2e-3, frequency_walk_per_chip = 5e-6,
+                 drift_walk_per_chip = 3e-7;
+} // namespace
+
+ClockTracker::ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates)
+    : d_dynamics(dynamics), d_belief{{start, rates.mean[0], offset, rates.mean[1]}}
+{
+    d_belief.covariance[timing][timing] = d_belief.covariance[frequency][frequency] = square(peak_error);
+    constexpr int places[] = {timing_drift, frequency_drift};
+    for (int i = 0; i < 2; i++)
+        for (int j = 0; j < 2; j++)
+            d_belief.covariance[places[i]][places[j]] = rate_inflation * rates.covariance[i][j];
 }
 
 void ClockTracker::advance(double symbols)
 {
-    d_state[timing] += symbols * d_chips;
-    for (const int value : {timing, frequency}) {
-        d_state[value] += symbols * d_state[value + 1];
-        for (int i = 0; i < 4; i++)
-            d_covariance[value][i] += symbols * d_covariance[value + 1][i];
-        for (int i = 0; i < 4; i++)
-            d_covariance[i][value] += symbols * d_covariance[i][value + 1];
-    }
-    // Oscillators wander, most as the transmitter warms up.
-    d_covariance[timing][timing] += square(2e-3);
-    d_covariance[frequency][frequency] += square(2e-3 + 5e-6 * d_chips);
-    d_covariance[frequency_drift][frequency_drift] += square(3e-7 * d_chips);
-}
-
-void ClockTracker::observe(double delay_weight, double offset_weight, double error, double variance)
-{
-    Vector gain;
-    for (int i = 0; i < 4; i++)
-        gain[i] = d_covariance[i][timing] * delay_weight + d_covariance[i][frequency] * offset_weight;
-    const double total = gain[timing] * delay_weight + gain[frequency] * offset_weight + variance;
-    for (int i = 0; i < 4; i++) {
-        d_state[i] += gain[i] * error / total;
-        for (int j = 0; j < 4; j++)
-            d_covariance[i][j] -= gain[i] * gain[j] / total;
-    }
+    const int chips = d_dynamics.chips;
+    d_belief.mean[timing] += symbols * chips;
+    d_belief.integrate(timing, timing_drift, symbols);
+    d_belief.integrate(frequency, frequency_drift, symbols);
+    d_belief.covariance[timing][timing] += square(timing_walk);
+    d_belief.covariance[frequency][frequency] += square(frequency_walk + frequency_walk_per_chip * chips);
+    d_belief.covariance[frequency_drift][frequency_drift] +=
+        square(std::max(drift_walk_per_chip * chips, d_dynamics.drift_change));
 }
 
 } // namespace gr::lorafhss::lora

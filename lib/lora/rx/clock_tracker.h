@@ -1,38 +1,41 @@
 #pragma once
 
-#include <array>
+#include "dsp/kalman.h"
+#include "lora/rx/dynamics.h"
 
 namespace gr::lorafhss::lora
 {
+
+/// A belief in a frame's slip, in chips a symbol, and its drift, in bins a symbol.
+using Rates = dsp::Kalman<2>;
 
 /// A Kalman filter of a frame's timing and carrier, and of how fast each drifts. The two are tracked
 /// apart: a mistuned receiver has a large carrier offset that says nothing of its clock.
 class ClockTracker
 {
 public:
-    static constexpr double usual_clock_error = 30e-6; // between two crystals
+    ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates);
 
-    ClockTracker(int chips, double start, double slip, double offset);
+    double start() const { return d_belief.mean[timing]; }          // of the current symbol, in chips
+    double slip() const { return d_belief.mean[timing_drift]; }     // chips a symbol
+    double offset() const { return d_belief.mean[frequency]; }      // at its middle, in bins
+    double drift() const { return d_belief.mean[frequency_drift]; } // bins a symbol
 
-    double start() const { return d_state[timing]; }          // of the current symbol, in chips
-    double slip() const { return d_state[timing_drift]; }     // chips a symbol
-    double offset() const { return d_state[frequency]; }      // in bins
-    double drift() const { return d_state[frequency_drift]; } // bins a symbol
-
-    /// Moves on by a number of symbols.
+    /// Moves on, or back, by a number of symbols.
     void advance(double symbols);
 
     /// Takes in that `delay_weight` chips of lateness plus `offset_weight` bins of carrier error came to
     /// `error`.
-    void observe(double delay_weight, double offset_weight, double error, double variance);
+    void observe(double delay_weight, double offset_weight, double error, double variance)
+    {
+        d_belief.observe({delay_weight, 0, offset_weight, 0}, error, variance);
+    }
 
 private:
     enum { timing, timing_drift, frequency, frequency_drift };
-    using Vector = std::array<double, 4>;
 
-    int d_chips;
-    Vector d_state;
-    std::array<Vector, 4> d_covariance{};
+    Dynamics d_dynamics;
+    dsp::Kalman<4> d_belief;
 };
 
 } // namespace gr::lorafhss::lora

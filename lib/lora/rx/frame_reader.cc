@@ -14,6 +14,7 @@ namespace
 constexpr float highest_trusted_strength = 16;
 constexpr float highest_peak = 1.5f; // times the expected one: more is likely another frame's
 constexpr float least_header_evidence = 0, least_declined_evidence = 8, least_unchecked_evidence = 14;
+constexpr double bend_bins = 0.3; // more than the preamble errs by
 constexpr float strength_memory = 0.9f;
 // Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
 constexpr float convention_prior = 2, decisive_evidence = 15;
@@ -37,6 +38,8 @@ FrameReader::FrameReader(Lock lock, const Mode& mode, const Header& implicit, bo
     d_lock.reader.advance(mode.filler_symbols());
     d_data_start = d_lock.reader.clock().start();
     d_first_offset = d_lock.reader.clock().offset();
+    d_start_offset =
+        d_first_offset - ((d_data_start - d_lock.start) / mode.chips() + 0.5) * d_lock.reader.clock().drift();
 }
 
 Block FrameReader::block(const Reading& reading) const
@@ -90,7 +93,6 @@ void FrameReader::read_symbol()
     d_lock.strength = std::max(4.f, strength + (1 - strength_memory) * confidence *
                                                    (std::min(measured, 4 * strength) - strength));
     d_lock.reader.advance(1);
-    d_symbols++;
 }
 
 void FrameReader::finish_header()
@@ -156,13 +158,17 @@ Report FrameReader::report(double bandwidth, int sign) const
 {
     const ClockTracker& clock = d_lock.reader.clock();
     const double bin_hz = bandwidth / mode().chips();
+    // The whole frame knows a straight carrier best, and the preamble one that bends.
+    const double symbols = (clock.start() - d_lock.start) / mode().chips() + 0.5;
+    const double offset = std::clamp(clock.offset() - symbols * clock.drift(), d_start_offset - bend_bins,
+                                     d_start_offset + bend_bins);
     Report result;
     result.metadata = {
         {"phy", std::string("lora")},
         {"time", d_lock.start / bandwidth},
         {"snr_db", 10 * std::log10(d_lock.reader.snr())},
         {"power_db", 10 * std::log10(d_lock.reader.power())},
-        {"frequency_offset_hz", sign * (clock.offset() - d_symbols * clock.drift()) * bin_hz},
+        {"frequency_offset_hz", sign * offset * bin_hz},
         {"clock_offset_ppm", -1e6 * clock.slip() / mode().chips()},
         {"sf", long(mode().sf)},
         {"bandwidth_hz", std::lround(bandwidth)},

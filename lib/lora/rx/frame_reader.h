@@ -50,11 +50,10 @@ private:
     Lock d_lock;
     Header d_header;
     bool d_find_ldro;
-    double d_data_start, d_first_offset;
+    double d_data_start, d_first_offset, d_start_offset;
     State d_state = State::header;
     SoftBlock d_block;
     std::vector<Reading> d_readings; // the likeliest first
-    int d_symbols = 0;
     Payload d_payload;
 };
 

@@ -14,8 +14,9 @@ constexpr size_t most_frames = 16; // read at once at one spreading factor
 } // namespace
 
 Listener::Listener(const FrontEnd& front_end, const ReceiverSettings& settings, const Mode& mode)
-    : d_settings(settings), d_mode(mode), d_css(mode.sf), d_detector(front_end, mode.chips()),
-      d_synchroniser(front_end, d_css, settings.sync_word)
+    : d_settings(settings), d_mode(mode), d_css(mode.sf),
+      d_detector(front_end, Dynamics(mode.chips(), settings.bandwidth)),
+      d_synchroniser(front_end, d_css, Dynamics(mode.chips(), settings.bandwidth), settings.sync_word)
 {
 }
 

@@ -11,6 +11,9 @@ namespace
 {
 
 constexpr int rows_before = 12; // that a preamble may have run unnoticed
+// Samples a row. Half of it moves the window's ends by 0.4 chip, which costs 1 dB.
+constexpr double slope_step = 2. / 3;
+constexpr float full_window = 0.9f; // of the last sum. A window that has lost a row has 5/6 of it.
 constexpr size_t most_open = 4, longest_preamble = 66'000;
 
 /// What noise on these antennas exceeds, summed over the window, in one row out of about a hundred.
@@ -30,8 +33,8 @@ VECTORISED void add_powers(const Complex* __restrict correlation, float scale, i
         powers[i] += scale * (square(parts[2 * i]) + square(parts[2 * i + 1]));
 }
 
-/// The sum of the rows, where it passes `least` with no row counting for more than `ceiling`. Elsewhere zero:
-/// one strong data symbol must not pass for a preamble.
+/// The sum of the rows, where it passes `least` with no row counting for more than `ceiling`. That is
+/// because one strong data symbol must not pass for a preamble. `sums` keep the greatest so far.
 VECTORISED void sum_rows(const float* const* rows, float ceiling, float least, int count,
                          float* __restrict sums)
 {
@@ -42,7 +45,7 @@ VECTORISED void sum_rows(const float* const* rows, float ceiling, float least, i
             total += rows[r][i];
             limited += rows[r][i] < ceiling ? rows[r][i] : ceiling;
         }
-        sums[i] = limited > least ? total : 0;
+        sums[i] = limited > least && total > sums[i] ? total : sums[i];
     }
 }
 
@@ -55,11 +58,39 @@ bool is_steady(std::vector<float> strengths)
 
 } // namespace
 
-PreambleDetector::PreambleDetector(const FrontEnd& front_end, int chips)
-    : d_front_end(front_end), d_compressor(chips, 1), d_samples(d_compressor.input_size()),
-      d_rows(rows_before + PulseCompressor::rows, std::vector<float>(d_compressor.period())),
-      d_sums(d_compressor.period())
+PreambleDetector::PreambleDetector(const FrontEnd& front_end, const Dynamics& dynamics)
+    : d_front_end(front_end), d_compressor(dynamics.chips, 1),
+      d_samples(d_compressor.input_size()), d_slopes{0},
+      d_ring_size((rows_before + 1 + PulseCompressor::rows) * d_compressor.period()),
+      d_powers(d_ring_size + d_compressor.period()), d_sums(d_compressor.period())
 {
+    for (int step = 1; (step - 0.5) * slope_step < oversampling * dynamics.largest_slope(); step++)
+        d_slopes.insert(d_slopes.end(), {step * slope_step, -step * slope_step});
+}
+
+std::array<const float*, PreambleDetector::window> PreambleDetector::rows_along(double slope,
+                                                                                int64_t newest) const
+{
+    std::array<const float*, window> rows;
+    for (int back = 0; back < window; back++)
+        rows[back] = power_at(newest - back * d_compressor.period() - std::lround(back * slope));
+    return rows;
+}
+
+double PreambleDetector::find_slope(int lag) const
+{
+    double best = 0;
+    float highest = 0;
+    for (const double slope : d_slopes) {
+        float sum = 0;
+        for (const float* power : rows_along(slope, d_row * d_compressor.period() + lag))
+            sum += *power;
+        if (sum > highest) {
+            highest = sum;
+            best = slope;
+        }
+    }
+    return best;
 }
 
 std::vector<Preamble> PreambleDetector::advance(int lookahead)
@@ -69,7 +100,7 @@ std::vector<Preamble> PreambleDetector::advance(int lookahead)
     std::vector<Preamble> ended;
     while ((d_row + 1 + rows + lookahead) * period <= d_front_end.end()) {
         const auto next = [&](int ahead) {
-            return d_rows[floor_mod(d_row + 1 + ahead, d_rows.size())].data();
+            return &d_powers[floor_mod((d_row + 1 + ahead) * period, d_ring_size)];
         };
         for (int ahead = 0; ahead < rows; ahead++)
             std::fill_n(next(ahead), period, 0.f);
@@ -88,6 +119,7 @@ std::vector<Preamble> PreambleDetector::advance(int lookahead)
                            next(ahead));
             }
         }
+        std::copy_n(d_powers.begin(), period, &d_powers[d_ring_size]);
         for (int ahead = 0; ahead < rows; ahead++)
             add_row(ended);
     }
@@ -99,10 +131,9 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
     d_row++;
     const int period = d_compressor.period(), antennas = std::max(1, d_live_antennas);
     const float least = threshold(period, antennas), ceiling = antennas + (least - window * antennas) / 2.2f;
-    const float* rows[window];
-    for (int back = 0; back < window; back++)
-        rows[back] = row(back);
-    sum_rows(rows, ceiling, least, period, d_sums.data());
+    std::fill(d_sums.begin(), d_sums.end(), 0.f);
+    for (const double slope : d_slopes)
+        sum_rows(rows_along(slope, d_row * period).data(), ceiling, least, period, d_sums.data());
 
     const int sidelobes = 4 + period / 128; // of a strong peak
     for (auto open = d_open.begin(); open != d_open.end();) {
@@ -121,33 +152,44 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
             d_sums[lag_of(open.last_peak + side)] = 0;
     const int lag = dsp::index_of_max(d_sums.data(), period);
     if (d_sums[lag] > least && d_open.size() < most_open)
-        look_back(
-            d_open.emplace_back(Preamble{d_row * period + lag, std::vector<float>(rows_before), d_sums[lag]}),
-            rows_before);
+        look_back(d_open.emplace_back(Preamble{d_row * period + lag, std::vector<float>(rows_before),
+                                               d_sums[lag], d_sums[lag], find_slope(lag)}),
+                  rows_before);
 }
 
-/// The peak slides as the clocks drift apart, and jumps if it was noticed on a sidelobe.
+/// The peak slides as the clocks drift apart, and jumps if it was noticed on a sidelobe. Once the preamble
+/// has begun to leave the window, many slopes fit what is left, and the line is only extended.
 void PreambleDetector::follow(Preamble& preamble, int reach) const
 {
-    const int64_t expected = preamble.last_peak += d_compressor.period();
+    const int slide = std::lround(preamble.fraction += preamble.slope);
+    preamble.fraction -= slide;
+    const int64_t expected = preamble.last_peak += d_compressor.period() + slide;
+    int64_t best = expected;
     for (int side = -reach; side <= reach && d_sums[lag_of(expected)] > 0; side++)
         if (d_sums[lag_of(expected + side)] >
-            std::max(d_sums[lag_of(preamble.last_peak)], std::abs(side) > 1 ? 3 * preamble.height : 0))
-            preamble.last_peak = expected + side;
-    preamble.height = std::max(preamble.height, d_sums[lag_of(preamble.last_peak)]);
+            std::max(d_sums[lag_of(best)], std::abs(side) > 1 ? 3 * preamble.height : 0))
+            best = expected + side;
+    const float sum = d_sums[lag_of(best)];
+    if (d_slopes.size() == 1 || sum > full_window * preamble.last_sum) {
+        preamble.last_peak = best;
+        preamble.slope = find_slope(lag_of(best));
+    }
+    preamble.last_sum = sum;
+    preamble.height = std::max(preamble.height, sum);
     preamble.strengths.push_back(0);
-    look_back(preamble, preamble.last_peak == expected ? 2 : window + 2);
+    look_back(preamble, preamble.last_peak == expected && d_slopes.size() == 1 ? 2 : window + 2);
 }
 
-/// Notes the strength of the last few rows at the preamble's lag.
+/// Notes the strength of the last few rows along the preamble's line.
 void PreambleDetector::look_back(Preamble& preamble, int rows) const
 {
     // Sliding across the edge of a row moves the peak to the row before or after.
     const int64_t behind = d_row - floor_div(preamble.last_peak, d_compressor.period());
     for (int back = std::max<int64_t>(0, -behind); back < rows && back + behind < rows_before; back++) {
+        const int64_t peak =
+            preamble.last_peak - back * d_compressor.period() - std::lround(back * preamble.slope);
         float& strength = preamble.strengths.rbegin()[back];
-        strength = std::max(strength, row(back + behind)[lag_of(preamble.last_peak)] -
-                                          std::max(0, d_live_antennas - 1));
+        strength = std::max(strength, *power_at(peak) - std::max(0, d_live_antennas - 1));
     }
 }
 

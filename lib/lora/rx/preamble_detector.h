@@ -1,16 +1,22 @@
 #pragma once
 
+#include "lora/rx/dynamics.h"
 #include "lora/rx/front_end.h"
 #include "lora/rx/pulse_compressor.h"
+
+#include <array>
 
 namespace gr::lorafhss::lora
 {
 
-/// A run of upchirps at one lag.
+/// A run of upchirps, whose peaks lie on a straight line.
 struct Preamble {
     int64_t last_peak;            // the sample at which its newest row peaks
     std::vector<float> strengths; // of each row's peak over the noise, from a few rows before it was noticed
     float height;                 // the greatest sum over a window so far
+    float last_sum = 0;
+    double slope = 0;    // by how many samples each row peaks later than a symbol after the one before
+    double fraction = 0; // of a sample, that the slope has yet to move the peak
 };
 
 /// Finds preambles of six or more symbols, and follows each to its end however long it is.
@@ -20,14 +26,17 @@ public:
     /// The rows that are added up, and so about how many a preamble is reported after its end.
     static constexpr int window = 6;
 
-    PreambleDetector(const FrontEnd& front_end, int chips);
+    PreambleDetector(const FrontEnd& front_end, const Dynamics& dynamics);
 
     /// The preambles that have ended. The front end holds `lookahead` symbols beyond each.
     std::vector<Preamble> advance(int lookahead);
 
 private:
     void add_row(std::vector<Preamble>& ended);
-    const float* row(int back) const { return d_rows[floor_mod(d_row - back, d_rows.size())].data(); }
+    /// The correlation's power at a recent sample. It can be read on for a row.
+    const float* power_at(int64_t sample) const { return &d_powers[floor_mod(sample, d_ring_size)]; }
+    std::array<const float*, window> rows_along(double slope, int64_t newest) const;
+    double find_slope(int lag) const;
     void follow(Preamble& preamble, int reach) const;
     void look_back(Preamble& preamble, int rows) const;
     int lag_of(int64_t sample) const { return floor_mod(sample, d_compressor.period()); }
@@ -35,8 +44,10 @@ private:
     const FrontEnd& d_front_end;
     PulseCompressor d_compressor;
     dsp::AlignedSamples d_samples;
-    std::vector<std::vector<float>>
-        d_rows; // a ring of correlation powers, one symbol each, summed over the antennas
+    std::vector<double> d_slopes; // that are tried, zero first
+    int d_ring_size;
+    std::vector<float>
+        d_powers; // a ring of correlation powers, summed over the antennas; then its first row again
     std::vector<float> d_sums;
     int64_t d_row = -2; // a frame at the very start can peak before it
     int d_live_antennas = 1;

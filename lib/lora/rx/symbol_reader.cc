@@ -80,7 +80,9 @@ void SymbolReader::read_chips()
                  step = oversampling * (1 + std::clamp(d_clock.slip(), -1.0, 1.0) / chips);
     const int64_t first = static_cast<int64_t>(std::floor(start)) - margin;
     Samples samples((chips + 2) * oversampling + 2 * margin), tuner(samples.size());
-    dsp::fill_chirp(tuner.data(), length(tuner), 0, -d_clock.offset() / (chips * oversampling));
+    const double period = chips * oversampling, middle = (start - first) / period + 0.5;
+    dsp::fill_chirp(tuner.data(), length(tuner), 0, (d_clock.drift() * middle - d_clock.offset()) / period,
+                    -d_clock.drift() / (2 * square(period)));
     std::fill(d_combined.begin(), d_combined.end(), Complex());
     for (int a = 0; a < length(d_chips); a++) {
         d_front_end->read(a, first, length(samples), samples.data());

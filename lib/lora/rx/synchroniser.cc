@@ -44,14 +44,16 @@ int count_preamble(const std::vector<float>& strengths, int last, float strength
 
 } // namespace
 
-Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, std::optional<int> sync_word)
-    : d_front_end(front_end), d_css(css), d_sync_word(sync_word), d_compressor(css.chips(), -1),
-      d_upchirp(d_compressor.period())
+Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
+                           std::optional<int> sync_word)
+    : d_front_end(front_end), d_css(css), d_dynamics(dynamics), d_sync_word(sync_word),
+      d_compressor(css.chips(), -1), d_upchirp(d_compressor.period())
 {
     render_chirp(css.chips(), 0, 1, 0, 1.0 / oversampling, length(d_upchirp), d_upchirp.data());
 }
 
-/// The samples at which two downchirps in a row peak, best first.
+/// The samples at which the first of two downchirps in a row peaks, best first. Their magnitudes are added:
+/// drift and fading leave their phases unknown.
 std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, const Upchirps& upchirps)
 {
     const int period = d_compressor.period(), step = PulseCompressor::rows * period;
@@ -69,20 +71,21 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
         correlation.insert(correlation.end(), combined.begin(), combined.begin() + step);
     }
 
-    const int lags = length(correlation) - period;
-    Samples pairs(correlation.begin(), correlation.begin() + lags);
-    dsp::add_weighted(&correlation[period], std::conj(upchirps.turn), lags, pairs.data());
-    std::vector<float> heights(lags);
-    volk_32fc_magnitude_32f(heights.data(), pairs.data(), lags);
-    const float noise = std::sqrt(dsp::total_power(pairs.data(), lags) / lags);
+    const double slope = oversampling * upchirps.rates.expect({1, 1});
+    const int apart = period + std::lround(slope), lags = length(correlation) - apart;
+    std::vector<float> heights(correlation.size());
+    volk_32fc_magnitude_32f(heights.data(), correlation.data(), correlation.size());
+    for (int lag = 0; lag < lags; lag++)
+        heights[lag] += heights[lag + apart];
+    const float noise = std::sqrt(2 * dsp::total_power(correlation.data(), lags) / lags);
 
     std::vector<double> peaks;
     for (float highest = 0; peaks.size() < most_tries;) {
         const int lag = 1 + dsp::index_of_max(&heights[1], lags - 2);
         highest = std::max(highest, heights[lag]);
-        if (heights[lag] <= std::max(0.7f * highest, std::sqrt(std::log(float(period)) + 2) * noise))
+        if (heights[lag] <= std::max(0.7f * highest, std::sqrt(std::log(float(period)) + 3) * noise))
             break;
-        peaks.push_back(first + lag +
+        peaks.push_back(first + lag + (apart - period - slope) / 2 +
                         double(parabola_peak(heights[lag - 1], heights[lag], heights[lag + 1])));
         std::fill(heights.begin() + std::max(0, lag - 2), heights.begin() + std::min(lags, lag + 3), 0.f);
     }
@@ -91,20 +94,21 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
 
 std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
 {
-    const Upchirps upchirps = measure_upchirps(d_front_end, d_upchirp, preamble);
+    const Upchirps upchirps = measure_upchirps(d_front_end, d_upchirp, d_dynamics, preamble);
     const int chips = d_css.chips();
     std::vector<Lock> locks;
     for (const double peak : find_downchirps(preamble, upchirps)) {
-        // The pair of downchirps peaks where their middle has slipped to.
-        const double symbols_on = (peak - upchirps.peak) / (oversampling * chips) + 0.5;
-        const double offset =
-            std::remainder((peak - upchirps.peak - symbols_on * upchirps.slip) / oversampling, chips) / 2;
-        std::vector<double> offsets = {offset};
-        if (std::fabs(offset) > 0.23 * chips) // a quarter of the bandwidth up looks like a quarter down
-            offsets.push_back(offset - std::copysign(chips / 2.0, offset));
-        for (const double bins : offsets)
-            if (auto found = try_lock(preamble, upchirps, peak / oversampling - bins, bins))
+        // An offset of one bin moves the upchirps' peak a chip earlier, and the downchirps' a chip later.
+        const double apart = (peak - upchirps.peak) / oversampling, slope = upchirps.slope / oversampling;
+        const double symbols = apart / (chips + slope), nearest = std::round(symbols);
+        std::vector<double> counts = {nearest};
+        if (std::fabs(symbols - nearest) > 0.46) // a quarter of the bandwidth up looks like a quarter down
+            counts.push_back(nearest + std::copysign(1, symbols - nearest));
+        for (const double count : counts) {
+            const double offset = (apart - count * (chips + slope)) / 2;
+            if (auto found = try_lock(preamble, upchirps, peak / oversampling - offset, offset))
                 locks.push_back(std::move(*found));
+        }
     }
     std::stable_sort(locks.begin(), locks.end(),
                      [](const Lock& a, const Lock& b) { return a.strength > b.strength; });
@@ -115,9 +119,9 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
                                            double downchirp, double offset) const
 {
     const int chips = d_css.chips();
-    const double slip = upchirps.slip / oversampling,
-                 first = downchirp - slip - (upchirps_read + 2) * (chips + slip);
-    SymbolReader reader(d_front_end, d_css, ClockTracker(chips, first, slip, offset), upchirps.antennas);
+    ClockTracker clock(d_dynamics, downchirp, offset, upchirps.rates);
+    clock.advance(-(upchirps_read + 2));
+    SymbolReader reader(d_front_end, d_css, clock, upchirps.antennas);
     const auto read_known = [&](int count, int direction) {
         float total = 0;
         for (int i = 0; i < count; i++) {

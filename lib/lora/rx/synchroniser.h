@@ -26,7 +26,8 @@ public:
     static constexpr int lookahead = 7, lookback = 18;
 
     /// A frame that could well have the `sync_word` is taken to have it.
-    Synchroniser(const FrontEnd& front_end, const Css& css, std::optional<int> sync_word);
+    Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
+                 std::optional<int> sync_word);
 
     /// The few ways in which a frame could follow this preamble, likeliest first.
     std::vector<Lock> lock(const Preamble& preamble);
@@ -38,6 +39,7 @@ private:
 
     const FrontEnd& d_front_end;
     const Css& d_css;
+    Dynamics d_dynamics;
     std::optional<int> d_sync_word;
     PulseCompressor d_compressor;
     Samples d_upchirp;

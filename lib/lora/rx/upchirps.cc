@@ -1,6 +1,7 @@
 #include "lora/rx/upchirps.h"
 
 #include "dsp/kernels.h"
+#include "dsp/simd.h"
 
 #include <algorithm>
 #include <volk/volk.h>
@@ -12,32 +13,45 @@ namespace
 
 constexpr int rows = 12; // back from the last; the preamble fills only some of them
 constexpr double middle_row = 4;
-constexpr double largest_clock_error = 100e-6;
+constexpr double largest_slope_error = 0.8; // of the detector's, in samples a row
+constexpr double slope_step = 0.04, lag_step = 0.125;
+constexpr double slope_deviation = 0.03; // chips a symbol, for eight upchirps at the threshold
+
+// The turns of the phase must agree this well to be believed. In fading they agree by chance to about 0.7.
+constexpr float least_coherence = 0.8f;
+constexpr double drift_step = 0.01, drift_deviation = 0.025; // bins a symbol
+constexpr double turns_heard = 7;
 
 /// For each row, a value at each of a few lags.
 template <typename T>
 using Table = std::array<std::vector<T>, rows>;
 
 struct Line {
-    double lag, slip; // the lag is the middle row's
+    double lag, slope; // the lag is the middle row's
 
-    double at(int row) const { return lag + slip * (row - middle_row); }
+    double at(int row) const { return lag + slope * (row - middle_row); }
 };
 
+/// The sample at which a row's table starts, after a whole number of symbols.
+int shift_of(int row, double slope) { return std::lround(slope * (row - (rows - 1))); }
+
 /// The straight line through the rows along which the correlation is strongest.
-Line fit_line(const Table<float>& magnitudes, int period)
+Line fit_line(const Table<float>& magnitudes, double slope, double slope_error, double deviation)
 {
-    const int lags = length(magnitudes[0]), steps = largest_clock_error * period / 0.04;
-    const double deviation = ClockTracker::usual_clock_error * period;
+    const int lags = length(magnitudes[0]), steps = slope_error / slope_step;
+    std::array<int, rows> shifts;
+    for (int row = 0; row < rows; row++)
+        shifts[row] = shift_of(row, slope);
     Line best{};
     double best_score = -INFINITY;
     for (int step = -steps; step <= steps; step++)
-        for (double lag = 1; lag <= lags - 2; lag += 0.125) {
-            const Line line{lag, 0.04 * step};
-            double score = -square(line.slip / deviation) / 2;
+        for (double lag = 1; lag <= lags - 2; lag += lag_step) {
+            const Line line{lag + slope * (middle_row - (rows - 1)), slope + slope_step * step};
+            double score = -square(line.slope / deviation) / 2;
             for (int row = 0; row < rows; row++) {
-                const int nearest = std::clamp<int>(line.at(row) + 0.5, 1, lags - 2);
-                const float x = std::clamp(line.at(row) - nearest, -1.0, 1.0), *y = &magnitudes[row][nearest];
+                const double place = line.at(row) - shifts[row];
+                const int nearest = std::clamp<int>(place + 0.5, 1, lags - 2);
+                const float x = std::clamp(place - nearest, -1.0, 1.0), *y = &magnitudes[row][nearest];
                 score += square(y[0] + x * (y[1] - y[-1]) / 2 + x * x * ((y[1] + y[-1]) / 2 - y[0]));
             }
             if (score > best_score) {
@@ -48,20 +62,52 @@ Line fit_line(const Table<float>& magnitudes, int period)
     return best;
 }
 
+/// A slipping clock and a drifting carrier move the peak alike. Only the drift makes the phase turn faster
+/// from one symbol to the next, by as many cycles as it has bins.
+void observe_drift(Rates& rates, const std::array<Complex, rows>& peaks)
+{
+    const double mean = rates.expect({0, 1}), variance = rates.variance({0, 1});
+    if (variance < square(drift_deviation) / 2)
+        return;
+    float total = 1e-20f;
+    for (int row = 1; row < rows; row++)
+        total += magnitude(peaks[row]) * magnitude(peaks[row - 1]);
+    double best_score = -INFINITY, best_error = 0, best_coherence = 0;
+    for (double error = -0.5; error < 0.5; error += drift_step) {
+        Complex sum = 0;
+        for (int row = 1; row < rows; row++)
+            sum += dsp::times_conj(peaks[row], peaks[row - 1]) * dsp::phasor(-(mean + error) * row);
+        const double coherence = magnitude(sum) / total;
+        // The prior is weakened, since the slips of real clocks have long tails.
+        if (const double score = 4 * turns_heard * coherence - square(error) / (8 * variance);
+            score > best_score) {
+            best_score = score;
+            best_error = error;
+            best_coherence = coherence;
+        }
+    }
+    if (best_coherence > least_coherence)
+        rates.observe({0, 1}, best_error, square(drift_deviation));
+}
+
 } // namespace
 
-Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, const Preamble& preamble)
+Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, const Dynamics& dynamics,
+                          const Preamble& preamble)
 {
     const int period = length(upchirp), antennas = front_end.antennas();
-    const int reach = 2 + largest_clock_error * period * 8, lags = 2 * reach + 1;
+    const double slope_error = std::min(largest_slope_error, oversampling * dynamics.largest_slope());
+    const int reach = 2 + slope_error * 8, lags = 2 * reach + 1,
+              margin = std::abs(shift_of(0, preamble.slope));
     Upchirps found{};
     Table<dsp::Gains> peaks;
     Table<float> magnitudes; // over the noise
     peaks.fill(std::vector<dsp::Gains>(lags));
     magnitudes.fill(std::vector<float>(lags));
-    Samples samples(rows * period + lags);
+    Samples samples(rows * period + lags + 2 * margin);
     for (int a = 0; a < antennas; a++) {
-        front_end.read(a, preamble.last_peak - (rows - 1) * period - reach, length(samples), samples.data());
+        front_end.read(a, preamble.last_peak - (rows - 1) * period - reach - margin, length(samples),
+                       samples.data());
         const float scale = dsp::unit_scale(samples.data(), length(samples));
         dsp::scale_and_limit(samples.data(), length(samples), scale);
         const float rms =
@@ -70,32 +116,33 @@ Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, con
         for (int row = 0; row < rows; row++)
             for (int lag = 0; lag < lags; lag++) {
                 Complex& peak = peaks[row][lag][a];
-                volk_32fc_x2_conjugate_dot_prod_32fc(&peak, &samples[row * period + lag], upchirp.data(),
-                                                     period);
+                volk_32fc_x2_conjugate_dot_prod_32fc(
+                    &peak, &samples[margin + row * period + shift_of(row, preamble.slope) + lag],
+                    upchirp.data(), period);
                 peak /= rms * std::sqrt(float(period));
                 magnitudes[row][lag] = std::sqrt(square(magnitudes[row][lag]) + power(peak));
             }
     }
 
-    const Line line = fit_line(magnitudes, period);
+    const Line line = fit_line(magnitudes, preamble.slope, slope_error,
+                               oversampling * std::hypot(dynamics.usual_slip, dynamics.usual_drift));
     found.peak = preamble.last_peak - reach + line.at(rows - 1);
-    found.slip = line.slip;
+    found.slope = line.slope;
     const auto gains_of = [&](int row) {
-        return peaks[row][std::clamp<int>(line.at(row) + 0.5, 0, lags - 1)];
+        return peaks[row][std::clamp<int>(line.at(row) - shift_of(row, preamble.slope) + 0.5, 0, lags - 1)];
     };
     dsp::Covariance covariance(antennas);
     for (int row = 0; row < rows; row++)
         covariance.add(gains_of(row), 1);
     found.antennas.steering = covariance.principal();
-    Complex previous = 0;
-    for (int row = 0; row < rows; row++) {
-        Complex combined = 0;
+    std::array<Complex, rows> combined{};
+    for (int row = 0; row < rows; row++)
         for (int a = 0; a < antennas; a++)
-            combined += gains_of(row)[a] * std::conj(found.antennas.steering[a]);
-        found.turn += combined * std::conj(previous);
-        previous = combined;
-    }
-    found.turn /= magnitude(found.turn) + 1e-20f;
+            combined[row] += gains_of(row)[a] * std::conj(found.antennas.steering[a]);
+
+    found.rates.covariance = {{{square(dynamics.usual_slip), 0}, {0, square(dynamics.usual_drift)}}};
+    found.rates.observe({1, -1}, line.slope / oversampling, square(slope_deviation));
+    observe_drift(found.rates, combined);
     return found;
 }
 

@@ -9,12 +9,13 @@ namespace gr::lorafhss::lora
 /// What the last rows of a preamble show, before its carrier offset is known.
 struct Upchirps {
     SymbolReader::Antennas antennas;
-    Complex turn; // of the carrier from one symbol to the next
     double peak;  // the sample at which the last row peaks
-    double slip;  // in samples a symbol
+    double slope; // by how many samples each row peaks later than a symbol after the one before
+    Rates rates;
 };
 
 /// `upchirp` is one symbol at the front end's rate.
-Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, const Preamble& preamble);
+Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, const Dynamics& dynamics,
+                          const Preamble& preamble);
 
 } // namespace gr::lorafhss::lora

@@ -1,0 +1,24 @@
+import pytest
+from field import Conditions, LoRa, trial
+
+
+def all_arrive(mode, margin_db, packets=3, **conditions):
+    field = Conditions(mode.threshold_db + margin_db, **{"payload_bytes": 6, **conditions})
+    return trial(mode, field, packets, seed=1) == (packets, 0)
+
+
+@pytest.mark.parametrize("margin_db", [2.5, 35])
+@pytest.mark.parametrize(
+    ("sf", "drift"), [(12, 70), (12, -280), (12, -650), (11, -270), (11, 1200), (10, -1500)]
+)
+def test_a_drifting_carrier(sf, drift, margin_db):
+    assert all_arrive(LoRa(sf), margin_db, drift_hz_per_s=drift)
+
+
+def test_a_slipping_clock_is_told_from_a_drift_that_moves_the_preamble_alike():
+    assert all_arrive(LoRa(12), 2.5, clock_ppm=90)
+    assert all_arrive(LoRa(12), 2.5, clock_ppm=-50, drift_hz_per_s=190)
+
+
+def test_a_narrow_channel_drifts_by_more_bins():
+    assert all_arrive(LoRa(8, 15_625), 2.5, drift_hz_per_s=-1000)
