@@ -22,3 +22,13 @@ def test_a_slipping_clock_is_told_from_a_drift_that_moves_the_preamble_alike():
 
 def test_a_narrow_channel_drifts_by_more_bins():
     assert all_arrive(LoRa(8, 15_625), 2.5, drift_hz_per_s=-1000)
+
+
+@pytest.mark.parametrize("margin_db", [3, 50])
+@pytest.mark.parametrize("step_db", [-30, 15])
+def test_a_gain_step(step_db, margin_db):
+    assert all_arrive(LoRa(7), margin_db, 40, gain_step_db=step_db)
+
+
+def test_a_strong_frame_in_fast_fading():
+    assert all_arrive(LoRa(10), 50, 20, doppler_hz=20)

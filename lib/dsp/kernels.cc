@@ -77,6 +77,26 @@ VECTORISED void fill_chirp(Complex* out, int count, double start, double slope, 
     }
 }
 
+float level_steps(Complex* samples, int count, int block)
+{
+    constexpr float least_step = 6; // two blocks of 16 samples of noise differ by more once in 100,000
+    const int blocks = count / block;
+    const auto size = [&](int index) { return index + 1 < blocks ? block : count - index * block; };
+    std::vector<float> powers(blocks);
+    float mean = 0, least = INFINITY, most = 0;
+    for (int i = 0; i < blocks; i++) {
+        powers[i] = total_power(samples + i * block, size(i)) / size(i);
+        mean += powers[i] / blocks;
+        least = std::min(least, powers[i]);
+        most = std::max(most, powers[i]);
+    }
+    if (most <= least_step * least)
+        return 1;
+    for (int i = 0; i < blocks; i++)
+        scale_and_limit(samples + i * block, size(i), std::sqrt(mean / (powers[i] + 1e-6f * mean)));
+    return most / (least + 1e-6f * mean);
+}
+
 std::vector<float> moving_average(const std::vector<float>& values, int reach)
 {
     const int count = length(values);

@@ -25,6 +25,11 @@ int index_of_max(const float* values, int count);
 /// out[i] = exp(2 pi j (start + slope i + curve i²)).
 void fill_chirp(Complex* out, int count, double start, double slope, double curve = 0);
 
+/// Brings each block to the mean power of all, if their powers differ by more than noise would make them.
+/// That undoes a step of the gain, and weighs down a burst. Gives the greatest ratio of powers undone, or
+/// one.
+float level_steps(Complex* samples, int count, int block);
+
 /// The mean of the values within `reach` places of each one.
 std::vector<float> moving_average(const std::vector<float>& values, int reach);
 

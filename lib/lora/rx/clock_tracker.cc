@@ -6,14 +6,17 @@ namespace
 {
 constexpr double peak_error = 0.35; // of the timing and the carrier that the correlation peaks give
 // The symbols of the preamble are read again, and must not count twice.
-constexpr double rate_inflation = 2;
+constexpr double rate_inflation = 1.5;
 // Oscillators wander. These are the random walks in a symbol, tuned at 125 kHz.
 constexpr double timing_walk = 2e-3, frequency_walk = 2e-3, frequency_walk_per_chip = 5e-6,
                  drift_walk_per_chip = 3e-7;
+constexpr double first_jitter = 0.07, least_jitter = 0.02, most_jitter = 0.3,
+                 jitter_memory = 0.8; // bins, and from symbol to symbol
 } // namespace
 
 ClockTracker::ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates)
-    : d_dynamics(dynamics), d_belief{{start, rates.mean[0], offset, rates.mean[1]}}
+    : d_dynamics(dynamics), d_belief{{start, rates.mean[0], offset, rates.mean[1], 0}},
+      d_jitter_variance(square(first_jitter))
 {
     d_belief.covariance[timing][timing] = d_belief.covariance[frequency][frequency] = square(peak_error);
     constexpr int places[] = {timing_drift, frequency_drift};
@@ -25,6 +28,16 @@ ClockTracker::ClockTracker(const Dynamics& dynamics, double start, double offset
 void ClockTracker::advance(double symbols)
 {
     const int chips = d_dynamics.chips;
+    // Each symbol has a jitter of its own, whose variance is learnt by expectation maximisation.
+    if (const double variance = d_belief.covariance[jitter][jitter]; variance > 0)
+        d_jitter_variance +=
+            (1 - jitter_memory) *
+            (std::min(square(d_belief.mean[jitter]) + variance, square(most_jitter)) - d_jitter_variance);
+    for (int i = 0; i <= jitter; i++)
+        d_belief.covariance[i][jitter] = d_belief.covariance[jitter][i] = 0;
+    d_belief.mean[jitter] = 0;
+    d_belief.covariance[jitter][jitter] = std::max(d_jitter_variance, square(least_jitter));
+
     d_belief.mean[timing] += symbols * chips;
     d_belief.integrate(timing, timing_drift, symbols);
     d_belief.integrate(frequency, frequency_drift, symbols);

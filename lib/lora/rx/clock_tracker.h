@@ -21,6 +21,12 @@ public:
     double offset() const { return d_belief.mean[frequency]; }      // at its middle, in bins
     double drift() const { return d_belief.mean[frequency_drift]; } // bins a symbol
 
+    /// The carrier within the current symbol, which fading and phase noise move about.
+    double momentary_offset() const { return offset() + d_belief.mean[jitter]; }
+
+    /// Adds to the deviation of that, for this symbol alone.
+    void expect_jitter(double bins) { d_belief.covariance[jitter][jitter] += square(bins); }
+
     /// Moves on, or back, by a number of symbols.
     void advance(double symbols);
 
@@ -28,14 +34,15 @@ public:
     /// `error`.
     void observe(double delay_weight, double offset_weight, double error, double variance)
     {
-        d_belief.observe({delay_weight, 0, offset_weight, 0}, error, variance);
+        d_belief.observe({delay_weight, 0, offset_weight, 0, offset_weight}, error, variance);
     }
 
 private:
-    enum { timing, timing_drift, frequency, frequency_drift };
+    enum { timing, timing_drift, frequency, frequency_drift, jitter };
 
     Dynamics d_dynamics;
-    dsp::Kalman<4> d_belief;
+    dsp::Kalman<5> d_belief;
+    double d_jitter_variance;
 };
 
 } // namespace gr::lorafhss::lora

@@ -164,10 +164,11 @@ void PreambleDetector::follow(Preamble& preamble, int reach) const
     const int slide = std::lround(preamble.fraction += preamble.slope);
     preamble.fraction -= slide;
     const int64_t expected = preamble.last_peak += d_compressor.period() + slide;
+    const bool filling = length(preamble.strengths) < rows_before + window / 2;
     int64_t best = expected;
-    for (int side = -reach; side <= reach && d_sums[lag_of(expected)] > 0; side++)
+    for (int side = -reach; side <= reach && (filling || d_sums[lag_of(expected)] > 0); side++)
         if (d_sums[lag_of(expected + side)] >
-            std::max(d_sums[lag_of(best)], std::abs(side) > 1 ? 3 * preamble.height : 0))
+            std::max(d_sums[lag_of(best)], std::abs(side) <= 1 ? 0 : (filling ? 1 : 3) * preamble.height))
             best = expected + side;
     const float sum = d_sums[lag_of(best)];
     if (d_slopes.size() == 1 || sum > full_window * preamble.last_sum) {

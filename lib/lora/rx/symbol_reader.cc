@@ -89,6 +89,9 @@ void SymbolReader::read_chips()
         dsp::scale_and_limit(samples.data(), length(samples), d_antennas.scales[a]);
         volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tuner.data(), samples.size());
         chip_filter().run(samples.data(), start - first, step, chips, d_chips[a].data());
+        // A fade turns the phase by about as many radians as it takes nepers from the amplitude.
+        const float ratio = dsp::level_steps(d_chips[a].data(), chips, level_block(chips));
+        d_clock.expect_jitter(lorafhss::power(d_antennas.steering[a]) * std::log(ratio) / (2 * pi));
         dsp::add_weighted(d_chips[a].data(), std::conj(d_antennas.steering[a]), chips, d_combined.data());
     }
 }
@@ -158,7 +161,7 @@ void SymbolReader::update_clock(const Samples& despread, Complex mean, int value
     const double start = d_clock.start(), carrier = d_clock.offset();
     for (const int sign : {1, -1}) {
         const double share = 1 + sign * overlap;
-        const double applied = d_clock.start() - start + sign * (d_clock.offset() - carrier);
+        const double applied = d_clock.start() - start + sign * (d_clock.momentary_offset() - carrier);
         if (share > 0.05)
             d_clock.observe(1, sign, std::clamp((lateness + sign * offset) / share, -1.0, 1.0) - applied,
                             2 * variance / share);

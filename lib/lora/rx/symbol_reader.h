@@ -8,6 +8,9 @@
 namespace gr::lorafhss::lora
 {
 
+/// The samples over which the level is taken to be steady, where a symbol has this many.
+constexpr int level_block(int symbol) { return std::max(16, symbol / 16); }
+
 /// Reads one frame symbol by symbol: takes out the carrier, filters to the bandwidth, samples on the chips
 /// and combines the antennas. Each symbol, once decided, refines the timing, carrier and gains.
 class SymbolReader

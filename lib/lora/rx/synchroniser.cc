@@ -58,17 +58,18 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
 {
     const int period = d_compressor.period(), step = PulseCompressor::rows * period;
     const int64_t first = preamble.last_peak - search_back * period - period / 2;
-    Samples correlation, antenna(d_compressor.input_size());
+    Samples combined(search_rows * period + period), antenna(combined.size()), correlation;
+    for (int a = 0; a < d_front_end.antennas(); a++) {
+        d_front_end.read(a, first, length(antenna), antenna.data());
+        dsp::scale_and_limit(antenna.data(), length(antenna), upchirps.antennas.scales[a]);
+        dsp::level_steps(antenna.data(), length(antenna), period / 4);
+        dsp::add_weighted(antenna.data(), std::conj(upchirps.antennas.steering[a]), antenna.size(),
+                          combined.data());
+    }
     for (int at = 0; at < search_rows * period; at += step) {
-        dsp::AlignedSamples combined(antenna.size());
-        for (int a = 0; a < d_front_end.antennas(); a++) {
-            d_front_end.read(a, first + at, length(antenna), antenna.data());
-            dsp::scale_and_limit(antenna.data(), length(antenna), upchirps.antennas.scales[a]);
-            dsp::add_weighted(antenna.data(), std::conj(upchirps.antennas.steering[a]), antenna.size(),
-                              combined.data());
-        }
-        d_compressor.compress(combined);
-        correlation.insert(correlation.end(), combined.begin(), combined.begin() + step);
+        dsp::AlignedSamples piece(&combined[at], &combined[at] + d_compressor.input_size());
+        d_compressor.compress(piece);
+        correlation.insert(correlation.end(), piece.begin(), piece.begin() + step);
     }
 
     const double slope = oversampling * upchirps.rates.expect({1, 1});

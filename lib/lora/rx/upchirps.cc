@@ -110,6 +110,7 @@ Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, con
                        samples.data());
         const float scale = dsp::unit_scale(samples.data(), length(samples));
         dsp::scale_and_limit(samples.data(), length(samples), scale);
+        dsp::level_steps(samples.data(), length(samples), period / 2);
         const float rms =
             std::sqrt(dsp::total_power(samples.data(), length(samples)) / length(samples)) + 1e-9f;
         found.antennas.scales[a] = scale / rms;
