@@ -71,7 +71,8 @@ templates:
   - 'configure(**{"precompensation_hz": ${precompensation_hz}})'
 
 documentation: |-
-  Doppler shift and range loss for a satellite in a circular orbit. Below the horizon the output is zero.
+  Doppler shift, stretch of time and range loss for a satellite in a circular orbit.
+  Below the horizon the output is zero.
 
   Time in pass: of the first sample, counted from closest approach. Changing it while running jumps there.
 

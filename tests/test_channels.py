@@ -7,7 +7,7 @@ import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss import add_noise, apply_satellite_pass, apply_two_ray, path_loss, satellite_track
 from scipy import stats
-from support import assert_refused, command, command_json, run_block
+from support import assert_refused, command, command_json, noise, run_block
 
 ONES = np.ones(100_000, np.complex64)
 
@@ -134,3 +134,23 @@ def test_pathloss_command(tmp_path):
         in command("pathloss", *link, "--distance", "70:1300", "--plot", tmp_path / "loss.png").stdout
     )
     assert_refused(command("pathloss", "--distance", 0), "above 0")
+
+
+@pytest.mark.parametrize("start_time", [-200, 150])
+def test_a_pass_stretches_time_by_its_doppler_factor(start_time):
+    rate, tone = 1e5, 30e3
+    sent = np.exp(2j * np.pi * tone / rate * np.arange(300_000)).astype(np.complex64)
+    passed, carrier = (apply_satellite_pass(x, rate, start_time=start_time) for x in (sent, abs(sent) + 0j))
+    assert len(passed) == len(sent)
+    shift = frequency((passed * (carrier * sent).conj())[100:-100], rate).mean()
+    assert shift == pytest.approx(
+        tone * satellite_track([start_time + 1.5])["doppler_hz"][0] / 868e6, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("start_time", [-200, 150])
+@pytest.mark.parametrize("count", [0, 1, 30, 400_000])
+def test_the_pass_block_stretches_as_the_function_does_to_the_last_sample(rng, start_time, count):
+    samples, settings = noise(rng, count), {"start_time": start_time, "loss": "none"}
+    (streamed,), _ = run_block(lorafhss.satellite_pass(1e5, **settings), samples)
+    np.testing.assert_allclose(streamed, apply_satellite_pass(samples, 1e5, **settings), atol=1e-3)

@@ -1,9 +1,7 @@
 #include "blocks/backlog.h"
+#include "blocks/end_of_stream.h"
 #include "blocks/timeline.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/lorafhss/packet_receiver.h>
 
@@ -75,7 +73,7 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         for (size_t input = 0; input < required.size(); input++)
-            required[input] = remaining(input) ? 1 : 2;
+            required[input] = remaining_input(*this, input) ? 1 : 2;
     }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -84,7 +82,7 @@ public:
         const int common = *std::min_element(available.begin(), available.end());
         bool last = false;
         for (size_t input = 0; input < inputs.size(); input++)
-            last |= remaining(input) == common;
+            last |= remaining_input(*this, input) == common;
         const int count = last ? common : common - 1;
 
         std::vector<tag_t> tags;
@@ -107,14 +105,6 @@ public:
     }
 
 private:
-    /// The samples left on an input, if it has ended.
-    std::optional<int> remaining(int input)
-    {
-        const buffer_reader_sptr reader = detail()->input(input);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
-    }
-
     void dispatch(std::function<void()> job, size_t samples = 0)
     {
         if (!d_backlog)

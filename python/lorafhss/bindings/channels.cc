@@ -2,6 +2,7 @@
 #include "channel/flat_fader.h"
 #include "channel/noise.h"
 #include "channel/ramp.h"
+#include "channel/time_warp.h"
 #include "common.h"
 
 #include <gnuradio/lorafhss/channel_block.h>
@@ -54,6 +55,18 @@ void apply_path(const Input<Complex>& in, const Input<Complex>& gains, const Inp
     follow_path(in.data(), gains.data(), turns.data(), spacing, first, out.size(), samples);
 }
 
+void apply_warp(const Input<Complex>& in, const Input<double>& positions, int spacing, int first, Output out)
+{
+    const auto inside = [&](double at) { return at >= warp_reach && at + warp_reach < in.size(); };
+    require(spacing > 0 && first >= 0 && first < spacing &&
+                (positions.size() - 1) * spacing >= first + out.size() &&
+                std::all_of(positions.data(), positions.data() + positions.size(), inside),
+            "the positions do not lie within the samples");
+    Complex* samples = out.mutable_data();
+    const py::gil_scoped_release release;
+    warp(in.data(), positions.data(), spacing, first, out.size(), samples);
+}
+
 } // namespace
 
 void bind_channels(py::module_& module)
@@ -87,6 +100,9 @@ void bind_channels(py::module_& module)
         .def(py::init<int, uint64_t>())
         .def("configure", &TappedDelayLine::configure);
 
+    module.attr("warp_reach") = warp_reach;
+    module.def("apply_warp", apply_warp, "samples"_a, "positions"_a, "spacing"_a, "first"_a,
+               "out"_a.noconvert());
     module.def("apply_path", apply_path, "samples"_a, "gains"_a, "turns"_a, "spacing"_a, "first"_a,
                "out"_a.noconvert());
 }

@@ -1,3 +1,4 @@
+#include "blocks/end_of_stream.h"
 #include "common.h"
 #include "dsp/burst.h"
 #include "dsp/combiner.h"
@@ -45,6 +46,8 @@ void bind_streams(py::module_& module)
 {
     module.attr("max_antennas") = max_antennas;
     module.attr("max_sample_rate") = dsp::max_sample_rate;
+
+    module.def("remaining_input", remaining_input);
 
     py::class_<dsp::Burst>(module, "Burst")
         .def("__len__", &dsp::Burst::size)

@@ -19,10 +19,15 @@ class Geometry(Protocol):
         """The slowly changing part of the gain, and the rest of its phase in turns."""
 
 
-def follow(geometry: Geometry, sample_rate: float, first: int, samples: Samples, out: Samples) -> None:
+def knots_around(first: int, count: int, sample_rate: float) -> tuple[int, npt.NDArray[np.int64]]:
+    """How many samples apart a path is worked out, and at which of them for these samples."""
     spacing = math.ceil(KNOT_SECONDS * sample_rate)
-    knots = np.arange(first // spacing, (first + len(out)) // spacing + 2)
-    _core.apply_path(samples, *geometry.path(knots * (spacing / sample_rate)), spacing, first % spacing, out)
+    return spacing, spacing * np.arange(first // spacing, (first + count) // spacing + 2)
+
+
+def follow(geometry: Geometry, sample_rate: float, first: int, samples: Samples, out: Samples) -> None:
+    spacing, knots = knots_around(first, len(out), sample_rate)
+    _core.apply_path(samples, *geometry.path(knots / sample_rate), spacing, first % spacing, out)
 
 
 def follow_array(geometry: Geometry, sample_rate: float, samples: npt.ArrayLike) -> Samples:

@@ -10,7 +10,7 @@ import numpy.typing as npt
 from .. import checks
 from ..checks import Samples
 from ..propagation.path_loss import EARTH_RADIUS, LIGHT_SPEED, Floats, free_space_db
-from .moving import MovingChannel, follow_array
+from .stretching import StretchingChannel, stretch_array
 
 EARTH_GRAVITY = 3.986004418e14  # m³/s²
 LOSSES = ("relative", "absolute", "none")
@@ -59,6 +59,9 @@ class Pass:
         ) * self.frequency_hz / LIGHT_SPEED - self.precompensation_hz * seconds
         return 10 ** (-loss / 20) * (track["elevation"] >= 0), turns
 
+    def delay(self, seconds: Floats) -> Floats:
+        return self.track(self.start_time + seconds)["range"] / LIGHT_SPEED
+
     def continued(self, elapsed: float, changes: dict[str, Any]) -> dict[str, Any]:
         return changes | (
             {"start_time": checks.number("start_time", changes["start_time"]) - elapsed}
@@ -83,11 +86,11 @@ def satellite_track(
 
 def apply_satellite_pass(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Samples:
     """The settings are those of `satellite_pass`."""
-    return follow_array(Pass(**settings), sample_rate, samples)
+    return stretch_array(Pass(**settings), sample_rate, samples)
 
 
-class satellite_pass(MovingChannel):
-    """Doppler shift and range loss through a pass. Below the horizon the output is zero.
+class satellite_pass(StretchingChannel):
+    """Doppler shift, stretch of time and range loss in a pass. Below the horizon the output is zero.
 
     frequency_hz, altitude, peak_elevation: 868 MHz, 550 km and 90 degrees by default
     start_time: of the first sample, in seconds from closest approach

@@ -1,0 +1,98 @@
+"""Channels whose delay changes, so that they stretch time as well as shifting the carrier.
+
+The delay counts from that of the first sample, and as many samples come out as go in.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+import numpy.typing as npt
+from gnuradio import gr
+
+from .. import _core, checks
+from ..checks import Samples
+from .moving import Geometry, follow, knots_around
+
+PIECE = 1 << 18
+Floats = npt.NDArray[np.float64]
+
+
+class StretchingGeometry(Geometry, Protocol):
+    def delay(self, seconds: Floats) -> Floats:
+        """In seconds, up to a constant."""
+
+
+class Stretcher:
+    def __init__(self, geometry: Any, sample_rate: float) -> None:
+        self.geometry, self._rate = geometry, checks.sample_rate(sample_rate)
+        self._lead = geometry.delay(np.zeros(1))[0] * self._rate
+
+    def change(self, sample: int, changes: dict[str, Any]) -> None:
+        """The delay goes on from what it is at that sample."""
+        now = np.array([sample / self._rate])
+        geometry = replace(self.geometry, **self.geometry.continued(now[0], changes))
+        self._lead += (geometry.delay(now) - self.geometry.delay(now))[0] * self._rate
+        self.geometry = geometry
+
+    def source(self, samples: npt.NDArray[Any]) -> Floats:
+        """Where in the input these output samples come from."""
+        return samples + (self._lead - self.geometry.delay(samples / self._rate) * self._rate)
+
+    def render(self, samples: Samples, samples_start: int, first: int, out: Samples) -> None:
+        """Output from sample `first` on. Input outside `samples` reads as zero."""
+        spacing, knots = knots_around(first, len(out), self._rate)
+        positions = self.source(knots) - samples_start
+        low = math.floor(positions[0]) - _core.warp_reach
+        needed = np.zeros(math.ceil(positions[-1]) + _core.warp_reach + 1 - low, np.complex64)
+        held = samples[max(0, low) : max(0, low + len(needed))]
+        needed[max(0, -low) :][: len(held)] = held
+        _core.apply_warp(needed, positions - low, spacing, first % spacing, warped := np.empty_like(out))
+        follow(self.geometry, self._rate, first, warped, out)
+
+
+def stretch_array(geometry: StretchingGeometry, sample_rate: float, samples: npt.ArrayLike) -> Samples:
+    stream, stretcher = checks.one_stream(samples), Stretcher(geometry, sample_rate)
+    out = np.empty_like(stream)
+    for first in range(0, len(out), PIECE):
+        stretcher.render(stream, 0, first, out[first : first + PIECE])
+    return out
+
+
+class StretchingChannel(gr.basic_block):
+    """A shrinking delay needs input from ahead of the output, so the last samples wait for the input's end.
+
+    Holding one input sample back until then makes sure that `general_work` is called for them.
+    """
+
+    def __init__(self, name: str, sample_rate: float, geometry: StretchingGeometry) -> None:
+        self._stretcher = Stretcher(geometry, sample_rate)
+        super().__init__(name, [np.complex64], [np.complex64])
+        self._held, self._taken, self._position = np.empty(0, np.complex64), 0, 0
+
+    def forecast(self, _: int, inputs: int) -> list[int]:
+        return [2 if _core.remaining_input(self.gateway, 0) is None else 1]
+
+    def general_work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
+        ended = _core.remaining_input(self.gateway, 0) == len(inputs[0])
+        samples, start = np.concatenate([self._held, inputs[0]]), self._taken - len(self._held)
+        known = start + len(samples)
+        leads = self._stretcher.source(edges := np.array([self._position, known])) - edges
+        waiting = 0 if ended else max(0, math.ceil(leads.max())) + _core.warp_reach + 1
+        count = max(0, min(len(outputs[0]), known - waiting - self._position))
+        self._stretcher.render(samples, start, self._position, outputs[0][:count])
+        self._position += count
+
+        # Input is left where it is while output is owed, so that the block is called again.
+        owed = known - waiting - self._position
+        taken = max(0, len(inputs[0]) - max(owed, not ended))
+        self.consume(0, taken)
+        self._taken += taken
+        oldest = math.floor(self._position + leads.min()) - 2 * _core.warp_reach
+        self._held = samples[max(0, min(oldest, self._taken) - start) : self._taken - start]
+        return count
+
+    def configure(self, **changes: Any) -> None:
+        """Changes settings while running. The motion goes on from where it is, unless given a new start."""
+        self._stretcher.change(self._position, changes)
