@@ -37,6 +37,21 @@ parameters:
   dtype: real
   default: '200'
   hide: part
+- id: crystal_ppm
+  label: Largest crystal error (ppm)
+  dtype: real
+  default: '0'
+  hide: part
+- id: warm_up_hz
+  label: Warm-up (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: warm_up_seconds
+  label: Warm-up time (s)
+  dtype: real
+  default: '0.7'
+  hide: ${ 'part' if warm_up_hz else 'all' }
 - id: channel
   label: Channel
   dtype: string
@@ -93,6 +108,9 @@ templates:
         payload_bytes=${payload_bytes},
         power_spread_db=${power_spread_db},
         max_offset_hz=${max_offset_hz},
+        crystal_ppm=${crystal_ppm},
+        warm_up_hz=${warm_up_hz},
+        warm_up_seconds=${warm_up_seconds},
         channel=${channel},
         doppler_hz=${doppler_hz},
         antennas=${antennas},
@@ -114,6 +132,9 @@ documentation: |-
   data rate.
 
   Power spread: powers are uniform from 0 dB up to this, so the Noise block's SNR is that of the weakest.
+
+  Crystal error: moves a device's carrier and its clock together; 10 ppm is 8.7 kHz at 868 MHz. Warm-up: each
+  packet starts this far off, and settles exponentially.
 
   Channel: awgn, rayleigh, rician:K, nakagami:M, shadowed-rice:light, epa, eva, etu, ntn-tdl-a to -d, leo
   or two-ray, drawn afresh for each packet. Join them as in ntn-tdl-d+leo. Without a Doppler, flat fading

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, lorafhss
 from gnuradio.lorafhss import Packet, count_packets, generate_traffic
+from gnuradio.lorafhss.channels.crystal import Crystal
 from scipy import stats
 from support import CHANNEL_HZ, RATE, stored, transmit
 
@@ -94,3 +95,29 @@ def test_the_transmitter_draws_a_setup_for_each_packet():
 def test_impossible_settings_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         lorafhss.traffic_source(RATE, **settings)
+
+
+def test_a_crystal_moves_the_carrier_and_warms_up():
+    settings = {"packets_per_second": 1.5, "crystal_ppm": 20, "warm_up_hz": 100, "seed": 4}
+    samples, sent = lorafhss.generate_traffic(200e3, 3, **settings)
+    heard = {packet.payload: packet.metadata for packet in lorafhss.decode_lrfhss(samples, 200e3)}
+    assert 5e3 < max(abs(packet.metadata["frequency_offset_hz"]) for packet in sent) < 20e3
+    for packet in sent:
+        offset, drift = (heard[packet.payload][f"frequency_{key}"] for key in ("offset_hz", "drift_hz_per_s"))
+        assert offset == pytest.approx(packet.metadata["frequency_offset_hz"], abs=25)
+        assert -80 < drift < -40
+
+
+def test_a_crystal_moves_the_clock_with_the_carrier():
+    frame = lorafhss.encode_lora(bytes(60), 250e3, sf=10)
+    (packet,) = lorafhss.decode_lora(Crystal(868e6, 15, 0, 1).apply(frame, 250e3), 250e3, sf=10)
+    assert packet.metadata["frequency_offset_hz"] == pytest.approx(15 * 868, abs=5)
+    assert packet.metadata["clock_offset_ppm"] == pytest.approx(15, abs=0.5)
+
+
+def test_the_sensitivity_study_feels_a_crystal():
+    def delivered(**crystal):
+        return lorafhss.sensitivity_study(0, phy="lora", packets=20, **crystal)[0]["delivery_ratio"]
+
+    assert delivered(crystal_ppm=30, warm_up_hz=100) == 1
+    assert delivered(crystal_ppm=200) < 0.6

@@ -23,6 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--normalise", action="store_true", help="the SNR is each packet's own, after its fading"
     )
+    parser.add_argument(
+        "--crystal-ppm", type=number, metavar="PPM", help="the largest error of a sender's crystal"
+    )
+    parser.add_argument(
+        "--warm-up", dest="warm_up_hz", type=number, metavar="HZ", help="how far off each packet starts"
+    )
+    parser.add_argument("--warm-up-seconds", type=number, metavar="S", help="its time constant; default: 0.7")
     parser.add_argument("--payload-bytes", type=count, metavar="N", help="default: 12")
     parser.add_argument("--packets", type=count, metavar="N", help="for each point; default: 200")
     PhyOptions(parser, "lr-fhss").add("--dr", type=counts, metavar="N...", help="default: 8")

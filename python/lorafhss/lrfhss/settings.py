@@ -29,6 +29,11 @@ LRFHSS_PRESETS = read_only(
 PRESET_OF_DATA_RATE = {int(name.partition("DR")[2]): name for name in LRFHSS_PRESETS}
 
 
+def carrier_hz(preset: str) -> float:
+    """The band that a region's name gives, such as 868 MHz."""
+    return float(preset[2:5]) * 1e6
+
+
 @dataclass(frozen=True)
 class Settings(PresetSettings):
     """`hop_sequence_id` and `device_offset` are drawn afresh for each packet when they are None."""

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core, checks
+from ..channels.crystal import LARGEST_PPM
 from ..channels.noise import NoiseSettings
-from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE
+from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE, carrier_hz
 from ..lrfhss.setups import Setup, Shares, parse_shares
 from ..packet import Packet
 from ..traffic.counter import TOLERANCE, count_packets
@@ -22,12 +23,16 @@ def preset_of(data_rate: int) -> str:
     return PRESET_OF_DATA_RATE[checks.choice("dr", data_rate, PRESET_OF_DATA_RATE)]
 
 
-def lrfhss_rates(data_rate: int, channel: str) -> tuple[float, float]:
+def lrfhss_rates(data_rate: int, channel: str, crystal_ppm: float | None = None) -> tuple[float, float]:
     """The channel's bandwidth, and a round sample rate with room for its offsets."""
     bandwidth = LRFHSS_PRESETS[preset_of(data_rate)]["bandwidth_hz"]
-    return bandwidth, float(
-        np.ceil((bandwidth + (DOPPLER_ROOM_HZ if "leo" in channel else PLAIN_ROOM_HZ)) / 1e4) * 1e4
+    room = DOPPLER_ROOM_HZ if "leo" in channel else PLAIN_ROOM_HZ
+    room += (
+        2e-6
+        * checks.number("crystal_ppm", crystal_ppm or 0, 0, LARGEST_PPM)
+        * carrier_hz(preset_of(data_rate))
     )
+    return bandwidth, float(np.ceil((bandwidth + room) / 1e4) * 1e4)
 
 
 def shares_text(shares: Shares | None) -> str | None:

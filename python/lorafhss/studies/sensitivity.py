@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..channels.crystal import draw_crystal
 from ..channels.named import NamedChannel
 from ..channels.noise import NoiseSettings
 from ..lora import receiver as lora_receiver
@@ -25,6 +26,7 @@ from .sweep import sweep
 
 BATCH_PACKETS = 20
 TARGET = 0.9
+LORA_CARRIER_HZ = 868e6
 LORA_OFFSET = 0.07  # of the bandwidth: 10 ppm at 868 MHz and 125 kHz
 
 
@@ -37,6 +39,9 @@ class SensitivityPoint:
     doppler_hz: float | None
     normalise: bool
     max_packets: int
+    crystal_ppm: float | None
+    warm_up_hz: float | None
+    warm_up_seconds: float | None
 
     def __post_init__(self) -> None:
         checks.number("snr_db", self.snr_db, -100, 100)
@@ -80,20 +85,23 @@ class LrFhssPoint(SensitivityPoint):
     @cached_property
     def _devices(self) -> Devices:
         return Devices(
-            lrfhss_rates(self.dr, self.channel)[1],
+            lrfhss_rates(self.dr, self.channel, self.crystal_ppm)[1],
             self.antennas,
             preset=preset_of(self.dr),
             payload_bytes=self.payload_bytes,
             channel=self.channel,
             doppler_hz=self.doppler_hz,
             recordings=self.recordings,
+            crystal_ppm=self.crystal_ppm,
+            warm_up_hz=self.warm_up_hz,
+            warm_up_seconds=self.warm_up_seconds,
         )
 
     def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
         return self._devices.transmit(first, rng)
 
     def _listener(self) -> tuple[Any, NoiseSettings, float]:
-        bandwidth, rate = lrfhss_rates(self.dr, self.channel)
+        bandwidth, rate = lrfhss_rates(self.dr, self.channel, self.crystal_ppm)
         return (
             lrfhss_receiver.make_receiver(rate, self.antennas, threads=1),
             NoiseSettings(rate, self.snr_db, bandwidth),
@@ -115,7 +123,10 @@ class LoRaPoint(SensitivityPoint):
     def _transmit(self, first: int, rng: np.random.Generator) -> Transmission:
         payload = rng.bytes(checks.integer("payload_bytes", self.payload_bytes, 1, 255))
         burst = render(LoRaSettings(self.sf, self.bandwidth_hz, self.code_rate).burst(payload, self._rate))
-        mistuned = shift(burst, rng.uniform(-1, 1) * LORA_OFFSET / 2, 1)
+        if self.crystal_ppm is None:
+            burst = shift(burst, rng.uniform(-1, 1) * LORA_OFFSET / 2, 1)
+        crystal = draw_crystal(LORA_CARRIER_HZ, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
+        mistuned = crystal.apply(burst, self._rate)
         rows = NamedChannel(self.channel, checks.antennas(self.antennas), self.doppler_hz).apply(
             mistuned, self._rate, rng
         )
@@ -147,6 +158,9 @@ def sensitivity_study(
     normalise: bool = False,
     recordings: Any = None,
     packets: int = 200,
+    crystal_ppm: float | None = None,
+    warm_up_hz: float | None = None,
+    warm_up_seconds: float | None = None,
     **runner: Any,
 ) -> list[Row]:
     """The `delivery_ratio` at each SNR, and `threshold_db` where it reaches 90%.
@@ -154,6 +168,8 @@ def sensitivity_study(
     `dr`, `sf`, `channel` and `antennas` take one value or several. `dr` and `recordings` are for LR-FHSS,
     and `sf`, `bandwidth_hz` and `code_rate` for LoRa. Channels are named as for `traffic_source`.
         normalise: the SNR is each packet's own after fading, and not the mean over all fading
+        crystal_ppm, warm_up_hz, warm_up_seconds: as for `traffic_source`. Without `crystal_ppm`, a LoRa
+            carrier is up to 7% of the bandwidth off and its clock is exact.
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
     lora = checks.choice("phy", phy, ("lr-fhss", "lora")) == "lora"
@@ -166,6 +182,9 @@ def sensitivity_study(
         "doppler_hz": doppler_hz,
         "normalise": normalise,
         "max_packets": packets,
+        "crystal_ppm": crystal_ppm,
+        "warm_up_hz": warm_up_hz,
+        "warm_up_seconds": warm_up_seconds,
     }
     fixed |= {"bandwidth_hz": bandwidth_hz, "code_rate": code_rate} if lora else {"recordings": recordings}
     rows = sweep("sensitivity", LoRaPoint if lora else LrFhssPoint, axes, fixed, **runner)

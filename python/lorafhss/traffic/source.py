@@ -14,9 +14,10 @@ import pmt
 from gnuradio import gr
 
 from .. import _core, checks
+from ..channels.crystal import WARM_UP_SECONDS, Crystal, draw_crystal
 from ..channels.named import NamedChannel
 from ..checks import Samples
-from ..lrfhss.settings import DEFAULT_PRESET, SYMBOL_RATE, Settings
+from ..lrfhss.settings import DEFAULT_PRESET, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
 from ..stream.burst_source import MAX_ARRAY_SAMPLES, render
@@ -42,6 +43,9 @@ class Devices:
     channel: str = "awgn"
     doppler_hz: float | None = None
     recordings: str | Path | None = None
+    crystal_ppm: float | None = 0.0
+    warm_up_hz: float | None = 0.0
+    warm_up_seconds: float | None = WARM_UP_SECONDS
 
     def __post_init__(self) -> None:
         checks.number("packets_per_second", self.packets_per_second, 0, MAX_PACKETS_PER_SECOND)
@@ -50,6 +54,7 @@ class Devices:
         self._channel.check(self.sample_rate)
         for settings in self._mix.choices:
             settings.burst(bytes(self._lengths[-1]), self.sample_rate)
+        self._crystal(np.random.default_rng(0))
         for setup in self._mix.shares if self.recordings else ():
             recorded_packets(Path(self.recordings or "")).choices(setup)
 
@@ -67,6 +72,10 @@ class Devices:
         if len(ends) not in (1, 2):
             raise ValueError("payload_bytes must be one length, or the shortest and the longest")
         return range(min(ends), max(ends) + 1)
+
+    def _crystal(self, rng: np.random.Generator) -> Crystal:
+        band = carrier_hz(self.preset or DEFAULT_PRESET)
+        return draw_crystal(band, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
 
     def transmit(
         self, first: int, rng: np.random.Generator, settings: Settings | None = None
@@ -88,6 +97,7 @@ class Devices:
         shifted = shift(
             samples if self.recordings else render(burst), offset / self.sample_rate, 10 ** (power_db / 20)
         )
+        crystal = self._crystal(rng)
         metadata = {
             "time": first / self.sample_rate + packet.metadata["time"],
             "duration": sum(len(hop.bits) for hop in settings.hops(packet.payload, rng)) / SYMBOL_RATE,
@@ -97,11 +107,14 @@ class Devices:
             "hop_sequence_id": settings.hop_sequence_id,
             "frequency_drift_hz_per_s": packet.metadata.get("frequency_drift_hz_per_s", 0.0),
             "frequency_offset_hz": offset
+            + crystal.offset_hz(packet.metadata["time"])
             + packet.metadata.get("frequency_offset_hz", -device_offset * SYMBOL_RATE),
         }
         return (
             first,
-            self._channel.apply(shifted, self.sample_rate, rng, burst.hop_starts),
+            self._channel.apply(
+                crystal.apply(shifted, self.sample_rate), self.sample_rate, rng, burst.hop_starts
+            ),
             Packet(packet.payload, metadata),
         )
 
@@ -165,6 +178,8 @@ class traffic_source(ChunkSource):
     payload_bytes: one length, or the shortest and longest; 8 to 16 by default
     power_spread_db: powers are uniform from 0 dB up to this, so a `noise` block's SNR is the weakest's
     max_offset_hz: the largest carrier error, on top of a random device offset; 200 by default
+    crystal_ppm: the largest error of a device's crystal, which moves its carrier and its clock together
+    warm_up_hz, warm_up_seconds: each packet starts this far off, and settles with this time constant
     channel: a name such as "etu", "rician:4" or "ntn-tdl-d+leo", drawn afresh for each packet
     doppler_hz: of the fading. Without it flat fading holds for a hop, and multipath has 5 Hz.
     recordings: a folder of recordings, one packet in each, to send in place of the modulator's
