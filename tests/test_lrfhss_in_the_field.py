@@ -67,3 +67,8 @@ def test_a_fast_drift_is_followed_on_request(rng, drift):
 def test_an_impossible_drift_is_refused():
     with pytest.raises(ValueError, match="max_drift_hz_per_s must be 0 to 3000"):
         lorafhss.lrfhss_rx(RATE, max_drift_hz_per_s=1e5)
+
+
+@pytest.mark.parametrize("drift", [-1400, 900])
+def test_a_moving_sender_under_a_fast_drift(drift):
+    assert all_arrive(LrFhss("EU868 DR8", 1500), drift_hz_per_s=drift, doppler_hz=60, snr_db=-10)

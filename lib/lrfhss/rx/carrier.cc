@@ -37,7 +37,7 @@ Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel mode
     auto& covariance = carrier.belief.covariance;
     covariance[Carrier::offset_hz][Carrier::offset_hz] = square(unknown);
     covariance[Carrier::drift_hz_per_s][Carrier::drift_hz_per_s] =
-        square(samples[0].doppler > 0 ? usual_drift : unknown);
+        square(samples[0].doppler > 0 ? std::hypot(usual_drift, *samples[0].drift) : unknown);
     covariance[Carrier::stretch_ratio][Carrier::stretch_ratio] = square(usual_stretch);
     for (const CarrierSample& sample : samples) {
         // The Cramér-Rao bounds for one header, plus what the channel adds.

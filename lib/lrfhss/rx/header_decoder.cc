@@ -25,11 +25,12 @@ constexpr float redundancy = 54 * 0.693f; // the most that a codeword can be lik
 constexpr float decisive = 12;
 
 constexpr std::array<float, 2> dopplers_tried = {70, 25};
-constexpr float least_coherence = 0.35f; // noise alone has 0.1, and 80 Hz of Doppler 0.7 at a usable SNR
-constexpr float fading_handicap = 3;     // a coherent look says more of the carrier, and so wins a near tie
-constexpr float steady_share = 0.6f;     // a constant explains about half at 10 Hz of Doppler
-constexpr double centroid_reach = 12;    // Hz by which the centre of a collided spectrum may be off
-constexpr double delay_step = 0.2;       // symbols
+constexpr float least_coherence = 0.35f;  // noise alone has 0.1, and 80 Hz of Doppler 0.7 at a usable SNR
+constexpr float fading_handicap = 3;      // a coherent look says more of the carrier, and so wins a near tie
+constexpr float steady_share = 0.6f;      // a constant explains about half at 10 Hz of Doppler
+constexpr double centroid_reach = 12;     // Hz by which the centre of a collided spectrum may be off
+constexpr double fading_drift_step = 400; // Hz/s: half of it moves a header's ends by 23 Hz
+constexpr double delay_step = 0.2;        // symbols
 
 constexpr bool in_sync(int metric)
 {
@@ -118,8 +119,8 @@ VECTORISED void score_carriers(const float* known, const float* blind, float* __
 
 } // namespace
 
-HeaderDecoder::HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions)
-    : d_band(band), d_sync_word(sync_word), d_weigh_collisions(weigh_collisions),
+HeaderDecoder::HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions, double max_drift)
+    : d_band(band), d_sync_word(sync_word), d_weigh_collisions(weigh_collisions), d_max_drift(max_drift),
       d_symbol_code(
           [=](uint32_t word) {
               return select(boundary_phases(header_hop_bits(word, sync_word)), outside_sync);
@@ -240,9 +241,28 @@ bool HeaderDecoder::is_decisive(const Detection& detection)
     return detection.sighting.evidence > search_penalty + decisive;
 }
 
+Placement HeaderDecoder::find_fading_drift(const Placement& hop) const
+{
+    const int steps = d_max_drift / fading_drift_step;
+    Placement best = hop;
+    double best_likelihood = -INFINITY;
+    for (int step = -steps; step <= steps && steps > 0; step++) {
+        Placement tried = hop;
+        tried.drift = step * fading_drift_step;
+        FadingTrellis trellis(FadingHop(d_band.tune(tried), header_bits), dopplers_tried[0]);
+        if (const double likelihood = trellis.log_scale() + trellis.log_likelihood(d_sync_priors);
+            likelihood > best_likelihood) {
+            best_likelihood = likelihood;
+            best = tried;
+        }
+    }
+    return best;
+}
+
 std::optional<Detection> HeaderDecoder::decode_fading(const Candidate& candidate) const
 {
-    const FadingHop hop(d_band.tune(candidate.hop), header_bits);
+    const Placement place = find_fading_drift(candidate.hop);
+    const FadingHop hop(d_band.tune(place), header_bits);
     for (const float doppler : dopplers_tried) {
         FadingTrellis trellis(hop, doppler);
         const double sync_evidence = trellis.log_likelihood(d_sync_priors) -
@@ -251,12 +271,12 @@ std::optional<Detection> HeaderDecoder::decode_fading(const Candidate& candidate
             break;
         if (const auto word = decode_bits(trellis)) {
             const Bits bits = header_hop_bits(*word, d_sync_word);
-            const auto fading = measure_fading(bits, candidate.hop, candidate.gains);
+            const auto fading = measure_fading(bits, place, candidate.gains);
             if (!fading || fading->evidence <= search_penalty)
                 continue;
             // A collision, too, can hide a steady header from the coherent search.
             Placement still = fading->hop;
-            still.drift = 0;
+            still.drift = place.drift;
             Sighting coherent = measure_coherently(bits, still, fading->fit.gains, centroid_reach, true);
             coherent.evidence = std::max(coherent.evidence, fading->evidence);
             return Detection{*unpack(*word), is_steady(coherent) ? coherent : *fading};

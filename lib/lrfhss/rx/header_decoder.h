@@ -35,7 +35,7 @@ public:
     /// The log of the number of headers and carriers that a search chooses from: what evidence must outweigh.
     static constexpr float search_penalty = 21;
 
-    HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions);
+    HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions, double max_drift);
 
     static bool is_decisive(const Detection& detection);
 
@@ -63,6 +63,7 @@ private:
                                            const std::vector<Hypothesis>& hypotheses) const;
     std::optional<Guess> decode_tracking_phase(SoftHop soft, int carrier) const;
 
+    Placement find_fading_drift(const Placement& hop) const;
     std::optional<uint32_t> decode_bits(HopTrellis& trellis) const;
     float evidence(HopTrellis& trellis, const Bits& bits) const;
     Sighting measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains, double reach,
@@ -72,6 +73,7 @@ private:
     const Band& d_band;
     uint32_t d_sync_word;
     bool d_weigh_collisions;
+    double d_max_drift;
     std::vector<float> d_sync_signs; // of each boundary: +1 or -1 within the sync word, and 0 elsewhere
     std::vector<float>
         d_sync_priors; // of each bit: 0 or 1 for the guard bits and sync word, and 0.5 elsewhere

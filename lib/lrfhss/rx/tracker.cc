@@ -42,7 +42,7 @@ Tracker::Tracker(const ReceiverSettings& settings)
     : d_settings(settings), d_band(settings.sample_rate, settings.frequency_offset, settings.antennas),
       d_screen(d_band), d_sync_search(d_band, settings.sync_word, settings.max_drift),
       d_differential_search(d_band, settings.sync_word),
-      d_header_decoder(d_band, settings.sync_word, settings.weigh_collisions),
+      d_header_decoder(d_band, settings.sync_word, settings.weigh_collisions, settings.max_drift),
       d_payload_decoder(d_band, d_occupancy, settings.weigh_collisions), d_pool(settings.threads)
 {
 }
