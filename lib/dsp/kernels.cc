@@ -70,10 +70,16 @@ VECTORISED int index_of_max(const float* values, int count)
 VECTORISED void fill_chirp(Complex* out, int count, double start, double slope, double curve)
 {
     auto* parts = reinterpret_cast<float*>(out);
-    for (int i = 0; i < count; i++) {
-        const Complex z = phasor(start + (slope + curve * i) * i);
-        parts[2 * i] = z.real();
-        parts[2 * i + 1] = z.imag();
+    // Doubles are half as fast, and within a short run floats hold the phase to a millionth of a turn.
+    constexpr int run = 32;
+    for (int first = 0; first < count; first += run) {
+        const double turns = start + (slope + curve * first) * first, rate = slope + 2 * curve * first;
+        const float from = turns - std::floor(turns), pace = rate - std::floor(rate + 0.5), bend = curve;
+        for (int i = 0; i < std::min(run, count - first); i++) {
+            const Complex z = phasor(from + (pace + bend * i) * i);
+            parts[2 * (first + i)] = z.real();
+            parts[2 * (first + i) + 1] = z.imag();
+        }
     }
 }
 

@@ -59,10 +59,10 @@ unsigned Block::taps(int position) const
 
 int Block::symbol_of(unsigned column, int position) const
 {
-    unsigned value = rotate_left(column, rows - position % rows, rows);
+    unsigned value = rotate_left(column, rows - (position < rows ? position : position - rows), rows);
     for (int shift = 1; shift < rows; shift *= 2) // from Gray code
         value ^= value >> shift;
-    return ((value << (sf - rows)) + 1) % (1u << sf);
+    return ((value << (sf - rows)) + 1) & ((1u << sf) - 1);
 }
 
 unsigned Block::column_of(int symbol, int position) const

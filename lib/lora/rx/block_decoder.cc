@@ -19,8 +19,8 @@ using Options = std::array<Option, list_size>;
 class Search
 {
 public:
-    Search(const Block& block, const std::vector<std::vector<float>>& metrics)
-        : d_block(block), d_metrics(metrics)
+    Search(const Block& block, const std::vector<std::vector<float>>& metrics, float least)
+        : d_block(block), d_metrics(metrics), d_best{{}, least}
     {
     }
 
@@ -56,7 +56,7 @@ private:
                                              d_block.column_of(best * spacing + 1, position)};
                 left[best] = -INFINITY;
             }
-            d_ceiling += top;
+            d_ceiling += d_tops[position] = top;
         }
     }
 
@@ -99,9 +99,14 @@ private:
         DecodedBlock word{{}, 0};
         for (int i = 0; i < 4; i++)
             word.columns[i] = mix(d_chosen, d_recipes[i]);
-        for (int position = 0; position < d_block.symbols(); position++)
-            word.score +=
+        float loss = 0;
+        for (int position = d_block.symbols() - 1; position >= 0; position--) {
+            const float metric =
                 d_metrics[position][d_block.symbol_of(mix(word.columns, d_block.taps(position)), position)];
+            word.score += metric;
+            if (loss += d_tops[position] - metric; d_ceiling - loss < d_best.score)
+                return;
+        }
         if (word.score > d_best.score)
             d_best = word;
     }
@@ -111,16 +116,17 @@ private:
     std::array<Options, 8> d_options;
     std::array<int, 4> d_positions{};
     DataColumns d_recipes{}, d_chosen{};
+    std::array<float, 8> d_tops{};
     float d_ceiling = 0;
     int d_budget = 4000; // noise alone has no good codeword, and would be searched for ever
-    DecodedBlock d_best{{}, -INFINITY};
+    DecodedBlock d_best;
 };
 
 } // namespace
 
-DecodedBlock decode_block(const Block& block, const std::vector<std::vector<float>>& metrics)
+DecodedBlock decode_block(const Block& block, const std::vector<std::vector<float>>& metrics, float least)
 {
-    return Search(block, metrics).run();
+    return Search(block, metrics, least).run();
 }
 
 } // namespace gr::lorafhss::lora

@@ -13,7 +13,8 @@ struct DecodedBlock {
 /// The likeliest codeword of a block, given a metric for each value of each symbol.
 ///
 /// It decides on whole symbols and not on bits. Two codewords then differ in at least two symbols even at
-/// rate 4/5, and noise must raise two particular bins at once to cause an error.
-DecodedBlock decode_block(const Block& block, const std::vector<std::vector<float>>& metrics);
+/// rate 4/5, and noise must raise two particular bins at once to cause an error. If no codeword scores
+/// more than `least`, that is the score given, and the columns mean nothing.
+DecodedBlock decode_block(const Block& block, const std::vector<std::vector<float>>& metrics, float least);
 
 } // namespace gr::lorafhss::lora

@@ -54,8 +54,11 @@ void FrameReader::advance()
         read_symbol();
         if (length(d_block.metrics) < block(d_readings[0]).symbols())
             continue;
-        for (Reading& reading : d_readings)
-            reading.decode(block(reading), d_block);
+        float least = -INFINITY;
+        for (Reading& reading : d_readings) {
+            reading.decode(block(reading), d_block, least);
+            least = reading.evidence - decisive_evidence;
+        }
         d_block = {};
         if (d_state == State::header)
             finish_header();

@@ -2,6 +2,8 @@
 
 #include "lora/rx/block_decoder.h"
 
+#include <numeric>
+
 namespace gr::lorafhss::lora
 {
 namespace
@@ -11,11 +13,14 @@ constexpr float wrong_chirp_evidence = -4.6f;
 constexpr int least_correcting_parity = 3;
 } // namespace
 
-void Reading::decode(const Block& block, const SoftBlock& symbols)
+void Reading::decode(const Block& block, const SoftBlock& symbols, float least)
 {
-    const DataColumns columns = decode_block(block, symbols.metrics).columns;
-    append_nibbles(nibbles, columns, block.rows);
     evidence -= 4 * block.rows * std::log(2.f);
+    const float least_score = std::accumulate(symbols.random.begin(), symbols.random.end(), least - evidence);
+    const auto [columns, score] = decode_block(block, symbols.metrics, least_score);
+    append_nibbles(nibbles, columns, block.rows);
+    if (score <= least_score)
+        evidence = -INFINITY;
     for (int position = 0; position < block.symbols(); position++) {
         const int value = block.symbol_of(mix(columns, block.taps(position)), position);
         const float odds = symbols.metrics[position][value] - symbols.random[position];

@@ -17,7 +17,8 @@ struct Reading {
     Bytes nibbles;
     float evidence = 0; // log odds that the symbols so far are codewords, and not random values
 
-    void decode(const Block& block, const SoftBlock& symbols);
+    /// It is not worth a search if the evidence must fall below `least`, and that is then minus infinity.
+    void decode(const Block& block, const SoftBlock& symbols, float least);
 };
 
 } // namespace gr::lorafhss::lora

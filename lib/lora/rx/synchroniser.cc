@@ -88,7 +88,11 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
             break;
         peaks.push_back(first + lag + (apart - period - slope) / 2 +
                         double(parabola_peak(heights[lag - 1], heights[lag], heights[lag + 1])));
-        std::fill(heights.begin() + std::max(0, lag - 2), heights.begin() + std::min(lags, lag + 3), 0.f);
+        for (int near = std::max(0, lag - 2); near < std::min(lags, lag + 3); near++) {
+            heights[near] = 0;
+            if (near + apart < lags) // the second downchirp and the quarter give 5/8 of the peak
+                heights[near + apart] *= 0.85f;
+        }
     }
     return peaks;
 }
