@@ -9,7 +9,7 @@ from gnuradio.lorafhss import _core
 from gnuradio.lorafhss.checks import Samples
 from gnuradio.lorafhss.lora.settings import Settings as LoRaSettings
 
-KNOT_SECONDS = 2.5e-4
+KNOT_SECONDS = 2.5e-4  # at which the path is worked out; LoRa has 16 in a symbol
 WARM_UP_SECONDS, WOBBLE_HZ = 0.7, 0.7
 CLICKS_PER_SECOND, CLICK_SHAPE = 100, np.array([0.4, 1, 0.4])
 FADING_RAYS = 64
@@ -69,7 +69,7 @@ class LoRa:
 
     @property
     def threshold_db(self) -> float:
-        return -10.2 - 2.83 * (self.sf - 7)
+        return {5: -4.4, 6: -7.3}.get(self.sf, -10.2 - 2.83 * (self.sf - 7))
 
     def encode(self, payload: bytes, rate: float, rng: np.random.Generator) -> Samples:
         burst = LoRaSettings(self.sf, self.bandwidth).burst(payload, rate)
@@ -83,7 +83,7 @@ class LoRa:
 Mode = LrFhss | LoRa
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Conditions:
     snr_db: float
     payload_bytes: int = 16
@@ -95,8 +95,14 @@ class Conditions:
     linewidth_hz: float = 0  # of white frequency noise
     doppler_hz: float = 0  # of Rayleigh fading; the SNR is then the packet's mean
     gain_step_db: float = 0  # of signal and noise together, at a random moment in the packet
-    clipping_db: float | None = None  # the limit on I and Q, over their RMS value
+    overdrive_db: float = 0  # of a converter whose full scale would just hold the input
     click_db: float | None = None  # of each click's peak over the noise
+
+    def __repr__(self) -> str:
+        given = (
+            f"{key}={value!r}" for key, value in vars(self).items() if value != getattr(Conditions, key, None)
+        )
+        return f"Conditions({', '.join(given)})"
 
 
 @cache
@@ -104,8 +110,9 @@ def _noise() -> Samples:
     return np.random.default_rng(0).standard_normal(2 * NOISE_SAMPLES, np.float32).view(np.complex64) / 2**0.5
 
 
-def _carry(burst: Samples, rate: float, field: Conditions, rng: np.random.Generator) -> Samples:
-    spacing = int(np.ceil(KNOT_SECONDS * rate))
+def _carry(burst: Samples, mode: Mode, field: Conditions, rng: np.random.Generator) -> Samples:
+    rate = mode.rate
+    spacing = int(np.ceil(rate * (KNOT_SECONDS if isinstance(mode, LrFhss) else mode.symbol_seconds / 16)))
     t = np.arange(len(burst) // spacing + 2) * spacing / rate
     hertz = field.offset_hz + field.drift_hz_per_s * t + field.warm_up_hz * np.exp(-t / WARM_UP_SECONDS)
     hertz += field.wobble_hz * np.sin(2 * np.pi * (WOBBLE_HZ * t + rng.random()))
@@ -127,7 +134,7 @@ def add_clicks(air: Samples, rate: float, click_db: float, rng: np.random.Genera
 def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[bytes, float, Samples]:
     """A payload, the time at which its packet starts, and that packet in noise of unit power."""
     payload = rng.bytes(field.payload_bytes)
-    burst = _carry(mode.encode(payload, mode.rate / (1 + field.clock_ppm * 1e-6), rng), mode.rate, field, rng)
+    burst = _carry(mode.encode(payload, mode.rate / (1 + field.clock_ppm * 1e-6), rng), mode, field, rng)
     margin = 0.3 if isinstance(mode, LrFhss) else 5 * mode.symbol_seconds
     first = round(rng.uniform(0.7, 1) * margin * mode.rate)
     size = len(burst) + 2 * first
@@ -137,8 +144,8 @@ def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[byte
         add_clicks(air, mode.rate, field.click_db, rng)
     if field.gain_step_db:
         air[first + rng.integers(len(burst)) :] *= np.float32(10 ** (field.gain_step_db / 20))
-    if field.clipping_db is not None:
-        limit = air[first:-first].real.std() * 10 ** (field.clipping_db / 20)
+    if field.overdrive_db:
+        limit = abs(air.real).max() / 10 ** (field.overdrive_db / 20)
         np.clip(air.view(np.float32), -limit, limit, out=air.view(np.float32))
     return payload, first / mode.rate, air
 

@@ -1,4 +1,4 @@
-"""Runs the independent scorer in $LORAFHSS_DATA/scorecard on the scenes that the docs report."""
+"""Runs the independent scorers in $LORAFHSS_DATA/scorecard on the scenes that the docs report."""
 
 import argparse
 import json
@@ -13,11 +13,11 @@ LORAFHSS = Path(sys.executable).with_name("lorafhss")
 RECEIVER = f"{LORAFHSS} decode {{files}} --format cf32 --sample-rate {{rate}} --json"
 
 
-def score(scene: str, receiver: str = RECEIVER, seed: int = 1) -> dict[str, float]:
+def score(scene: str, receiver: str = RECEIVER, seed: int = 1, scorer: str = "score.py") -> dict[str, float]:
     words = [
         sys.executable,
         "-B",
-        SCORECARD / "score.py",
+        SCORECARD / scorer,
         *scene.split(),
         "--seed",
         seed,
@@ -27,8 +27,8 @@ def score(scene: str, receiver: str = RECEIVER, seed: int = 1) -> dict[str, floa
     return json.loads(subprocess.run(list(map(str, words)), check=True, stdout=subprocess.PIPE).stdout)
 
 
-def show(scene: str, options: str, seed: int) -> None:
-    print(f"{scene} {options}".ljust(70), score(scene, f"{RECEIVER} {options}", seed), flush=True)
+def show(scene: str, options: str, seed: int, scorer: str = "score.py") -> None:
+    print(f"{scene} {options}".ljust(70), score(scene, f"{RECEIVER} {options}", seed, scorer), flush=True)
 
 
 def lrfhss_delivery(args: argparse.Namespace) -> None:
@@ -72,9 +72,38 @@ def lora_speed(args: argparse.Namespace) -> None:
             print(f"{scene} (gr-lora_sdr)".ljust(70), f"{result['false']} packets in {result['cpu_s']} CPU s")
 
 
+def lrfhss_field(args: argparse.Namespace) -> None:
+    for scene in [
+        "moving --doppler 40 --snr -15 --packets 100",
+        "moving --doppler 80 --snr -15 --packets 100",
+        "moving --dr 9 --doppler 20 --snr -10 --packets 100",
+        "moving --doppler 5 --snr 10 --packets 300",
+        "impulses --snr -25 --packets 100",
+    ]:
+        show(f"lrfhss-{scene}", "", args.seed, "field_score.py")
+
+
+def lora_field(args: argparse.Namespace) -> None:
+    for scene, sf, snr, packets in [
+        *(("pass", sf, snr, 100) for sf, weak in [(11, -20), (12, -22)] for snr in (weak, 10)),
+        ("impulses", 7, -9.3, 1000),
+        ("impulses", 12, -23.3, 100),
+    ]:
+        scene = f"lora-{scene} --sf {sf} --snr {snr} --packets {packets}"
+        show(scene, f"--phy lora --sf {sf}", args.seed, "field_score.py")
+
+
 SUITES = {
     suite.__name__.replace("_", "-"): suite
-    for suite in (lrfhss_delivery, lrfhss_parts, lrfhss_speed, lora_delivery, lora_speed)
+    for suite in (
+        lrfhss_delivery,
+        lrfhss_parts,
+        lrfhss_field,
+        lrfhss_speed,
+        lora_delivery,
+        lora_field,
+        lora_speed,
+    )
 }
 
 if __name__ == "__main__":

@@ -1,0 +1,19 @@
+"""A seeded sample of the envelope that benchmarks/envelope.py sweeps."""
+
+import numpy as np
+import pytest
+from field import trial
+from limits import ROWS, draw_combination
+
+
+@pytest.mark.parametrize(
+    ("phy", "row", "packets"),
+    [
+        *(("lr-fhss", row, 3 if row.startswith("US") else 10) for row in ROWS["lr-fhss"]),
+        *(("lora", sf, 12) for sf in ROWS["lora"]),
+    ],
+)
+def test_packets_inside_the_envelope_arrive(phy, row, packets):
+    rng = np.random.default_rng(ROWS[phy].index(row))
+    drawn = [draw_combination(phy, row, rng) for _ in range(packets)]
+    assert [case for seed, case in enumerate(drawn) if trial(*case, 1, seed) != (1, 0)] == []
