@@ -24,8 +24,10 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LORAFHSS_WERROR}>:-Werror>)
 # These let loops vectorise. -ffast-math would also remove the checks for NaN samples.
-add_compile_options(-fno-math-errno -fno-trapping-math -fopenmp-simd -Wno-psabi
-                    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+add_compile_options(-fno-math-errno -fno-trapping-math -fopenmp-simd -Wno-psabi)
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
+add_compile_options($<$<BOOL:${has_limited_range}>:-fcx-limited-range>)
 if(LORAFHSS_SANITIZE)
     add_compile_options(-g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
     add_compile_definitions(_GLIBCXX_ASSERTIONS)

@@ -15,8 +15,8 @@ constexpr int slack = 4; // the filter works on this many samples at once, and m
 
 /// Filters with taps that run straight from `from` to `to`: sample i is (first + i) * step of the way.
 /// `in` points at the first sample's input, with the earlier ones before it.
-VECTORISED void filter(const Complex* in, const Complex* from, const Complex* to, int taps, int first,
-                       float step, int count, Complex* out)
+ALWAYS_INLINE void filter(const Complex* in, const Complex* from, const Complex* to, int taps, int first,
+                          float step, int count, Complex* out)
 {
     for (int i = 0; i < count; i += slack) {
         Float8 sums[4] = {}; // with the real and imaginary parts of the two filters
@@ -102,8 +102,8 @@ void TappedDelayLine::process(const Complex* const* in, Complex* const* out, int
         d_input.insert(d_input.end(), in[0] + done, in[0] + done + run);
         d_input.resize(d_input.size() + slack);
         for (int a = 0; a < d_antennas; a++)
-            filter(&d_input[d_taps - 1], d_from[a].data(), d_to[a].data(), d_taps, d_position, 1.f / d_length,
-                   run, out[a] + done);
+            dsp::vectorised<filter>(&d_input[d_taps - 1], d_from[a].data(), d_to[a].data(), d_taps,
+                                    d_position, 1.f / d_length, run, out[a] + done);
         d_input.erase(d_input.begin(), d_input.begin() + run);
         d_input.resize(d_taps - 1);
     }

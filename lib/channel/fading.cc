@@ -13,7 +13,7 @@ constexpr int rays = 256;
 constexpr int knots_per_cycle = 64, widest_spacing = 2048; // the latter lets a new setting take effect soon
 constexpr double shadowing_pace = 0.1;                     // of the scatter's
 
-VECTORISED Complex sum_rays(const double* shifts, const double* phases, double cycles)
+ALWAYS_INLINE Complex sum_rays(const double* shifts, const double* phases, double cycles)
 {
     float parts[2 * rays];
     for (int i = 0; i < rays; i++) {
@@ -57,7 +57,10 @@ Jakes::Jakes(dsp::Random& random)
     }
 }
 
-Complex Jakes::at(double cycles) const { return sum_rays(d_shifts.data(), d_phases.data(), cycles); }
+Complex Jakes::at(double cycles) const
+{
+    return dsp::vectorised<sum_rays>(d_shifts.data(), d_phases.data(), cycles);
+}
 
 FadingProcess::FadingProcess(int antennas, uint64_t seed)
     : d_antennas(antennas), d_random(seed), d_los_turns(d_random.uniform())

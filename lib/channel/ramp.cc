@@ -7,8 +7,10 @@
 
 namespace gr::lorafhss::channel
 {
+namespace
+{
 
-VECTORISED void fill(const Ramp& gain, int count, Complex* out)
+ALWAYS_INLINE void fill_loop(const Ramp& gain, int count, Complex* out)
 {
     const Ramp ramp = gain;
     auto* to = reinterpret_cast<float*>(out);
@@ -18,7 +20,7 @@ VECTORISED void fill(const Ramp& gain, int count, Complex* out)
     }
 }
 
-VECTORISED void multiply(const Complex* in, const Ramp& gain, int count, Complex* out)
+ALWAYS_INLINE void multiply_loop(const Complex* in, const Ramp& gain, int count, Complex* out)
 {
     const Ramp ramp = gain;
     const auto* from = reinterpret_cast<const float*>(in);
@@ -31,6 +33,15 @@ VECTORISED void multiply(const Complex* in, const Ramp& gain, int count, Complex
         to[2 * i] = x * real - y * imag;
         to[2 * i + 1] = x * imag + y * real;
     }
+}
+
+} // namespace
+
+void fill(const Ramp& gain, int count, Complex* out) { dsp::vectorised<fill_loop>(gain, count, out); }
+
+void multiply(const Complex* in, const Ramp& gain, int count, Complex* out)
+{
+    dsp::vectorised<multiply_loop>(in, gain, count, out);
 }
 
 void follow_path(const Complex* in, const Complex* gains, const double* turns, int spacing, int first,

@@ -21,23 +21,27 @@ constexpr int history_blocks = 3, lookahead_blocks = 2, predictor_order = 12;
 
 double wide_power(Complex z) { return square<double>(z.real()) + square<double>(z.imag()); }
 
-struct Level {
-    double mean, peak;
-};
-
-/// Zeros are left out of the mean: where a converter barely toggles, its lowest bit is no click.
-VECTORISED Level measure(const Complex* samples, int count)
+/// Zeros are left out: where a converter barely toggles, its lowest bit is no click.
+ALWAYS_INLINE double mean_power(const Complex* samples, int count)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
-    double total = 0, peak = 0, live = 0;
-#pragma omp simd reduction(+ : total, live) reduction(max : peak)
+    double total = 0;
+    int live = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < 2 * count; i++)
+        total += square<double>(parts[i]);
     for (int i = 0; i < count; i++) {
-        const double power = square<double>(parts[2 * i]) + square<double>(parts[2 * i + 1]);
-        total += power;
-        live += power > 0 ? 1. : 0.;
-        peak = peak > power ? peak : power;
+        uint64_t bits;
+        std::memcpy(&bits, samples + i, sizeof bits);
+        live += (bits & 0x7FFF'FFFF'7FFF'FFFF) != 0;
     }
-    return {total / std::max(live, 1.), peak};
+    return total / std::max(live, 1);
+}
+
+/// No sample's power is greater.
+ALWAYS_INLINE double power_bound(const Complex* samples, int count)
+{
+    return 2 * square<double>(largest<true>(reinterpret_cast<const float*>(samples), 2 * count));
 }
 
 } // namespace
@@ -87,8 +91,7 @@ void ClickRemover::clean(Antenna& antenna, int first) const
     const double background = *std::max_element(antenna.levels.begin(), antenna.levels.end());
     const auto is_loud = [&](Complex z) { return wide_power(z) > skirt_ratio * background; };
 
-    Level level = measure(block, d_block);
-    if (background > 0 && level.peak > click_ratio * background) {
+    if (background > 0 && vectorised<power_bound>(block, d_block) > click_ratio * background) {
         for (int peak = 0; peak < d_block; peak++) {
             if (wide_power(block[peak]) <= click_ratio * background)
                 continue;
@@ -103,10 +106,9 @@ void ClickRemover::clean(Antenna& antenna, int first) const
             extrapolate(block + start - history, history, predictor_order, end - start);
             peak = end - 1;
         }
-        level = measure(block, d_block);
     }
     std::rotate(antenna.levels.begin(), antenna.levels.begin() + 1, antenna.levels.end());
-    antenna.levels.back() = level.mean;
+    antenna.levels.back() = vectorised<mean_power>(block, d_block);
 }
 
 } // namespace gr::lorafhss::dsp

@@ -39,7 +39,7 @@ ALWAYS_INLINE void normalise(States& states)
         state = state * scale + 1e-15f; // the floor lets a path recover from confident nonsense
 }
 
-VECTORISED void run_forward(const Outputs& outputs, const float* coded, int steps, States* alpha)
+ALWAYS_INLINE void run_forward(const Outputs& outputs, const float* coded, int steps, States* alpha)
 {
     alpha[0] = {1};
     for (int k = 0; k + 1 < steps; k++) {
@@ -56,8 +56,8 @@ VECTORISED void run_forward(const Outputs& outputs, const float* coded, int step
     }
 }
 
-VECTORISED void run_backward(const Outputs& outputs, const float* coded, int steps, const States* alpha,
-                             float* inputs, float* extrinsic)
+ALWAYS_INLINE void run_backward(const Outputs& outputs, const float* coded, int steps, const States* alpha,
+                                float* inputs, float* extrinsic)
 {
     States beta = {1};
     for (int k = steps - 1; k >= 0; k--) {
@@ -118,8 +118,9 @@ ConvolutionalDecoder::Result ConvolutionalDecoder::decode(const std::vector<floa
     const int steps = length(coded) / 3;
     std::vector<States> alpha(steps);
     Result result{std::vector<float>(steps), std::vector<float>(coded.size())};
-    run_forward(d_outputs, coded.data(), steps, alpha.data());
-    run_backward(d_outputs, coded.data(), steps, alpha.data(), result.inputs.data(), result.extrinsic.data());
+    vectorised<run_forward>(d_outputs, coded.data(), steps, alpha.data());
+    vectorised<run_backward>(d_outputs, coded.data(), steps, alpha.data(), result.inputs.data(),
+                             result.extrinsic.data());
     return result;
 }
 

@@ -7,6 +7,15 @@ namespace gr::lorafhss::dsp
 namespace
 {
 
+/// By its power series, since libc++ has no std::cyl_bessel_i.
+double bessel_i0(double x)
+{
+    double total = 1, term = 1;
+    for (int k = 1; term > 1e-16 * total; k++)
+        total += term *= square(x / (2 * k));
+    return total;
+}
+
 /// The sum of a's halves, and then that of b's.
 ALWAYS_INLINE Float8 add_halves(Float8 a, Float8 b)
 {
@@ -14,8 +23,8 @@ ALWAYS_INLINE Float8 add_halves(Float8 a, Float8 b)
            Float8{a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7]};
 }
 
-VECTORISED void filter(const float* table, int taps, int phases, const Complex* in, double first, double step,
-                       int count, Complex* out)
+ALWAYS_INLINE void filter(const float* table, int taps, int phases, const Complex* in, double first,
+                          double step, int count, Complex* out)
 {
     // Four outputs at once keep the multipliers busy, and share the work of adding across lanes.
     for (int i = 0; i < count; i += 4) {
@@ -51,8 +60,7 @@ double windowed_sinc(double x, double cutoff, double reach, double kaiser_beta)
 {
     if (std::fabs(x) > reach)
         return 0;
-    const double window = std::cyl_bessel_i(0, kaiser_beta * std::sqrt(1 - square(x / reach))) /
-                          std::cyl_bessel_i(0, kaiser_beta);
+    const double window = bessel_i0(kaiser_beta * std::sqrt(1 - square(x / reach))) / bessel_i0(kaiser_beta);
     return window * (x == 0 ? 2 * cutoff : std::sin(2 * pi * cutoff * x) / (pi * x));
 }
 
@@ -70,7 +78,7 @@ Interpolator::Interpolator(double cutoff, int taps, double kaiser_beta)
 
 void Interpolator::run(const Complex* in, double first, double step, int count, Complex* out) const
 {
-    filter(d_table.data(), d_taps, d_phases, in, first, step, count, out);
+    vectorised<filter>(d_table.data(), d_taps, d_phases, in, first, step, count, out);
 }
 
 } // namespace gr::lorafhss::dsp

@@ -6,8 +6,10 @@
 
 namespace gr::lorafhss::dsp
 {
+namespace
+{
 
-VECTORISED void copy_finite(const Complex* in, Complex* out, size_t count)
+ALWAYS_INLINE void copy_finite_loop(const Complex* in, Complex* out, size_t count)
 {
     const auto* from = reinterpret_cast<const float*>(in);
     auto* to = reinterpret_cast<float*>(out);
@@ -15,25 +17,21 @@ VECTORISED void copy_finite(const Complex* in, Complex* out, size_t count)
         to[i] = std::fabs(from[i]) < 1e32f ? from[i] : 0.f;
 }
 
-VECTORISED void scale_and_limit(Complex* samples, int count, float scale)
+ALWAYS_INLINE void scale_and_limit_loop(Complex* samples, int count, float scale)
 {
     auto* parts = reinterpret_cast<float*>(samples);
     for (int i = 0; i < 2 * count; i++)
         parts[i] = std::max(-1e5f, std::min(1e5f, parts[i] * scale));
 }
 
-VECTORISED float unit_scale(const Complex* samples, int count)
+ALWAYS_INLINE float unit_scale_loop(const Complex* samples, int count)
 {
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    float largest = 0;
-#pragma omp simd reduction(max : largest)
-    for (int i = 0; i < 2 * count; i++)
-        largest = largest > std::fabs(parts[i]) ? largest : std::fabs(parts[i]);
-    return largest > 1e-36f ? 1 / largest : 0;
+    const float top = largest<true>(reinterpret_cast<const float*>(samples), 2 * count);
+    return top > 1e-36f ? 1 / top : 0;
 }
 
-VECTORISED void add_weighted(const Complex* __restrict in, Complex weight, size_t count,
-                             Complex* __restrict out)
+ALWAYS_INLINE void add_weighted_loop(const Complex* __restrict in, Complex weight, size_t count,
+                                     Complex* __restrict out)
 {
     const auto* from = reinterpret_cast<const float*>(in);
     auto* to = reinterpret_cast<float*>(out);
@@ -44,7 +42,7 @@ VECTORISED void add_weighted(const Complex* __restrict in, Complex weight, size_
     }
 }
 
-VECTORISED float total_power(const Complex* samples, int count)
+ALWAYS_INLINE float total_power_loop(const Complex* samples, int count)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
     float total = 0;
@@ -54,20 +52,17 @@ VECTORISED float total_power(const Complex* samples, int count)
     return total;
 }
 
-VECTORISED int index_of_max(const float* values, int count)
+ALWAYS_INLINE int index_of_max_loop(const float* values, int count)
 {
-    float largest = -INFINITY;
-#pragma omp simd reduction(max : largest)
-    for (int i = 0; i < count; i++)
-        largest = values[i] > largest ? values[i] : largest;
+    const float top = largest(values, count);
     int first = count - 1;
 #pragma omp simd reduction(min : first)
     for (int i = 0; i < count; i++)
-        first = std::min(first, values[i] == largest ? i : count);
+        first = std::min(first, values[i] == top ? i : count);
     return first;
 }
 
-VECTORISED void fill_chirp(Complex* out, int count, double start, double slope, double curve)
+ALWAYS_INLINE void fill_chirp_loop(Complex* out, int count, double start, double slope, double curve)
 {
     auto* parts = reinterpret_cast<float*>(out);
     // Doubles are half as fast, and within a short run floats hold the phase to a millionth of a turn.
@@ -81,6 +76,34 @@ VECTORISED void fill_chirp(Complex* out, int count, double start, double slope, 
             parts[2 * (first + i) + 1] = z.imag();
         }
     }
+}
+
+} // namespace
+
+void copy_finite(const Complex* in, Complex* out, size_t count)
+{
+    vectorised<copy_finite_loop>(in, out, count);
+}
+
+void scale_and_limit(Complex* samples, int count, float scale)
+{
+    vectorised<scale_and_limit_loop>(samples, count, scale);
+}
+
+float unit_scale(const Complex* samples, int count) { return vectorised<unit_scale_loop>(samples, count); }
+
+void add_weighted(const Complex* in, Complex weight, size_t count, Complex* out)
+{
+    vectorised<add_weighted_loop>(in, weight, count, out);
+}
+
+float total_power(const Complex* samples, int count) { return vectorised<total_power_loop>(samples, count); }
+
+int index_of_max(const float* values, int count) { return vectorised<index_of_max_loop>(values, count); }
+
+void fill_chirp(Complex* out, int count, double start, double slope, double curve)
+{
+    vectorised<fill_chirp_loop>(out, count, start, slope, curve);
 }
 
 float level_steps(Complex* samples, int count, int block)

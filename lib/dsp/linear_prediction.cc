@@ -9,7 +9,7 @@ namespace
 {
 
 /// One stage of the lattice: gives its reflection coefficient, and leaves the next stage's errors.
-VECTORISED Complex burg_stage(Complex* __restrict forward, Complex* __restrict backward, int count)
+ALWAYS_INLINE Complex burg_stage(Complex* __restrict forward, Complex* __restrict backward, int count)
 {
     auto *f = reinterpret_cast<float*>(forward), *b = reinterpret_cast<float*>(backward);
     float real = 0, imag = 0, energy = 1e-20f;
@@ -38,7 +38,7 @@ void extrapolate(Complex* samples, int known, int order, int count)
     scale_and_limit(forward.data(), known, unit_scale(samples, known));
     Samples backward = forward, filter = {1};
     for (int stage = 1; stage <= order; stage++) {
-        const Complex reflection = burg_stage(&forward[stage], backward.data(), known - stage);
+        const Complex reflection = vectorised<burg_stage>(&forward[stage], backward.data(), known - stage);
         filter.push_back(0);
         const Samples before = filter;
         for (int i = 1; i <= stage; i++)

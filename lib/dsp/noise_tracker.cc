@@ -12,8 +12,8 @@ constexpr Float8 level_priors = {0.65f, 0.07f, 0.07f, 0.06f, 0.05f, 0.04f, 0.03f
 constexpr float jump_probability = 0.025f;
 
 /// Leaves in `steps` each level's likelihood, and then its posterior up to a factor.
-VECTORISED void infer_levels(const float* observed, const float* expected, const float* quietest, int count,
-                             Vectors<2>* steps)
+ALWAYS_INLINE void infer_levels(const float* observed, const float* expected, const float* quietest,
+                                int count, Vectors<2>* steps)
 {
     for (int k = 0; k < count; k++) {
         // Rice's density, with I0(x) taken as exp(x) / sqrt(1 + 2 pi x).
@@ -42,8 +42,8 @@ VECTORISED void infer_levels(const float* observed, const float* expected, const
     }
 }
 
-VECTORISED void average_levels(const float* observed, const float* expected, const float* quietest, int count,
-                               const Vectors<2>* steps, float* weights)
+ALWAYS_INLINE void average_levels(const float* observed, const float* expected, const float* quietest,
+                                  int count, const Vectors<2>* steps, float* weights)
 {
     for (int k = 0; k < count; k++)
         weights[k] = sum(steps[k][1] * (1 / levels)) / sum(steps[k][1]);
@@ -59,8 +59,9 @@ std::vector<float> track_noise(const std::vector<float>& observed, const std::ve
     const int count = length(observed);
     std::vector<Vectors<2>> steps(count);
     std::vector<float> weights(count);
-    infer_levels(observed.data(), expected.data(), quietest.data(), count, steps.data());
-    average_levels(observed.data(), expected.data(), quietest.data(), count, steps.data(), weights.data());
+    vectorised<infer_levels>(observed.data(), expected.data(), quietest.data(), count, steps.data());
+    vectorised<average_levels>(observed.data(), expected.data(), quietest.data(), count, steps.data(),
+                               weights.data());
     return weights;
 }
 

@@ -17,7 +17,7 @@ using Keys = std::array<int32_t, max_length>;
 
 /// For so few distinct keys, counting each one's rank is faster than a sort whose branches cannot be
 /// predicted.
-VECTORISED Keys sorted_descending(const Keys& keys, int count)
+ALWAYS_INLINE Keys sorted_descending(const Keys& keys, int count)
 {
     Keys ranks{}, sorted{};
     for (int other = 0; other < count; other++)
@@ -30,7 +30,7 @@ VECTORISED Keys sorted_descending(const Keys& keys, int count)
 
 /// For each byte of a pattern of errors and each of its values, the sum of the reliabilities that it
 /// contradicts.
-VECTORISED void tabulate_costs(const float* reliability, float (*costs)[256])
+ALWAYS_INLINE void tabulate_costs(const float* reliability, float (*costs)[256])
 {
     for (int byte = 0; byte < max_length / 8; byte++) {
         const float* bits = reliability + 8 * byte;
@@ -79,7 +79,7 @@ OrderedStatisticsDecoder::decode(const float* llrs, float limit, bool (*allowed)
         order[i] = (order[i] & ~0xFF) | i;
         errors[i / 64] ^= uint64_t(llrs[i] > 0) << i % 64;
     }
-    order = sorted_descending(order, d_length);
+    order = vectorised<sorted_descending>(order, d_length);
 
     const int rank = length(d_rows);
     std::array<Word, 32> rows;
@@ -102,7 +102,7 @@ OrderedStatisticsDecoder::decode(const float* llrs, float limit, bool (*allowed)
     }
 
     float byte_cost[max_length / 8][256];
-    tabulate_costs(reliability.data(), byte_cost);
+    vectorised<tabulate_costs>(reliability.data(), byte_cost);
 
     std::optional<Result> best;
     const auto consider = [&](Word pattern) {

@@ -20,9 +20,10 @@ ALWAYS_INLINE float logarithm(float x)
 }
 
 /// Box and Muller's transform, from 31 bits for the power, which so reaches 22 times its mean.
-VECTORISED void add_from_bits(const int32_t* halves, const float* in, float amplitude, int count, float* out)
+ALWAYS_INLINE void add_from_bits(const int32_t* halves, const float* in, float amplitude, int count,
+                                 float* out)
 {
-#pragma GCC ivdep
+#pragma omp simd
     for (int i = 0; i < count; i++) {
         const float radius =
             amplitude * std::sqrt(-logarithm(((halves[2 * i] & INT32_MAX) + 0.5f) * 0x1p-31f));
@@ -45,8 +46,8 @@ void Random::add_gaussian(const Complex* in, float amplitude, int count, Complex
             const uint64_t word = local.bits();
             std::memcpy(halves + 2 * i, &word, sizeof word);
         }
-        add_from_bits(halves, reinterpret_cast<const float*>(in + first), amplitude, size,
-                      reinterpret_cast<float*>(out + first));
+        vectorised<add_from_bits>(halves, reinterpret_cast<const float*>(in + first), amplitude, size,
+                                  reinterpret_cast<float*>(out + first));
     }
     *this = local;
 }

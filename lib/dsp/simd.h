@@ -3,6 +3,7 @@
 
 #include "dsp/types.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 
@@ -10,16 +11,38 @@
 #include <xmmintrin.h>
 #endif
 
-// Compiles a function for AVX2 as well, and picks the version at load time. Such a function must not throw.
-#if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__SANITIZE_ADDRESS__)
-#define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-#define VECTORISED
-#endif
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
 namespace gr::lorafhss::dsp
 {
+
+#if defined(__x86_64__)
+template <auto loop, typename... Arguments>
+__attribute__((target("avx2,fma,bmi2"))) auto with_avx2(Arguments&&... arguments)
+{
+    return loop(arguments...);
+}
+
+inline bool has_avx2()
+{
+    static const bool has =
+        (__builtin_cpu_init(),
+         __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"));
+    return has;
+}
+#endif
+
+/// Calls an ALWAYS_INLINE function as compiled for AVX2, if the processor has that. Every arm64 has NEON, and
+/// needs no choice. The attribute target_clones would do this only with GCC and glibc.
+template <auto loop, typename... Arguments>
+auto vectorised(Arguments&&... arguments)
+{
+#if defined(__x86_64__)
+    if (has_avx2())
+        return with_avx2<loop>(arguments...);
+#endif
+    return loop(arguments...);
+}
 
 using Float8 = float __attribute__((vector_size(32)));
 using Int8 = int32_t __attribute__((vector_size(32)));
@@ -54,6 +77,31 @@ ALWAYS_INLINE float sum(Float8 x)
     x += rotate<4>(x);
     x += Float8{x[2], x[3], x[0], x[1], x[6], x[7], x[4], x[5]};
     return x[0] + x[1];
+}
+
+ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
+
+ALWAYS_INLINE float largest(Float8 x)
+{
+    x = max(x, rotate<4>(x));
+    x = max(x, Float8{x[2], x[3], x[0], x[1], x[6], x[7], x[4], x[5]});
+    return x[0] > x[1] ? x[0] : x[1];
+}
+
+/// Spelled out, since Clang vectorises a maximum of floats only if it may assume that none is NaN.
+template <bool magnitudes = false>
+ALWAYS_INLINE float largest(const float* values, int count)
+{
+    Float8 tops = splat(-INFINITY);
+    int i = 0;
+    for (; i + 8 <= count; i += 8) {
+        const Float8 x = load(values + i);
+        tops = max(magnitudes ? max(x, -x) : x, tops);
+    }
+    float top = largest(tops);
+    for (; i < count; i++)
+        top = std::max(top, magnitudes ? std::fabs(values[i]) : values[i]);
+    return top;
 }
 
 /// exp(x) for x <= 0, within 0.02%. Below -60 it returns exp(-60), which keeps products normal.

@@ -18,15 +18,15 @@ int checked_chips(int sf)
     return 1 << sf;
 }
 
-VECTORISED void add_scores(const Complex* __restrict spectrum, bool coherent, int count,
-                           float* __restrict scores)
+ALWAYS_INLINE void add_scores(const Complex* __restrict spectrum, bool coherent, int count,
+                              float* __restrict scores)
 {
     const auto* parts = reinterpret_cast<const float*>(spectrum);
     for (int i = 0; i < count; i++)
         scores[i] += coherent ? parts[2 * i] : square(parts[2 * i]) + square(parts[2 * i + 1]);
 }
 
-VECTORISED void turn(const Complex* __restrict in, Complex by, int count, Complex* __restrict out)
+ALWAYS_INLINE void turn(const Complex* __restrict in, Complex by, int count, Complex* __restrict out)
 {
     for (int i = 0; i < count; i++)
         out[i] = dsp::times_conj(in[i], by);
@@ -54,8 +54,8 @@ Css::Css(int sf) : d_fft(checked_chips(sf)), d_upchirp(chips())
 void Css::modulate(int value, Complex* out) const
 {
     value &= chips() - 1;
-    turn(upchirp() + value, d_upchirp[value], chips() - value, out);
-    turn(upchirp(), d_upchirp[value], value, out + chips() - value);
+    dsp::vectorised<turn>(upchirp() + value, d_upchirp[value], chips() - value, out);
+    dsp::vectorised<turn>(upchirp(), d_upchirp[value], value, out + chips() - value);
 }
 
 void Css::transform(const Complex* symbol, Complex* spectrum) const
@@ -74,7 +74,7 @@ void Css::demodulate(const Complex* const* branches, int branch_count, bool cohe
         std::fill(scores.begin(), scores.end(), 0.f);
         for (int branch = 0; branch < branch_count; branch++) {
             transform(branches[branch] + symbol * chips(), spectrum.data());
-            add_scores(spectrum.data(), coherent, chips(), scores.data());
+            dsp::vectorised<add_scores>(spectrum.data(), coherent, chips(), scores.data());
         }
         values[symbol] = dsp::index_of_max(scores.data(), chips());
     }

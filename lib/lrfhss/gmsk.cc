@@ -14,9 +14,9 @@ ALWAYS_INLINE float corner_rounding(float distance)
     return 0.05286f * square(square(1 - distance * (2.3678f - distance * (-1.2609f + distance * 5.2014f))));
 }
 
-VECTORISED void render_samples(const float* __restrict slopes, const float* __restrict boundaries,
-                               int corners, double first_time, double step, double carrier_start,
-                               double carrier_turns, int count, float* __restrict parts)
+ALWAYS_INLINE void render_samples(const float* __restrict slopes, const float* __restrict boundaries,
+                                  int corners, double first_time, double step, double carrier_start,
+                                  double carrier_turns, int count, float* __restrict parts)
 {
     // In three passes, since the compiler can vectorise each but not their mix of doubles and look-ups.
     constexpr int batch = 256;
@@ -63,8 +63,8 @@ GmskPhase::GmskPhase(const Bits& bits) : d_slopes(bits.size() + 3, -1), d_bounda
 void GmskPhase::render(double first_time, double step, int count, Complex* out, double carrier_start,
                        double carrier_turns) const
 {
-    render_samples(d_slopes.data(), d_boundaries.data(), length(d_slopes), first_time, step, carrier_start,
-                   carrier_turns, count, reinterpret_cast<float*>(out));
+    dsp::vectorised<render_samples>(d_slopes.data(), d_boundaries.data(), length(d_slopes), first_time, step,
+                                    carrier_start, carrier_turns, count, reinterpret_cast<float*>(out));
 }
 
 } // namespace gr::lorafhss::lrfhss

@@ -172,8 +172,8 @@ private:
         std::vector<int64_t>& occupants = d_channels[hop.channel];
         occupants.erase(std::remove(occupants.begin(), occupants.end(), number), occupants.end());
         for (const int64_t other : occupants)
-            d_hops[other].obstacles -=
-                (other >= d_hops.first) & (d_hops[other].start < hop.end) & (hop.start < d_hops[other].end);
+            d_hops[other].obstacles -= int(other >= d_hops.first) & int(d_hops[other].start < hop.end) &
+                                       int(hop.start < d_hops[other].end);
     }
 
     const Grid& d_grid;

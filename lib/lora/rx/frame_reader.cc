@@ -21,7 +21,7 @@ constexpr float convention_prior = 2, decisive_evidence = 15;
 constexpr float off_grid_margin = 5; // by which a chirp must belie that optimisation, before it is settled
 
 /// The sum of exp(value - top).
-VECTORISED float sum_of_exponentials(const float* values, float top, int count)
+ALWAYS_INLINE float sum_of_exponentials(const float* values, float top, int count)
 {
     dsp::Float8 total{};
     for (int i = 0; i < count; i += 8)
@@ -77,7 +77,7 @@ void FrameReader::read_symbol()
         metric = scale * std::min(metric, highest_peak * expected + 0.01f * metric);
 
     int best = dsp::index_of_max(metrics.data(), chips);
-    const float top = metrics[best], total = sum_of_exponentials(metrics.data(), top, chips);
+    const float top = metrics[best], total = dsp::vectorised<sum_of_exponentials>(metrics.data(), top, chips);
     d_block.random.push_back(top + std::log(total / chips));
     float confidence = 1 / total;
     if (block(d_readings[0]).rows < mode().sf) { // only every fourth value is sent

@@ -25,8 +25,8 @@ float threshold(int period, int antennas)
            std::pow(1 - 1 / (9 * terms) + deviations / (3 * std::sqrt(terms)), 3); // Wilson and Hilferty
 }
 
-VECTORISED void add_powers(const Complex* __restrict correlation, float scale, int count,
-                           float* __restrict powers)
+ALWAYS_INLINE void add_powers(const Complex* __restrict correlation, float scale, int count,
+                              float* __restrict powers)
 {
     const auto* parts = reinterpret_cast<const float*>(correlation);
     for (int i = 0; i < count; i++)
@@ -35,8 +35,8 @@ VECTORISED void add_powers(const Complex* __restrict correlation, float scale, i
 
 /// The sum of the rows, where it passes `least` with no row counting for more than `ceiling`. That is
 /// because one strong data symbol must not pass for a preamble. `sums` keep the greatest so far.
-VECTORISED void sum_rows(const float* const* rows, float ceiling, float least, int count,
-                         float* __restrict sums)
+ALWAYS_INLINE void sum_rows(const float* const* rows, float ceiling, float least, int count,
+                            float* __restrict sums)
 {
 #pragma omp simd
     for (int i = 0; i < count; i++) {
@@ -115,8 +115,9 @@ std::vector<Preamble> PreambleDetector::advance(int lookahead)
             d_compressor.compress(d_samples);
             for (int ahead = 0; ahead < rows; ahead++) {
                 const Complex* correlation = &d_samples[ahead * period];
-                add_powers(correlation, period / (dsp::total_power(correlation, period) + 1e-9f), period,
-                           next(ahead));
+                dsp::vectorised<add_powers>(correlation,
+                                            period / (dsp::total_power(correlation, period) + 1e-9f), period,
+                                            next(ahead));
             }
         }
         std::copy_n(d_powers.begin(), period, &d_powers[d_ring_size]);
@@ -133,7 +134,8 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
     const float least = threshold(period, antennas), ceiling = antennas + (least - window * antennas) / 2.2f;
     std::fill(d_sums.begin(), d_sums.end(), 0.f);
     for (const double slope : d_slopes)
-        sum_rows(rows_along(slope, d_row * period).data(), ceiling, least, period, d_sums.data());
+        dsp::vectorised<sum_rows>(rows_along(slope, d_row * period).data(), ceiling, least, period,
+                                  d_sums.data());
 
     const int sidelobes = 4 + period / 128; // of a strong peak
     for (auto open = d_open.begin(); open != d_open.end();) {

@@ -22,7 +22,7 @@ const dsp::Interpolator& chip_filter()
 }
 
 /// Sums of the despread chips times two ramps: one in the chirp's frequency, and one in time.
-VECTORISED std::array<float, 2> phase_moments(const Complex* despread, Complex mean, int value, int chips)
+ALWAYS_INLINE std::array<float, 2> phase_moments(const Complex* despread, Complex mean, int value, int chips)
 {
     const auto* parts = reinterpret_cast<const float*>(despread);
     const float real = mean.real(), imag = mean.imag(), middle = (chips - 1) / 2.f;
@@ -41,7 +41,7 @@ struct Levels {
 };
 
 /// Measured away from the edges of the symbol and of the band, where the filter bends a chirp.
-VECTORISED Levels measure_levels(const Complex* received, const Complex* chirp, int value, int chips)
+ALWAYS_INLINE Levels measure_levels(const Complex* received, const Complex* chirp, int value, int chips)
 {
     const auto *x = reinterpret_cast<const float*>(received), *c = reinterpret_cast<const float*>(chirp);
     float real = 0, imag = 0, total = 0, count = 0;
@@ -123,7 +123,7 @@ float SymbolReader::learn(int value, int direction, float confidence)
         volk_32fc_x2_conjugate_dot_prod_32fc(&gains[a], d_chips[a].data(), chirp.data(), chips);
         gains[a] /= chips;
         mean += gains[a] * std::conj(d_antennas.steering[a]);
-        const Levels levels = measure_levels(d_chips[a].data(), chirp.data(), value, chips);
+        const Levels levels = dsp::vectorised<measure_levels>(d_chips[a].data(), chirp.data(), value, chips);
         d_signal[a] += confidence * levels.signal;
         d_noise[a] += confidence * levels.noise;
     }
@@ -151,7 +151,7 @@ float SymbolReader::learn(int value, int direction, float confidence)
 void SymbolReader::update_clock(const Samples& despread, Complex mean, int value, int direction, float snr)
 {
     const int chips = d_css->chips();
-    const auto [by_frequency, by_time] = phase_moments(despread.data(), mean, value, chips);
+    const auto [by_frequency, by_time] = dsp::vectorised<phase_moments>(despread.data(), mean, value, chips);
     const double scale = 12 / (2 * pi * square<double>(chips) * lorafhss::power(mean)),
                  wrap = double(value) / chips;
     const double lateness = -direction * by_frequency * scale, offset = by_time * scale;

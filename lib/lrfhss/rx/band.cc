@@ -24,7 +24,7 @@ int transform_size(double sample_rate)
     return dsp::fast_fft_size(frame_symbols * sample_rate / symbol_rate, 16);
 }
 
-VECTORISED void remove_carrier(Complex* samples, const Complex* carrier, int count)
+ALWAYS_INLINE void remove_carrier(Complex* samples, const Complex* carrier, int count)
 {
     for (int i = 0; i < count; i++)
         samples[i] = dsp::times_conj(samples[i], carrier[i]);
@@ -126,7 +126,7 @@ Baseband Band::tune(const Placement& hop, const Strip* restore) const
     dsp::fill_chirp(baseband.carrier.data(), baseband.size(), 0, first_frequency / rate,
                     hop.drift / (2 * rate * rate));
     for (Samples& samples : baseband.antennas)
-        remove_carrier(samples.data(), baseband.carrier.data(), baseband.size());
+        dsp::vectorised<remove_carrier>(samples.data(), baseband.carrier.data(), baseband.size());
     return baseband;
 }
 

@@ -26,13 +26,13 @@ constexpr float least_snr = 0.7f; // in the filter
 // Noise or random bits pass it in a few tiles of a hundred.
 constexpr float threshold = 0.42f;
 
-VECTORISED void add_differentials(const Complex* samples, int count, Complex* __restrict sums)
+ALWAYS_INLINE void add_differentials(const Complex* samples, int count, Complex* __restrict sums)
 {
     for (int i = 0; i < count; i++)
         sums[i] += dsp::times_conj(samples[i + per_symbol], samples[i]);
 }
 
-VECTORISED void correlate(const Complex* differentials, const Complex* pattern, Complex* sums)
+ALWAYS_INLINE void correlate(const Complex* differentials, const Complex* pattern, Complex* sums)
 {
     // Eight lags at a time, with the pattern's real and imaginary parts applied apart.
     for (int lag = 0; lag < lags; lag += 8) {
@@ -66,7 +66,7 @@ DifferentialSearch::DifferentialSearch(const Band& band, uint32_t sync_word)
     dsp::append_bits(bits, sync_word, sync_bits);
     Samples waveform(taps + per_symbol);
     GmskPhase(bits).render(0, 2 * step, length(waveform), waveform.data());
-    add_differentials(waveform.data(), taps, d_template.data());
+    dsp::vectorised<add_differentials>(waveform.data(), taps, d_template.data());
     // Without its mean, it ignores a plain carrier.
     const Complex mean = std::accumulate(d_template.begin(), d_template.end(), Complex()) / float(taps);
     for (Complex& tap : d_template)
@@ -94,7 +94,7 @@ std::vector<Candidate> DifferentialSearch::search(const Tile& tile) const
                 input[i ^ kept / 2] = spectra[a][(centre + i - kept / 2 + segment) % segment] * d_filter[i];
             d_inverse(input, filtered);
             snrs[a] = std::max(0.f, dsp::total_power(filtered, kept) / kept - d_filtered_noise);
-            add_differentials(filtered, kept - per_symbol, differentials);
+            dsp::vectorised<add_differentials>(filtered, kept - per_symbol, differentials);
             for (int i = 0; i + 1 < kept; i++)
                 neighbours[i] += dsp::times_conj(filtered[i + 1], filtered[i]);
         }
@@ -107,7 +107,7 @@ std::vector<Candidate> DifferentialSearch::search(const Tile& tile) const
             differentials[i] /= std::sqrt(magnitude(differentials[i]) + 1e-9f);
             energy_before[i + 1] = energy_before[i] + power(differentials[i]);
         }
-        correlate(differentials, d_template.data(), sums);
+        dsp::vectorised<correlate>(differentials, d_template.data(), sums);
         for (int lag = 0; lag < lags; lag++)
             strengths[lag] = std::sqrt(power(sums[lag]) /
                                        (std::max(energy_before[lag + taps] - energy_before[lag], 0.f) + 1));

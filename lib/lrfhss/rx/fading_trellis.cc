@@ -48,8 +48,8 @@ Weights weigh(const dsp::Predictor& predictor, float offset)
 }
 
 /// Adds one antenna's log-likelihoods for symbols [first, end), each of which has `order` before it.
-VECTORISED void add_metrics(const std::array<Complex, 2>* tones, int first, int end, int order,
-                            const Weights& weights, float noise, Branches* metrics)
+ALWAYS_INLINE void add_metrics(const std::array<Complex, 2>* tones, int first, int end, int order,
+                               const Weights& weights, float noise, Branches* metrics)
 {
     for (int k = first; k < end; k++) {
         Branches real{}, imag{};
@@ -71,14 +71,11 @@ VECTORISED void add_metrics(const std::array<Complex, 2>* tones, int first, int 
 }
 
 /// Turns log-likelihoods into likelihoods of at most one, and gives the log of what they were divided by.
-VECTORISED double exponentiate(Branches* metrics, int count)
+ALWAYS_INLINE double exponentiate(Branches* metrics, int count)
 {
     double total = 0;
     for (int k = 0; k < count; k++) {
-        float top = -INFINITY;
-#pragma omp simd reduction(max : top)
-        for (int b = 0; b < branches; b++)
-            top = top > metrics[k][b] ? top : metrics[k][b];
+        const float top = dsp::largest(metrics[k].data(), branches);
         for (int b = 0; b < branches; b += 8) {
             const dsp::Float8 value = dsp::exp_negative(dsp::load(&metrics[k][b]) - top) + outlier_likelihood;
             std::memcpy(&metrics[k][b], &value, sizeof value);
@@ -99,7 +96,7 @@ ALWAYS_INLINE float normalise(States& values)
     return total;
 }
 
-VECTORISED double run_forward(const Branches* likelihoods, const float* priors, int count, States* forward)
+ALWAYS_INLINE double run_forward(const Branches* likelihoods, const float* priors, int count, States* forward)
 {
     double log_total = 0, product = 1;
     States now;
@@ -122,8 +119,8 @@ VECTORISED double run_forward(const Branches* likelihoods, const float* priors, 
     return log_total + std::log(product);
 }
 
-VECTORISED void run_backward(const Branches* likelihoods, const States* forward, const float* priors,
-                             int count, float* extrinsic)
+ALWAYS_INLINE void run_backward(const Branches* likelihoods, const States* forward, const float* priors,
+                                int count, float* extrinsic)
 {
     States later;
     later.fill(1);
@@ -161,23 +158,26 @@ FadingTrellis::FadingTrellis(const FadingHop& hop, float doppler, float offset)
         const std::vector<dsp::Predictor> predictors = dsp::levinson(correlation);
         // The radio retunes within bit 0, so bit 1 has nothing to be predicted from.
         for (int order = 0; order <= memory; order++)
-            add_metrics(antenna.tones.data(), order + 1,
-                        order < memory ? std::min(order + 2, hop.symbols()) : hop.symbols(), order,
-                        weigh(predictors[order], offset), noise, d_likelihoods.data());
+            dsp::vectorised<add_metrics>(antenna.tones.data(), order + 1,
+                                         order < memory ? std::min(order + 2, hop.symbols()) : hop.symbols(),
+                                         order, weigh(predictors[order], offset), noise,
+                                         d_likelihoods.data());
     }
-    d_log_scale = exponentiate(d_likelihoods.data(), hop.symbols());
+    d_log_scale = dsp::vectorised<exponentiate>(d_likelihoods.data(), hop.symbols());
 }
 
 double FadingTrellis::log_likelihood(const std::vector<float>& priors)
 {
-    return run_forward(d_likelihoods.data(), priors.data(), length(d_forward), d_forward.data());
+    return dsp::vectorised<run_forward>(d_likelihoods.data(), priors.data(), length(d_forward),
+                                        d_forward.data());
 }
 
 std::vector<float> FadingTrellis::extrinsic(const std::vector<float>& priors)
 {
     log_likelihood(priors);
     std::vector<float> bits(priors.size());
-    run_backward(d_likelihoods.data(), d_forward.data(), priors.data(), length(bits), bits.data());
+    dsp::vectorised<run_backward>(d_likelihoods.data(), d_forward.data(), priors.data(), length(bits),
+                                  bits.data());
     return bits;
 }
 

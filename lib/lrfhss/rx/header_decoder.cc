@@ -82,8 +82,8 @@ float doubt(float x)
 
 /// sums[carrier] += values[k] * turns[k][carrier] over k in [first, end), with real and imaginary parts
 /// apart.
-VECTORISED void correlate(const Complex* values, const float* turns, int first, int end,
-                          float* __restrict sums)
+ALWAYS_INLINE void correlate(const Complex* values, const float* turns, int first, int end,
+                             float* __restrict sums)
 {
     for (int k = first; k < end; k++) {
         const float *real = turns + 2 * k * padded_carriers, *imag = real + padded_carriers;
@@ -111,7 +111,7 @@ ALWAYS_INLINE Votes count_votes(const float* known, const float* blind, int carr
     return {strength + votes.real() + pull * votes.imag(), dsp::times(phase, {1, pull})};
 }
 
-VECTORISED void score_carriers(const float* known, const float* blind, float* __restrict scores)
+ALWAYS_INLINE void score_carriers(const float* known, const float* blind, float* __restrict scores)
 {
     for (int c = 0; c < padded_carriers; c++)
         scores[c] = count_votes(known, blind, c).score;
@@ -150,12 +150,13 @@ std::vector<HeaderDecoder::Hypothesis> HeaderDecoder::rank_carriers(const SoftHo
 {
     const Samples squared = soft.squared();
     float known[2 * padded_carriers] = {}, blind[2 * padded_carriers] = {};
-    correlate(squared.data(), d_turns.data(), 0, sync_position - 1, blind);
-    correlate(soft.metrics.data(), d_turns.data(), sync_position - 1, sync_position + sync_bits, known);
-    correlate(squared.data(), d_turns.data(), sync_position + sync_bits, header_bits, blind);
+    dsp::vectorised<correlate>(squared.data(), d_turns.data(), 0, sync_position - 1, blind);
+    dsp::vectorised<correlate>(soft.metrics.data(), d_turns.data(), sync_position - 1,
+                               sync_position + sync_bits, known);
+    dsp::vectorised<correlate>(squared.data(), d_turns.data(), sync_position + sync_bits, header_bits, blind);
 
     float scores[padded_carriers];
-    score_carriers(known, blind, scores);
+    dsp::vectorised<score_carriers>(known, blind, scores);
     for (int c = drifts / 2 * offsets; c < (drifts / 2 + 1) * offsets; c++)
         scores[c] += still_sender_bonus;
     // A collision can distort the votes in proportion to their strength.

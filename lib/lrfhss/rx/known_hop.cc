@@ -31,7 +31,7 @@ float shrinkage(float estimate_power, float variance)
 ALWAYS_INLINE float abscissa(int index, int count) { return (2 * index + 1) * (1.f / count) - 1; }
 
 /// The weighted sums of p² and x p², for a polynomial p on -1 < x < 1.
-VECTORISED std::array<float, 2> basis_moments(const float* basis, const float* weights, int count)
+ALWAYS_INLINE std::array<float, 2> basis_moments(const float* basis, const float* weights, int count)
 {
     float norm = 1e-30f, moment = 0;
 #pragma omp simd reduction(+ : norm, moment)
@@ -42,7 +42,7 @@ VECTORISED std::array<float, 2> basis_moments(const float* basis, const float* w
     return {norm, moment};
 }
 
-VECTORISED Complex project(const Complex* values, const float* basis, const float* weights, int count)
+ALWAYS_INLINE Complex project(const Complex* values, const float* basis, const float* weights, int count)
 {
     const auto* parts = reinterpret_cast<const float*>(values);
     float real = 0, imag = 0;
@@ -55,7 +55,8 @@ VECTORISED Complex project(const Complex* values, const float* basis, const floa
 }
 
 /// The three-term recurrence: the polynomial before `basis` becomes the one after it.
-VECTORISED void raise_order(const float* basis, float centre, float ratio, int count, float* __restrict other)
+ALWAYS_INLINE void raise_order(const float* basis, float centre, float ratio, int count,
+                               float* __restrict other)
 {
     for (int i = 0; i < count; i++)
         other[i] = (abscissa(i, count) - centre) * basis[i] - ratio * other[i];
@@ -157,11 +158,13 @@ void KnownHop::track_gains(bool shrink)
     std::vector<float> basis(d_groups, 1), previous(d_groups);
     float previous_norm = 1;
     for (int order = 0; order < orders; order++) {
-        const auto [norm, moment] = basis_moments(basis.data(), d_weights.data(), d_groups);
+        const auto [norm, moment] = dsp::vectorised<basis_moments>(basis.data(), d_weights.data(), d_groups);
         dsp::Gains coefficients{};
         float strength = 0;
         for (int a = 0; a < antennas; a++) {
-            coefficients[a] = project(d_despread[a].data(), basis.data(), d_weights.data(), d_groups) / norm;
+            coefficients[a] =
+                dsp::vectorised<project>(d_despread[a].data(), basis.data(), d_weights.data(), d_groups) /
+                norm;
             strength += power(coefficients[a]) / antennas;
         }
         const float keep = !shrink      ? 1
@@ -170,7 +173,8 @@ void KnownHop::track_gains(bool shrink)
         for (int a = 0; a < antennas && keep > 0; a++)
             for (int m = 0; m < d_groups; m++)
                 d_tracks[a][m] += coefficients[a] * (keep * basis[m]);
-        raise_order(basis.data(), moment / norm, norm / previous_norm, d_groups, previous.data());
+        dsp::vectorised<raise_order>(basis.data(), moment / norm, norm / previous_norm, d_groups,
+                                     previous.data());
         std::swap(basis, previous);
         previous_norm = norm;
     }

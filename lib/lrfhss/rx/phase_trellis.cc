@@ -48,7 +48,7 @@ ALWAYS_INLINE float observe(Phases& x, const Phases& likelihoods)
     return total;
 }
 
-VECTORISED void tabulate(const Complex* metrics, int count, Phases* likelihoods)
+ALWAYS_INLINE void tabulate(const Complex* metrics, int count, Phases* likelihoods)
 {
     const auto& [cosines, sines] = cosines_and_sines;
     for (int k = 0; k < count; k++) {
@@ -61,8 +61,8 @@ VECTORISED void tabulate(const Complex* metrics, int count, Phases* likelihoods)
 }
 
 // Metric k is at the end of bit k, so bit k leads from metric k - 1 to metric k.
-VECTORISED double run_forward(const Phases* likelihoods, const float* priors, int count, float diffusion,
-                              Phases* forward)
+ALWAYS_INLINE double run_forward(const Phases* likelihoods, const float* priors, int count, float diffusion,
+                                 Phases* forward)
 {
     double log_total = 0, product = 1;
     Phases x{{dsp::splat(1), dsp::splat(1), dsp::splat(1), dsp::splat(1)}};
@@ -78,8 +78,8 @@ VECTORISED double run_forward(const Phases* likelihoods, const float* priors, in
     return log_total + std::log(product);
 }
 
-VECTORISED void run_backward(const Phases* likelihoods, const Phases* forward, const float* priors, int count,
-                             float diffusion, float* extrinsic)
+ALWAYS_INLINE void run_backward(const Phases* likelihoods, const Phases* forward, const float* priors,
+                                int count, float diffusion, float* extrinsic)
 {
     Phases x{{dsp::splat(1), dsp::splat(1), dsp::splat(1), dsp::splat(1)}};
     for (int k = count - 1; k > 0; k--) {
@@ -102,20 +102,21 @@ PhaseTrellis::PhaseTrellis(const SoftHop& hop, ChannelModel model)
     : d_likelihoods(hop.metrics.size()), d_forward(hop.metrics.size()),
       d_diffusion(model == ChannelModel::steady ? steady_diffusion : fading_diffusion)
 {
-    tabulate(hop.metrics.data(), length(hop.metrics), d_likelihoods.data());
+    dsp::vectorised<tabulate>(hop.metrics.data(), length(hop.metrics), d_likelihoods.data());
 }
 
 double PhaseTrellis::log_likelihood(const std::vector<float>& priors)
 {
-    return run_forward(d_likelihoods.data(), priors.data(), length(d_forward), d_diffusion, d_forward.data());
+    return dsp::vectorised<run_forward>(d_likelihoods.data(), priors.data(), length(d_forward), d_diffusion,
+                                        d_forward.data());
 }
 
 std::vector<float> PhaseTrellis::extrinsic(const std::vector<float>& priors)
 {
     log_likelihood(priors);
     std::vector<float> bits(priors.size(), 0.5f);
-    run_backward(d_likelihoods.data(), d_forward.data(), priors.data(), length(bits), d_diffusion,
-                 bits.data());
+    dsp::vectorised<run_backward>(d_likelihoods.data(), d_forward.data(), priors.data(), length(bits),
+                                  d_diffusion, bits.data());
     return bits;
 }
 

@@ -16,7 +16,7 @@ constexpr double floor_quantile = 0.2, quantile_over_mean = 0.723;
 // Without any noise, rounding errors and spectral skirts would pass for signals.
 constexpr double dynamic_range = 1e8;
 
-VECTORISED void add_cell_powers(const Complex* bins, int cells, double* powers)
+ALWAYS_INLINE void add_cell_powers(const Complex* bins, int cells, double* powers)
 {
     const auto* parts = reinterpret_cast<const float*>(bins);
     constexpr int cell_parts = 2 * PowerMap::cell_bins;
@@ -30,7 +30,7 @@ VECTORISED void add_cell_powers(const Complex* bins, int cells, double* powers)
 
 /// The value that `rank` others lie below, within 0.4%. Bisecting on the bits vectorises; nth_element
 /// does not.
-VECTORISED double value_of_rank(const double* values, int count, int rank)
+ALWAYS_INLINE double value_of_rank(const double* values, int count, int rank)
 {
     int32_t keys[2 * PowerMap::zone_cells];
     for (int i = 0; i < count; i++) {
@@ -64,7 +64,8 @@ void PowerMap::measure(const dsp::Channeliser& ring, int64_t block, int first, i
     double* powers = &d_power[block % d_depth * d_cells + first];
     std::fill_n(powers, end - first, 0);
     for (int frame = 0; frame < block_frames; frame++)
-        add_cell_powers(ring.spectrum(block * block_frames + frame) + first * cell_bins, end - first, powers);
+        dsp::vectorised<add_cell_powers>(ring.spectrum(block * block_frames + frame) + first * cell_bins,
+                                         end - first, powers);
 }
 
 void PowerMap::estimate_floor(int64_t block, int64_t oldest_block)
@@ -77,7 +78,7 @@ void PowerMap::estimate_floor(int64_t block, int64_t oldest_block)
         least = std::max(least, d_peak[other % d_depth] / dynamic_range);
     for (int zone = 0; zone < d_zones; zone++) {
         const int first = zone * zone_cells, count = zone + 1 < d_zones ? zone_cells : d_cells - first;
-        const double quantile = value_of_rank(powers + first, count, count * floor_quantile);
+        const double quantile = dsp::vectorised<value_of_rank>(powers + first, count, count * floor_quantile);
         d_level[zone_index(block, first)] = quantile / quantile_over_mean;
 
         double quietest = INFINITY, total = 0, quiet_blocks = 0;

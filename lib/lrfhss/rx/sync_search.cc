@@ -27,26 +27,25 @@ struct Peak {
     int shift, lag;
 };
 
-VECTORISED void multiply(const Complex* __restrict a, const Complex* __restrict b,
-                         Complex* __restrict product)
+ALWAYS_INLINE void multiply(const Complex* __restrict a, const Complex* __restrict b,
+                            Complex* __restrict product)
 {
     for (int i = 0; i < lags; i++)
         product[i] = dsp::times(a[i], b[i]);
 }
 
-VECTORISED void add_powers(const Complex* __restrict correlation, float* __restrict powers, float& mean,
-                           float& highest)
+ALWAYS_INLINE void add_powers(const Complex* __restrict correlation, float* __restrict powers, float& mean,
+                              float& highest)
 {
     const auto* parts = reinterpret_cast<const float*>(correlation);
-    float total = 0, top = 0;
-#pragma omp simd reduction(+ : total) reduction(max : top)
+    float total = 0;
+#pragma omp simd reduction(+ : total)
     for (int i = 0; i < lags; i++) {
         powers[i] += square(parts[2 * i]) + square(parts[2 * i + 1]);
         total += powers[i];
-        top = top > powers[i] ? top : powers[i];
     }
     mean = total / lags;
-    highest = top;
+    highest = dsp::largest(powers, lags);
 }
 
 bool near_wideband_burst(const PowerMap& map, const Tile& tile)
@@ -139,8 +138,8 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
     const int64_t first = baseband.first;
     alignas(64) Complex product[lags], correlation[lags];
     const auto correlate = [&](int antenna, int shift) {
-        multiply(segment.spectra[antenna] + (segment_size - lags - shifts) / 2 + shift,
-                 pattern.spectrum.data(), product);
+        dsp::vectorised<multiply>(segment.spectra[antenna] + (segment_size - lags - shifts) / 2 + shift,
+                                  pattern.spectrum.data(), product);
         d_inverse(product, correlation);
     };
 
@@ -148,7 +147,7 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
     for (int shift = 0; shift < shifts; shift++)
         for (int a = 0; a < antennas; a++) {
             correlate(a, shift);
-            add_powers(correlation, powers[shift], means[shift], highest[shift]);
+            dsp::vectorised<add_powers>(correlation, powers[shift], means[shift], highest[shift]);
         }
 
     const float least = threshold + threshold_per_extra_antenna * (live - 1);
