@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, TypeVar
 
 from . import checks
 
 Presets = Mapping[str, Mapping[str, Any]]
+Self = TypeVar("Self", bound="PresetSettings")
 
 
 def read_only(presets: Presets) -> Presets:
@@ -23,10 +24,10 @@ class PresetSettings:
         return {} if name is None else cls.PRESETS[checks.choice("preset", name, cls.PRESETS)]
 
     @classmethod
-    def of(cls, preset: str | None = None, **changes: Any) -> Self:
+    def of(cls: type[Self], preset: str | None = None, **changes: Any) -> Self:
         return cls(**{**cls._preset(preset), **changes})
 
-    def overridden(self, metadata: Mapping[str, Any]) -> Self:
+    def overridden(self: Self, metadata: Mapping[str, Any]) -> Self:
         """These settings, changed by the `preset` and then the other keys of a PDU's metadata."""
         changes = {field.name: metadata[field.name] for field in fields(self) if field.name in metadata}
         changes = {**self._preset(metadata.get("preset")), **changes}

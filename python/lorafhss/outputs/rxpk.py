@@ -1,7 +1,7 @@
 """A packet as Semtech's UDP protocol describes it, in the spellings that network servers accept."""
 
 import base64
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from typing import Any
 
 from ..lrfhss.settings import SYMBOL_RATE
@@ -31,7 +31,7 @@ def to_rxpk(packet: Packet, frequency_hz: float | None, rssi_offset_db: float) -
     if not (frequency_hz or "frequency_hz" in packet.metadata):
         raise ValueError("the channel's frequency is unknown; set frequency_hz")
     return {
-        "time": datetime.fromtimestamp(clock_time(packet), UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+        "time": datetime.fromtimestamp(clock_time(packet), timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
         "tmst": round((field(packet, "time") + field(packet, "duration")) * 1e6) % 2**32,
         "freq": round((frequency_hz or field(packet, "frequency_hz")) / 1e6, 6),
         "chan": 0,

@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import IO, Any
 
@@ -65,7 +65,9 @@ def _open_stream(path: Path, format_name: str | None) -> Recording:
         with contextlib.suppress(ValueError):
             recording = replace(
                 recording,
-                start_time=datetime.strptime(gqrx[1], "%Y%m%d_%H%M%S").replace(tzinfo=UTC).timestamp(),
+                start_time=datetime.strptime(gqrx[1], "%Y%m%d_%H%M%S")
+                .replace(tzinfo=timezone.utc)
+                .timestamp(),
             )
     return recording
 

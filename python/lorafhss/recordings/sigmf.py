@@ -12,7 +12,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -57,8 +57,11 @@ def read_json(name: str, stream: IO[bytes]) -> dict[str, Any]:
 
 def _start_time(text: Any) -> float | None:
     with contextlib.suppress(TypeError, ValueError, OverflowError):
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        # Python 3.10 takes no Z, and only three or six decimals.
+        fraction = re.search(r"[.,](\d+)", text)
+        moment = datetime.fromisoformat(re.sub(r"[.,]\d+", "", text).upper().replace("Z", "+00:00"))
+        whole = moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+        return whole + (float(f".{fraction[1]}") if fraction else 0)
     return None
 
 

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from typing import IO
 
 from .recording import Recording, SampleFormat, read_bytes
@@ -56,7 +56,7 @@ def _read_header(name: str, stream: IO[bytes]) -> tuple[Recording, int, int]:
         year, month, _, day, hour, minute, second, millisecond, frequency = struct.unpack_from(
             "<8H16xI", bodies[b"auxi"]
         )
-        start = datetime(year, month, day, hour, minute, second, 1000 * millisecond, UTC)
+        start = datetime(year, month, day, hour, minute, second, 1000 * millisecond, timezone.utc)
         recording = replace(recording, center_frequency=frequency or None, start_time=start.timestamp())
     return recording, offset, size
 

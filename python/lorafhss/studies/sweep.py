@@ -76,20 +76,24 @@ class Point:
             self.counted += 1
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @contextlib.contextmanager
 def _executor(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
     """An executor, and a function that tells how many batches to keep it supplied with."""
     if scheduler is None:
-        count = (
-            len(os.sched_getaffinity(0)) if workers is None else checks.integer("workers", workers, 1, 1024)
-        )
+        count = _cores() if workers is None else checks.integer("workers", workers, 1, 1024)
         with ThreadPoolExecutor(count) as pool:  # the work is in C++, which releases the interpreter's lock
             yield pool, lambda: count
         return
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('a scheduler needs Dask: pip install "dask[distributed]" "numpy<2"') from None
+        raise ValueError(
+            f'a scheduler needs Dask: pip install "dask[distributed]" "numpy=={np.__version__}"'
+        ) from None
     with Client(scheduler, timeout=10, set_as_default=False) as client:
         yield client.get_executor(pure=False), lambda: max(2, 2 * sum(client.nthreads().values()))
 
