@@ -3,21 +3,36 @@
 It lies outside the package and needs only the standard library, so that it runs when GNU Radio does not.
 """
 
-import configparser
+import contextlib
 import importlib
 import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
 BLOCKS = Path("share/gnuradio/grc/blocks")
-SYSTEM_PYTHON = "/usr/bin/python3"
 
 
 class Problem(Exception):
     pass
+
+
+def _output(*command: str) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+    except OSError:
+        return ""
+
+
+def gnuradio_python() -> str:
+    """The one that GNU Radio's own scripts start with."""
+    with contextlib.suppress(OSError), Path(shutil.which("grcc") or "").open(errors="replace") as script:
+        if (line := script.readline()).startswith("#!"):
+            return line[2:].strip()
+    return "PYTHON-WITH-GNU-RADIO"
 
 
 def check_python() -> str:
@@ -27,9 +42,9 @@ def check_python() -> str:
         found = None
     if not found:
         raise Problem(
-            f"{sys.executable} cannot see GNU Radio, which belongs to the system's Python. "
-            "Install the gnuradio package, and use a virtual environment made with: "
-            f"{SYSTEM_PYTHON} -m venv --system-site-packages FOLDER"
+            f"{sys.executable} cannot see GNU Radio, which belongs to the Python that it was built for. "
+            "Install GNU Radio, and use a virtual environment made with: "
+            f"{gnuradio_python()} -m venv --system-site-packages FOLDER"
         )
     return f"{sys.executable} sees GNU Radio"
 
@@ -38,15 +53,17 @@ def check_gnuradio() -> str:
     try:
         return f"version {importlib.import_module('gnuradio.gr').version()}"
     except Exception as error:
-        numpy = getattr(sys.modules.get("numpy"), "__version__", "")
-        if numpy[:1] > "1":
+        ours = getattr(sys.modules.get("numpy"), "__version__", "")
+        python = getattr(sys, "_base_executable", sys.executable)
+        major = _output(python, "-I", "-c", "import numpy; print(numpy.__version__)").partition(".")[0]
+        if ours and major and ours.partition(".")[0] != major:
             raise Problem(
-                f"it was built for NumPy 1, and NumPy {numpy} is in the way. "
-                f'Run: {sys.executable} -m pip install "numpy<2"'
+                f"it was built for NumPy {major}, and NumPy {ours} is in the way. "
+                f'Run: {sys.executable} -m pip install "numpy<{int(major) + 1}" "numpy>={major}"'
             ) from None
         raise Problem(
             f"it does not load in {sys.executable} ({error}). "
-            f"It may be built for another Python: use {SYSTEM_PYTHON}"
+            f"It may be built for another Python: use {gnuradio_python()}"
         ) from None
 
 
@@ -65,17 +82,16 @@ def check_module() -> str:
 
 
 def check_blocks() -> str:
-    config = configparser.ConfigParser(interpolation=None, strict=False)
-    try:
-        config.read(Path.home() / ".gnuradio/config.conf")
-    except (configparser.Error, UnicodeError):
-        config.clear()
-    listed = f"{os.environ.get('GRC_BLOCKS_PATH', '')}:{config.get('grc', 'local_blocks_path', fallback='')}"
+    gr = importlib.import_module("gnuradio.gr")  # it knows where this version keeps its settings
+    listed = [
+        os.environ.get("GRC_BLOCKS_PATH", ""),
+        *(gr.prefs().get_string("grc", f"{kind}_blocks_path", "") for kind in ("local", "global")),
+    ]
     searched = [
         Path.home() / ".grc_gnuradio",
-        *map(Path, filter(None, listed.split(":"))),
-        "/usr" / BLOCKS,
-        "/usr/local" / BLOCKS,
+        Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "gnuradio"),
+        *map(Path, filter(None, os.pathsep.join(listed).split(os.pathsep))),
+        gr.prefix() / BLOCKS,
     ]
     for folder in searched:
         if next(folder.rglob("lorafhss_lrfhss_rx.block.yml"), None):
@@ -87,7 +103,7 @@ def check_blocks() -> str:
     raise Problem(
         "GNU Radio Companion will not find our blocks. "
         "It also runs flowgraphs with its own Python, so start it as: "
-        f"GRC_BLOCKS_PATH={ours} {sys.executable} /usr/bin/gnuradio-companion"
+        f"GRC_BLOCKS_PATH={ours} {sys.executable} $(command -v gnuradio-companion)"
     )
 
 

@@ -1,8 +1,10 @@
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import PROGRAM, ROOT, command
 
@@ -33,6 +35,15 @@ def test_a_python_without_gnu_radio_is_explained_by_any_command():
     assert (result.returncode, "--system-site-packages" in result.stderr) == (1, True)
 
 
-def test_numpy_2(tmp_path):
-    (tmp_path / "numpy.py").write_text("__version__ = '2.1.0'")
-    assert 'pip install "numpy<2"' in command("doctor", env=os.environ | {"PYTHONPATH": str(tmp_path)}).stdout
+def test_another_numpy_than_the_systems(tmp_path):
+    major = int(np.__version__[0])
+    (tmp_path / "numpy.py").write_text(f"__version__ = '{3 - major}.1.0'")
+    advice = command("doctor", env=os.environ | {"PYTHONPATH": str(tmp_path)}).stdout
+    assert f'pip install "numpy<{major + 1}" "numpy>={major}"' in advice
+
+
+def test_pip_is_held_to_the_systems_numpy():
+    provider = runpy.run_path(str(ROOT / "cmake/system_numpy.py"))
+    *_, requirement = provider["dynamic_metadata"]({"others": ["rich"]}, {})["dependencies"]
+    assert requirement.endswith(f",<{int(np.__version__[0]) + 1}")
+    assert provider["requirement"]("2.2.4") == "numpy>=2.2,<3"

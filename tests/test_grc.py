@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -24,7 +25,7 @@ def scripts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("apps")
     environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
     result = subprocess.run(
-        [sys.executable, "/usr/bin/grcc", "-o", folder, *APPS.values()],
+        [sys.executable, shutil.which("grcc"), "-o", folder, *APPS.values()],
         capture_output=True,
         text=True,
         env=environment,
@@ -75,7 +76,7 @@ def platform():
     platform = Platform(
         name="test", prefs=gr.prefs(), version=gr.version(), version_parts=gr.version().split(".")[:3]
     )
-    platform.build_library([str(ROOT / "grc"), "/usr/share/gnuradio/grc/blocks"])
+    platform.build_library([str(ROOT / "grc"), f"{gr.prefix()}/share/gnuradio/grc/blocks"])
     return platform
 
 
