@@ -45,6 +45,8 @@ file(GLOB binding_sources CONFIGURE_DEPENDS python/lorafhss/bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE lorafhss)
 target_compile_definitions(_core PRIVATE LORAFHSS_VERSION="${PROJECT_VERSION}")
+include(cmake/MatchGnuradioBindings.cmake)
+match_gnuradio_bindings(_core)
 
 if(SKBUILD)
     set(python_dir .)
