@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from . import _core, checks
 from .checks import Samples
+from .stream.lifetime import KeptAlive
 
 METHODS = ("mrc", "egc", "sc")
 DEFAULT_MEMORY = 4096
@@ -52,7 +53,7 @@ def combine(
     return combined
 
 
-class combiner(gr.sync_block):
+class combiner(KeptAlive, gr.sync_block):
     """Several antennas to one stream, whose noise power is that of the quietest antenna.
 
     The first `antennas` inputs are the branches. Unless `blind`, as many more carry their gains.

@@ -47,6 +47,7 @@ void bind_streams(py::module_& module)
     module.attr("max_antennas") = max_antennas;
     module.attr("max_sample_rate") = dsp::max_sample_rate;
 
+    module.def("owners", [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("remaining_input", remaining_input);
 
     py::class_<dsp::Burst>(module, "Burst")

@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .. import _core, checks
 from ..checks import Samples
+from ..stream.lifetime import KeptAlive
 
 KNOT_SECONDS = 2.5e-4
 
@@ -37,7 +38,7 @@ def follow_array(geometry: Geometry, sample_rate: float, samples: npt.ArrayLike)
     return out
 
 
-class MovingChannel(gr.sync_block):
+class MovingChannel(KeptAlive, gr.sync_block):
     def __init__(self, name: str, sample_rate: float, geometry: Any) -> None:
         self._sample_rate = checks.sample_rate(sample_rate)
         super().__init__(name, [np.complex64], [np.complex64])

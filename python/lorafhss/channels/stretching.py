@@ -13,6 +13,7 @@ from gnuradio import gr
 
 from .. import _core, checks
 from ..checks import Samples
+from ..stream.lifetime import KeptAlive
 from .moving import Geometry, follow, knots_around
 
 PIECE = 1 << 18
@@ -60,7 +61,7 @@ def stretch_array(geometry: StretchingGeometry, sample_rate: float, samples: npt
     return out
 
 
-class StretchingChannel(gr.basic_block):
+class StretchingChannel(KeptAlive, gr.basic_block):
     """A shrinking delay needs input from ahead of the output, so the last samples wait for the input's end.
 
     Holding one input sample back until then makes sure that `general_work` is called for them.

@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from .. import _core, checks
 from ..checks import Samples
+from ..stream.lifetime import KeptAlive
 from .settings import spreading_factor
 
 DETECTORS = ("magnitude", "coherent")
@@ -35,7 +36,7 @@ def css_demodulate(samples: npt.ArrayLike, sf: int, *, detector: str = "magnitud
     return css.demodulate(list(rows), checks.choice("detector", detector, DETECTORS) == "coherent", count)
 
 
-class css_modulator(gr.interp_block):
+class css_modulator(KeptAlive, gr.interp_block):
     """Integers to chirps of 2**sf samples. Values are taken modulo 2**sf."""
 
     def __init__(self, sf: int) -> None:
@@ -47,7 +48,7 @@ class css_modulator(gr.interp_block):
         return len(outputs[0])
 
 
-class css_demodulator(gr.decim_block):
+class css_demodulator(KeptAlive, gr.decim_block):
     """Chirps to integers: dechirp, FFT, and take the best bin.
 
     The "magnitude" detector sums each bin's power over the inputs, which is square-law combining.

@@ -6,9 +6,10 @@ import numpy as np
 from gnuradio import gr
 
 from ..checks import Samples
+from .lifetime import KeptAlive
 
 
-class ChunkSink(gr.sync_block):
+class ChunkSink(KeptAlive, gr.sync_block):
     """What the function raises ends the flowgraph, and is kept in `error`."""
 
     def __init__(self, consume: Callable[[Samples], object]) -> None:

@@ -6,11 +6,12 @@ import numpy as np
 from gnuradio import gr
 
 from ..checks import Samples
+from .lifetime import KeptAlive
 
 CHUNK = 1 << 16
 
 
-class ChunkSource(gr.sync_block):
+class ChunkSource(KeptAlive, gr.sync_block):
     """Streams chunks that have one row for each output. What the iterator raises is kept in `error`."""
 
     def __init__(

@@ -7,11 +7,12 @@ import pmt
 from gnuradio import gr
 
 from ..packet import Packet
+from .lifetime import KeptAlive
 
 Handler = Callable[[Packet], None]
 
 
-class PduBlock(gr.basic_block):
+class PduBlock(KeptAlive, gr.basic_block):
     """Hands each PDU to its port's handler. One that raises ValueError is logged and dropped.
 
     GNU Radio ends a block at the first "done" notice from upstream, even with messages waiting or another
