@@ -13,7 +13,10 @@ namespace gr::lorafhss
 class Backlog
 {
 public:
-    Backlog() : d_thread([this] { serve(); }) {}
+    using Job = std::function<void()>;
+
+    /// `run` is given each job, and must let no exception out.
+    explicit Backlog(std::function<void(const Job&)> run) : d_thread([this, run] { serve(run); }) {}
 
     /// Finishes every job first.
     ~Backlog()
@@ -22,7 +25,7 @@ public:
         d_thread.join();
     }
 
-    void add(size_t samples, std::function<void()> job)
+    void add(size_t samples, Job job)
     {
         const std::lock_guard lock(d_mutex);
         d_jobs.emplace_back(samples, std::move(job));
@@ -37,7 +40,7 @@ public:
     }
 
 private:
-    void serve()
+    void serve(const std::function<void(const Job&)>& run)
     {
         while (true) {
             std::unique_lock lock(d_mutex);
@@ -48,13 +51,13 @@ private:
             lock.unlock();
             if (!job)
                 return;
-            job();
+            run(job);
         }
     }
 
     mutable std::mutex d_mutex;
     std::condition_variable d_wake;
-    std::deque<std::pair<size_t, std::function<void()>>> d_jobs;
+    std::deque<std::pair<size_t, Job>> d_jobs;
     size_t d_samples = 0;
     std::thread d_thread;
 };

@@ -1,6 +1,7 @@
 #include "blocks/backlog.h"
 #include "blocks/end_of_stream.h"
 #include "blocks/timeline.h"
+#include "dsp/interruption.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/lorafhss/packet_receiver.h>
@@ -54,11 +55,19 @@ public:
     uint64_t shed_work() const override { return d_shed; }
     uint64_t dropped_samples() const override { return d_dropped; }
 
+    void abandon() override { d_abandoned = true; }
+
+    std::string failure() const override
+    {
+        const std::lock_guard lock(d_failure_mutex);
+        return d_failure;
+    }
+
     bool start() override
     {
         d_receiver->set_diagnosing(!pmt::is_null(message_subscribers(port(Report::Kind::diagnostic))));
         if (d_live)
-            d_backlog = std::make_unique<Backlog>();
+            d_backlog = std::make_unique<Backlog>([this](const auto& job) { guarded(job); });
         return true;
     }
 
@@ -79,6 +88,48 @@ public:
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star&) override
     {
+        bool ended = true;
+        guarded([&] { ended = take(available, inputs); });
+        if (!ended && !d_abandoned)
+            return 0;
+        d_backlog.reset();
+        return WORK_DONE;
+    }
+
+private:
+    struct Abandoned {
+    };
+
+    /// An exception would abort the process on our own thread, and leave the flowgraph hanging on GNU
+    /// Radio's.
+    void guarded(const std::function<void()>& work)
+    {
+        const dsp::Interruption interruption([this] {
+            if (d_abandoned)
+                throw Abandoned();
+        });
+        try {
+            dsp::Interruption::point();
+            work();
+        } catch (const Abandoned&) {
+        } catch (const std::bad_alloc&) {
+            fail("the receiver ran out of memory");
+        } catch (const std::exception& error) {
+            fail(std::string("the receiver failed: ") + error.what());
+        }
+    }
+
+    void fail(const std::string& cause)
+    {
+        const std::lock_guard lock(d_failure_mutex);
+        d_failure = cause;
+        d_abandoned = true;
+        d_logger->error("{}", cause);
+    }
+
+    /// Tells whether the input has ended.
+    bool take(const gr_vector_int& available, const gr_vector_const_void_star& inputs)
+    {
         const int common = *std::min_element(available.begin(), available.end());
         bool last = false;
         for (size_t input = 0; input < inputs.size(); input++)
@@ -97,14 +148,11 @@ public:
             }
         feed(inputs, done, count - done);
         consume_each(count);
-        if (!last)
-            return 0;
-        dispatch([this] { d_timeline.finish(); });
-        d_backlog.reset();
-        return WORK_DONE;
+        if (last)
+            dispatch([this] { d_timeline.finish(); });
+        return last;
     }
 
-private:
     void dispatch(std::function<void()> job, size_t samples = 0)
     {
         if (!d_backlog)
@@ -198,6 +246,9 @@ private:
     std::atomic<uint64_t> d_shed{0}, d_dropped{0};
     uint64_t d_shed_when_warned = 0;
     std::chrono::steady_clock::time_point d_next_warning;
+    std::atomic<bool> d_abandoned{false};
+    mutable std::mutex d_failure_mutex;
+    std::string d_failure;
     std::unique_ptr<Backlog> d_backlog;
 };
 

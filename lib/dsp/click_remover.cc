@@ -1,5 +1,6 @@
 #include "dsp/click_remover.h"
 
+#include "dsp/interruption.h"
 #include "dsp/kernels.h"
 #include "dsp/linear_prediction.h"
 #include "dsp/simd.h"
@@ -56,6 +57,7 @@ ClickRemover::ClickRemover(int antennas, double sample_rate)
 void ClickRemover::push(const Complex* const* antennas, size_t count, const Sink& sink)
 {
     for (size_t done = 0; done < count;) {
+        Interruption::point();
         const int filled = d_history + d_waiting;
         const int taken = std::min<size_t>(count - done, length(d_antennas[0].samples) - filled);
         for (int a = 0; a < length(d_antennas); a++)

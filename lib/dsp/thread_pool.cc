@@ -1,8 +1,10 @@
 #include "dsp/thread_pool.h"
 
+#include "dsp/interruption.h"
 #include "dsp/simd.h"
 
 #include <algorithm>
+#include <system_error>
 
 namespace gr::lorafhss::dsp
 {
@@ -12,8 +14,11 @@ ThreadPool::ThreadPool(int threads)
     require(threads >= 0 && threads <= 64, "threads must be 1 to 64, or 0 for automatic, not ", threads);
     if (threads == 0)
         threads = std::clamp<int>(std::thread::hardware_concurrency(), 1, 4);
-    while (--threads)
-        d_threads.emplace_back([this] { serve(); });
+    try {
+        while (--threads)
+            d_threads.emplace_back([this] { serve(); });
+    } catch (const std::system_error&) { // fewer threads give the same results
+    }
 }
 
 ThreadPool::~ThreadPool()
@@ -30,8 +35,10 @@ ThreadPool::~ThreadPool()
 void ThreadPool::run(size_t count, bool share, const std::function<void(size_t)>& job)
 {
     if (!share || d_threads.empty()) {
-        for (size_t i = 0; i < count; i++)
+        for (size_t i = 0; i < count; i++) {
+            Interruption::point();
             job(i);
+        }
         return;
     }
     std::unique_lock lock(d_mutex);
@@ -43,13 +50,23 @@ void ThreadPool::run(size_t count, bool share, const std::function<void(size_t)>
     take_jobs();
     lock.lock();
     d_idle.wait(lock, [this] { return d_busy == 0; });
+    if (d_failure)
+        std::rethrow_exception(std::exchange(d_failure, nullptr));
 }
 
 void ThreadPool::take_jobs()
 {
     const FlushDenormals guard;
-    for (size_t i = d_next++; i < d_count; i = d_next++)
-        (*d_job)(i);
+    try {
+        for (size_t i = d_next++; i < d_count; i = d_next++) {
+            Interruption::point();
+            (*d_job)(i);
+        }
+    } catch (...) {
+        const std::lock_guard lock(d_mutex);
+        d_failure = d_failure ? d_failure : std::current_exception();
+        d_next = d_count;
+    }
 }
 
 void ThreadPool::serve()

@@ -20,7 +20,7 @@ public:
     ~ThreadPool();
 
     /// The results of `job` for each item, in order. Fewer than `worthwhile` items stay on the caller's
-    /// thread.
+    /// thread. What a job throws on any thread is thrown here.
     template <typename Item, typename Job>
     auto map(const std::vector<Item>& items, size_t worthwhile, Job job)
     {
@@ -40,6 +40,7 @@ private:
     const std::function<void(size_t)>* d_job = nullptr;
     size_t d_count = 0;
     std::atomic<size_t> d_next{0};
+    std::exception_ptr d_failure;
     int d_busy = 0;
     bool d_closing = false;
 };

@@ -1,5 +1,6 @@
 #include "network/simulator.h"
 
+#include "dsp/interruption.h"
 #include "dsp/random.h"
 
 #include <algorithm>
@@ -65,7 +66,10 @@ public:
         // Offering Poisson arrivals to random devices, and dropping those that find one busy, is the same as
         // each device waiting an exponential time after its packet.
         const double spacing = d_grid.mean_interval / d_busy_until.size();
+        uint64_t arrivals = 0;
         for (double now = 0; (now -= spacing * std::log(1 - d_random.uniform())) < duration;) {
+            if (++arrivals % 256 == 0)
+                dsp::Interruption::point();
             receive_until(now);
             const int device = pick(length(d_busy_until));
             if (now < d_busy_until[device])

@@ -22,6 +22,11 @@ public:
 
     virtual uint64_t shed_work() const = 0;
     virtual uint64_t dropped_samples() const = 0;
+
+    /// Ends the block for good, in the middle of its work.
+    virtual void abandon() = 0;
+    /// What ended the block, such as a lack of memory. It is logged too. Empty if nothing has.
+    virtual std::string failure() const = 0;
 };
 
 } // namespace gr::lorafhss

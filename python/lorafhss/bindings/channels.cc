@@ -25,14 +25,15 @@ Output process(Channel& channel, const std::vector<Input<Complex>>& rows,
     for (int row = 0; row < channel.outputs(); row++)
         out.push_back(result.mutable_data() + row * count);
     {
-        const py::gil_scoped_release release;
+        Unlocked unlocked;
         auto next_start = block_starts.begin();
         for (py::ssize_t done = 0; done < count;) {
             for (; next_start != block_starts.end() && *next_start <= done; ++next_start)
                 channel.start_block();
             const int run =
-                std::min({count, done + (1 << 20), next_start == block_starts.end() ? count : *next_start}) -
+                std::min({count, done + (1 << 14), next_start == block_starts.end() ? count : *next_start}) -
                 done;
+            dsp::Interruption::point();
             channel.process(in.data(), out.data(), run);
             for (auto& row : in)
                 row += run;
@@ -51,7 +52,7 @@ void apply_path(const Input<Complex>& in, const Input<Complex>& gains, const Inp
                 gains.size() == turns.size() && (gains.size() - 1) * spacing >= first + out.size(),
             "the path does not cover the samples");
     Complex* samples = out.mutable_data();
-    const py::gil_scoped_release release;
+    Unlocked unlocked;
     follow_path(in.data(), gains.data(), turns.data(), spacing, first, out.size(), samples);
 }
 
@@ -63,7 +64,7 @@ void apply_warp(const Input<Complex>& in, const Input<double>& positions, int sp
                 std::all_of(positions.data(), positions.data() + positions.size(), inside),
             "the positions do not lie within the samples");
     Complex* samples = out.mutable_data();
-    const py::gil_scoped_release release;
+    Unlocked unlocked;
     warp(in.data(), positions.data(), spacing, first, out.size(), samples);
 }
 

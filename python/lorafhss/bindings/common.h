@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/types.h"
+#include "unlocked.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -37,6 +38,24 @@ row_pointers(const std::vector<Input<gr::lorafhss::Complex>>& rows, py::ssize_t 
         pointers.push_back(row.data());
     }
     return pointers;
+}
+
+inline std::vector<const gr::lorafhss::Complex*> after(std::vector<const gr::lorafhss::Complex*> rows,
+                                                       py::ssize_t count)
+{
+    for (auto& row : rows)
+        row += count;
+    return rows;
+}
+
+/// Calls work(done, count) on pieces that are short enough for Ctrl-C to be heard between them.
+template <typename Work>
+void in_pieces(py::ssize_t total, Work work, py::ssize_t piece = 1 << 20)
+{
+    for (py::ssize_t done = 0; done < total; done += piece) {
+        gr::lorafhss::dsp::Interruption::point();
+        work(done, std::min(piece, total - done));
+    }
 }
 
 void bind_channels(py::module_& module);

@@ -13,7 +13,7 @@ void modulate(const Css& css, const Input<int32_t>& values, Output out)
 {
     require(out.size() == values.size() * css.chips(), "the output must hold a chirp for each value");
     Complex* samples = out.mutable_data();
-    const py::gil_scoped_release release;
+    Unlocked unlocked;
     for (py::ssize_t i = 0; i < values.size(); i++)
         css.modulate(values.data()[i], samples + i * css.chips());
 }
@@ -25,8 +25,11 @@ py::array_t<int32_t> demodulate(const Css& css, const std::vector<Input<Complex>
     py::array_t<int32_t> values(count);
     int32_t* out = values.mutable_data();
     {
-        const py::gil_scoped_release release;
-        css.demodulate(rows.data(), length(rows), coherent, count, out);
+        Unlocked unlocked;
+        const auto demodulate = [&](py::ssize_t done, py::ssize_t size) {
+            css.demodulate(after(rows, done * css.chips()).data(), length(rows), coherent, size, out + done);
+        };
+        in_pieces(count, demodulate, 1024);
     }
     return values;
 }

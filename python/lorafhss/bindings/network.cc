@@ -31,5 +31,5 @@ void bind_network(py::module_& parent)
         .def_readonly("sent", &Outcome::sent)
         .def_readonly("delivered", &Outcome::delivered)
         .def_readonly("recorded", &Outcome::recorded);
-    module.def("simulate", simulate, py::call_guard<py::gil_scoped_release>());
+    module.def("simulate", simulate, py::call_guard<Unlocked>());
 }

@@ -14,8 +14,10 @@ void render(const dsp::Burst& burst, int64_t first, Output out)
 {
     require(first >= 0 && first + out.size() <= burst.size(), "the samples lie outside the burst");
     Complex* samples = out.mutable_data();
-    const py::gil_scoped_release release;
-    burst.render(first, out.size(), samples);
+    Unlocked unlocked;
+    in_pieces(out.size(), [&](py::ssize_t done, py::ssize_t count) {
+        burst.render(first + done, count, samples + done);
+    });
 }
 
 std::vector<Report> push(StreamReceiver& receiver, const Input<Complex>& samples)
@@ -25,7 +27,7 @@ std::vector<Report> push(StreamReceiver& receiver, const Input<Complex>& samples
     std::vector<const Complex*> rows;
     for (int a = 0; a < receiver.antennas(); a++)
         rows.push_back(samples.data() + a * samples.shape(1));
-    const py::gil_scoped_release release;
+    Unlocked unlocked;
     return receiver.push(rows.data(), samples.shape(1));
 }
 
@@ -36,8 +38,11 @@ void combine(dsp::Combiner& combiner, const std::vector<Input<Complex>>& branche
             "each branch needs a row");
     const auto branch_rows = row_pointers(branches, out.size()), gain_rows = row_pointers(gains, out.size());
     Complex* combined = out.mutable_data();
-    const py::gil_scoped_release release;
-    combiner.combine(branch_rows.data(), gains.empty() ? nullptr : gain_rows.data(), out.size(), combined);
+    Unlocked unlocked;
+    in_pieces(out.size(), [&](py::ssize_t done, py::ssize_t count) {
+        combiner.combine(after(branch_rows, done).data(),
+                         gains.empty() ? nullptr : after(gain_rows, done).data(), count, combined + done);
+    });
 }
 
 } // namespace
@@ -49,6 +54,11 @@ void bind_streams(py::module_& module)
 
     module.def("owners", [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("remaining_input", remaining_input);
+
+    py::class_<StopFlag, std::shared_ptr<StopFlag>>(module, "StopFlag")
+        .def(py::init<>())
+        .def("watch", [](std::shared_ptr<StopFlag> flag) { StopFlag::of_this_thread() = flag; })
+        .def("set", [](StopFlag& flag) { flag.raised = true; });
 
     py::class_<dsp::Burst>(module, "Burst")
         .def("__len__", &dsp::Burst::size)
@@ -68,12 +78,14 @@ void bind_streams(py::module_& module)
 
     py::class_<StreamReceiver, std::shared_ptr<StreamReceiver>>(module, "StreamReceiver")
         .def("push", push)
-        .def("finish", &StreamReceiver::finish, py::call_guard<py::gil_scoped_release>())
+        .def("finish", &StreamReceiver::finish, py::call_guard<Unlocked>())
         .def("set_hurried", &StreamReceiver::set_hurried)
         .def("shed", &StreamReceiver::shed);
 
     py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(module, "packet_receiver")
         .def(py::init(&packet_receiver::make))
+        .def("_abandon", &packet_receiver::abandon)
+        .def("_failure", &packet_receiver::failure)
         .def("shed_work", &packet_receiver::shed_work,
              "How many retries a live receiver has left out to keep up.")
         .def("dropped_samples", &packet_receiver::dropped_samples,

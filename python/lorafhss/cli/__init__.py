@@ -28,6 +28,12 @@ COMMANDS = {
 }
 
 
+def _cause(error: Exception) -> object:
+    if isinstance(error, MemoryError):
+        return "out of memory; try a lower sample rate, fewer antennas or a smaller study"
+    return f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else list(argv)
     parser = Parser(prog="lorafhss", description="LR-FHSS and LoRa for GNU Radio.")
@@ -44,14 +50,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format=f"lorafhss {args.command}: %(message)s")
     try:
         with reserve_stdout():
-            return args.run(args) or 0
+            status = args.run(args) or 0
+        return 130 if getattr(args, "interrupted", False) else status
     except BrokenPipeError:
         return 0
     except KeyboardInterrupt:
         return 130
-    except (ValueError, OSError) as error:
-        cause = (
-            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
-        )
-        print(f"lorafhss {args.command}: error: {cause}", file=sys.stderr)
+    except (ValueError, OSError, MemoryError, RuntimeError) as error:
+        print(f"lorafhss {args.command}: error: {_cause(error)}", file=sys.stderr)
         return 2

@@ -13,19 +13,21 @@ from ..packet import Packet
 from ..stream.chunk_source import ChunkSource
 from ..stream.pdu_block import PduCallback
 
-POLL_SECONDS = 0.05
+POLL_SECONDS, PATIENCE_SECONDS = 0.05, 1.0
 
 
 def run_graph(
     graph: gr.top_block,
     wind_down: Callable[[], None],
     failed: Callable[[], object] = bool,
-    patience: float = 10.0,
+    abandon: Callable[[], None] = lambda: None,
+    patience: float = PATIENCE_SECONDS,
 ) -> bool:
     """Runs to the end, and tells whether it was interrupted.
 
     Ctrl-C, or a failure, calls `wind_down`, which must end the source so that the rest can finish its work.
-    A second Ctrl-C stops at once, and so does the end of `patience`, in case a radio has gone silent.
+    A second Ctrl-C calls `abandon` and stops at once. So does the end of `patience`, in case the work is long
+    or a radio has gone silent.
     """
     interrupts, deadline = [], None
     signals = (signal.SIGINT, signal.SIGTERM)
@@ -40,13 +42,19 @@ def run_graph(
                 deadline = time.monotonic() + patience
                 wind_down()
             elif deadline and (len(interrupts) > 1 or time.monotonic() > deadline):
+                abandon()
                 graph.stop()
-                waiter.join(1)
+                waiter.join(0.5)
                 break
     finally:
         for number, handler in zip(signals, previous, strict=True):
             signal.signal(number, handler)
     return bool(interrupts)
+
+
+def raise_failure(receiver: Any) -> None:
+    if cause := receiver._failure():
+        raise RuntimeError(cause)
 
 
 def receive_chunks(
@@ -72,7 +80,8 @@ def receive_chunks(
         graph.connect((source, antenna), (receiver, antenna))
     for port, sink in sinks.items():
         graph.msg_connect(receiver, port, sink, "pdus")
-    interrupted = run_graph(graph, ending.set, failure)
+    interrupted = run_graph(graph, ending.set, failure, receiver._abandon)
     if error := source.error or failure():
         raise error
+    raise_failure(receiver)
     return interrupted

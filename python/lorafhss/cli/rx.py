@@ -9,7 +9,7 @@ from ..lrfhss.settings import LRFHSS_PRESETS
 from ..packet import Packet
 from ..stream.pdu_block import PduCallback
 from .destinations import add_destination_options, open_destinations
-from .flowgraph import run_graph
+from .flowgraph import raise_failure, run_graph
 from .options import count, number
 from .phy_options import add_receiver_options, make_receiver
 from .radio import add_radio_options, open_radio, plan_tuning
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
             graph.connect((radio, channel), gate, (receiver, channel))
         graph.msg_connect(receiver, "packets", sink, "pdus")
         log.warning("listening on %.6g MHz at %.6g MS/s; Ctrl-C ends", args.frequency / 1e6, rate / 1e6)
-        run_graph(graph, lambda: gates[0].set_length(0), lambda: sink.error)
+        run_graph(graph, lambda: gates[0].set_length(0), lambda: sink.error, receiver._abandon)
     if receiver.shed_work() or receiver.dropped_samples():
         log.warning(
             "overloaded: %d retries shed and %d samples dropped",
@@ -68,3 +68,4 @@ def run(args: argparse.Namespace) -> None:
         )
     if sink.error:
         raise sink.error
+    raise_failure(receiver)

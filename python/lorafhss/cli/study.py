@@ -1,12 +1,16 @@
 """What the study commands share: the runner's options, the table and the plot."""
 
 import argparse
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..studies.statistics import Row, curves
+from ..studies.sweep import Interrupted
 from .options import add_json, add_seed, count, counts, given, names, number, output_file, plot_file
 from .output import Column, Table, progress
+
+log = logging.getLogger(__name__)
 
 HEADINGS = {"sf": "SF", "dr": "DR", "snr_db": "SNR (dB)", "payload_bytes": "Bytes"}
 
@@ -69,8 +73,15 @@ def run_study(study: Callable[..., list[Row]], args: argparse.Namespace) -> list
     settings = given(
         args, *(name for name in vars(args) if name not in ("command", "run", "json", "plot", "phy_options"))
     )
-    with progress(args.command, 1) as advance:
-        return study(**settings, progress=advance)
+    try:
+        with progress(args.command, 1) as advance:
+            return study(**settings, progress=advance)
+    except Interrupted as interruption:
+        log.warning("interrupted, with %d points finished", len(interruption.rows))
+        if not interruption.rows:
+            raise
+        args.interrupted, args.plot = True, None
+        return interruption.rows
 
 
 def _axis_column(rows: Sequence[Row], name: str) -> Column:
@@ -93,7 +104,7 @@ def show_thresholds(
 ) -> None:
     """In JSON every row already has them."""
     firsts = [curve[0] for curve in curves(rows, axes, axes[-1]) if len(curve) > 1]
-    if firsts and not as_json:
+    if firsts and results[0][0] in rows[0] and not as_json:
         print()
         varying = [name for name in axes[:-1] if name == axes[0] or len({row[name] for row in rows}) > 1]
         table = Table([*(_axis_column(rows, name) for name in varying), *results])

@@ -52,6 +52,8 @@ class PduBlock(KeptAlive, gr.basic_block):
             self._handlers[port](Packet.from_pdu(pdu))
         except ValueError as error:
             self._log.warn(f"dropped a PDU: {error}")
+        except Exception as error:  # which would end the block's thread, and leave the flowgraph hanging
+            self._log.error(f"dropped a PDU: {error!r}")
 
     def _on_system(self, notice: Any) -> None:
         self._notices += 1

@@ -19,6 +19,14 @@ from .store import open_store
 MAX_POINTS = 100_000
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in a study, with the rows of the points that were finished."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        super().__init__()
+        self.rows = rows
+
+
 class Experiment(Protocol):
     """One point of a study. It is made from the point's settings, and refuses impossible ones."""
 
@@ -85,8 +93,12 @@ def _executor(workers: int | None, scheduler: str | None) -> Iterator[tuple[Exec
     """An executor, and a function that tells how many batches to keep it supplied with."""
     if scheduler is None:
         count = _cores() if workers is None else checks.integer("workers", workers, 1, 1024)
-        with ThreadPoolExecutor(count) as pool:  # the work is in C++, which releases the interpreter's lock
-            yield pool, lambda: count
+        # Threads will do, since the work is in C++, which releases the interpreter's lock.
+        with ThreadPoolExecutor(count, initializer=(stop := _core.StopFlag()).watch) as pool:
+            try:
+                yield pool, lambda: count
+            finally:
+                stop.set()
         return
     try:
         from distributed import Client
@@ -174,18 +186,18 @@ def sweep(
         rows = {key(row): row for row in (store.rows if store else [])}
         left = [point for point in points if key(point.settings) not in rows]
         advance(count - len(left))
-        for point in _finish(left, seed, executor, slots, advance):
-            results = point.experiment.summarise(point.parts)
-            rows[key(point.settings)] = row = {
-                "study": study,
-                **point.settings,
-                **results,
-                **shared,
-                "version": _core.version,
-            }
-            if store:
-                store.add(row)
-    return [
-        {name: value for name, value in rows[key(settings)].items() if name != "format_version"}
-        for settings in combinations
-    ]
+
+        def finished() -> list[Row]:
+            done = (rows[key(settings)] for settings in combinations if key(settings) in rows)
+            return [{name: value for name, value in row.items() if name != "format_version"} for row in done]
+
+        try:
+            for point in _finish(left, seed, executor, slots, advance):
+                results = point.experiment.summarise(point.parts)
+                row = {"study": study, **point.settings, **results, **shared, "version": _core.version}
+                rows[key(point.settings)] = row
+                if store:
+                    store.add(row)
+        except KeyboardInterrupt:
+            raise Interrupted(finished()) from None
+    return finished()
