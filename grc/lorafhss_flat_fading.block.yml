@@ -108,9 +108,15 @@ templates:
     lorafhss.flat_fading(
         sample_rate=${sample_rate},
         model='${model}',
+    % if model == 'rician':
         k_factor=${k_factor},
+    % endif
+    % if model == 'nakagami':
         m=${m},
+    % endif
+    % if model == 'shadowed-rice':
         shadowing='${shadowing}',
+    % endif
     % if variation == 'time':
         doppler_hz=${doppler_hz},
         los_doppler_hz=${los_doppler_hz},

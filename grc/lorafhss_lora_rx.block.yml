@@ -156,9 +156,11 @@ templates:
         frequency_offset=${frequency_offset},
         report_failed=${report_failed},
         implicit_header=${implicit_header},
+    % if implicit_header != 'False':
         payload_bytes=${payload_bytes},
         code_rate='${code_rate}',
         crc=${crc},
+    % endif
         ldro=${ldro},
         sx127x=${sx127x},
     )

@@ -88,7 +88,9 @@ templates:
         los=${los},
     % else:
         profile='${profile}',
+    % if profile.startswith('ntn'):
         delay_spread=${delay_spread},
+    % endif
     % endif
         doppler_hz=${doppler_hz},
         los_doppler_hz=${los_doppler_hz},

@@ -94,8 +94,10 @@ templates:
         tide=${tide},
         permittivity=${permittivity},
         conductivity=${conductivity},
+    % if track == 'None':
         distance=${distance},
         speed=${speed},
+    % endif
         polarization='${polarization}',
         track=${track},
         mobility_term=${mobility_term},

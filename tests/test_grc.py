@@ -87,6 +87,7 @@ def own_server():
         yield f"127.0.0.1:{server.getsockname()[1]}"
 
 
+@pytest.mark.filterwarnings("error:.* is not used")
 @pytest.mark.parametrize("key", DEFINITIONS)
 def test_every_definition_makes_its_block_with_every_option(platform, key, own_server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

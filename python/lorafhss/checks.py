@@ -14,8 +14,14 @@ Samples = npt.NDArray[np.complex64]
 T = TypeVar("T")
 
 
+def scalar(value: Any) -> Any:
+    """NumPy's scalars, and its arrays of no dimension, as Python's."""
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.shape else value
+
+
 def integer(name: str, value: Any, lowest: int = -(2**31), highest: int = 2**31 - 1) -> int:
     """Whole floats pass too, since GRC's sliders give them."""
+    value = scalar(value)
     if not (
         isinstance(value, numbers.Real) and lowest <= float(value) <= highest and float(value).is_integer()
     ):
@@ -25,6 +31,7 @@ def integer(name: str, value: Any, lowest: int = -(2**31), highest: int = 2**31 
 
 
 def number(name: str, value: Any, lowest: float = -math.inf, highest: float = math.inf) -> float:
+    value = scalar(value)
     if not (isinstance(value, numbers.Real) and math.isfinite(value) and lowest <= float(value) <= highest):
         span = f" from {lowest:g} to {highest:g}" if highest < math.inf else f" of {lowest:g} or more"
         raise ValueError(f"{name} must be a number{span if lowest > -math.inf else ''}, not {value!r}")
@@ -32,13 +39,13 @@ def number(name: str, value: Any, lowest: float = -math.inf, highest: float = ma
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+    if not isinstance(value := scalar(value), numbers.Integral) or value not in (0, 1):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
 def choice(name: str, value: T, allowed: Collection[T]) -> T:
-    if not isinstance(value, str | numbers.Real) or value not in allowed:
+    if not isinstance(value := scalar(value), str | numbers.Real) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}")
     return value
 

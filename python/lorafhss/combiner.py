@@ -9,6 +9,7 @@ from gnuradio import gr
 from . import _core, checks
 from .checks import Samples
 from .stream.lifetime import KeptAlive
+from .unused import warn
 
 METHODS = ("mrc", "egc", "sc")
 DEFAULT_MEMORY = 4096
@@ -29,6 +30,11 @@ def make_combiner(
     )
 
 
+def _warn_of_memory(memory: float) -> None:
+    if memory != DEFAULT_MEMORY:
+        warn("memory is not used unless the gains are estimated blindly")
+
+
 def combine(
     branches: npt.ArrayLike,
     gains: npt.ArrayLike | None = None,
@@ -44,6 +50,7 @@ def combine(
     rows = checks.antenna_rows(branches)
     known: list[Samples] = []
     if gains is not None:
+        _warn_of_memory(memory)
         table = np.asarray(gains, np.complex64)
         if table.shape not in (rows.shape, (len(rows), 1), (len(rows),)):
             raise ValueError(f"gains must have shape {rows.shape} or ({len(rows)},), not {table.shape}")
@@ -73,6 +80,8 @@ class combiner(KeptAlive, gr.sync_block):
         memory: float = DEFAULT_MEMORY,
     ) -> None:
         self._antennas = checks.antennas(antennas)
+        if not blind:
+            _warn_of_memory(memory)
         self._combiner = make_combiner(self._antennas, method, noise_powers, memory)
         super().__init__("combiner", [np.complex64] * self._antennas * (1 if blind else 2), [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)  # or every tag would come out once for each input

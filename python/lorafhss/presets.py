@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from types import MappingProxyType
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NoReturn, TypeVar
 
 from . import checks
 
@@ -11,8 +10,20 @@ Presets = Mapping[str, Mapping[str, Any]]
 Self = TypeVar("Self", bound="PresetSettings")
 
 
+class ReadOnly(dict[str, Any]):
+    """Unlike MappingProxyType it can be pickled, and so sent to a worker."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a preset cannot be changed; change a copy")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ReadOnly, (dict(self),)
+
+
 def read_only(presets: Presets) -> Presets:
-    return MappingProxyType({name: MappingProxyType(values) for name, values in presets.items()})
+    return ReadOnly({name: ReadOnly(values) for name, values in presets.items()})
 
 
 @dataclass(frozen=True)

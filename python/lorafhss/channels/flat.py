@@ -1,6 +1,6 @@
 """Flat fading."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..checks import Samples
+from ..unused import stated, warn, warn_unused
 from . import distributions
 from .emulator import Emulator
 
@@ -25,6 +26,18 @@ class FlatSettings:
     los_doppler_hz: float = 0.0
     block_samples: int | None = None
     correlation: Any = 0.0
+
+    def review(self, given: Collection[str]) -> None:
+        for name, model in [("k_factor", "rician"), ("m", "nakagami"), ("shadowing", "shadowed-rice")]:
+            warn_unused(given, name, self.model == model, f'unless model is "{model}"')
+        warn_unused(
+            given, "los_doppler_hz", self.model in ("rician", "shadowed-rice"), "without a line of sight"
+        )
+        in_blocks = self.block_samples is not None or self._marked_blocks
+        warn_unused(given, "doppler_hz los_doppler_hz", not in_blocks, "when the gain is held for blocks")
+        warn_unused(given, "correlation", self._antennas > 1, "with one antenna")
+        if self.block_samples is not None and self._marked_blocks:
+            warn("block_tag and block_starts are not used with block_samples")
 
     def apply(self, fader: _core.FlatFader) -> None:
         los, scatter, scatter_m, los_m = 0.0, 1.0, None, None
@@ -63,7 +76,8 @@ def apply_flat_fading(
     """
     antennas = checks.antennas(antennas)
     fader = _core.FlatFader(antennas, True, checks.seed(seed))
-    FlatSettings(sample_rate, antennas, block_starts is not None, **settings).apply(fader)
+    (chosen := FlatSettings(sample_rate, antennas, block_starts is not None, **settings)).apply(fader)
+    chosen.review(stated(settings))
     starts = {
         checks.integer("a block's start", start, 0, 2**53)
         for start in (() if block_starts is None else block_starts)
@@ -99,3 +113,4 @@ class flat_fading(Emulator):
         fader = _core.FlatFader(antennas, checks.flag("output_gains", output_gains), checks.seed(seed))
         chosen = FlatSettings(sample_rate, antennas, bool(block_tag), **settings)
         super().__init__("flat_fading", fader, chosen, block_tag or "")
+        chosen.review(stated(settings))

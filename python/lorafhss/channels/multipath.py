@@ -1,6 +1,6 @@
 """Tapped delay lines."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..checks import Samples
+from ..unused import stated, warn_unused
 from .distributions import make_fading, mixing_matrix
 from .emulator import Emulator
 
@@ -66,6 +67,19 @@ class MultipathSettings:
             checks.flag("los", self.los),
         )
 
+    def review(self, given: Collection[str]) -> None:
+        own = self.delays is not None
+        warn_unused(given, "profile delay_spread", not own, "with delays of your own")
+        warn_unused(
+            given,
+            "delay_spread",
+            own or str(self.profile).lower().startswith("ntn"),
+            "by this profile, whose delays are fixed",
+        )
+        warn_unused(given, "los", own, "without delays of your own")
+        warn_unused(given, "los_doppler_hz", self.taps().starts_with_los, "without a line of sight")
+        warn_unused(given, "correlation", self._antennas > 1, "with one antenna")
+
     def apply(self, line: _core.TappedDelayLine) -> None:
         taps, mixing = self.taps(), mixing_matrix(self._antennas, self.correlation)
         powers = 10 ** (np.array(taps.powers_db) / 10)
@@ -85,7 +99,8 @@ def apply_multipath(
     """One row for each antenna, without the block's latency. The settings are those of `multipath`."""
     antennas = checks.antennas(antennas)
     line = _core.TappedDelayLine(antennas, checks.seed(seed))
-    MultipathSettings(sample_rate, antennas, **settings).apply(line)
+    (chosen := MultipathSettings(sample_rate, antennas, **settings)).apply(line)
+    chosen.review(stated(settings))
     return line.process([np.pad(checks.one_stream(samples), (0, line.latency))])[:, line.latency :]
 
 
@@ -104,4 +119,5 @@ class multipath(Emulator):
     ) -> None:
         antennas = checks.antennas(antennas)
         line = _core.TappedDelayLine(antennas, checks.seed(seed))
-        super().__init__("multipath", line, MultipathSettings(sample_rate, antennas, **settings))
+        super().__init__("multipath", line, chosen := MultipathSettings(sample_rate, antennas, **settings))
+        chosen.review(stated(settings))

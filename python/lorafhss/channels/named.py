@@ -1,12 +1,13 @@
 """Channels by name, drawn afresh for each packet, as the traffic source and the studies use them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..checks import Samples
+from ..unused import warn
 from .distributions import MODELS
 from .flat import apply_flat_fading
 from .multipath import PROFILES, apply_multipath
@@ -36,6 +37,12 @@ def flat_settings(name: str) -> dict[str, Any] | None:
         )
     except ValueError:
         raise ValueError(f"{value!r} in {name!r} is not a number") from None
+
+
+def warn_of_unused_doppler(doppler_hz: float | None, channels: Iterable[str]) -> None:
+    parts = {part for name in channels for part in str(name).lower().split("+")}
+    if doppler_hz is not None and parts <= {"awgn", "leo", "two-ray"}:
+        warn("doppler_hz is not used without a fading channel, such as rayleigh or etu")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..checks import Samples
+from ..unused import stated, warn_unused
 from .emulator import Emulator
 
 THERMAL_DBM_PER_HZ = -174.0
@@ -49,11 +50,17 @@ class NoiseSettings:
         channel.configure(10 ** (level / 10))
 
 
+def _settings(sample_rate: float, settings: dict[str, Any]) -> NoiseSettings:
+    by_snr = settings.get("noise_figure_db") is None
+    warn_unused(stated(settings), "bandwidth_hz signal_power_db", by_snr, "with noise_figure_db")
+    return NoiseSettings(sample_rate, **settings)
+
+
 def add_noise(samples: npt.ArrayLike, sample_rate: float, *, seed: Any = None, **settings: Any) -> Samples:
     """The samples, one row for each antenna, with noise. The settings are those of `noise`."""
     rows = checks.antenna_rows(samples)
     channel = _core.Noise(len(rows), checks.seed(seed))
-    NoiseSettings(sample_rate, **settings).apply(channel)
+    _settings(sample_rate, settings).apply(channel)
     return channel.process(list(rows)).reshape(np.shape(samples))
 
 
@@ -69,4 +76,4 @@ class noise(Emulator):
         self, sample_rate: float, *, antennas: int = 1, seed: int | None = None, **settings: Any
     ) -> None:
         channel = _core.Noise(checks.antennas(antennas), checks.seed(seed))
-        super().__init__("noise", channel, NoiseSettings(sample_rate, **settings))
+        super().__init__("noise", channel, _settings(sample_rate, settings))

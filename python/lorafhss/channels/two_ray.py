@@ -9,6 +9,7 @@ import numpy.typing as npt
 from .. import checks
 from ..checks import Samples
 from ..propagation.path_loss import MAX_DISTANCE, Floats, Link
+from ..unused import stated, warn_unused
 from .moving import MovingChannel, follow_array
 
 LOSSES = ("relative", "absolute")
@@ -60,9 +61,14 @@ class Route(Link):
         return {"distance": here, "_since": elapsed, "_travelled": travelled} | changes
 
 
+def _route(settings: dict[str, Any]) -> Route:
+    warn_unused(stated(settings), "distance speed", settings.get("track") is None, "with a track")
+    return Route(**settings)
+
+
 def apply_two_ray(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Samples:
     """The settings are those of `two_ray`."""
-    return follow_array(Route(**settings), sample_rate, samples)
+    return follow_array(_route(settings), sample_rate, samples)
 
 
 class two_ray(MovingChannel):
@@ -75,4 +81,4 @@ class two_ray(MovingChannel):
     """
 
     def __init__(self, sample_rate: float, **settings: Any) -> None:
-        super().__init__("two_ray", sample_rate, Route(**settings))
+        super().__init__("two_ray", sample_rate, _route(settings))

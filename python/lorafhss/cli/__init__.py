@@ -3,6 +3,7 @@
 import importlib
 import logging
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .. import __version__
@@ -48,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
 
     logging.basicConfig(format=f"lorafhss {args.command}: %(message)s")
+    warnings.showwarning = lambda message, *_: logging.warning("warning: %s", message)
     try:
         with reserve_stdout():
             status = args.run(args) or 0

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..lrfhss.settings import PRESET_OF_DATA_RATE
 from ..propagation.link_budget import lora_sensitivity_dbm, lrfhss_sensitivity_dbm
-from ..propagation.path_loss import MODELS, nulls, path_loss
+from ..propagation.path_loss import MODELS, Link, nulls, path_loss, path_losses, warn_of_unused
+from ..unused import changed
 from .link_options import add_link_options, describe_link, link_settings
 from .options import add_json, count, given, names, number, numbers, plot_file
 from .output import Table
@@ -63,7 +64,8 @@ def link_budget_db(args: argparse.Namespace) -> float | None:
 
 def run(args: argparse.Namespace) -> None:
     settings = link_settings(args) | given(args, "exponent", "reference_distance", "start_distance")
-    losses = {model: path_loss(args.distance, model, **settings) for model in args.model}
+    losses = path_losses(args.distance, args.model, **settings)
+    warn_of_unused(args.model, changed(path_loss, settings) | changed(Link, settings))
     budget, is_range = link_budget_db(args), len(set(args.distance)) > 1
     if args.plot and not is_range:
         raise ValueError("--plot needs a range, such as --distance 70:1300")
@@ -83,7 +85,7 @@ def run(args: argparse.Namespace) -> None:
     if not is_range:
         return
     fine = np.geomspace(min(args.distance), max(args.distance), PLOT_POINTS)
-    curves = {model: path_loss(fine, model, **settings) for model in args.model}
+    curves = path_losses(fine, args.model, **settings)
     for model, curve in curves.items():
         if len(farthest := fine[nulls(fine, curve)][:6]) and not args.json:
             print(f"Farthest nulls of {model}: {', '.join(f'{null:.0f}' for null in farthest)} m")

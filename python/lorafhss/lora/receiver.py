@@ -7,12 +7,15 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..packet import Packet, receive
+from ..unused import warn_unused
 from .settings import exact_bandwidth, make_mode, parity_bits, receiver_preset, spreading_factor, sync_byte
 
 
 def make_receiver(
     sample_rate: float, antennas: int = 1, *, preset: str | None = None, **settings: Any
 ) -> _core.StreamReceiver:
+    implicit = settings.get("implicit_header")
+    warn_unused(settings, "payload_bytes code_rate crc", implicit, "unless implicit_header is set")
     return _make_receiver(sample_rate, antennas, **receiver_preset(preset) | settings)
 
 
@@ -36,6 +39,7 @@ def _make_receiver(
     if implicit_header and payload_bytes is None:
         raise ValueError("an implicit header needs payload_bytes, since the frame does not carry it")
     bandwidth = exact_bandwidth(bandwidth_hz)
+    sf = checks.scalar(sf)
     factors = range(7, 13) if sf is None else sf if isinstance(sf, Iterable) else [sf]
     return _core.lora.Receiver(
         checks.channel_fits(bandwidth, sample_rate),

@@ -11,6 +11,7 @@ from ..checks import Samples
 from ..packet import Packet
 from ..stream.burst_source import BurstSource, render
 from ..stream.pdu_block import PduBlock
+from ..unused import warn_unused
 from .settings import DEFAULT_PRESET, Settings
 from .setups import Mix, Shares
 
@@ -57,6 +58,7 @@ class lrfhss_encoder(PduBlock):
         **settings: Any,
     ) -> None:
         self._settings = Settings.of(preset, **settings)
+        warn_unused(settings, "headers code_rate", setups is None, "with setups")
         self._mix = Mix(self._settings, setups)
         self._rng = checks.generator(seed)
         super().__init__("lrfhss_encoder", {"pdus": self._encode}, outputs=["frames"])

@@ -1,5 +1,6 @@
 """Free space, log-distance and two rays, between isotropic antennas."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .. import checks
+from ..unused import changed, warn
 
 Floats = npt.NDArray[np.float64]
 LIGHT_SPEED = 299_792_458.0
@@ -72,6 +74,30 @@ class Link:
         return free_space_db(direct, self.frequency_hz) - 20 * np.log10(abs(factor))
 
 
+def _uses(model: str, setting: str) -> bool:
+    if setting in ("exponent", "reference_distance"):
+        return model == "log-distance"
+    if setting == "start_distance":
+        return model == "two-ray-mobility"
+    return setting in ("distance", "model", "frequency_hz") or str(model).startswith("two-ray")
+
+
+def warn_of_unused(models: Collection[str], given: Collection[str]) -> None:
+    for name in sorted(given):
+        if not any(_uses(model, name) for model in models):
+            warn(f"{name} is not used by the {' or '.join(map(str, models))} model")
+
+
+def path_losses(distance: npt.ArrayLike, models: Iterable[str], **settings: Any) -> dict[str, Floats]:
+    """Each model gets those of the settings that it uses."""
+    return {
+        model: path_loss(
+            distance, model, **{name: value for name, value in settings.items() if _uses(model, name)}
+        )
+        for model in models
+    }
+
+
 def path_loss(
     distance: npt.ArrayLike,
     model: str = "two-ray",
@@ -89,6 +115,7 @@ def path_loss(
         `polarization` "v" or "h"; `permittivity` and `conductivity` in S/m (81 and 0.001, fresh water)
     "two-ray-mobility": the same with Ribeiro's empirical term, for a receiver that left `start_distance`
     """
+    warn_of_unused([model], changed(path_loss, locals()) | changed(Link, link))
     distances, geometry = np.asarray(distance, float), Link(**link)
     if not ((distances > 0) & (distances <= MAX_DISTANCE)).all():
         raise ValueError(f"distance must be above 0 and at most {MAX_DISTANCE:g} m")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core, checks
+from ..channels.named import warn_of_unused_doppler
 from ..channels.noise import NoiseSettings
 from ..lrfhss.receiver import make_receiver
 from ..lrfhss.settings import Settings
@@ -15,7 +16,7 @@ from ..packet import Packet
 from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
 from .statistics import Counts, Row, mark_crossings, success, total
-from .sweep import sweep
+from .sweep import axis, sweep
 
 AXES = "dr", "channel", "antennas", "receiver", "packets"
 RECEIVERS = {
@@ -138,6 +139,7 @@ def capacity_study(
         setups, channel, doppler_hz, recordings: as for `traffic_source`
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
+    warn_of_unused_doppler(doppler_hz, axis(channel))
     axes = dict(zip(AXES, (dr, channel, antennas, receiver, packets), strict=True))
     fixed = {
         "setups": shares_text(setups),

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..channels.crystal import draw_crystal
-from ..channels.named import NamedChannel
+from ..channels.named import NamedChannel, warn_of_unused_doppler
 from ..channels.noise import NoiseSettings
 from ..lora import receiver as lora_receiver
 from ..lora.settings import Settings as LoRaSettings
@@ -20,9 +20,10 @@ from ..packet import Packet
 from ..stream.burst_source import render
 from ..traffic.counter import TOLERANCE
 from ..traffic.source import Devices, Transmission, shift
+from ..unused import changed, warn_unused
 from .air import at_power, listen, lrfhss_rates, preset_of, tally
 from .statistics import Counts, Row, mark_crossings, success, total
-from .sweep import sweep
+from .sweep import axis, sweep
 
 BATCH_PACKETS = 20
 TARGET = 0.9
@@ -172,9 +173,15 @@ def sensitivity_study(
             carrier is up to 7% of the bandwidth off and its clock is exact.
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
+    given = changed(sensitivity_study, locals())
     lora = checks.choice("phy", phy, ("lr-fhss", "lora")) == "lora"
     if lora and recordings:
         raise ValueError("recordings are for LR-FHSS")
+    warn_unused(given, "sf bandwidth_hz code_rate", lora, 'unless phy is "lora"')
+    warn_unused(given, "dr", not lora, "for LoRa")
+    warn_unused(given, "payload_bytes", not recordings, "with recordings")
+    warn_unused(given, "warm_up_seconds", warm_up_hz, "without warm_up_hz")
+    warn_of_unused_doppler(doppler_hz, axis(channel))
     axes = ({"sf": sf} if lora else {"dr": dr}) | {"channel": channel, "antennas": antennas, "snr_db": snr_db}
     fixed = {
         "phy": phy,

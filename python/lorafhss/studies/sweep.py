@@ -6,13 +6,14 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from .. import _core, checks
+from ..unused import stated, warn_unused
 from .statistics import Counts, Row, total
 from .store import open_store
 
@@ -38,20 +39,16 @@ class Experiment(Protocol):
     def summarise(self, parts: Sequence[Counts]) -> Row: ...
 
 
-def axis(values: Any) -> list[Any]:
+def axis(values: Any, whole: bool = False) -> list[Any]:
     """One value or several, as plain Python values."""
-    several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-    return list(dict.fromkeys(plain(value) for value in (values if several else [values])))
+    several = isinstance(values := plain(values), Iterable) and not isinstance(values, str | Mapping)
+    return list(dict.fromkeys(plain(value, whole) for value in (values if several else [values])))
 
 
-def plain(value: Any) -> Any:
-    return (
-        value.item()
-        if isinstance(value, np.generic)
-        else os.fspath(value)
-        if isinstance(value, os.PathLike)
-        else value
-    )
+def plain(value: Any, whole: bool = False) -> Any:
+    """With `whole`, 1e3 becomes 1000. Whatever is not a whole number is left for the point to refuse."""
+    value = os.fspath(value) if isinstance(value, os.PathLike) else checks.scalar(value)
+    return int(value) if whole and isinstance(value, float) and value.is_integer() else value
 
 
 def run_batch(experiment: Experiment, seed: int, batch: int) -> Sequence[Counts]:
@@ -148,7 +145,7 @@ def _finish(
 
 def sweep(
     study: str,
-    make: Callable[..., Experiment],
+    make: Any,
     axes: Mapping[str, Any],
     fixed: Mapping[str, Any],
     *,
@@ -160,10 +157,17 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[Row]:
-    """A row of settings and results for each point. docs/studies.md describes the options."""
+    """A row of settings and results for each point, of which `make` is the Experiment's dataclass.
+
+    docs/studies.md describes the options.
+    """
+    given = stated({"workers": workers, "overwrite": overwrite})
+    warn_unused(given, "workers", scheduler is None, "with a scheduler")
+    warn_unused(given, "overwrite", output, "without an output")
+    whole = {field.name for field in fields(make) if field.type is int}
     swept, fixed = (
-        {name: axis(values) for name, values in axes.items()},
-        {name: plain(value) for name, value in fixed.items()},
+        {name: axis(values, name in whole) for name, values in axes.items()},
+        {name: plain(value, name in whole) for name, value in fixed.items()},
     )
     if not 0 < (count := math.prod(map(len, swept.values()))) <= MAX_POINTS:
         raise ValueError(f"a sweep must have 1 to {MAX_POINTS} points, not {count}")

@@ -15,13 +15,14 @@ from gnuradio import gr
 
 from .. import _core, checks
 from ..channels.crystal import WARM_UP_SECONDS, Crystal, draw_crystal
-from ..channels.named import NamedChannel
+from ..channels.named import NamedChannel, warn_of_unused_doppler
 from ..checks import Samples
 from ..lrfhss.settings import DEFAULT_PRESET, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
 from ..stream.burst_source import MAX_ARRAY_SAMPLES, render
 from ..stream.chunk_source import ChunkSource
+from ..unused import changed, warn_unused
 from .recorded import recorded_packets
 
 CHUNK = 1 << 14
@@ -153,6 +154,19 @@ def mix(
         del ahead[index]
 
 
+def _devices(sample_rate: float, antennas: int, settings: dict[str, Any]) -> Devices:
+    devices, given = Devices(sample_rate, antennas, **settings), changed(Devices, settings)
+    warn_of_unused_doppler(devices.doppler_hz, [devices.channel])
+    warn_unused(given, "warm_up_seconds", devices.warm_up_hz, "without warm_up_hz")
+    warn_unused(
+        given,
+        "payload_bytes",
+        not devices.recordings or devices.payload_bytes == Devices.payload_bytes,
+        "with recordings",
+    )
+    return devices
+
+
 def _sample_count(duration: float, sample_rate: float) -> int:
     return round(checks.number("duration", duration, 0, 1e9) * sample_rate)
 
@@ -161,7 +175,8 @@ def generate_traffic(
     sample_rate: float, duration: float, *, antennas: int = 1, seed: Any = None, **settings: Any
 ) -> tuple[Samples, list[Packet]]:
     """One row for each antenna, and the packets in it. The settings are those of `traffic_source`."""
-    devices, rng, sent = Devices(sample_rate, antennas, **settings), checks.generator(seed), list[Packet]()
+    antennas = checks.antennas(antennas)
+    devices, rng, sent = _devices(sample_rate, antennas, settings), checks.generator(seed), list[Packet]()
     if (samples := _sample_count(duration, sample_rate)) * antennas > MAX_ARRAY_SAMPLES:
         raise ValueError(f"an array may hold {MAX_ARRAY_SAMPLES} samples; use traffic_source for more")
     chunks = mix(lambda first, end: devices.arrivals(first, end, rng), antennas, samples, sent.append)
@@ -195,7 +210,7 @@ class traffic_source(ChunkSource):
         **settings: Any,
     ) -> None:
         antennas, rng = checks.antennas(antennas), checks.generator(seed)
-        self._devices = Devices(sample_rate, antennas, **settings)
+        self._devices = _devices(sample_rate, antennas, settings)
         samples = None if duration is None else _sample_count(duration, sample_rate)
         chunks = mix(
             lambda first, end: self._devices.arrivals(first, end, rng), antennas, samples, self._announce

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...plots.propagation import draw_losses
-from ...propagation.path_loss import nulls, path_loss
+from ...propagation.path_loss import nulls, path_losses
 from .report import Report
 
 # The water's level below the bank, and the deep fade that the dissertation reports.
@@ -36,7 +36,7 @@ def reproduce(report: Report) -> None:
                 "tide": level,
                 "polarization": polarization,
             }
-            losses = {model: path_loss(distances, model, **link) for model in MODELS}
+            losses = path_losses(distances, MODELS, **link)
             draw_losses(panel, distances, losses)
             panel.set_title(f"{tide.capitalize()} tide, {polarization.upper()} polarization", fontsize=10)
             means = {
