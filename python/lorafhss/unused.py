@@ -39,6 +39,7 @@ def changed(function: Any, arguments: Mapping[str, Any]) -> set[str]:
         name
         for name, parameter in inspect.signature(function).parameters.items()
         if name in arguments
+        and parameter.kind != parameter.VAR_KEYWORD
         and not (
             isinstance(arguments[name], str | int | float | None) and arguments[name] == parameter.default
         )
