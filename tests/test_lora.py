@@ -161,7 +161,7 @@ def test_settings_change_with_each_packet_and_while_running():
 
     def packets():
         yield Packet(b"one", {"sf": 12})
-        yield pmt.intern("not a PDU")
+        yield pmt.from_long(7)
         yield Packet(b"refused", {"sf": 13})
         yield Packet(b"two", {"sf": 8, "code_rate": "4/8"})
         yield Packet(b"three")

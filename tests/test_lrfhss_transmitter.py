@@ -97,7 +97,7 @@ def test_bursts_are_tagged_and_metadata_overrides_the_settings():
 
 def test_malformed_pdus_are_dropped_and_the_next_is_sent():
     bad = [
-        pmt.intern("text"),
+        pmt.from_long(7),
         pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1.0])),
         pmt.cons(pmt.from_long(3), pmt.init_u8vector(1, [1])),
         Packet(b""),

@@ -3,9 +3,13 @@
 import gc
 import subprocess
 import sys
+import time
 import weakref
 
+import pmt
+import pytest
 from gnuradio import blocks, gr, lorafhss
+from support import payloads, transmit
 
 UNNAMED = """
 import gc, pmt
@@ -56,3 +60,28 @@ def test_a_block_is_freed_with_its_flowgraph():
     del graph
     gc.collect()
     assert [reference() for reference in references] == [None, None]
+
+
+@pytest.mark.parametrize("phy", ["lora", "lrfhss"])
+def test_a_message_strobes_string_is_sent_as_text(phy):
+    samples, _ = transmit(getattr(lorafhss, f"{phy}_tx")(250e3), [pmt.intern("olá")])
+    assert payloads(getattr(lorafhss, f"decode_{phy}")(samples, 250e3)) == ["olá".encode()]
+
+
+def test_the_counter_goes_on_after_a_lock_and_in_a_second_run():
+    graph, counter, head = gr.top_block(), lorafhss.packet_counter(), blocks.head(8, 1_500_000)
+    source, receiver = lorafhss.traffic_source(150e3, seed=1), lorafhss.lrfhss_rx(150e3)
+    graph.connect(source, blocks.throttle(8, 1e6), head, lorafhss.noise(150e3, snr_db=0), receiver)
+    graph.msg_connect(source, "sent", counter, "sent")
+    graph.msg_connect(receiver, "packets", counter, "received")
+    graph.start()
+    while counter.stats()["delivered"] < 5:
+        time.sleep(0.01)
+    graph.lock()
+    graph.unlock()
+    graph.wait()
+    first = counter.stats()
+    head.reset()
+    graph.run()
+    assert counter.stats()["false"] == 0
+    assert counter.stats()["delivered"] - 50 > first["delivered"] > 50

@@ -18,6 +18,7 @@ def encode_lora(payload: bytes, sample_rate: float, **settings: Any) -> Samples:
 class lora_tx(BurstSource):
     """Payload PDUs on `pdus` to bursts of unit amplitude, tagged `tx_sob`, `tx_eob`, and `tx_time` if given.
 
+    A string, as from a Message Strobe, is sent as UTF-8.
     `continuous` fills the gaps between bursts with zeros. Bursts wait their turn to keep to `duty_cycle`.
     Metadata with the keys below changes one packet.
         preset: a name in LORA_PRESETS, which the other settings then change
@@ -30,6 +31,8 @@ class lora_tx(BurstSource):
         sync_word: 0x12 by default; an SX126x's two bytes, such as 0x1424, will do too
         sx127x: frame SF6 as an SX127x does, and not as an SX126x
     """
+
+    TAKES_TEXT = True
 
     def __init__(
         self, sample_rate: float, *, continuous: bool = False, duty_cycle: float = 1.0, **settings: Any

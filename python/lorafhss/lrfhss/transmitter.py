@@ -47,7 +47,10 @@ class lrfhss_encoder(PduBlock):
 
     `setups` draws the headers and code rate for each packet: six shares for S1 to S6, as `allocate` gives
     them, or a mapping such as {"DR8": 0.7, "S1": 0.2, (4, "1/2"): 0.1}.
+    A string, as from a Message Strobe, is sent as UTF-8.
     """
+
+    TAKES_TEXT = True
 
     def __init__(
         self,

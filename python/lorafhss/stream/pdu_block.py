@@ -19,6 +19,8 @@ class PduBlock(KeptAlive, gr.basic_block):
     sender still at work. This block waits for `senders` notices, and empties its queues first.
     """
 
+    TAKES_TEXT = False  # a string, as a Message Strobe sends, stands for a payload of its UTF-8
+
     def __init__(
         self,
         name: str,
@@ -49,7 +51,8 @@ class PduBlock(KeptAlive, gr.basic_block):
 
     def _handle(self, port: str, pdu: Any) -> None:
         try:
-            self._handlers[port](Packet.from_pdu(pdu))
+            text = pmt.is_symbol(pdu) and self.TAKES_TEXT
+            self._handlers[port](Packet(pmt.symbol_to_string(pdu).encode()) if text else Packet.from_pdu(pdu))
         except ValueError as error:
             self._log.warn(f"dropped a PDU: {error}")
         except Exception as error:  # which would end the block's thread, and leave the flowgraph hanging

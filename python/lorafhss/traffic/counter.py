@@ -14,6 +14,7 @@ from ..stream.pdu_block import PduBlock
 TOLERANCE = 0.02
 # A packet counts once this much later ones have been sent, and can be matched for much longer.
 SETTLING_SECONDS, MEMORY_SECONDS, MAX_REMEMBERED = 4.0, 120.0, 200_000
+SHIFTS_PER_RESTART = 4  # each buffer that GNU Radio drops makes one
 
 
 @dataclass(eq=False)
@@ -33,16 +34,25 @@ class Tally:
         self._recent: deque[Entry] = deque()
         self._unmatched: dict[bytes, list[Entry]] = defaultdict(list)
         self._sent = self._received = self._delivered = self._bits = 0
-        self._first: float | None = None
-        self._clock = 0.0
+        self._clock = self._span = 0.0
+        self._has_clock = False
+        self._shifts: deque[float] = deque(
+            [0.0], 2 * SHIFTS_PER_RESTART
+        )  # of the received times from those sent
+        self._spare_shifts = 0
+
+    def restart(self) -> None:
+        """A restarted flowgraph loses the samples in its buffers, and may rewind its source."""
+        self._spare_shifts, self._has_clock = SHIFTS_PER_RESTART, False
 
     def add(self, packet: Packet, was_sent: bool) -> None:
         if packet.metadata.get("crc_ok") is False:
             return
         when = None if packet.metadata.get("time") is None else checks.number("time", packet.metadata["time"])
         if was_sent:
-            self._clock = time.monotonic() if when is None else when
-            self._first = self._clock if self._first is None else self._first
+            clock = time.monotonic() if when is None else when
+            self._span += (clock - self._clock) * self._has_clock
+            self._clock, self._has_clock = clock, True
         self._sent += was_sent
         self._received += not was_sent
         entry = Entry(packet.payload, when, self._clock, was_sent)
@@ -53,11 +63,19 @@ class Tally:
                 self._withdraw(oldest)
 
     def _match(self, entry: Entry) -> None:
+        def shift(other: Entry) -> float | None:
+            if entry.time is None or other.time is None:
+                return None
+            return other.time - entry.time if entry.was_sent else entry.time - other.time
+
         def apart(other: Entry) -> float:
-            return 0 if entry.time is None or other.time is None else abs(entry.time - other.time)
+            return 0 if (found := shift(other)) is None else min(abs(found - known) for known in self._shifts)
 
         others = [other for other in self._unmatched[entry.payload] if other.was_sent != entry.was_sent]
-        if others and apart(closest := min(others, key=apart)) <= self._tolerance:
+        if others and apart(closest := min(others, key=apart)) > self._tolerance and self._spare_shifts:
+            self._spare_shifts -= 1
+            self._shifts.append(shift(closest) or 0)
+        if others and apart(closest) <= self._tolerance:
             self._withdraw(closest)
             entry.matched = closest.matched = True
             self._delivered += 1
@@ -78,9 +96,9 @@ class Tally:
         )
         settled, delivered = self._sent - len(young), self._delivered - sum(e.matched for e in young)
         bits = self._bits - sum(8 * len(e.payload) for e in young if e.matched)
-        if duration is None and self._first is not None and self._sent > 1:
+        if duration is None and self._sent > 1:
             # From the first start to the last there is one interval fewer than there are packets.
-            duration = (self._clock - self._first) * settled / (self._sent - 1)
+            duration = self._span * settled / (self._sent - 1)
         return {
             "sent": self._sent,
             "delivered": self._delivered,
@@ -112,14 +130,24 @@ class packet_counter(PduBlock):
     `stats` port, each second and at the end. Until the end, the last two leave out the latest 4 s of packets.
     """
 
+    TAKES_TEXT = True
+
     def __init__(self, *, tolerance: float = TOLERANCE) -> None:
         self._tally, self._lock = Tally(tolerance), threading.Lock()
         self._ended, self._next_report = False, time.monotonic() + 1
+        self._started = False
         handlers = {
             "sent": lambda packet: self._add(packet, True),
             "received": lambda packet: self._add(packet, False),
         }
         super().__init__("packet_counter", handlers, outputs=["stats"], senders=2)
+
+    def start(self) -> bool:
+        with self._lock:
+            if self._started:
+                self._tally.restart()
+            self._started, self._ended = True, False
+        return True
 
     def stats(self) -> dict[str, Any]:
         with self._lock:
@@ -131,9 +159,9 @@ class packet_counter(PduBlock):
         text = f"{stats['sent']} sent, {stats['delivered']} delivered"
         if stats["delivery_ratio"] is None:
             return text
-        scope = "in all" if self._ended else f"up to {SETTLING_SECONDS:g} s ago"
+        on_air = "" if self._ended else ", not counting those still under way"
         return (
-            f"{text}; {scope}, {stats['delivery_ratio']:.1%} and {stats['goodput_bits_per_s'] or 0:.0f} bit/s"
+            f"{text}: {stats['delivery_ratio']:.1%} at {stats['goodput_bits_per_s'] or 0:.0f} bit/s{on_air}"
         )
 
     def _add(self, packet: Packet, was_sent: bool) -> None:
