@@ -105,7 +105,7 @@ def test_a_crystal_moves_the_carrier_and_warms_up():
     for packet in sent:
         offset, drift = (heard[packet.payload][f"frequency_{key}"] for key in ("offset_hz", "drift_hz_per_s"))
         assert offset == pytest.approx(packet.metadata["frequency_offset_hz"], abs=25)
-        assert -80 < drift < -40
+        assert -143 < drift < -20  # its slopes at the start and the end
 
 
 def test_a_crystal_moves_the_clock_with_the_carrier():
