@@ -3,7 +3,7 @@ import pytest
 from field import Conditions, LrFhss, scene, trial
 from gnuradio import lorafhss
 from gnuradio.lorafhss import decode_lrfhss
-from support import RATE, add, noise, payloads
+from support import RATE, add, noise, payloads, receive
 
 DR8, DR9, DR5, DR6 = map(LrFhss, ("EU868 DR8", "EU868 DR9", "US915 DR5", "US915 DR6"))
 
@@ -72,3 +72,9 @@ def test_an_impossible_drift_is_refused():
 @pytest.mark.parametrize("drift", [-1400, 900])
 def test_a_moving_sender_under_a_fast_drift(drift):
     assert all_arrive(LrFhss("EU868 DR8", 1500), drift_hz_per_s=drift, doppler_hz=60, snr_db=-10)
+
+
+@pytest.mark.parametrize("snr_db", [-10, 10, 40])
+def test_the_mirror_image_of_a_fading_packet_gives_no_header(rng, snr_db):
+    _, _, air = scene(DR8, Conditions(snr_db, doppler_hz=40), rng)
+    assert receive(lorafhss.lrfhss_rx(DR8.rate), air.conj(), port="headers") == []

@@ -12,7 +12,7 @@ namespace
 
 constexpr int noise_reach = 6;          // symbols to either side, which measure the noise to 16%
 constexpr float louder_tone_bias = 1.3; // the mean power of the louder of the two tones, in noise alone
-constexpr float least_snr = 0.1f;
+constexpr float least_snr = 0.1f, least_balance = 0.35f;
 constexpr float least_doppler = 15, most_doppler = 120; // noise hides less, and two symbols alias more
 
 } // namespace
@@ -59,7 +59,7 @@ FadingHop::Spectrum FadingHop::measure(const Bits& bits) const
     const int count = symbols(), first = 1; // the radio retunes within bit 0
     std::array<Complex, 2> halves{};
     Complex second_lag = 0;
-    float total = 1e-9f;
+    std::array<float, 2> energies{1e-9f, 1e-9f}, counts{}; // of the zeros and of the ones
     for (const Antenna& antenna : antennas) {
         Samples gains(count);
         for (int k = first, quarters = 0; k < count; k++) {
@@ -67,18 +67,23 @@ FadingHop::Spectrum FadingHop::measure(const Bits& bits) const
             gains[k] = antenna.tones[k][bits[k]] * dsp::phasor(-(quarters & 3) / 4.f);
             halves[2 * k >= count] += dsp::times_conj(gains[k], gains[k - 1]);
             second_lag += k > first ? dsp::times_conj(gains[k], gains[k - 2]) : 0;
-            total += power(gains[k]);
+            energies[bits[k]] += power(gains[k]);
+            counts[bits[k]]++;
         }
     }
     constexpr double hertz_per_radian = symbol_rate / (2 * pi);
     const Complex first_lag = halves[0] + halves[1];
+    // The mirror image of a hop, half a symbol rate away, turns as the hop does. But only one of its tones
+    // fits.
+    const float balance = energies[0] * counts[1] / (energies[1] * counts[0] + 1e-9f);
+    const bool mirrored = balance < least_balance || balance > 1 / least_balance;
     // J0(2x) / J0(x) is close to 1 - 3x²/4.
     const float fall = 1 - magnitude(second_lag) / (magnitude(first_lag) + 1e-9f);
     return {std::arg(first_lag) * hertz_per_radian,
             std::arg(dsp::times_conj(halves[1], halves[0])) * hertz_per_radian * 2 * symbol_rate / count,
             std::clamp<float>(std::sqrt(std::max(0.f, fall) * 4 / 3) * hertz_per_radian, least_doppler,
                               most_doppler),
-            magnitude(first_lag) / total};
+            mirrored ? 0 : magnitude(first_lag) / (energies[0] + energies[1])};
 }
 
 } // namespace gr::lorafhss::lrfhss
