@@ -23,6 +23,7 @@ from .outputs.pcap import pcap_sink
 from .packet import Packet
 from .propagation.fit import fit_log
 from .propagation.path_loss import path_loss
+from .recordings.files import read_recording
 from .studies.allocation import allocation_study
 from .studies.ber import ber_study
 from .studies.capacity import capacity_study
@@ -75,6 +76,7 @@ __all__ = [
     "packet_forwarder",
     "path_loss",
     "pcap_sink",
+    "read_recording",
     "satellite_pass",
     "satellite_track",
     "sensitivity_study",

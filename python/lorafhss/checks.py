@@ -58,6 +58,15 @@ def sample_rate(value: Any, lowest: float = 1) -> float:
     return number("sample_rate", value, lowest, _core.max_sample_rate)
 
 
+def frequency_doubt(name: str, value: float | None) -> str | None:
+    """Why this is unlikely to be a radio's frequency in Hz."""
+    if not value or not 0 < value < 1e6:
+        return None
+    meant = value * (1e9 if value < 10 else 1e6 if value < 1e4 else 1e3)
+    mega = "M" if name.startswith("--") else "e6"
+    return f"{name} is in Hz, and {value:g} Hz is no radio channel; did you mean {meant / 1e6:g}{mega}?"
+
+
 def channel_fits(bandwidth_hz: float, rate: Any) -> float:
     """The sample rate, if it holds the channel."""
     if sample_rate(rate) < bandwidth_hz - 1:

@@ -11,7 +11,7 @@ from ..outputs.pcap import Pcap
 from ..outputs.sink import Output
 from ..packet import Packet
 from .options import add_json, number, output_file
-from .output import Column, Table, packet_columns
+from .output import Column, StandardOutput, Table, packet_columns
 
 log = logging.getLogger(__name__)
 
@@ -47,16 +47,20 @@ def _report(forwarder: Forwarder) -> None:
 
 @contextlib.contextmanager
 def open_destinations(
-    args: argparse.Namespace, more_columns: Sequence[Column] = ()
+    args: argparse.Namespace, more_columns: Sequence[Column] = (), more_files: bool = False
 ) -> Iterator[Callable[[Packet], None]]:
     if bool(args.gateway) != bool(args.gateway_eui):
         raise ValueError("--gateway and --gateway-eui go together")
+    if args.rssi_offset and not (args.pcap or args.gateway):
+        log.warning("--rssi-offset is not used without --pcap or --gateway")
     table, outputs = Table([*packet_columns(args.phy), *more_columns], args.json), list[Output]()
 
     def deliver(packet: Packet) -> None:
         for output in outputs:
             output.write(packet)
         table.add(packet_row(packet))
+        if StandardOutput.abandoned and not (outputs or more_files):
+            raise BrokenPipeError
 
     with contextlib.ExitStack() as stack:
 

@@ -1,14 +1,12 @@
 import argparse
 
-from gnuradio import gr
+import numpy as np
 
-from ..packet import Packet
 from ..recordings.recording import RAW_FORMATS
 from ..recordings.writing import write_recording
-from ..stream.chunk_sink import ChunkSink
-from ..stream.pdu_block import PduSender
+from ..stream.chunk_source import CHUNK
 from .options import hex_bytes, number, output_file
-from .phy_options import add_transmitter_options, make_transmitter
+from .phy_options import add_transmitter_options, transmitter_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,11 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    transmitter, sender = make_transmitter(args, args.sample_rate), PduSender([Packet(args.payload)])
-    with write_recording(args.output, args.format, args.sample_rate) as write:
-        graph, sink = gr.top_block(), ChunkSink(write)
-        graph.msg_connect(sender, "pdus", transmitter, "pdus")
-        graph.connect(transmitter, sink)
-        graph.run()
-    if sink.error:
-        raise sink.error
+    burst = transmitter_settings(args).burst(
+        args.payload, args.sample_rate, *[args.seed] * (args.phy != "lora")
+    )
+    with write_recording(args.output, args.format, args.sample_rate, len(burst)) as write:
+        for first in range(0, len(burst), CHUNK):
+            burst.render(first, chunk := np.empty(min(CHUNK, len(burst) - first), np.complex64))
+            write(chunk)

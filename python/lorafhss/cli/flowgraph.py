@@ -58,7 +58,7 @@ def raise_failure(receiver: Any) -> None:
 
 
 def receive_chunks(
-    chunks: Iterable[Samples], antennas: int, receiver: Any, handlers: Mapping[str, Callable[[Packet], None]]
+    chunks: Iterable[Samples], receiver: Any, handlers: Mapping[str, Callable[[Packet], None]]
 ) -> bool:
     """Chunks, a row for each antenna, into a receiver block, with a handler for some of its ports.
 
@@ -75,6 +75,7 @@ def receive_chunks(
             if ending.is_set():
                 return
 
+    antennas = receiver.input_signature().max_streams()
     graph, source = gr.top_block(), ChunkSource(until_ending(), antennas)
     for antenna in range(antennas):
         graph.connect((source, antenna), (receiver, antenna))

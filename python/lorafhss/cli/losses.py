@@ -38,6 +38,9 @@ class Losses:
             self._counts[kind := (header["reason"], _settings(header))] += 1
             self._strongest[kind] = max(self._strongest.get(kind, header), header, key=lambda h: h["snr_db"])
 
+    def has(self, reason: str) -> bool:
+        return any(kind[0] == reason for kind in self._counts)
+
     def _advice(self, header: Mapping[str, Any]) -> str:
         reason = header["reason"]
         if reason == "sync_word":

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+UNIT = re.compile(r"\s*(hz|hz/s|s/s|sps)$", re.IGNORECASE)
 MAX_LIST = 10_000
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
@@ -19,8 +20,11 @@ class Parser(argparse.ArgumentParser):
 
 
 def number(text: str) -> float:
+    """A unit may follow, as in 868.1MHz or 250kS/s. Before one, m is mega too, as people type it."""
+    bare = UNIT.sub("", text.strip())
+    prefix = bare[-1:].upper() if bare != text.strip() else bare[-1:]
     try:
-        value = float(text[:-1]) * PREFIXES[text[-1]] if text[-1:] in PREFIXES else float(text)
+        value = round(float(bare[:-1]) * PREFIXES[prefix], 6) if prefix in PREFIXES else float(bare)
     except ValueError:
         value = math.nan
     if not math.isfinite(value):

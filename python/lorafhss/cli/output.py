@@ -1,25 +1,45 @@
 """Results on standard output, and progress on standard error."""
 
 import contextlib
+import io
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from ..os_errors import naming
 from ..outputs.json_lines import to_json
 
 Column = tuple[str, str, str]  # key, heading, format
+
+
+class StandardOutput(io.FileIO):
+    """Once its reader has left, as `head` does, it writes nothing, so that files still get finished."""
+
+    abandoned = False
+
+    def write(self, data: Any) -> int:
+        try:
+            with naming("standard output"):
+                return len(data) if StandardOutput.abandoned else super().write(data)
+        except BrokenPipeError:
+            StandardOutput.abandoned = True
+            return len(data)
 
 
 @contextlib.contextmanager
 def reserve_stdout() -> Iterator[None]:
     """Keeps standard output for `print`. What GNU Radio's C++ logs there goes to standard error."""
     sys.stdout.flush()
-    reserved = os.dup(1)
+    reserved, StandardOutput.abandoned = os.dup(1), False
     os.dup2(2, 1)
     try:
         with (
-            open(reserved, "w", 1, errors="replace", closefd=False) as stream,
+            io.TextIOWrapper(
+                io.BufferedWriter(StandardOutput(reserved, "w", closefd=False)),
+                errors="replace",
+                line_buffering=True,
+            ) as stream,
             contextlib.redirect_stdout(stream),
         ):
             yield

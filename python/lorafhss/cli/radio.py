@@ -54,6 +54,8 @@ class Tuning:
 
 def plan_tuning(args: argparse.Namespace, bandwidth: float) -> Tuning:
     """Puts the whole channel to one side of the DC spike, where the sample rate allows."""
+    if doubt := checks.frequency_doubt("--frequency", args.frequency):
+        raise ValueError(doubt)
     checks.number("frequency", args.frequency, 1e6, 1e11)
     needed, rate = 2 * (bandwidth + DC_CLEARANCE_HZ) / USABLE_SHARE, args.sample_rate
     if rate is None:

@@ -66,6 +66,8 @@ class Forwarder:
     ) -> None:
         self._address, self._eui = parse_server(server), parse_eui(gateway_eui)
         self._frequency = frequency_hz and checks.number("frequency_hz", frequency_hz, 1, 1e11)
+        if doubt := checks.frequency_doubt("frequency_hz", self._frequency):
+            raise ValueError(doubt)  # the server would drop every uplink
         self._rssi_offset = checks.number("rssi_offset_db", rssi_offset_db)
         self._queue: deque[dict[str, Any]] = deque()
         self._awaited: dict[

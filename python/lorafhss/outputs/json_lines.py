@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..os_errors import naming
 from ..packet import Packet
 from .sink import OutputSink
 
@@ -40,11 +41,13 @@ class JsonLines:
             self._file.write(b"\n" * (last != b"\n"))
 
     def write(self, packet: Packet) -> None:
-        self._file.write(to_json(packet_row(packet)).encode() + b"\n")
-        self._file.flush()
+        with naming(self._file.name):
+            self._file.write(to_json(packet_row(packet)).encode() + b"\n")
+            self._file.flush()
 
     def close(self) -> None:
-        self._file.close()
+        with naming(self._file.name):
+            self._file.close()
 
 
 class json_sink(OutputSink):

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from .. import checks
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
+from ..os_errors import naming
 from ..packet import Packet
+from ..unused import warn
 from .sink import OutputSink, clock_time, field
 
 LINKTYPE_LORATAP = 270
@@ -22,13 +24,19 @@ def _within(value: float, lowest: int, highest: int) -> int:
 class Pcap:
     def __init__(self, path: Path, frequency_hz: float | None = None, rssi_offset_db: float = 0.0) -> None:
         self._frequency = frequency_hz and checks.number("frequency_hz", frequency_hz, 0, 2**32 - 1)
+        if doubt := checks.frequency_doubt("frequency_hz", self._frequency):
+            warn(doubt)
         self._rssi_offset = checks.number("rssi_offset_db", rssi_offset_db)
         end = _end_of_records(path) if path.is_file() and path.stat().st_size else 0
         self._file = path.open("ab")
         if end:
             self._file.truncate(end)
         else:
-            self._file.write(FILE_HEADER)
+            self._append(FILE_HEADER)
+
+    def _append(self, data: bytes) -> None:
+        with naming(self._file.name):
+            self._file.write(data)
             self._file.flush()
 
     def write(self, packet: Packet) -> None:
@@ -50,13 +58,13 @@ class Pcap:
             sync_word if is_lora else LORAWAN_SYNC_BYTE * (sync_word == LORAWAN_SYNC_WORD),
         )
         size = len(header) + len(packet.payload)
-        self._file.write(
+        self._append(
             RECORD.pack(*divmod(round(clock_time(packet) * 1e6), 10**6), size, size) + header + packet.payload
         )
-        self._file.flush()
 
     def close(self) -> None:
-        self._file.close()
+        with naming(self._file.name):
+            self._file.close()
 
 
 def _end_of_records(path: Path) -> int:

@@ -6,6 +6,8 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from ..os_errors import naming
+
 
 def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.6, 4.0)) -> tuple[Figure, Any]:
     """A figure and a flat array of its axes, each of `size` inches. It needs no display."""
@@ -15,7 +17,8 @@ def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.6
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=110)
+    with naming(path):
+        figure.savefig(path, dpi=110)
 
 
 def literal(text: str) -> str:

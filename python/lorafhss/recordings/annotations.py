@@ -8,14 +8,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..os_errors import naming
 from ..packet import Packet
 from .recording import Recording
 from .sigmf import read_json
 
 
-def annotation(packet: Packet, recording: Recording, frequency_offset: float) -> dict[str, Any]:
+def annotation(packet: Packet, recording: Recording, channel_hz: float) -> dict[str, Any]:
+    """`channel_hz` is the channel's centre, or its offset where the recording does not know its own."""
     metadata = packet.metadata
-    centre = (recording.center_frequency or 0) + frequency_offset + metadata["frequency_offset_hz"]
+    centre = channel_hz + metadata["frequency_offset_hz"]
     first = max(0, round(metadata["time"] * recording.sample_rate))
     end = min(
         round((metadata["time"] + metadata["duration"]) * recording.sample_rate), recording.samples or 0
@@ -58,6 +60,7 @@ def add_annotations(path: Path, annotations: Iterable[dict[str, Any]]) -> None:
     if not new:
         return
     with (
+        naming(path),
         tempfile.TemporaryDirectory(dir=path.parent) as folder,
         (spare := Path(folder, path.name)).open("wb") as file,
     ):

@@ -1,35 +1,33 @@
 """Tells what kind of recording a file is, and opens it."""
 
 import contextlib
-import re
+import logging
+import os
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime, timezone
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from . import sigmf, wav
-from .recording import RAW_FORMATS, Recording, read_bytes
+import numpy as np
 
-EXTENSIONS = {name: name for name in RAW_FORMATS} | {
-    **dict.fromkeys(["fc32", "cfile"], "cf32"),
-    **dict.fromkeys(["sc16", "ci16"], "cs16"),
-    **dict.fromkeys(["sc8", "ci8"], "cs8"),
-}
-GQRX_NAME = re.compile(r"gqrx_(\d{8}_\d{6})_(\d+)_(\d+)_fc")
-FREQUENCY_IN_NAME = re.compile(r"_(\d+)(k?)hz", re.IGNORECASE)  # SDR#, HDSDR, SDRuno, SDR++ and HackRF
+from .. import checks
+from ..checks import Samples
+from ..stream.burst_source import MAX_ARRAY_SAMPLES
+from ..unused import warn
+from . import arrays, file_meta, portapack, sdrangel, sigmf, wav
+from .names import read_name
+from .recording import RAW_FORMATS, Recording, read_bytes, side_by_side
+
+log = logging.getLogger(__name__)
+
 STANDARD_INPUT = Path("-")
 
 
 def is_recording(path: Path) -> bool:
     """A SigMF pair counts once, by its metadata."""
-    name = path.name.lower()
-    return (
-        path.suffix[1:].lower() in EXTENSIONS
-        or name.endswith((".wav", sigmf.META, *sigmf.ARCHIVES))
-        or bool(GQRX_NAME.search(name))
-    )
+    others = (".wav", ".sdriq", sigmf.META, *sigmf.ARCHIVES, *arrays.SUFFIXES)
+    return bool(read_name(path).format) or path.name.lower().endswith(others)
 
 
 def _open_stream(path: Path, format_name: str | None) -> Recording:
@@ -50,8 +48,7 @@ def _open_stream(path: Path, format_name: str | None) -> Recording:
         with opener() as stream:
             yield from read_bytes(stream)
 
-    gqrx = GQRX_NAME.search(path.name)
-    format_name = format_name or EXTENSIONS.get(path.suffix[1:].lower()) or ("cf32" if gqrx else None)
+    format_name = format_name or read_name(path).format
     if format_name is None:
         cause = (
             "it does not start as a WAV file does"
@@ -59,33 +56,42 @@ def _open_stream(path: Path, format_name: str | None) -> Recording:
             else "the name does not tell its format"
         )
         raise ValueError(f"{name}: {cause}; if it holds raw samples, give --format {'|'.join(RAW_FORMATS)}")
-    recording = Recording(name, data, RAW_FORMATS[format_name], size=size, is_raw=True)
-    if gqrx:
-        recording = replace(recording, sample_rate=float(gqrx[3]), center_frequency=float(gqrx[2]))
-        with contextlib.suppress(ValueError):
-            recording = replace(
-                recording,
-                start_time=datetime.strptime(gqrx[1], "%Y%m%d_%H%M%S")
-                .replace(tzinfo=timezone.utc)
-                .timestamp(),
-            )
-    return recording
+    return portapack.with_metadata(
+        Recording(name, data, RAW_FORMATS[format_name], size=size, is_raw=True), path
+    )
+
+
+def _open_single(path: Path, format_name: str | None) -> Recording:
+    """A given format makes raw samples of a file whose extension would say otherwise."""
+    if path.suffix.lower() == ".sdriq" and not format_name:
+        return sdrangel.open_sdriq(path)
+    if path.suffix.lower() in arrays.SUFFIXES and not format_name:
+        return arrays.open_array(path)
+    return file_meta.open_file_meta(path) or _open_stream(path, format_name)
 
 
 def open_recordings(
     path: Path, format_name: str | None, sample_rate: float | None, fallback_rate: float | None = None
 ) -> list[list[Recording]]:
-    """The recordings in a file, in simultaneous groups. A given `sample_rate` overrides the file's."""
+    """The recordings in a file, in simultaneous groups. The user beats the file, which beats its name."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder, not a recording")
-    groups = sigmf.open_sigmf(path) or [[_open_stream(path, format_name)]]
+    groups, hints = sigmf.open_sigmf(path) or [[_open_single(path, format_name)]], read_name(path)
+    if format_name and not groups[0][0].is_raw and groups[0][0].format != RAW_FORMATS[format_name]:
+        log.warning("%s states its own format, so %s is not used", path, format_name)
 
     def completed(recording: Recording) -> Recording:
-        rate = sample_rate if sample_rate is not None else recording.sample_rate or fallback_rate
+        rate = (
+            sample_rate
+            if sample_rate is not None
+            else recording.sample_rate or hints.sample_rate or fallback_rate
+        )
         if rate is None:
             raise ValueError(f"{recording.name} does not state its sample rate; give --sample-rate")
-        if recording.center_frequency is None and (named := FREQUENCY_IN_NAME.search(path.name)):
-            recording = replace(recording, center_frequency=float(named[1]) * (1e3 if named[2] else 1))
+        first, *later = recording.captures
+        if first.frequency is None and hints.frequency:
+            first = replace(first, frequency=hints.frequency, time=first.time or hints.time)
+            recording = replace(recording, captures=[first, *later], frequency_is_guessed=True)
         return replace(recording, sample_rate=rate)
 
     return [[completed(recording) for recording in group] for group in groups]
@@ -96,3 +102,53 @@ def open_recording(
 ) -> Recording:
     """The first one in the file."""
     return open_recordings(path, format_name, sample_rate, fallback_rate)[0][0]
+
+
+@dataclass(frozen=True)
+class LoadedRecording:
+    samples: Samples  # one row for each antenna
+    sample_rate: float
+    center_frequency: float | None
+    start_time: float | None  # in seconds since 1970
+
+
+def read_recording(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+) -> LoadedRecording:
+    """Any file that `lorafhss decode` reads, in memory.
+
+    The result has `samples`, with a row for each antenna and a full scale of one, `sample_rate`, and
+    `center_frequency` and `start_time` or None.
+        format: of raw samples, such as "cf32", "cs16", "cs8" or "cu8"; by default from the extension
+        sample_rate, center_frequency: in place of what the file or its name says
+    """
+    format_name = format and checks.choice("format", format, RAW_FORMATS)
+    try:
+        group, *others = open_recordings(
+            Path(path), format_name, sample_rate and checks.number("sample_rate", sample_rate, 1)
+        )
+    except ValueError as error:
+        raise ValueError(
+            str(error).replace("--sample-rate", "sample_rate").replace("--format ", "format=")
+        ) from None
+    first, antennas = group[0], sum(recording.channels for recording in group)
+    if antennas * max(recording.samples or 0 for recording in group) > MAX_ARRAY_SAMPLES:
+        raise ValueError(
+            f"an array may hold {MAX_ARRAY_SAMPLES} samples, and {path} has more; `decode` streams it"
+        )
+    if others:
+        warn(f"{path} holds {len(others) + 1} recordings, and only the first is read")
+    if len(first.tunings()) > 1:
+        warn(f"{path} is retuned part of the way through; center_frequency is that of its start")
+    return LoadedRecording(
+        np.hstack([np.empty((antennas, 0), np.complex64), *side_by_side(group)]),
+        float(first.sample_rate),
+        first.center_frequency
+        if center_frequency is None
+        else checks.number("center_frequency", center_frequency),
+        first.clock_at(0),
+    )

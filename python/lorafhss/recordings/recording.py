@@ -1,5 +1,6 @@
 """A stream of interleaved I/Q samples, whatever holds it."""
 
+import bisect
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ class SampleFormat:
     kind: str  # "f", "i" or "u"
     width: int  # in bytes
     order: str = "<"
+    bits: int = 0  # of an integer's full scale, where that is less than its width
 
     @property
     def size(self) -> int:
@@ -28,7 +30,7 @@ class SampleFormat:
 
     @property
     def _full_scale(self) -> float:
-        return 2.0 ** (8 * self.width - 1)
+        return 2.0 ** ((self.bits or 8 * self.width) - 1)
 
     @property
     def _zero(self) -> float:
@@ -51,7 +53,11 @@ class SampleFormat:
     def write(self, samples: Samples) -> bytes:
         parts = np.ascontiguousarray(samples).view(np.float32)
         if self.kind != "f":
-            parts = np.rint(parts.clip(-1, 1) * (self._full_scale - 1) + self._zero)
+            parts = np.rint(
+                parts.clip(-1, 1).astype(np.float64 if self.width == 4 else np.float32)
+                * (self._full_scale - 1)
+                + self._zero
+            )
         return parts.astype(f"{self.order}{self.kind}{self.width}").tobytes()
 
 
@@ -60,6 +66,9 @@ RAW_FORMATS = {
     "cs16": SampleFormat("i", 2),
     "cs8": SampleFormat("i", 1),
     "cu8": SampleFormat("u", 1),
+    "cf64": SampleFormat("f", 8),
+    "cs32": SampleFormat("i", 4),
+    "cu16": SampleFormat("u", 2),
 }
 
 
@@ -71,6 +80,15 @@ def read_bytes(stream: IO[bytes], size: int | None = None, step: int = 8 * CHUNK
 
 
 @dataclass(frozen=True)
+class Capture:
+    """The tuning, and the time in seconds since 1970, from one sample on."""
+
+    sample: int = 0
+    frequency: float | None = None
+    time: float | None = None
+
+
+@dataclass(frozen=True)
 class Recording:
     name: str
     data: Callable[[], Iterable[bytes]]
@@ -78,9 +96,29 @@ class Recording:
     sample_rate: float = 0  # until known
     size: int | None = None  # in bytes, where known
     channels: int = 1
-    center_frequency: float | None = None
-    start_time: float | None = None  # in seconds since 1970
+    captures: Sequence[Capture] = (Capture(),)  # in order
     is_raw: bool = False  # so its format is only the user's word
+    frequency_is_guessed: bool = False  # from the file's name
+
+    @property
+    def center_frequency(self) -> float | None:
+        return self.captures[0].frequency
+
+    def tunings(self) -> list[tuple[int, float | None]]:
+        """The first sample and the centre of each stretch between retunings."""
+        tunings = [(0, self.center_frequency)]
+        for capture in self.captures:
+            if capture.frequency not in (None, tunings[-1][1]):
+                tunings.append((capture.sample, capture.frequency))
+        return tunings
+
+    def clock_at(self, seconds: float) -> float | None:
+        """The time since 1970 at so many seconds in, by the last capture before that has one."""
+        index = bisect.bisect(self.captures, seconds * self.sample_rate, key=lambda capture: capture.sample)
+        for capture in (self.captures[earlier] for earlier in reversed(range(max(index, 1)))):
+            if capture.time:
+                return capture.time + seconds - capture.sample / self.sample_rate
+        return None
 
     @property
     def samples(self) -> int | None:
@@ -116,3 +154,14 @@ def side_by_side(recordings: Sequence[Recording]) -> Iterator[Samples]:
             [rest[:, :width] if rest.size else np.zeros((len(rest), width), np.complex64) for rest in held]
         )
         held = [rest[:, width:] for rest in held]
+
+
+def split(chunks: Iterable[Samples], cuts: Sequence[int]) -> Iterator[tuple[int, Samples]]:
+    """The chunks, cut at these samples too, each with how many of the cuts lie at or before it."""
+    position = 0
+    for chunk in chunks:
+        while chunk.size:
+            passed = bisect.bisect(cuts, position)
+            piece = chunk[:, : cuts[passed] - position] if passed < len(cuts) else chunk
+            yield passed, piece
+            chunk, position = chunk[:, piece.shape[1] :], position + piece.shape[1]

@@ -11,13 +11,13 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timezone
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from .. import _core, checks
-from .recording import Recording, SampleFormat, read_bytes
+from .recording import Capture, Recording, SampleFormat, read_bytes
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -94,7 +94,18 @@ def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[st
         size = (
             size_of(data_name) - count(whole, "core:trailing_bytes") - sum(skipped for _, skipped in headers)
         )
-        frequency = captures[0].get("core:frequency")
+        # Indices count from before the dataset's first sample, where it is one part of a longer recording.
+        origin = min(count(whole, "core:offset"), count(captures[0], "core:sample_start"))
+        tunings = [
+            Capture(
+                count(c, "core:sample_start") - origin,
+                None
+                if c.get("core:frequency") is None
+                else checks.number(f"{label}: core:frequency", c["core:frequency"]),
+                _start_time(c.get("core:datetime")),
+            )
+            for c in captures
+        ]
         rate = checks.number(f"{label}: core:sample_rate", whole.get("core:sample_rate", 0), 0)
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"{label} is not SigMF metadata: {error} is missing or malformed") from None
@@ -106,20 +117,20 @@ def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[st
                 stream.seek(skipped, 1)
                 yield from read_bytes(stream, max(0, end - first))
 
-    centre = None if frequency is None else checks.number(f"{label}: core:frequency", frequency)
-    return Recording(
-        label,
-        data,
-        sample_format,
-        rate,
-        max(0, size),
-        channels,
-        centre,
-        _start_time(captures[0].get("core:datetime")),
-    )
+    tunings.sort(key=lambda capture: capture.sample)
+    return Recording(label, data, sample_format, rate, max(0, size), channels, tunings)
 
 
-def _members(label: str, name: str, opener: Opener) -> list[str]:
+def _by_tuning(streams: Sequence[Recording]) -> list[list[Recording]]:
+    """A collection's streams are antennas only if they were tuned alike."""
+    groups: dict[Any, list[Recording]] = {}
+    for stream in streams:
+        groups.setdefault((stream.sample_rate, *stream.tunings()), []).append(stream)
+    return list(groups.values())
+
+
+def _members(label: str, name: str, opener: Opener, nearby: Callable[[], Iterable[str]]) -> list[str]:
+    """The metadata of a collection's streams: beside it, or else the first of that name among `nearby`."""
     with opener(name) as stream:
         document = read_json(label, stream)
     try:
@@ -127,9 +138,16 @@ def _members(label: str, name: str, opener: Opener) -> list[str]:
             entry["name"] if isinstance(entry, dict) else entry[0]
             for entry in document["collection"]["core:streams"]
         ]
-        return [str(PurePosixPath(name).parent / (stream + META)) for stream in streams]
+        beside = [PurePosixPath(name).parent / (stream + META) for stream in streams]
     except (KeyError, TypeError, IndexError):
         raise ValueError(f"{label} does not list its core:streams") from None
+    present = sorted(nearby())
+    return [
+        str(meta)
+        if str(meta) in present
+        else next((p for p in present if PurePosixPath(p).name == meta.name), str(meta))
+        for meta in beside
+    ]
 
 
 def _open_archive(path: Path) -> list[list[Recording]]:
@@ -168,16 +186,21 @@ def _open_archive(path: Path) -> list[list[Recording]]:
         with archive() as opened:
             yield opened.open(find(name)[0]) if is_zip else opened.extractfile(find(name)[0])
 
-    groups = [_members(str(path), name, opener) for name in files if name.endswith(COLLECTION)]
-    groups = groups or [[name] for name in files if name.endswith(META)]
-    if not groups:
+    groups = [_members(str(path), name, opener, files.keys) for name in files if name.endswith(COLLECTION)]
+    collected = {name for group in groups for name in group}
+    groups += [[name] for name in files if name.endswith(META) and name not in collected]
+    if not any(groups):
         raise ValueError(f"{path} holds no {META} file")
+    several = sum(map(len, groups)) > 1
     return [
-        [
-            _recording(f"{path}:{name}" if groups[1:] else str(path), name, opener, lambda n: find(n)[1])
-            for name in group
-        ]
+        tuned
         for group in groups
+        for tuned in _by_tuning(
+            [
+                _recording(f"{path}:{name}" if several else str(path), name, opener, lambda n: find(n)[1])
+                for name in group
+            ]
+        )
     ]
 
 
@@ -196,17 +219,16 @@ def open_sigmf(path: Path) -> list[list[Recording]] | None:
     def opener(name: str) -> IO[bytes]:
         return Path(name).open("rb")
 
-    names: Sequence[str] = (
-        _members(str(path), str(path), opener)
-        if path.suffix == COLLECTION
-        else [str(meta)]
-        if (meta := meta_path(path))
-        else []
-    )
+    def nearby() -> Iterator[str]:
+        return (str(meta) for pattern in (f"*{META}", f"*/*{META}") for meta in path.parent.glob(pattern))
+
+    if path.suffix == COLLECTION:
+        names = _members(str(path), str(path), opener, nearby)
+    else:
+        names = [str(meta)] if (meta := meta_path(path)) else []
     return (
-        [[_recording(name, name, opener, lambda n: Path(n).stat().st_size) for name in names]]
-        if names
-        else None
+        _by_tuning([_recording(name, name, opener, lambda n: Path(n).stat().st_size) for name in names])
+        or None
     )
 
 

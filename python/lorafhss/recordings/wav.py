@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime, timezone
 from typing import IO
 
-from .recording import Recording, SampleFormat, read_bytes
+from .recording import Capture, Recording, SampleFormat, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def _read_header(name: str, stream: IO[bytes]) -> tuple[Recording, int, int]:
             "<8H16xI", bodies[b"auxi"]
         )
         start = datetime(year, month, day, hour, minute, second, 1000 * millisecond, timezone.utc)
-        recording = replace(recording, center_frequency=frequency or None, start_time=start.timestamp())
+        recording = replace(recording, captures=[Capture(0, frequency or None, start.timestamp())])
     return recording, offset, size
 
 

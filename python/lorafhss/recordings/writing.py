@@ -1,25 +1,39 @@
 """Writes raw, WAV and SigMF recordings."""
 
 import contextlib
+import shutil
 import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..checks import Samples
+from ..os_errors import naming
 from . import sigmf
-from .files import EXTENSIONS
+from .names import EXTENSIONS
 from .recording import RAW_FORMATS
 from .wav import wav_header
 
+MAX_BYTES = 10**12
 DEFAULT_FORMATS = {".wav": "cs16", ".sigmf": "cf32", sigmf.META: "cf32", sigmf.DATA: "cf32"}
+
+
+def _check_room(path: Path, size: int) -> None:
+    if path.exists() and not path.is_file():
+        return
+    free = shutil.disk_usage(path.parent).free + (path.stat().st_size if path.exists() else 0)
+    if size > min(free, MAX_BYTES):
+        room = f"{free / 1e9:.3g} GB are free" if free < MAX_BYTES else f"the limit is {MAX_BYTES / 1e9:g} GB"
+        raise ValueError(
+            f"{path} would need {size / 1e9:,.1f} GB, and {room}; lower the sample rate or shorten the frame"
+        )
 
 
 @contextlib.contextmanager
 def write_recording(
-    path: Path, format_name: str | None, sample_rate: float
+    path: Path, format_name: str | None, sample_rate: float, samples: int
 ) -> Iterator[Callable[[Samples], object]]:
-    """Gives a function that takes the samples in chunks. The extension chooses the kind of file."""
+    """Gives a function that takes so many samples in chunks. The extension chooses the kind of file."""
     suffix = path.suffix.lower()
     format_name = format_name or DEFAULT_FORMATS.get(suffix) or EXTENSIONS.get(suffix[1:])
     if format_name is None:
@@ -27,22 +41,22 @@ def write_recording(
             f"{path}: name it .wav, .sigmf, .sigmf-meta or .{', .'.join(RAW_FORMATS)}, or give --format"
         )
     sample_format = RAW_FORMATS[format_name]
+    _check_room(path, samples * sample_format.size * (2 if suffix == ".sigmf" else 1))
     if suffix == ".sigmf":
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            with write_recording(Path(folder, path.stem + sigmf.DATA), format_name, sample_rate) as write:
+        with naming(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            with write_recording(
+                Path(folder, path.stem + sigmf.DATA), format_name, sample_rate, samples
+            ) as write:
                 yield write
             with tarfile.open(path, "w", format=tarfile.PAX_FORMAT) as archive:
                 archive.add(folder, path.stem)
         return
 
     is_pair = suffix in (sigmf.META, sigmf.DATA)
-    header = wav_header(sample_format, sample_rate, 0) if suffix == ".wav" else b""
-    with (path.with_suffix(sigmf.DATA) if is_pair else path).open("wb") as file:
+    header = wav_header(sample_format, sample_rate, samples * sample_format.size) if suffix == ".wav" else b""
+    with naming(data := path.with_suffix(sigmf.DATA) if is_pair else path), data.open("wb") as file:
         file.write(header)
-        yield lambda samples: file.write(sample_format.write(samples))
-        if header:
-            size = file.tell() - len(header)
-            file.seek(0)
-            file.write(wav_header(sample_format, sample_rate, size))
+        yield lambda chunk: file.write(sample_format.write(chunk))
     if is_pair:
-        path.with_suffix(sigmf.META).write_bytes(sigmf.describe(sample_format, sample_rate))
+        with naming(meta := path.with_suffix(sigmf.META)):
+            meta.write_bytes(sigmf.describe(sample_format, sample_rate))

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..os_errors import naming
 from ..text_table import parse_number, read_table, read_text
 from .statistics import Row
 
@@ -90,7 +91,7 @@ def _lock(file: io.BufferedRandom, path: Path) -> None:
 @contextlib.contextmanager
 def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterator[Store]:
     """Goes on from the rows in the file, which must share the settings that are not swept."""
-    with contextlib.ExitStack() as stack:
+    with naming(path), contextlib.ExitStack() as stack:
         file = stack.enter_context(path.open("a+b"))
         _lock(file, path)
         if overwrite:
