@@ -6,11 +6,12 @@ namespace
 {
 constexpr double peak_error = 0.35; // of the timing and the carrier that the correlation peaks give
 // The symbols of the preamble are read again, and must not count twice.
-constexpr double rate_inflation = 1.5;
+constexpr double rate_inflation = 1.2;
 // Oscillators wander. These are the random walks in a symbol, tuned at 125 kHz.
 constexpr double timing_walk = 2e-3, frequency_walk = 2e-3, frequency_walk_per_chip = 5e-6,
                  drift_walk_per_chip = 3e-7;
-constexpr double first_jitter = 0.07, least_jitter = 0.02, most_jitter = 0.3,
+constexpr double most_drift_walk = 0.007;
+constexpr double first_jitter = 0.05, least_jitter = 0.02, most_jitter = 0.3,
                  jitter_memory = 0.8; // bins, and from symbol to symbol
 } // namespace
 
@@ -44,7 +45,8 @@ void ClockTracker::advance(double symbols)
     d_belief.covariance[timing][timing] += square(timing_walk);
     d_belief.covariance[frequency][frequency] += square(frequency_walk + frequency_walk_per_chip * chips);
     d_belief.covariance[frequency_drift][frequency_drift] +=
-        square(std::max(drift_walk_per_chip * chips, d_dynamics.drift_change));
+        square(std::max(drift_walk_per_chip * chips,
+                        std::min(d_dynamics.drift_change * std::fabs(drift()), most_drift_walk)));
 }
 
 } // namespace gr::lorafhss::lora
