@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.lorafhss import allocation_study, ber_study, capacity_study, network_study, sensitivity_study
 from gnuradio.lorafhss.cli.papers import lima
+from gnuradio.lorafhss.studies.ber import BerPoint
 from gnuradio.lorafhss.studies.ber_theory import exact_ber
 from gnuradio.lorafhss.studies.network_model import Cell
 from gnuradio.lorafhss.studies.statistics import crossing
@@ -220,3 +221,9 @@ def test_commands(tmp_path):
 def test_reproduce(tmp_path, name, text):
     assert text in command("reproduce", name, "-o", tmp_path).stdout
     assert len(list(tmp_path.glob("*.png"))) == 1
+
+
+def test_an_error_never_tightens_the_upper_bound():
+    point = BerPoint(7, 1, "mrc", "magnitude", "awgn", 0, 1000)
+    highs = [point.summarise([{"trials": 1000, "errors": n, "bits": n}])["ber_high"] for n in range(4)]
+    assert highs == sorted(set(highs))

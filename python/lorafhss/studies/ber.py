@@ -100,13 +100,14 @@ class BerPoint:
 
     def summarise(self, parts: Sequence[Counts]) -> Row:
         symbols, errors, bits = (total(parts, key) for key in ("trials", "errors", "bits"))
-        # Bits go wrong a symbol at a time, so the interval is that of the symbols.
-        scale = bits / (errors * self.sf) if errors else bits_per_symbol_error(self.sf)
-        low, high = error_interval(parts)
+        # Bits go wrong a symbol at a time, so the interval is that of the symbols. A wrong symbol is
+        # any other with equal chance, so theory knows its wrong bits better than a few errors do.
+        low, high = (bound * bits_per_symbol_error(self.sf) for bound in error_interval(parts))
+        ber = bits / (symbols * self.sf)
         return {
-            "ber": bits / (symbols * self.sf),
-            "ber_low": low * scale,
-            "ber_high": high * scale,
+            "ber": ber,
+            "ber_low": min(low, ber),
+            "ber_high": max(high, ber),
             "theory": exact_ber(
                 self.sf, self.snr_db, self.antennas, self.combiner, self.detector, self.channel
             ),
