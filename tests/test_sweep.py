@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import lorafhss
 from gnuradio.lorafhss import allocation_study, ber_study, load_results, network_study
 from gnuradio.lorafhss.studies.statistics import error_interval
 from gnuradio.lorafhss.studies.store import from_cell, open_store, to_cell
@@ -169,3 +170,27 @@ def test_dask_gives_the_same_numbers_even_when_a_worker_is_killed(local):
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda rows: [[str(index - 1) if index else "", *row] for index, row in enumerate(rows)],
+        lambda rows: [row[::-1] for row in rows],
+        lambda rows: [["sep=", ""], *rows],
+    ],
+    ids=["index", "reordered", "sep line"],
+)
+def test_results_saved_again_by_pandas_or_excel_load_and_resume(tmp_path, resave):
+    lorafhss.ber_study([-10, -9], symbols=200, output=(path := tmp_path / "ber.csv"))
+    original = lorafhss.load_results(path)
+    path.write_text(
+        "".join(
+            ",".join(row) + "\r\n"
+            for row in resave([line.split(",") for line in path.read_text().splitlines()])
+        )
+    )
+    assert lorafhss.load_results(path) == original
+    lorafhss.ber_study([-10, -9, -8], symbols=200, output=path)
+    *kept, added = lorafhss.load_results(path)
+    assert (kept, added["snr_db"]) == (original, -8)

@@ -1,17 +1,20 @@
 """Text tables as people and spreadsheets save them."""
 
 import codecs
+import contextlib
 import csv
+import gc
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 MAX_BYTES = 100_000_000
 HEADER_WITHIN_LINES = 200
 DELIMITERS = ",;\t| "
+EXCELS_DELIMITER_LINE = re.compile(r'\A"?sep=.+', re.IGNORECASE)
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,6 +29,9 @@ class Table:
     header_line: int
     delimiter: str
     rows: list[tuple[int, list[str]]]  # each with its line number
+
+    def column(self, place: int) -> list[str]:
+        return [row[place] if place < len(row) else "" for _, row in self.rows]
 
 
 def read_text(path: Path, encoding: str | None) -> str:
@@ -45,20 +51,33 @@ def read_text(path: Path, encoding: str | None) -> str:
         text = data.decode("cp1252", "replace")  # digits are the same in every code page
     except LookupError:
         raise ValueError(f"{encoding!r} is not a known encoding") from None
-    return re.sub("\r+\n?", "\n", re.sub("[\0\x1a\ufeff\u200b\u200e\u200f]", "", text))
+    text = re.sub("\r+\n?", "\n", re.sub("[\0\x1a\ufeff\u200b\u200e\u200f]", "", text))
+    return EXCELS_DELIMITER_LINE.sub("", text, 1)
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t"), 1
     try:
         for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]):
+            if any(cells := list(map(str.strip, cells))):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
         raise ValueError(
             f"{path}, line {line}: a quote is never closed, or this is not a text table"
         ) from None
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The garbage collector would go over the growing list of rows again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def read_table(path: Path, count_known: Callable[[list[str]], int], encoding: str | None = None) -> Table:
@@ -79,7 +98,8 @@ def read_table(path: Path, count_known: Callable[[list[str]], int], encoding: st
     if not options:
         raise ValueError(f"{path} is empty")
     _, _, line, delimiter, header = max(options, key=lambda option: (option[0], option[2], option[1]))
-    rows = [row for row in _rows(path, text, delimiter) if row[0] > -line and row[1] != header]
+    with _without_collection():
+        rows = [row for row in _rows(path, text, delimiter) if row[0] > -line and row[1] != header]
     return Table(header, -line, delimiter, rows)
 
 
@@ -90,6 +110,12 @@ def words(name: str) -> list[str]:
 
 
 NUMBER = re.compile(r"([+-]?)(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?(dbm|db|m|km|s|ms|°)?")
+# Nearly every cell is one of these, which need no care.
+PLAIN_NUMBERS = {
+    None: re.compile(r"-?[0-9]+"),
+    ".": re.compile(r"-?[0-9]+(?:\.[0-9]+)?"),
+    ",": re.compile(r"-?[0-9]+(?:,[0-9]+)?"),
+}
 COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -101,22 +127,44 @@ def _parts(cell: str) -> tuple[str, ...] | None:
     return match.groups("") if (match := NUMBER.fullmatch(text)) else None
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def _shows_decimal(cell: str, mark: str) -> bool:
+    if COULD_BE_THOUSANDS.fullmatch(cell.lstrip("-")) or not (parts := _parts(cell)):
+        return False
+    found = re.findall("[.,]", parts[1])
+    return found[-1:] == [mark] and found.count(mark) == 1 and not COULD_BE_THOUSANDS.fullmatch(parts[1])
+
+
+def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that these cells show beyond doubt to be decimal."""
-    marks = set()
-    for parts in filter(None, map(_parts, cells)):
-        found = re.findall("[.,]", parts[1])
-        if found and found.count(found[-1]) == 1 and not COULD_BE_THOUSANDS.fullmatch(parts[1]):
-            marks.add(found[-1])
-    return marks
+    text = "".join(cells)
+    return {
+        mark
+        for mark in ".,"
+        if mark in text and any(_shows_decimal(cell, mark) for cell in dict.fromkeys(cells) if mark in cell)
+    }
 
 
 class AmbiguousNumber(ValueError):
     pass
 
 
+def plain_numbers(cells: Sequence[str], decimal: str | None) -> list[float] | None:
+    """A whole column at once, if every cell is empty or a number in the plainest form."""
+    text = "\n".join(cells)
+    if text.translate(dict.fromkeys(map(ord, f"0123456789-\n{decimal or ''}"))) or text.count("\n") >= len(
+        cells
+    ):
+        return None
+    try:
+        return [float(cell or "nan") for cell in text.replace(",", ".").split("\n")]
+    except ValueError:
+        return None
+
+
 def parse_number(cell: str, decimal: str | None) -> tuple[float, str] | None:
     """The value and any unit after it. `decimal` settles what a number such as 1,234 means."""
+    if PLAIN_NUMBERS[decimal].fullmatch(cell):
+        return float(cell.replace(",", ".")), ""
     if not (parts := _parts(cell)):
         return None
     sign, digits, exponent, unit = parts

@@ -6,6 +6,7 @@ import fcntl
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ from ..text_table import parse_number, read_table, read_text
 from .statistics import Row
 
 FORMAT_VERSION = 1
-FIRST_COLUMNS = ["format_version", "study"]
+MARKS = "format_version", "study", "complete"
+INDEX_COLUMN = re.compile(r"|Unnamed: [\d.]+|index")  # as pandas adds them
 FORMULA_STARTS = tuple("=+-@'\t\r")
 
 
@@ -47,23 +49,30 @@ def load_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     return _load(Path(path))[1]
 
 
-def _load(path: Path) -> tuple[list[str], list[Row]]:
-    table = read_table(path, lambda header: sum(name in header for name in FIRST_COLUMNS))
-    if table.header[:2] != FIRST_COLUMNS or "complete" not in table.header:
-        raise ValueError(f"{path} does not hold the results of a lorafhss study")
+def _load(path: Path) -> tuple[list[str], list[Row], int]:
+    """The columns in our order, the rows, and the header's line."""
+    table = read_table(path, lambda header: sum(name in header for name in MARKS))
+    if missing := [name for name in MARKS if name not in table.header]:
+        raise ValueError(
+            f"{path} does not hold the results of a lorafhss study: it has no column {missing[0]}"
+        )
+    others = [name for name in table.header if name not in MARKS and not INDEX_COLUMN.fullmatch(name)]
+    header = [*MARKS[:2], *others, MARKS[2]]
     rows, decimal = [], "." if table.delimiter == "," else ","
     for line, cells in table.rows:
-        # The last column is a mark, so that a row cut short by a crash cannot pass for a whole one.
-        row = {name: from_cell(cell, decimal) for name, cell in zip(table.header, cells, strict=False)}
-        if row["format_version"] != FORMAT_VERSION:
+        found = dict(zip(table.header, cells, strict=False))
+        row = {name: from_cell(found.get(name, ""), decimal) for name in header}
+        # We write that mark last, so that a row cut short by a crash cannot pass for a whole one.
+        complete = row.pop("complete") is True
+        if (version := found.get("format_version")) and row["format_version"] != FORMAT_VERSION:
             raise ValueError(
-                f"{path}, line {line}: format version {cells[0]!r} is not one that this release can read"
+                f"{path}, line {line}: format version {version!r} is not one that this release can read"
             )
-        if row.pop("complete", None) is True:
+        if complete:
             rows.append(row)
         elif line != table.rows[-1][0]:
             raise ValueError(f"{path}, line {line}: the row is incomplete")
-    return table.header, rows
+    return header, rows, table.header_line
 
 
 class Store:
@@ -96,7 +105,7 @@ def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterato
         _lock(file, path)
         if overwrite:
             file.truncate(0)
-        header, rows = _load(path) if path.stat().st_size else ([], [])
+        header, rows, header_line = _load(path) if path.stat().st_size else ([], [], 1)
         for row in rows:
             for name, value in fixed.items():
                 if row.get(name) != value:
@@ -108,7 +117,7 @@ def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterato
             [header, *([to_cell(row.get(name, True)) for name in header] for row in rows)] if header else []
         )
         if plain != path.read_bytes():
-            if not read_text(path, None).lstrip('"\n').startswith(FIRST_COLUMNS[0]):
+            if any(re.search(r"\w", line) for line in read_text(path, None).split("\n")[: header_line - 1]):
                 raise ValueError(
                     f"{path} has text above its header, which adding to it would lose; choose another file"
                 )
