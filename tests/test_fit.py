@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from gnuradio import lorafhss
 from gnuradio.lorafhss import fit_log, path_loss
 from support import assert_refused, command, command_json
 
@@ -154,3 +155,43 @@ def test_positions_need_the_transmitters(tmp_path):
     (path := tmp_path / "log.csv").write_text(text(ROWS))
     assert_refused(command("fit", path), "--tx-position")
     assert "Packet loss: 10.0%" in command("fit", path, "--tx-position", "-1.4765,-48.4563").stdout
+
+
+def small_log(tmp_path, header, row):
+    rows = [row(metres, round(-20 - 20 * np.log10(metres))) for metres in range(100, 700, 50)]
+    (path := tmp_path / "log.csv").write_text(
+        "\n".join([header, *(",".join(map(str, cells)) for cells in rows)])
+    )
+    return path
+
+
+@pytest.mark.parametrize("placeholder", [0, -1, -128, -164, -255, -999])
+def test_a_placeholder_is_skipped_and_counted(tmp_path, placeholder):
+    fit = lorafhss.fit_log(
+        small_log(tmp_path, "distance,rssi", lambda m, rssi: (m, placeholder if m == 250 else rssi))
+    )
+    assert (fit["rows"], sum(fit["skipped"].values())) == (11, 1)
+    assert fit["models"]["free-space"]["rmse_with_offset_db"] < 0.5
+
+
+def test_a_real_reading_that_looks_like_a_placeholder_is_kept(tmp_path):
+    assert (
+        lorafhss.fit_log(small_log(tmp_path, "distance,rssi", lambda m, rssi: (m, rssi - 56)))["rows"] == 12
+    )
+
+
+def test_a_power_column_is_used_unless_it_cannot_be_the_transmitters(tmp_path):
+    for power, given, used in [(22, None, 22), (-80, None, 14), (22, 10, 10)]:
+        path = small_log(tmp_path, "distance,rssi,power", lambda m, rssi, power=power: (m, rssi, power))
+        assert lorafhss.fit_log(path, tx_power_dbm=given)["tx_power_dbm"] == (used, used)
+    output = command("fit", small_log(tmp_path, "distance,rssi", lambda *cells: cells)).stdout
+    assert "Distances: 100 to 650 m\nTransmitted power: 14 dBm, assumed" in output
+
+
+def test_swapped_latitude_and_longitude_are_named(tmp_path):
+    path = small_log(tmp_path, "lat,lon,rssi", lambda m, rssi: (-1.4765 + m / 111_195, -48.4563, rssi))
+    errors = command("fit", path, "--tx-position", "-48.4563,-1.4765").stderr
+    assert all(
+        words in errors for words in ("latitude and longitude swapped", "cannot be", "below free space")
+    )
+    assert command("fit", path, "--tx-position", "-1.4765,-48.4563").stderr == ""

@@ -1,6 +1,8 @@
 import argparse
 import logging
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..propagation.fit import fit_log
 from ..propagation.log import NAMES
@@ -41,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bin-width", type=number, metavar="M", help="default: a hundredth of the route")
     parser.add_argument("--fit-tide", action="store_true", help="also fit the level of the surface")
     add_link_options(parser)
+    parser.set_defaults(tx_power_dbm=None)
     group = parser.add_argument_group("reading the log")
     group.add_argument(
         "--column",
@@ -56,15 +59,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=plot_file, metavar="FILE.png")
 
 
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys(f"{round(value, 1):.10g}" for value in (low, high)))
+
+
+def _power_source(fit: Mapping[str, Any], args: argparse.Namespace) -> str:
+    if not (rows := fit["rows_with_assumed_power"]):
+        return "from the log"
+    share = "" if rows == fit["rows"] else f" for {rows} rows"
+    return f"as given{share}" if args.tx_power_dbm is not None else f"assumed{share}; --tx-power sets it"
+
+
 def run(args: argparse.Namespace) -> None:
     options = "tx_position", "tx_power_dbm", "antenna_gain_db", "bin_width", "fit_tide", "decimal", "encoding"
     fit = fit_log(args.logs, columns=dict(args.column), **given(args, *options), **link_settings(args))
     for cause, rows in fit["skipped"].items():
         log.warning("skipped %d %s of %s", rows, "row" if rows == 1 else "rows", cause)
-    summary = {key: fit[key] for key in ("rows", "runs", "packet_loss", "mean_speed")}
+    summary = {
+        key: fit[key]
+        for key in ("rows", "runs", "packet_loss", "mean_speed", "tx_power_dbm", "distance_range")
+    }
     if not args.json:
         print(f"{fit['rows']} rows in {fit['runs']} runs; {describe_link(args)}")
         print("Columns:", ", ".join(f"{role} = {name!r}" for role, name in fit["columns"].items()))
+        print(f"Distances: {_span(*fit['distance_range'])} m")
+        print(f"Transmitted power: {_span(*fit['tx_power_dbm'])} dBm, {_power_source(fit, args)}")
         if fit["packet_loss"] is not None:
             print(f"Packet loss: {fit['packet_loss']:.1%}")
         if fit["mean_speed"] is not None:

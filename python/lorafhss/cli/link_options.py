@@ -26,7 +26,7 @@ def add_link_options(parser: argparse.ArgumentParser) -> None:
             type=number,
             default=default,
             metavar=unit,
-            help=f"{meaning}; default: %(default)g",
+            help=f"{meaning}; default: {default:g}",
         )
     group.add_argument("--polarization", type=str.lower, choices=["h", "v"], default="v", help="default: v")
 

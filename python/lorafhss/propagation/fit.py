@@ -10,12 +10,14 @@ import numpy as np
 import numpy.typing as npt
 
 from .. import checks
+from ..unused import warn
 from .log import Log, read_log
 from .path_loss import Floats, Link, free_space_db
 
 SMOOTHING_ROWS = 5
 SHORTEST_RUN = 8
-DEFAULT_BINS = 100
+DEFAULT_BINS, USUAL_TX_POWER_DBM = 100, 14.0
+HIGHEST_EXPONENT, HIGHEST_GAIN_DB = 8, 20  # beyond a dense building's, and two rays' with good antennas
 TIDE_REACH, TIDE_STEP = 5.0, 0.02
 Indices = npt.NDArray[np.intp]
 
@@ -43,12 +45,12 @@ def smoothed_speeds(times: Floats, distances: Floats) -> Floats:
 def _restarts(clock: Floats) -> Iterator[int]:
     """Where a counter or clock falls most of the way back, as a row slightly out of order does not."""
     first = highest = np.nan
-    rows = 0
-    for index in np.flatnonzero(np.isfinite(clock)):
-        if rows >= SHORTEST_RUN and clock[index] < (first + highest) / 2:
-            yield int(index)
+    rows, known = 0, np.flatnonzero(np.isfinite(clock))
+    for index, value in zip(known.tolist(), clock[known].tolist(), strict=True):
+        if rows >= SHORTEST_RUN and value < (first + highest) / 2:
+            yield index
             rows = 0
-        first, highest = (first, max(highest, clock[index])) if rows else (clock[index], clock[index])
+        first, highest = (first, max(highest, value)) if rows else (value, value)
         rows += 1
 
 
@@ -115,11 +117,23 @@ def _packet_loss(runs: Sequence[Mapping[str, Floats]]) -> float | None:
     return float(1 - sum(map(len, counters)) / expected) if expected else None
 
 
+def _warn_of_the_impossible(models: Mapping[str, Mapping[str, Any]], distances: Floats) -> None:
+    if not 0 < (exponent := models["log-distance"]["exponent"]) < HIGHEST_EXPONENT:
+        warn(
+            f"a path loss exponent of {exponent:.3g} cannot be; the distances run from {distances.min():.0f} "
+            f"to {distances.max():.0f} m, so check them, their unit and the transmitter's position"
+        )
+    if (gain := -models["free-space"]["offset_db"]) > HIGHEST_GAIN_DB:
+        warn(
+            f"the loss is {gain:.0f} dB below free space; check the distances, the power and the antenna gain"
+        )
+
+
 def fit_log(
     logs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     tx_position: tuple[float, float] | None = None,
-    tx_power_dbm: float = 14.0,
+    tx_power_dbm: float | None = None,
     antenna_gain_db: float = 0.0,
     bin_width: float | None = None,
     fit_tide: bool = False,
@@ -131,7 +145,8 @@ def fit_log(
     """Compares the models with one log or several. docs/channels.md describes the method and the result.
 
     tx_position: latitude and longitude, for a log without distances
-    tx_power_dbm: for rows that do not state it; `antenna_gain_db` is that of both antennas together
+    tx_power_dbm: for rows that do not state it; 14 by default
+    antenna_gain_db: of both antennas together
     bin_width: of the distance bins in metres; a hundredth of the route by default
     fit_tide: also find the level of the surface that suits the two-ray model best
     columns: names for roles such as "rssi" and "distance", where the log's are unusual
@@ -139,7 +154,8 @@ def fit_log(
     The other settings are those of `path_loss`.
     """
     geometry = Link(**link)
-    levels = checks.number("tx_power_dbm", tx_power_dbm), checks.number("antenna_gain_db", antenna_gain_db)
+    power = USUAL_TX_POWER_DBM if tx_power_dbm is None else checks.number("tx_power_dbm", tx_power_dbm)
+    levels = power, checks.number("antenna_gain_db", antenna_gain_db)
     if tx_position is not None:
         tx_position = (
             checks.number("latitude", tx_position[0], -90, 90),
@@ -147,7 +163,14 @@ def fit_log(
         )
     decimal = decimal and checks.choice("decimal", decimal, (".", ","))
     paths = [Path(log) for log in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
-    read = [read_log(path, columns or {}, tx_position, decimal, encoding) for path in paths]
+    read = [
+        read_log(path, columns or {}, tx_position, decimal, encoding, tx_power_dbm is not None)
+        for path in paths
+    ]
+    stated = np.concatenate([log.values["tx_power"] for log in read])
+    if tx_power_dbm is not None and not np.isnan(stated).any():
+        warn("tx_power_dbm is not used, since every row states its own")
+    powers = np.where(np.isnan(stated), power, stated)
     runs = [_measure(log, rows, *levels) for log in read for rows in split_runs(log)]
     distance, loss, speed, travelled = (
         np.concatenate([run[key] for run in runs]) for key in ("distance", "loss", "speed", "travelled")
@@ -175,8 +198,12 @@ def fit_log(
             for tide in np.arange(geometry.tide - TIDE_REACH, highest, TIDE_STEP)
         )
         models["two-ray-fitted-tide"] = min(fits, key=lambda fit: fit["rmse_with_offset_db"])
+    _warn_of_the_impossible(models, distance)
     return {
         "rows": len(distance),
+        "tx_power_dbm": (float(powers.min()), float(powers.max())),
+        "rows_with_assumed_power": int(np.isnan(stated).sum()),
+        "distance_range": (float(distance.min()), float(distance.max())),
         "skipped": {
             f"{path}: {cause}": n
             for path, log in zip(paths, read, strict=True)
