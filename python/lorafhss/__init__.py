@@ -19,6 +19,7 @@ from .lrfhss.settings import LRFHSS_PRESETS
 from .lrfhss.transmitter import encode_lrfhss, lrfhss_encoder, lrfhss_modulator, lrfhss_tx
 from .outputs.forwarder import packet_forwarder
 from .outputs.json_lines import json_sink
+from .outputs.packet_table import packet_table
 from .outputs.pcap import pcap_sink
 from .packet import Packet
 from .propagation.fit import fit_log
@@ -74,6 +75,7 @@ __all__ = [
     "noise",
     "packet_counter",
     "packet_forwarder",
+    "packet_table",
     "path_loss",
     "pcap_sink",
     "read_recording",
