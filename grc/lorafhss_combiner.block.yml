@@ -47,9 +47,15 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ 64 <= memory <= 1e8 }
-- ${ noise_powers is None or len(noise_powers) == antennas }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'The memory must be 64 to 100 million samples'
+  and (64 <= memory <= 1e8) }
+- >-
+  ${ 'Each antenna needs a noise power'
+  and (noise_powers is None or len(noise_powers) == antennas) }
 
 templates:
   imports: from gnuradio import lorafhss

@@ -31,8 +31,12 @@ outputs:
   dtype: int
 
 asserts:
-- ${ 5 <= sf <= 12 }
-- ${ 1 <= antennas <= 8 }
+- >-
+  ${ 'The spreading factor must be 5 to 12'
+  and (5 <= sf <= 12) }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
 
 templates:
   imports: from gnuradio import lorafhss

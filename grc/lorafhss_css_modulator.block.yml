@@ -19,7 +19,9 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 5 <= sf <= 12 }
+- >-
+  ${ 'The spreading factor must be 5 to 12'
+  and (5 <= sf <= 12) }
 
 templates:
   imports: from gnuradio import lorafhss

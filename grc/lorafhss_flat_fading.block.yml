@@ -96,11 +96,21 @@ outputs:
   hide: ${ not output_gains }
 
 asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ k_factor >= 0 }
-- ${ m >= 0.5 }
-- ${ 0 <= doppler_hz <= sample_rate / 4 }
-- ${ block_samples >= 1 }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'The K factor cannot be negative'
+  and (k_factor >= 0) }
+- >-
+  ${ 'm must be 0.5 or more'
+  and (m >= 0.5) }
+- >-
+  ${ 'The Doppler must be 0 to a quarter of the sample rate'
+  and (0 <= doppler_hz <= sample_rate / 4) }
+- >-
+  ${ 'A block must have at least 1 sample'
+  and (block_samples >= 1) }
 
 templates:
   imports: from gnuradio import lorafhss

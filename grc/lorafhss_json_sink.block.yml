@@ -19,8 +19,12 @@ inputs:
   id: pdus
 
 asserts:
-- ${ len(path) > 0 }
-- ${ senders >= 1 }
+- >-
+  ${ 'A file must be named'
+  and (len(path) > 0) }
+- >-
+  ${ 'Senders must be 1 or more'
+  and (senders >= 1) }
 
 templates:
   imports: from gnuradio import lorafhss

@@ -130,11 +130,21 @@ outputs:
   optional: true
 
 asserts:
-- ${ preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6 }
-- ${ 1 <= antennas <= 8 }
-- ${ len(sf) > 0 and min(sf) >= 5 and max(sf) <= 12 }
-- ${ abs(frequency_offset) <= sample_rate / 2 }
-- ${ 1 <= payload_bytes <= 255 }
+- >-
+  ${ 'The sample rate must be from the bandwidth to 64 MS/s'
+  and (preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6) }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'Spreading factors must be 5 to 12, and at least one'
+  and (len(sf) > 0 and min(sf) >= 5 and max(sf) <= 12) }
+- >-
+  ${ 'The frequency offset must be within half the sample rate'
+  and (abs(frequency_offset) <= sample_rate / 2) }
+- >-
+  ${ 'The payload must be 1 to 255 bytes'
+  and (1 <= payload_bytes <= 255) }
 
 templates:
   imports: from gnuradio import lorafhss

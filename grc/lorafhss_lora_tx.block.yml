@@ -107,10 +107,18 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6 }
-- ${ 5 <= sf <= 12 }
-- ${ 1 <= preamble_symbols <= 65535 }
-- ${ 0 < duty_cycle <= 1 }
+- >-
+  ${ 'The sample rate must be from the bandwidth to 64 MS/s'
+  and (preset.startswith('Meshtastic') or bandwidth_hz - 1 <= sample_rate <= 64e6) }
+- >-
+  ${ 'The spreading factor must be 5 to 12'
+  and (5 <= sf <= 12) }
+- >-
+  ${ 'The preamble must be 1 to 65535 symbols'
+  and (1 <= preamble_symbols <= 65535) }
+- >-
+  ${ 'The duty cycle must be above 0 and at most 1'
+  and (0 < duty_cycle <= 1) }
 
 templates:
   imports: from gnuradio import lorafhss

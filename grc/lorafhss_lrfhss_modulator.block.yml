@@ -29,8 +29,12 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 39063 <= sample_rate <= 64e6 }
-- ${ 0 < duty_cycle <= 1 }
+- >-
+  ${ 'The sample rate must be 39063 S/s to 64 MS/s'
+  and (39063 <= sample_rate <= 64e6) }
+- >-
+  ${ 'The duty cycle must be above 0 and at most 1'
+  and (0 < duty_cycle <= 1) }
 
 templates:
   imports: from gnuradio import lorafhss

@@ -81,11 +81,21 @@ outputs:
   optional: true
 
 asserts:
-- ${ 8e3 <= sample_rate <= 64e6 }
-- ${ 1 <= antennas <= 8 }
-- ${ abs(frequency_offset) <= sample_rate / 2 }
-- ${ 0 <= max_drift_hz_per_s <= 3000 }
-- ${ 0 <= threads <= 64 }
+- >-
+  ${ 'The sample rate must be 8 kS/s to 64 MS/s'
+  and (8e3 <= sample_rate <= 64e6) }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'The frequency offset must be within half the sample rate'
+  and (abs(frequency_offset) <= sample_rate / 2) }
+- >-
+  ${ 'The greatest drift must be 0 to 3000 Hz/s'
+  and (0 <= max_drift_hz_per_s <= 3000) }
+- >-
+  ${ 'Threads must be 0 to 64'
+  and (0 <= threads <= 64) }
 
 templates:
   imports: from gnuradio import lorafhss

@@ -90,12 +90,24 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ (int(preset.width) or bandwidth_hz) <= sample_rate <= 64e6 }
-- ${ 0 < duty_cycle <= 1 }
-- ${ 1 <= headers <= 4 }
-- ${ preset != 'custom' or grid_hz == 3906 or bandwidth_hz >= 722656 }
-- ${ hop_sequence_id is None or 0 <= hop_sequence_id < 512 }
-- ${ device_offset is None or -26 <= device_offset <= 25 }
+- >-
+  ${ 'The sample rate must hold the channel, and be 64 MS/s at most'
+  and ((int(preset.width) or bandwidth_hz) <= sample_rate <= 64e6) }
+- >-
+  ${ 'The duty cycle must be above 0 and at most 1'
+  and (0 < duty_cycle <= 1) }
+- >-
+  ${ 'Headers must be 1 to 4'
+  and (1 <= headers <= 4) }
+- >-
+  ${ 'The 25.4 kHz grid needs a bandwidth of 723 kHz or more'
+  and (preset != 'custom' or grid_hz == 3906 or bandwidth_hz >= 722656) }
+- >-
+  ${ 'The hop sequence must be 0 to 511, or None'
+  and (hop_sequence_id is None or 0 <= hop_sequence_id < 512) }
+- >-
+  ${ 'The device offset must be -26 to 25, or None'
+  and (device_offset is None or -26 <= device_offset <= 25) }
 
 templates:
   imports: from gnuradio import lorafhss

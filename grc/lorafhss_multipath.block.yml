@@ -72,10 +72,18 @@ outputs:
   multiplicity: ${ antennas }
 
 asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ len(delays) == len(powers_db) }
-- ${ 0 <= doppler_hz <= sample_rate / 4 }
-- ${ delay_spread >= 0 }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'Each delay needs a power'
+  and (len(delays) == len(powers_db)) }
+- >-
+  ${ 'The Doppler must be 0 to a quarter of the sample rate'
+  and (0 <= doppler_hz <= sample_rate / 4) }
+- >-
+  ${ 'The delay spread cannot be negative'
+  and (delay_spread >= 0) }
 
 templates:
   imports: from gnuradio import lorafhss

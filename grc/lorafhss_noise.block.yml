@@ -57,9 +57,15 @@ outputs:
   multiplicity: ${ antennas }
 
 asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ mode != 'snr' or 1 <= bandwidth_hz <= sample_rate + 1 }
-- ${ noise_figure_db >= 0 }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'The bandwidth must be from 1 Hz to the sample rate'
+  and (mode != 'snr' or 1 <= bandwidth_hz <= sample_rate + 1) }
+- >-
+  ${ 'The noise figure cannot be negative'
+  and (noise_figure_db >= 0) }
 
 templates:
   imports: from gnuradio import lorafhss

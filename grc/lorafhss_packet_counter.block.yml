@@ -21,7 +21,9 @@ outputs:
   optional: true
 
 asserts:
-- ${ tolerance >= 0 }
+- >-
+  ${ 'The tolerance cannot be negative'
+  and (tolerance >= 0) }
 
 templates:
   imports: from gnuradio import lorafhss

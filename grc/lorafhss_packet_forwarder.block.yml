@@ -32,9 +32,15 @@ inputs:
   id: pdus
 
 asserts:
-- ${ len(server) > 0 }
-- ${ len(gateway_eui) >= 16 }
-- ${ senders >= 1 }
+- >-
+  ${ 'A server must be named'
+  and (len(server) > 0) }
+- >-
+  ${ 'The gateway EUI needs 16 hexadecimal digits'
+  and (len(gateway_eui) >= 16) }
+- >-
+  ${ 'Senders must be 1 or more'
+  and (senders >= 1) }
 
 templates:
   imports: from gnuradio import lorafhss

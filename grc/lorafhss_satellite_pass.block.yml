@@ -47,9 +47,15 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 100e3 <= altitude <= 40000e3 }
-- ${ 0 <= peak_elevation <= 90 }
-- ${ 1e6 <= frequency_hz <= 1e11 }
+- >-
+  ${ 'The altitude must be 100 to 40000 km, in metres'
+  and (100e3 <= altitude <= 40000e3) }
+- >-
+  ${ 'The peak elevation must be 0 to 90 degrees'
+  and (0 <= peak_elevation <= 90) }
+- >-
+  ${ 'The frequency must be 1 MHz to 100 GHz, in Hz'
+  and (1e6 <= frequency_hz <= 1e11) }
 
 templates:
   imports: from gnuradio import lorafhss

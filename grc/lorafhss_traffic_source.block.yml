@@ -92,10 +92,18 @@ outputs:
   optional: true
 
 asserts:
-- ${ int(preset.width) <= sample_rate <= 64e6 }
-- ${ 0 <= packets_per_second <= 10000 }
-- ${ 0 <= power_spread_db <= 100 }
-- ${ 1 <= antennas <= 8 }
+- >-
+  ${ 'The sample rate must hold the channel, and be 64 MS/s at most'
+  and (int(preset.width) <= sample_rate <= 64e6) }
+- >-
+  ${ 'Packets a second must be 0 to 10000'
+  and (0 <= packets_per_second <= 10000) }
+- >-
+  ${ 'The power spread must be 0 to 100 dB'
+  and (0 <= power_spread_db <= 100) }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
 
 templates:
   imports: from gnuradio import lorafhss

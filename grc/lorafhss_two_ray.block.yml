@@ -79,9 +79,15 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ tx_height > tide and rx_height > tide }
-- ${ permittivity >= 1 and conductivity >= 0 }
-- ${ 1e6 <= frequency_hz <= 1e11 }
+- >-
+  ${ 'Both antennas must be above the tide'
+  and (tx_height > tide and rx_height > tide) }
+- >-
+  ${ 'The permittivity must be 1 or more, and the conductivity 0 or more'
+  and (permittivity >= 1 and conductivity >= 0) }
+- >-
+  ${ 'The frequency must be 1 MHz to 100 GHz, in Hz'
+  and (1e6 <= frequency_hz <= 1e11) }
 
 templates:
   imports: from gnuradio import lorafhss

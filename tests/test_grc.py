@@ -108,7 +108,8 @@ def test_every_definition_makes_its_block_with_every_option(platform, key, own_s
         graph.rewrite()
         block.validate()
         assert [error for error in block.get_error_messages() if "not connected" not in error] == []
-        made = eval(block.templates.render("make"), {"lorafhss": lorafhss})
+        make = block.templates.render("make")
+        made = eval(make.splitlines()[0] if "gui_hint" in block.params else make, {"lorafhss": lorafhss})
         for callback in block.templates.render("callbacks") or []:
             eval(f"made.{callback}", {"made": made})
         for ports, signature, names in [
@@ -122,6 +123,17 @@ def test_every_definition_makes_its_block_with_every_option(platform, key, own_s
                 port.key in str(names()) for port in ports if port.domain == "message"
             )
         getattr(made, "stop", bool)()
+
+
+def test_a_broken_limit_is_told_in_words(platform):
+    assert all(
+        re.match(r"\$\{ '[^']+' and \(", text) for block in DEFINITIONS.values() for text in block["asserts"]
+    )
+    block = (graph := platform.make_flow_graph()).new_block("lorafhss_lrfhss_rx")
+    block.params["sample_rate"].set_value("1000")
+    graph.rewrite()
+    block.validate()
+    assert any("must be 8 kS/s to 64 MS/s" in error for error in block.get_error_messages())
 
 
 def test_a_flowgraph_saved_in_format_1_opens_whole(platform):
