@@ -154,3 +154,14 @@ def test_the_pass_block_stretches_as_the_function_does_to_the_last_sample(rng, s
     samples, settings = noise(rng, count), {"start_time": start_time, "loss": "none"}
     (streamed,), _ = run_block(lorafhss.satellite_pass(1e5, **settings), samples)
     np.testing.assert_allclose(streamed, apply_satellite_pass(samples, 1e5, **settings), atol=1e-3)
+
+
+def test_moving_channels_tell_where_they_are():
+    orbit, river = (
+        lorafhss.satellite_pass(1e5, start_time=-41),
+        lorafhss.two_ray(1e5, speed=12, loss="absolute"),
+    )
+    for block in (orbit, river):
+        run_block(block, ONES)
+    assert orbit.status()["doppler_hz"] == pytest.approx(satellite_track([-40])["doppler_hz"][0])
+    assert river.status() == pytest.approx({"distance": 82, "gain_db": -path_loss(82)})

@@ -100,3 +100,8 @@ class satellite_pass(StretchingChannel):
 
     def __init__(self, sample_rate: float, **settings: Any) -> None:
         super().__init__("satellite_pass", sample_rate, Pass(**settings))
+
+    def status(self) -> dict[str, float]:
+        """Where the pass is now: `time` from closest approach, and the keys of `satellite_track`."""
+        now = (orbit := self._stretcher.geometry).start_time + self._stretcher.seconds(self._position)
+        return {"time": now} | {key: float(values[0]) for key, values in orbit.track(np.array([now])).items()}

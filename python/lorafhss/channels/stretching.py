@@ -30,9 +30,12 @@ class Stretcher:
         self.geometry, self._rate = geometry, checks.sample_rate(sample_rate)
         self._lead = geometry.delay(np.zeros(1))[0] * self._rate
 
+    def seconds(self, sample: int) -> float:
+        return sample / self._rate
+
     def change(self, sample: int, changes: dict[str, Any]) -> None:
         """The delay goes on from what it is at that sample."""
-        now = np.array([sample / self._rate])
+        now = np.array([self.seconds(sample)])
         geometry = replace(self.geometry, **self.geometry.continued(now[0], changes))
         self._lead += (geometry.delay(now) - self.geometry.delay(now))[0] * self._rate
         self.geometry = geometry

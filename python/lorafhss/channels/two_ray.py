@@ -82,3 +82,12 @@ class two_ray(MovingChannel):
 
     def __init__(self, sample_rate: float, **settings: Any) -> None:
         super().__init__("two_ray", sample_rate, _route(settings))
+
+    def status(self) -> dict[str, float]:
+        """The `distance` now, and the channel's `gain_db` there."""
+        now = np.array([self._position / self._sample_rate])
+        gain = abs(self._geometry.path(now)[0][0])
+        return {
+            "distance": float(self._geometry._position(now)[0]),
+            "gain_db": float(20 * np.log10(gain + 1e-30)),
+        }
