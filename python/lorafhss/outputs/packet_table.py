@@ -70,7 +70,8 @@ class packet_table(PduBlock):
             for column, letters in enumerate(WIDTHS):
                 table.setColumnWidth(column, table.fontMetrics().horizontalAdvance("0" * letters))
             QtCore.QTimer.singleShot(0, self._make_room)
-            QtCore.QTimer(table, timeout=self._refresh).start(REFRESH_MILLISECONDS)
+            (timer := QtCore.QTimer(table)).timeout.connect(self._refresh)
+            timer.start(REFRESH_MILLISECONDS)
         return self._table
 
     def _make_room(self) -> None:
@@ -90,5 +91,7 @@ class packet_table(PduBlock):
             for column, text in enumerate(cells(self._waiting.popleft())):
                 self._table.setItem(0, column, item := QtWidgets.QTableWidgetItem(text))
                 if column in NUMBERS:
-                    item.setTextAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
+                    item.setTextAlignment(
+                        QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
+                    )
         self._table.setRowCount(min(self._table.rowCount(), self._rows))

@@ -22,12 +22,13 @@ LABELS = {
     "simulated_goodput_bytes_per_s": "Goodput (bytes/s)",
     "bytes_per_joule": "Energy efficiency (bytes/J)",
 }
+LEAST_ERRORS = 10
 NAMES = {
     "sf": "SF{}",
     "dr": "DR{}",
     "antennas": "{} ant.",
     "payload_bytes": "{} bytes",
-    "bits": "{} bits",
+    "bits": "{}-bit",
     "hopping": "{} hops",
     "fading": "fading {}",
 }
@@ -63,7 +64,9 @@ def draw_curves(
                 np.array([row.get(key + end) for row in curve], float) for end in ("", "_low", "_high")
             )
             if logarithmic:
-                values[values <= 0] = np.nan
+                # Every point draws the same numbers, so one deep fade would pass for an error floor.
+                scarce = np.array([key == "ber" and row["symbol_errors"] < LEAST_ERRORS for row in curve])
+                values[(values <= 0) | scarce] = np.nan
             spread = None if np.isnan(low).all() else abs(np.array([values - low, high - values]))
             axes.errorbar(
                 xs, values, spread, fmt=styles[key], color=colour, markersize=4, linewidth=1.2, elinewidth=0.8
@@ -79,12 +82,14 @@ def draw_curves(
                 color="black" if varying else "C0",
                 markersize=4,
                 linewidth=1.2,
-                label=name,
+                label=f"{name}, from {LEAST_ERRORS} errors" if key == "ber" else name,
             )
 
     if logarithmic:
         axes.set_yscale("log")
-        axes.set_ylim(min((row["ber"] for row in rows if row["ber"]), default=1e-5) / 3, 1)
+        axes.set_ylim(
+            min((row["ber"] for row in rows if row["symbol_errors"] >= LEAST_ERRORS), default=1e-4) / 10, 1
+        )
     else:
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
     if x == "devices":

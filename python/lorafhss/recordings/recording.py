@@ -53,11 +53,7 @@ class SampleFormat:
     def write(self, samples: Samples) -> bytes:
         parts = np.ascontiguousarray(samples).view(np.float32)
         if self.kind != "f":
-            parts = np.rint(
-                parts.clip(-1, 1).astype(np.float64 if self.width == 4 else np.float32)
-                * (self._full_scale - 1)
-                + self._zero
-            )
+            parts = np.rint(parts.clip(-1, 1).astype(np.float64) * (self._full_scale - 1) + self._zero)
         return parts.astype(f"{self.order}{self.kind}{self.width}").tobytes()
 
 

@@ -16,7 +16,7 @@ from ..traffic.counter import TOLERANCE, count_packets
 from ..traffic.source import Transmission, mix
 from .statistics import Counts
 
-DOPPLER_ROOM_HZ, PLAIN_ROOM_HZ = 50_000, 12_000
+DOPPLER_ROOM_HZ, PLAIN_ROOM_HZ = 50e3, 12e3
 
 
 def preset_of(data_rate: int) -> str:

@@ -18,8 +18,8 @@ FIGURES = [
     (4, "goodput", [10], "success"),
     (5, "goodput", [10], "goodput_bytes_per_s"),
     (6, "energy", [10], "bytes_per_joule"),
-    (7, "goodput", [30, 50], "goodput_bytes_per_s"),
-    (8, "energy", [30, 50], "bytes_per_joule"),
+    *((7, "goodput", [size], "goodput_bytes_per_s") for size in (30, 50)),
+    *((8, "energy", [size], "bytes_per_joule") for size in (30, 50)),
 ]
 
 
@@ -43,7 +43,7 @@ def reproduce(report: Report) -> None:
             (row | {"mix": describe_mix(row)} for row in best(objective, sizes)),
         )
     devices = range(10_000, 200_001, 5000) if report.full else DEVICES
-    with report.figure("figures", 2, 4) as axes:
+    with report.figure("figures", 3, 3) as axes:
         for panel, (number, objective, sizes, key) in zip(axes, FIGURES, strict=False):
             series = {key: "best mix", f"dr8_{key}": "DR8", f"dr9_{key}": "DR9"}
             draw_curves(
@@ -52,11 +52,11 @@ def reproduce(report: Report) -> None:
                 AXES,
                 "devices",
                 series,
-                f"Figure {number}: best for {objective}",
+                f"Figure {number}: best for {objective}, {sizes[0]} bytes",
             )
         for number, (objective, key) in enumerate(OBJECTIVES.items(), 9):
             rows = best(objective, [10], devices, range(1, 4))
-            panel, quantised = axes[number - 4], [row | {key: row[f"quantised_{key}"]} for row in rows]
+            panel, quantised = axes[number - 2], [row | {key: row[f"quantised_{key}"]} for row in rows]
             panel.plot(
                 devices,
                 [row[key] for row in rows if row["bits"] == 1],
@@ -72,4 +72,3 @@ def reproduce(report: Report) -> None:
                 {key: ""},
                 f"Figure {number}: S1 and S6, quantised, for {objective}",
             )
-        axes[-1].axis("off")
