@@ -17,6 +17,7 @@ def interrupt(*arguments, after="ready"):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     )
     try:
         process.stdout.readline() if after == "ready" else after()
