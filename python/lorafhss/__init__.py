@@ -3,6 +3,9 @@
 The names in `__all__` are the public interface. The modules under this one are private.
 """
 
+import importlib
+from typing import Any
+
 from . import _core
 from .channels.flat import apply_flat_fading, flat_fading
 from .channels.multipath import apply_multipath, multipath
@@ -25,12 +28,6 @@ from .packet import Packet
 from .propagation.fit import fit_log
 from .propagation.path_loss import path_loss
 from .recordings.files import read_recording
-from .studies.allocation import allocation_study
-from .studies.ber import ber_study
-from .studies.capacity import capacity_study
-from .studies.network import network_study
-from .studies.sensitivity import sensitivity_study
-from .studies.store import load_results
 from .traffic.counter import count_packets, packet_counter
 from .traffic.source import generate_traffic, traffic_source
 
@@ -85,3 +82,23 @@ __all__ = [
     "traffic_source",
     "two_ray",
 ]
+
+# A receiver has no use for these, so they are imported when first asked for.
+_STUDIES = {
+    "allocation_study": "allocation",
+    "ber_study": "ber",
+    "capacity_study": "capacity",
+    "load_results": "store",
+    "network_study": "network",
+    "sensitivity_study": "sensitivity",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _STUDIES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".studies.{_STUDIES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_STUDIES})
