@@ -75,6 +75,6 @@ set(package_dir ${python_dir}/gnuradio/lorafhss)
 install(FILES python/lorafhss_launcher.py DESTINATION ${python_dir})
 install(TARGETS _core DESTINATION ${package_dir})
 install(DIRECTORY python/lorafhss/ DESTINATION ${package_dir} FILES_MATCHING PATTERN "*.py"
-        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+        PATTERN "*.pyi" PATTERN py.typed PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${share_dir}/gnuradio/grc/blocks)
 install(DIRECTORY apps/ DESTINATION ${share_dir}/gnuradio/examples/lorafhss FILES_MATCHING PATTERN "*.grc")

@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from . import _core, checks
 from .checks import Samples
+from .signatures import public
 from .stream.lifetime import KeptAlive
 from .unused import warn
 
@@ -35,6 +36,7 @@ def _warn_of_memory(memory: float) -> None:
         warn("memory is not used unless the gains are estimated blindly")
 
 
+@public()
 def combine(
     branches: npt.ArrayLike,
     gains: npt.ArrayLike | None = None,

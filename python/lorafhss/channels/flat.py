@@ -8,6 +8,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..checks import Samples
+from ..signatures import public
 from ..unused import stated, warn, warn_unused
 from . import distributions
 from .emulator import Emulator
@@ -61,6 +62,7 @@ class FlatSettings:
             fader.configure(fading, fader.until_told if self._marked_blocks else fader.continuous)
 
 
+@public(FlatSettings)
 def apply_flat_fading(
     samples: npt.ArrayLike,
     sample_rate: float,
@@ -86,6 +88,7 @@ def apply_flat_fading(
     return rows[:antennas], rows[antennas:]
 
 
+@public(FlatSettings)
 class flat_fading(Emulator):
     """One stream to a faded one for each of `antennas`, and with `output_gains` to their gains as well.
 

@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..checks import Samples
+from ..signatures import public
 from ..unused import stated, warn_unused
 from .distributions import make_fading, mixing_matrix
 from .emulator import Emulator
@@ -93,6 +94,7 @@ class MultipathSettings:
         line.configure(paths)
 
 
+@public(MultipathSettings)
 def apply_multipath(
     samples: npt.ArrayLike, sample_rate: float, *, antennas: int = 1, seed: Any = None, **settings: Any
 ) -> Samples:
@@ -104,6 +106,7 @@ def apply_multipath(
     return line.process([np.pad(checks.one_stream(samples), (0, line.latency))])[:, line.latency :]
 
 
+@public(MultipathSettings)
 class multipath(Emulator):
     """One stream to a multipath-faded one for each of `antennas`, at unit mean power and 16 samples late.
 

@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..checks import Samples
+from ..signatures import public
 from ..unused import stated, warn_unused
 from .emulator import Emulator
 
@@ -56,6 +57,7 @@ def _settings(sample_rate: float, settings: dict[str, Any]) -> NoiseSettings:
     return NoiseSettings(sample_rate, **settings)
 
 
+@public(NoiseSettings)
 def add_noise(samples: npt.ArrayLike, sample_rate: float, *, seed: Any = None, **settings: Any) -> Samples:
     """The samples, one row for each antenna, with noise. The settings are those of `noise`."""
     rows = checks.antenna_rows(samples)
@@ -64,6 +66,7 @@ def add_noise(samples: npt.ArrayLike, sample_rate: float, *, seed: Any = None, *
     return channel.process(list(rows)).reshape(np.shape(samples))
 
 
+@public(NoiseSettings)
 class noise(Emulator):
     """Adds white Gaussian noise, independent on each of `antennas` streams. Give one of:
 

@@ -10,6 +10,7 @@ import numpy.typing as npt
 from .. import checks
 from ..checks import Samples
 from ..propagation.path_loss import EARTH_RADIUS, LIGHT_SPEED, Floats, free_space_db
+from ..signatures import public
 from .stretching import StretchingChannel, stretch_array
 
 EARTH_GRAVITY = 3.986004418e14  # m³/s²
@@ -70,6 +71,7 @@ class Pass:
         )
 
 
+@public()
 def satellite_track(
     times: npt.ArrayLike,
     *,
@@ -84,11 +86,13 @@ def satellite_track(
     return Pass(frequency_hz, altitude, peak_elevation).track(np.asarray(times, float))
 
 
+@public(Pass)
 def apply_satellite_pass(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Samples:
     """The settings are those of `satellite_pass`."""
     return stretch_array(Pass(**settings), sample_rate, samples)
 
 
+@public(Pass)
 class satellite_pass(StretchingChannel):
     """Doppler shift, stretch of time and range loss in a pass. Below the horizon the output is zero.
 

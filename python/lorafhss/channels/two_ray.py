@@ -9,6 +9,7 @@ import numpy.typing as npt
 from .. import checks
 from ..checks import Samples
 from ..propagation.path_loss import MAX_DISTANCE, Floats, Link
+from ..signatures import public
 from ..unused import stated, warn_unused
 from .moving import MovingChannel, follow_array
 
@@ -66,11 +67,13 @@ def _route(settings: dict[str, Any]) -> Route:
     return Route(**settings)
 
 
+@public(Route)
 def apply_two_ray(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Samples:
     """The settings are those of `two_ray`."""
     return follow_array(_route(settings), sample_rate, samples)
 
 
+@public(Route)
 class two_ray(MovingChannel):
     """A direct and a reflected ray, with their Doppler shift. It takes the settings of `path_loss`, and:
 

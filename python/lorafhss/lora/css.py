@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from .. import _core, checks
 from ..checks import Samples
+from ..signatures import public
 from ..stream.lifetime import KeptAlive
 from .settings import spreading_factor
 
@@ -17,6 +18,7 @@ Symbols = npt.NDArray[np.int32]
 _chirps = functools.cache(_core.lora.Css)
 
 
+@public()
 def css_modulate(symbols: npt.ArrayLike, sf: int) -> Samples:
     """One chirp of 2**sf samples for each value from 0 to 2**sf - 1."""
     css, values = _chirps(spreading_factor(sf)), np.ravel(symbols)
@@ -27,6 +29,7 @@ def css_modulate(symbols: npt.ArrayLike, sf: int) -> Samples:
     return samples
 
 
+@public()
 def css_demodulate(samples: npt.ArrayLike, sf: int, *, detector: str = "magnitude") -> Symbols:
     """The value of each chirp. Several branches go in one row each; see `css_demodulator`."""
     css, rows = _chirps(spreading_factor(sf)), checks.antenna_rows(samples)

@@ -7,6 +7,7 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..packet import Packet, receive
+from ..signatures import public
 from ..unused import warn_unused
 from .settings import exact_bandwidth, make_mode, parity_bits, receiver_preset, spreading_factor, sync_byte
 
@@ -62,15 +63,19 @@ def _make_receiver(
     )
 
 
-def decode_lora(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> list[Packet]:
+@public(_make_receiver)
+def decode_lora(
+    samples: npt.ArrayLike, sample_rate: float, *, preset: str | None = None, **settings: Any
+) -> list[Packet]:
     """Every packet in the samples, in order of time. Several antennas go in one row each.
 
     The settings are those of `lora_rx`, without `antennas` and `live`.
     """
     rows = checks.antenna_rows(samples)
-    return receive(make_receiver(sample_rate, len(rows), **settings), rows)
+    return receive(make_receiver(sample_rate, len(rows), preset=preset, **settings), rows)
 
 
+@public(_make_receiver)
 class lora_rx(_core.packet_receiver):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
@@ -97,7 +102,10 @@ class lora_rx(_core.packet_receiver):
         antennas: int = 1,
         live: bool = False,
         frequency_offset: float = 0.0,
+        preset: str | None = None,
         **settings: Any,
     ) -> None:
-        receiver = make_receiver(sample_rate, antennas, frequency_offset=frequency_offset, **settings)
+        receiver = make_receiver(
+            sample_rate, antennas, frequency_offset=frequency_offset, preset=preset, **settings
+        )
         super().__init__("lora_rx", receiver, checks.flag("live", live), frequency_offset)

@@ -6,15 +6,18 @@ from typing import Any
 from .. import _core, checks
 from ..checks import Samples
 from ..packet import Packet
+from ..signatures import public
 from ..stream.burst_source import BurstSource, render
 from .settings import Settings
 
 
-def encode_lora(payload: bytes, sample_rate: float, **settings: Any) -> Samples:
+@public(Settings)
+def encode_lora(payload: bytes, sample_rate: float, *, preset: str | None = None, **settings: Any) -> Samples:
     """One frame's samples, of unit amplitude. The settings are those of `lora_tx`."""
-    return render(Settings.of(**settings).burst(checks.payload(payload), sample_rate))
+    return render(Settings.of(preset, **settings).burst(checks.payload(payload), sample_rate))
 
 
+@public(Settings)
 class lora_tx(BurstSource):
     """Payload PDUs on `pdus` to bursts of unit amplitude, tagged `tx_sob`, `tx_eob`, and `tx_time` if given.
 
@@ -35,10 +38,16 @@ class lora_tx(BurstSource):
     TAKES_TEXT = True
 
     def __init__(
-        self, sample_rate: float, *, continuous: bool = False, duty_cycle: float = 1.0, **settings: Any
+        self,
+        sample_rate: float,
+        *,
+        continuous: bool = False,
+        duty_cycle: float = 1.0,
+        preset: str | None = None,
+        **settings: Any,
     ) -> None:
         self._sample_rate = sample_rate
-        self._settings = Settings.of(**settings)
+        self._settings = Settings.of(preset, **settings)
         self.configure()
         super().__init__("lora_tx", "pdus", self._make_burst, sample_rate, continuous, duty_cycle)
 

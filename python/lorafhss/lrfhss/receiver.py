@@ -6,12 +6,13 @@ import numpy.typing as npt
 
 from .. import _core, checks
 from ..packet import Packet, receive
+from ..signatures import public
 from .settings import LORAWAN_SYNC_WORD
 
 
 def make_receiver(
     sample_rate: float,
-    antennas: int = 1,
+    _antennas: int = 1,
     *,
     sync_word: int | str = LORAWAN_SYNC_WORD,
     frequency_offset: float = 0.0,
@@ -24,7 +25,7 @@ def make_receiver(
     return _core.lrfhss.Receiver(
         checks.number("sample_rate", sample_rate),
         checks.sync_word(sync_word, 32),
-        checks.antennas(antennas),
+        checks.antennas(_antennas),
         checks.number("frequency_offset", frequency_offset),
         checks.flag("sic", sic),
         checks.flag("caed", caed),
@@ -34,6 +35,7 @@ def make_receiver(
     )
 
 
+@public(make_receiver)
 def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> list[Packet]:
     """Every packet in the samples, in order of time. Several antennas go in one row each.
 
@@ -43,6 +45,7 @@ def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -
     return receive(make_receiver(sample_rate, len(rows), **settings), rows)
 
 
+@public(make_receiver)
 class lrfhss_rx(_core.packet_receiver):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 

@@ -9,6 +9,7 @@ from gnuradio import gr
 from .. import _core, checks
 from ..checks import Samples
 from ..packet import Packet
+from ..signatures import public
 from ..stream.burst_source import BurstSource, render
 from ..stream.pdu_block import PduBlock
 from ..unused import warn_unused
@@ -18,12 +19,13 @@ from .setups import Mix, Shares
 MAX_FRAME_BITS = 255 * 8
 
 
+@public(Settings)
 def encode_lrfhss(
     payload: bytes,
     sample_rate: float,
     *,
     preset: str = DEFAULT_PRESET,
-    seed: int | None = None,
+    seed: int | np.random.Generator | None = None,
     **settings: Any,
 ) -> Samples:
     """One packet's samples, of unit amplitude. Its first bit starts 5.7 ms in.
@@ -33,6 +35,7 @@ def encode_lrfhss(
     return render(Settings.of(preset, **settings).burst(checks.payload(payload), sample_rate, seed))
 
 
+@public(Settings)
 class lrfhss_encoder(PduBlock):
     """Payload PDUs on `pdus` to frame PDUs on `frames`: one bit a byte, with the hop plan in the metadata.
 
@@ -121,6 +124,7 @@ class lrfhss_modulator(BurstSource):
         return burst, burst.hop_starts
 
 
+@public(lrfhss_encoder)
 class lrfhss_tx(gr.hier_block2):
     """Payload PDUs on `pdus` to tagged bursts: `lrfhss_encoder` and `lrfhss_modulator` in one."""
 

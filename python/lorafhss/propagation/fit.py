@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .. import checks
+from ..signatures import public
 from ..unused import warn
 from .log import Log, read_log
 from .path_loss import Floats, Link, free_space_db
@@ -129,6 +130,7 @@ def _warn_of_the_impossible(models: Mapping[str, Mapping[str, Any]], distances: 
         )
 
 
+@public(Link)
 def fit_log(
     logs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,

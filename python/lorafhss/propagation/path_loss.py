@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .. import checks
+from ..signatures import public
 from ..unused import changed, warn
 
 Floats = npt.NDArray[np.float64]
@@ -100,6 +101,7 @@ def path_losses(distance: npt.ArrayLike, models: Iterable[str], **settings: Any)
     }
 
 
+@public(Link)
 def path_loss(
     distance: npt.ArrayLike,
     model: str = "two-ray",

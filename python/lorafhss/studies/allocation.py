@@ -12,6 +12,7 @@ import numpy as np
 from .. import checks
 from ..lrfhss.setups import SIX_SETUPS, Setup, parse_setup
 from ..propagation.path_loss import Floats
+from ..signatures import public
 from .network_model import Network
 from .statistics import Counts, Row
 from .sweep import sweep
@@ -89,6 +90,7 @@ class AllocationPoint:
         return dict(parts[0])
 
 
+@public(sweep)
 def allocation_study(
     devices: Any,
     *,

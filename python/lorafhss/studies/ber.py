@@ -14,6 +14,7 @@ from ..channels.noise import NoiseSettings
 from ..combiner import METHODS, make_combiner
 from ..lora.css import DETECTORS, css_demodulate, css_modulate
 from ..lora.settings import spreading_factor
+from ..signatures import public
 from .ber_theory import bits_per_symbol_error, exact_ber
 from .statistics import Counts, Row, error_interval, mark_crossings, total
 from .sweep import sweep
@@ -116,6 +117,7 @@ class BerPoint:
         }
 
 
+@public(sweep)
 def ber_study(
     snr_db: Any,
     *,

@@ -13,6 +13,7 @@ from ..lrfhss.receiver import make_receiver
 from ..lrfhss.settings import Settings
 from ..lrfhss.setups import Shares
 from ..packet import Packet
+from ..signatures import public
 from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
 from .statistics import Counts, Row, mark_crossings, success, total
@@ -117,6 +118,7 @@ class CapacityPoint:
         }
 
 
+@public(sweep)
 def capacity_study(
     packets: Any,
     *,

@@ -17,6 +17,7 @@ from ..lora.settings import Settings as LoRaSettings
 from ..lora.settings import exact_bandwidth
 from ..lrfhss import receiver as lrfhss_receiver
 from ..packet import Packet
+from ..signatures import public
 from ..stream.burst_source import render
 from ..traffic.counter import TOLERANCE
 from ..traffic.source import Devices, Transmission, shift
@@ -144,6 +145,7 @@ class LoRaPoint(SensitivityPoint):
         )
 
 
+@public(sweep)
 def sensitivity_study(
     snr_db: Any,
     *,

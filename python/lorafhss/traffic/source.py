@@ -20,6 +20,7 @@ from ..checks import Samples
 from ..lrfhss.settings import DEFAULT_PRESET, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
+from ..signatures import public
 from ..stream.burst_source import MAX_ARRAY_SAMPLES, render
 from ..stream.chunk_source import ChunkSource
 from ..unused import changed, warn_unused
@@ -171,6 +172,7 @@ def _sample_count(duration: float, sample_rate: float) -> int:
     return round(checks.number("duration", duration, 0, 1e9) * sample_rate)
 
 
+@public(Devices)
 def generate_traffic(
     sample_rate: float, duration: float, *, antennas: int = 1, seed: Any = None, **settings: Any
 ) -> tuple[Samples, list[Packet]]:
@@ -183,6 +185,7 @@ def generate_traffic(
     return np.hstack([np.empty((antennas, 0), np.complex64), *chunks]), sent
 
 
+@public(Devices)
 class traffic_source(ChunkSource):
     """LR-FHSS packets at Poisson times, without noise, and a PDU on `sent` for each.
 

@@ -1,0 +1,661 @@
+# Written by tools/write_stub.py.
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core as _core
+from .packet import Packet as Packet
+from .combiner import combiner as combiner
+from .traffic.counter import count_packets as count_packets
+from .lora.css import css_demodulator as css_demodulator
+from .lora.css import css_modulator as css_modulator
+from .outputs.json_lines import json_sink as json_sink
+from .studies.store import load_results as load_results
+from .lrfhss.transmitter import lrfhss_modulator as lrfhss_modulator
+from .traffic.counter import packet_counter as packet_counter
+from .outputs.forwarder import packet_forwarder as packet_forwarder
+from .outputs.packet_table import packet_table as packet_table
+from .outputs.pcap import pcap_sink as pcap_sink
+from .recordings.files import read_recording as read_recording
+
+__version__: str
+LORA_PRESETS: Mapping[str, Mapping[str, Any]]
+LRFHSS_PRESETS: Mapping[str, Mapping[str, Any]]
+
+def add_noise(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    seed: Any = None,
+    snr_db: float | None = None,
+    bandwidth_hz: float | None = None,
+    signal_power_db: float = 0.0,
+    noise_figure_db: float | None = None,
+) -> NDArray[np.complex64]: ...
+
+def allocation_study(
+    devices: Any,
+    *,
+    objective: Any = 'goodput',
+    payload_bytes: Any = 10,
+    bits: Any = 3,
+    setups: Sequence[Any] = ('S1', 'S2', 'S3', 'S4', 'S5', 'S6'),
+    dr: int = 8,
+    interval: float = 900.0,
+    tx_power_dbm: float = 20.0,
+    step: float = 0.05,
+    errors: int | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]: ...
+
+def apply_flat_fading(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    antennas: int = 1,
+    block_starts: Iterable[int] | None = None,
+    seed: Any = None,
+    model: str = 'rayleigh',
+    k_factor: float = 4.0,
+    m: float = 2.0,
+    shadowing: str | tuple[float, float, float] = 'average',
+    doppler_hz: float = 5.0,
+    los_doppler_hz: float = 0.0,
+    block_samples: int | None = None,
+    correlation: Any = 0.0,
+) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]: ...
+
+def apply_multipath(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    antennas: int = 1,
+    seed: Any = None,
+    profile: str = 'etu',
+    delay_spread: float = 1e-07,
+    delays: Sequence[float] | None = None,
+    powers_db: Sequence[float] | None = None,
+    los: bool = False,
+    doppler_hz: float = 5.0,
+    los_doppler_hz: float = 0.0,
+    correlation: Any = 0.0,
+) -> NDArray[np.complex64]: ...
+
+def apply_satellite_pass(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    frequency_hz: float = 868000000.0,
+    altitude: float = 550000.0,
+    peak_elevation: float = 90.0,
+    start_time: float = 0.0,
+    precompensation_hz: float = 0.0,
+    loss: str = 'relative',
+) -> NDArray[np.complex64]: ...
+
+def apply_two_ray(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    frequency_hz: float = 915000000.0,
+    tx_height: float = 14.3,
+    rx_height: float = 11.0,
+    tide: float = 0.0,
+    polarization: str = 'v',
+    permittivity: float = 81.0,
+    conductivity: float = 0.001,
+    distance: float = 70.0,
+    speed: float = 0.0,
+    track: Any = None,
+    mobility_term: bool = False,
+    loss: str = 'relative',
+) -> NDArray[np.complex64]: ...
+
+def ber_study(
+    snr_db: Any,
+    *,
+    sf: Any = 7,
+    antennas: Any = 1,
+    combiner: Any = 'mrc',
+    detector: Any = 'magnitude',
+    channel: Any = 'awgn',
+    symbols: int | None = None,
+    target_ber: float = 0.01,
+    errors: int | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]: ...
+
+def capacity_study(
+    packets: Any,
+    *,
+    dr: Any = 8,
+    channel: Any = 'awgn',
+    antennas: Any = 1,
+    receiver: Any = 'full',
+    setups: Mapping[Any, float] | Sequence[float] | None = None,
+    doppler_hz: float | None = None,
+    recordings: Any = None,
+    seconds: float = 10.0,
+    scenes: int = 1,
+    errors: int | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]: ...
+
+def combine(
+    branches: ArrayLike,
+    gains: ArrayLike | None = None,
+    *,
+    method: str = 'mrc',
+    noise_powers: Sequence[float] | None = None,
+    memory: float = 4096,
+) -> NDArray[np.complex64]: ...
+
+def css_demodulate(
+    samples: ArrayLike,
+    sf: int,
+    *,
+    detector: str = 'magnitude',
+) -> NDArray[np.int32]: ...
+
+def css_modulate(
+    symbols: ArrayLike,
+    sf: int,
+) -> NDArray[np.complex64]: ...
+
+def decode_lora(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    preset: str | None = None,
+    sf: int | Iterable[int] | None = None,
+    bandwidth_hz: float = 125000.0,
+    frequency_offset: float = 0.0,
+    sync_word: int | str | None = None,
+    ldro: bool | None = None,
+    invert_iq: bool = False,
+    implicit_header: bool = False,
+    payload_bytes: int | None = None,
+    code_rate: str = '4/5',
+    crc: bool = True,
+    sx127x: bool = False,
+    report_failed: bool = False,
+) -> list[Packet]: ...
+
+def decode_lrfhss(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    sync_word: int | str = 739211669,
+    frequency_offset: float = 0.0,
+    sic: bool = True,
+    caed: bool = True,
+    report_failed: bool = False,
+    threads: int = 0,
+    max_drift_hz_per_s: float = 360.0,
+) -> list[Packet]: ...
+
+def encode_lora(
+    payload: bytes,
+    sample_rate: float,
+    *,
+    preset: str | None = None,
+    sf: int = 7,
+    bandwidth_hz: float = 125000.0,
+    code_rate: str = '4/5',
+    crc: bool = True,
+    implicit_header: bool = False,
+    ldro: bool | None = None,
+    preamble_symbols: int = 8,
+    sync_word: int | str = 18,
+    invert_iq: bool = False,
+    sx127x: bool = False,
+) -> NDArray[np.complex64]: ...
+
+def encode_lrfhss(
+    payload: bytes,
+    sample_rate: float,
+    *,
+    preset: str = 'EU868 DR8',
+    seed: int | np.random.Generator | None = None,
+    code_rate: str = '1/3',
+    headers: int = 3,
+    bandwidth_hz: float = 136719,
+    grid_hz: float = 3906,
+    hopping: bool = True,
+    hop_sequence_id: int | None = None,
+    device_offset: int | None = 0,
+    sync_word: int | str = 739211669,
+) -> NDArray[np.complex64]: ...
+
+def fit_log(
+    logs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    tx_position: tuple[float, float] | None = None,
+    tx_power_dbm: float | None = None,
+    antenna_gain_db: float = 0.0,
+    bin_width: float | None = None,
+    fit_tide: bool = False,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    frequency_hz: float = 915000000.0,
+    tx_height: float = 14.3,
+    rx_height: float = 11.0,
+    tide: float = 0.0,
+    polarization: str = 'v',
+    permittivity: float = 81.0,
+    conductivity: float = 0.001,
+) -> dict[str, Any]: ...
+
+class flat_fading(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        output_gains: bool = False,
+        block_tag: str | None = None,
+        seed: int | None = None,
+        model: str = 'rayleigh',
+        k_factor: float = 4.0,
+        m: float = 2.0,
+        shadowing: str | tuple[float, float, float] = 'average',
+        doppler_hz: float = 5.0,
+        los_doppler_hz: float = 0.0,
+        block_samples: int | None = None,
+        correlation: Any = 0.0,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        model: str = ...,
+        k_factor: float = ...,
+        m: float = ...,
+        shadowing: str | tuple[float, float, float] = ...,
+        doppler_hz: float = ...,
+        los_doppler_hz: float = ...,
+        block_samples: int | None = ...,
+        correlation: Any = ...,
+    ) -> None: ...
+
+def generate_traffic(
+    sample_rate: float,
+    duration: float,
+    *,
+    antennas: int = 1,
+    seed: Any = None,
+    packets_per_second: float = 10.0,
+    preset: str = 'EU868 DR8',
+    setups: Mapping[Any, float] | Sequence[float] | None = None,
+    payload_bytes: int | tuple[int, int] = (8, 16),
+    power_spread_db: float = 0.0,
+    max_offset_hz: float = 200.0,
+    channel: str = 'awgn',
+    doppler_hz: float | None = None,
+    recordings: str | Path | None = None,
+    crystal_ppm: float | None = 0.0,
+    warm_up_hz: float | None = 0.0,
+    warm_up_seconds: float | None = 0.7,
+) -> tuple[NDArray[np.complex64], list[Packet]]: ...
+
+class lora_rx(_core.packet_receiver):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        frequency_offset: float = 0.0,
+        preset: str | None = None,
+        sf: int | Iterable[int] | None = None,
+        bandwidth_hz: float = 125000.0,
+        sync_word: int | str | None = None,
+        ldro: bool | None = None,
+        invert_iq: bool = False,
+        implicit_header: bool = False,
+        payload_bytes: int | None = None,
+        code_rate: str = '4/5',
+        crc: bool = True,
+        sx127x: bool = False,
+        report_failed: bool = False,
+    ) -> None: ...
+
+class lora_tx(gr.basic_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        continuous: bool = False,
+        duty_cycle: float = 1.0,
+        preset: str | None = None,
+        sf: int = 7,
+        bandwidth_hz: float = 125000.0,
+        code_rate: str = '4/5',
+        crc: bool = True,
+        implicit_header: bool = False,
+        ldro: bool | None = None,
+        preamble_symbols: int = 8,
+        sync_word: int | str = 18,
+        invert_iq: bool = False,
+        sx127x: bool = False,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sf: int = ...,
+        bandwidth_hz: float = ...,
+        code_rate: str = ...,
+        crc: bool = ...,
+        implicit_header: bool = ...,
+        ldro: bool | None = ...,
+        preamble_symbols: int = ...,
+        sync_word: int | str = ...,
+        invert_iq: bool = ...,
+        sx127x: bool = ...,
+    ) -> None: ...
+
+class lrfhss_encoder(gr.basic_block):
+    def __init__(
+        self,
+        *,
+        preset: str = 'EU868 DR8',
+        setups: Mapping[Any, float] | Sequence[float] | None = None,
+        seed: int | None = None,
+        code_rate: str = '1/3',
+        headers: int = 3,
+        bandwidth_hz: float = 136719,
+        grid_hz: float = 3906,
+        hopping: bool = True,
+        hop_sequence_id: int | None = None,
+        device_offset: int | None = 0,
+        sync_word: int | str = 739211669,
+    ) -> None: ...
+
+class lrfhss_rx(_core.packet_receiver):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        frequency_offset: float = 0.0,
+        sync_word: int | str = 739211669,
+        sic: bool = True,
+        caed: bool = True,
+        report_failed: bool = False,
+        threads: int = 0,
+        max_drift_hz_per_s: float = 360.0,
+    ) -> None: ...
+
+class lrfhss_tx(gr.hier_block2):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        continuous: bool = False,
+        duty_cycle: float = 1.0,
+        preset: str = 'EU868 DR8',
+        setups: Mapping[Any, float] | Sequence[float] | None = None,
+        seed: int | None = None,
+        code_rate: str = '1/3',
+        headers: int = 3,
+        bandwidth_hz: float = 136719,
+        grid_hz: float = 3906,
+        hopping: bool = True,
+        hop_sequence_id: int | None = None,
+        device_offset: int | None = 0,
+        sync_word: int | str = 739211669,
+    ) -> None: ...
+
+class multipath(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        seed: int | None = None,
+        profile: str = 'etu',
+        delay_spread: float = 1e-07,
+        delays: Sequence[float] | None = None,
+        powers_db: Sequence[float] | None = None,
+        los: bool = False,
+        doppler_hz: float = 5.0,
+        los_doppler_hz: float = 0.0,
+        correlation: Any = 0.0,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        profile: str = ...,
+        delay_spread: float = ...,
+        delays: Sequence[float] | None = ...,
+        powers_db: Sequence[float] | None = ...,
+        los: bool = ...,
+        doppler_hz: float = ...,
+        los_doppler_hz: float = ...,
+        correlation: Any = ...,
+    ) -> None: ...
+
+def network_study(
+    devices: Any,
+    *,
+    dr: Any = 8,
+    fading: Any = 'none',
+    receiver: Any = 'plain',
+    hopping: Any = None,
+    setups: Mapping[Any, float] | Sequence[float] | None = None,
+    payload_bytes: int = 10,
+    interval: float = 900.0,
+    tx_power_dbm: float = 14.0,
+    threshold_dbm: float = -120.0,
+    radius: float = 2250.0,
+    analytic: str = 'per-distance',
+    duration: float = 3600.0,
+    runs: int = 1,
+    waveform_seconds: float = 0.0,
+    errors: int | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]: ...
+
+class noise(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        seed: int | None = None,
+        snr_db: float | None = None,
+        bandwidth_hz: float | None = None,
+        signal_power_db: float = 0.0,
+        noise_figure_db: float | None = None,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        snr_db: float | None = ...,
+        bandwidth_hz: float | None = ...,
+        signal_power_db: float = ...,
+        noise_figure_db: float | None = ...,
+    ) -> None: ...
+
+def path_loss(
+    distance: ArrayLike,
+    model: str = 'two-ray',
+    *,
+    exponent: float = 2.7,
+    reference_distance: float = 1.0,
+    start_distance: float = 70.0,
+    frequency_hz: float = 915000000.0,
+    tx_height: float = 14.3,
+    rx_height: float = 11.0,
+    tide: float = 0.0,
+    polarization: str = 'v',
+    permittivity: float = 81.0,
+    conductivity: float = 0.001,
+) -> NDArray[np.float64]: ...
+
+class satellite_pass(gr.basic_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        frequency_hz: float = 868000000.0,
+        altitude: float = 550000.0,
+        peak_elevation: float = 90.0,
+        start_time: float = 0.0,
+        precompensation_hz: float = 0.0,
+        loss: str = 'relative',
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        frequency_hz: float = ...,
+        altitude: float = ...,
+        peak_elevation: float = ...,
+        start_time: float = ...,
+        precompensation_hz: float = ...,
+        loss: str = ...,
+    ) -> None: ...
+    def status(
+        self,
+    ) -> dict[str, float]: ...
+
+def satellite_track(
+    times: ArrayLike,
+    *,
+    frequency_hz: float = 868000000.0,
+    altitude: float = 550000.0,
+    peak_elevation: float = 90.0,
+) -> dict[str, NDArray[np.float64]]: ...
+
+def sensitivity_study(
+    snr_db: Any,
+    *,
+    phy: str = 'lr-fhss',
+    dr: Any = 8,
+    sf: Any = 7,
+    channel: Any = 'awgn',
+    antennas: Any = 1,
+    bandwidth_hz: float = 125000.0,
+    code_rate: str = '4/5',
+    payload_bytes: int = 12,
+    doppler_hz: float | None = None,
+    normalise: bool = False,
+    recordings: Any = None,
+    packets: int = 200,
+    crystal_ppm: float | None = None,
+    warm_up_hz: float | None = None,
+    warm_up_seconds: float | None = None,
+    errors: int | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[dict[str, Any]]: ...
+
+class traffic_source(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        duration: float | None = None,
+        seed: int | None = None,
+        packets_per_second: float = 10.0,
+        preset: str = 'EU868 DR8',
+        setups: Mapping[Any, float] | Sequence[float] | None = None,
+        payload_bytes: int | tuple[int, int] = (8, 16),
+        power_spread_db: float = 0.0,
+        max_offset_hz: float = 200.0,
+        channel: str = 'awgn',
+        doppler_hz: float | None = None,
+        recordings: str | Path | None = None,
+        crystal_ppm: float | None = 0.0,
+        warm_up_hz: float | None = 0.0,
+        warm_up_seconds: float | None = 0.7,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        packets_per_second: float = ...,
+        preset: str = ...,
+        setups: Mapping[Any, float] | Sequence[float] | None = ...,
+        payload_bytes: int | tuple[int, int] = ...,
+        power_spread_db: float = ...,
+        max_offset_hz: float = ...,
+        channel: str = ...,
+        doppler_hz: float | None = ...,
+        recordings: str | Path | None = ...,
+        crystal_ppm: float | None = ...,
+        warm_up_hz: float | None = ...,
+        warm_up_seconds: float | None = ...,
+    ) -> None: ...
+
+class two_ray(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        frequency_hz: float = 915000000.0,
+        tx_height: float = 14.3,
+        rx_height: float = 11.0,
+        tide: float = 0.0,
+        polarization: str = 'v',
+        permittivity: float = 81.0,
+        conductivity: float = 0.001,
+        distance: float = 70.0,
+        speed: float = 0.0,
+        track: Any = None,
+        mobility_term: bool = False,
+        loss: str = 'relative',
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        frequency_hz: float = ...,
+        tx_height: float = ...,
+        rx_height: float = ...,
+        tide: float = ...,
+        polarization: str = ...,
+        permittivity: float = ...,
+        conductivity: float = ...,
+        distance: float = ...,
+        speed: float = ...,
+        track: Any = ...,
+        mobility_term: bool = ...,
+        loss: str = ...,
+    ) -> None: ...
+    def status(
+        self,
+    ) -> dict[str, float]: ...

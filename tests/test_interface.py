@@ -1,0 +1,59 @@
+"""What help(), an editor and a type checker can see."""
+
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import lorafhss
+from support import ROOT
+
+PACKAGE = Path(lorafhss.__file__).parent
+
+
+def public_functions():
+    for name in lorafhss.__all__:
+        value = getattr(lorafhss, name)
+        members = inspect.getmembers(value, inspect.isfunction) if isinstance(value, type) else [("", value)]
+        for key, member in members:
+            ours = inspect.isfunction(member) and "lorafhss" in member.__module__
+            if ours and key in ("", "__init__", "configure"):
+                yield pytest.param(member, id=f"{name} {key}".strip())
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True).stdout
+
+
+@pytest.mark.parametrize("function", list(public_functions()))
+def test_a_signature_names_and_types_every_setting(function):
+    signature = inspect.signature(function)
+    for name, parameter in signature.parameters.items():
+        assert parameter.kind != parameter.VAR_KEYWORD
+        assert name == "self" or parameter.annotation is not parameter.empty
+    assert "numpy." not in str(signature)
+
+
+def test_defaults_are_shown():
+    parameters = inspect.signature(lorafhss.lrfhss_tx.__init__).parameters
+    assert (parameters["headers"].default, parameters["preset"].default) == (3, "EU868 DR8")
+
+
+def test_a_typo_names_the_public_function_and_the_likely_setting():
+    with pytest.raises(TypeError, match=r"^decode_lora\(\).*'bandwidth'; did you mean 'bandwidth_hz'"):
+        lorafhss.decode_lora([0j], 250e3, bandwidth=125e3)
+    with pytest.raises(TypeError, match=r"^noise.configure\(\).*did you mean 'snr_db'"):
+        lorafhss.noise(1e3, snr_db=0).configure(snr=3)
+
+
+def test_the_shipped_stub_is_current():
+    assert (PACKAGE / "py.typed").exists()
+    assert (PACKAGE / "__init__.pyi").read_text() == python(ROOT / "tools/write_stub.py")
+
+
+def test_the_studies_are_not_imported_at_the_start():
+    assert "lorafhss.studies" not in python(
+        "-c", "import sys, gnuradio.lorafhss.cli.decode; print(sys.modules)"
+    )
+    assert set(lorafhss.__all__) <= set(dir(lorafhss))

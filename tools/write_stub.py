@@ -1,0 +1,64 @@
+"""Prints python/lorafhss/__init__.pyi from the installed package. Run it after changing a public signature."""
+
+import inspect
+from collections.abc import Iterator
+from typing import Any
+
+from gnuradio import lorafhss
+
+HEAD = """\
+# Written by tools/write_stub.py.
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core as _core
+"""
+BASES = "hier_block2", "sync_block", "basic_block"
+METHODS = "__init__", "configure", "status"
+
+
+def define(name: str, function: Any, indent: str = "") -> Iterator[str]:
+    signature = inspect.signature(function)
+    yield f"{indent}def {name}("
+    starred = False
+    for parameter in signature.parameters.values():
+        if parameter.kind == parameter.KEYWORD_ONLY and not starred:
+            starred = True
+            yield f"{indent}    *,"
+        yield f"{indent}    {parameter},"
+    yield f"{indent}) -> {inspect.formatannotation(signature.return_annotation)}: ..."
+
+
+def is_expanded(value: Any) -> bool:
+    return "__signature__" in getattr(value.__init__ if isinstance(value, type) else value, "__dict__", ())
+
+
+def lines() -> Iterator[str]:
+    values = {name: getattr(lorafhss, name) for name in lorafhss.__all__}
+    yield HEAD.rstrip()
+    for name, value in values.items():
+        if callable(value) and not is_expanded(value):
+            yield f"from {value.__module__.removeprefix(lorafhss.__name__)} import {name} as {name}"
+    yield "\n__version__: str"
+    for name, value in values.items():
+        if not callable(value):
+            yield f"{name}: Mapping[str, Mapping[str, Any]]"
+        elif is_expanded(value) and not isinstance(value, type):
+            yield from ("", *define(name, value))
+        elif is_expanded(value):
+            ancestors = [parent.__name__ for parent in value.__mro__]
+            base = "_core.packet_receiver" if "packet_receiver" in ancestors else None
+            yield f"\nclass {name}({base or 'gr.' + next(b for b in BASES if b in ancestors)}):"
+            for key, method in inspect.getmembers(value, inspect.isfunction):
+                if key in METHODS:
+                    yield from define(key, method, "    ")
+
+
+if __name__ == "__main__":
+    print("\n".join(lines()))
