@@ -1,4 +1,4 @@
-"""Prints python/lorafhss/__init__.pyi from the installed package. Run it after changing a public signature."""
+"""Prints python/lorafhss/__init__.pyi from the installed package, for when a public signature changes."""
 
 import inspect
 from collections.abc import Iterator

@@ -1,5 +1,5 @@
+#include "blocks/channel_block.h"
 #include <gnuradio/io_signature.h>
-#include <gnuradio/lorafhss/channel_block.h>
 
 namespace gr::lorafhss
 {

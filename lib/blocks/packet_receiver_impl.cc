@@ -3,8 +3,8 @@
 #include "blocks/timeline.h"
 #include "dsp/interruption.h"
 
+#include "blocks/packet_receiver.h"
 #include <gnuradio/io_signature.h>
-#include <gnuradio/lorafhss/packet_receiver.h>
 
 #include <atomic>
 #include <chrono>

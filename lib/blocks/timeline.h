@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/lorafhss/stream_receiver.h>
+#include "dsp/stream_receiver.h"
 
 #include <functional>
 #include <memory>

@@ -11,14 +11,14 @@ namespace
 {
 
 using dsp::Float8;
-constexpr int slack = 4; // the filter works on this many samples at once, and may read past the last
+constexpr int lanes = 4; // the filter works on this many samples at once, and may read past the last
 
 /// Filters with taps that run straight from `from` to `to`: sample i is (first + i) * step of the way.
 /// `in` points at the first sample's input, with the earlier ones before it.
 ALWAYS_INLINE void filter(const Complex* in, const Complex* from, const Complex* to, int taps, int first,
                           float step, int count, Complex* out)
 {
-    for (int i = 0; i < count; i += slack) {
+    for (int i = 0; i < count; i += lanes) {
         Float8 sums[4] = {}; // with the real and imaginary parts of the two filters
         for (int tap = 0; tap < taps; tap++) {
             const Float8 x = dsp::load(reinterpret_cast<const float*>(in + i - tap));
@@ -33,7 +33,7 @@ ALWAYS_INLINE void filter(const Complex* in, const Complex* from, const Complex*
         const Float8 result =
             real + Float8{imag[1], imag[0], imag[3], imag[2], imag[5], imag[4], imag[7], imag[6]} *
                        Float8{-1, 1, -1, 1, -1, 1, -1, 1};
-        if (count - i >= slack)
+        if (count - i >= lanes)
             std::memcpy(static_cast<void*>(out + i), &result, sizeof result);
         else
             std::memcpy(static_cast<void*>(out + i), &result, (count - i) * sizeof(Complex));
@@ -100,7 +100,7 @@ void TappedDelayLine::process(const Complex* const* in, Complex* const* out, int
         }
         run = std::min(count - done, d_length - d_position);
         d_input.insert(d_input.end(), in[0] + done, in[0] + done + run);
-        d_input.resize(d_input.size() + slack);
+        d_input.resize(d_input.size() + lanes);
         for (int a = 0; a < d_antennas; a++)
             dsp::vectorised<filter>(&d_input[d_taps - 1], d_from[a].data(), d_to[a].data(), d_taps,
                                     d_position, 1.f / d_length, run, out[a] + done);

@@ -2,7 +2,7 @@
 
 #include "channel/fading.h"
 
-#include <gnuradio/lorafhss/channel.h>
+#include "channel/channel.h"
 
 namespace gr::lorafhss::channel
 {

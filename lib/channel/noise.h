@@ -2,7 +2,7 @@
 
 #include "dsp/random.h"
 
-#include <gnuradio/lorafhss/channel.h>
+#include "channel/channel.h"
 
 namespace gr::lorafhss::channel
 {

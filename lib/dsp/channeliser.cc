@@ -9,8 +9,8 @@ namespace gr::lorafhss::dsp
 
 Channeliser::Channeliser(int size, int first_bin, int width, int frames)
     : d_size(size), d_first_bin(first_bin), d_width(width), d_depth(frames), d_filled(size / 2), d_wide(size),
-      d_narrow_forward(channel_bins), d_narrow_inverse(channel_bins, Fft::inverse),
-      d_wide_window(sine_window(size, 1.0 / size)), d_narrow_window(sine_window(channel_bins, 1)),
+      d_narrow_forward(strip_bins), d_narrow_inverse(strip_bins, Fft::inverse),
+      d_wide_window(sine_window(size, 1.0 / size)), d_narrow_window(sine_window(strip_bins, 1)),
       d_input(size), d_windowed(size), d_output(size),
       d_ring(static_cast<Complex*>(std::calloc(size_t(frames) * width, sizeof(Complex))), std::free)
 {
@@ -43,15 +43,15 @@ void Channeliser::transform()
     std::copy_n(&d_input[d_filled], d_filled, d_input.data());
 }
 
-/// Calls visit(narrow bin, ring column, count) for each stretch of the channel that the ring holds.
+/// Calls visit(narrow bin, ring column, count) for each stretch of the strip that the ring holds.
 template <typename Visit>
 void Channeliser::for_each_run(int bin, Visit visit) const
 {
-    for (int narrow = 0; narrow < channel_bins;) {
-        const int offset = narrow < channel_step ? narrow : narrow - channel_bins;
+    for (int narrow = 0; narrow < strip_bins;) {
+        const int offset = narrow < strip_step ? narrow : narrow - strip_bins;
         const int column = floor_mod(bin + offset - d_first_bin, d_size);
         const int count =
-            std::min(channel_step - narrow % channel_step, (column < d_width ? d_width : d_size) - column);
+            std::min(strip_step - narrow % strip_step, (column < d_width ? d_width : d_size) - column);
         if (column < d_width)
             visit(narrow, column, count);
         narrow += count;
@@ -61,30 +61,30 @@ void Channeliser::for_each_run(int bin, Visit visit) const
 void Channeliser::read(int bin, int64_t first, int count, Complex* out) const
 {
     std::fill_n(out, count, Complex());
-    alignas(64) Complex bins[channel_bins] = {}, piece[channel_bins];
-    const int64_t last_frame = std::min(d_frames - 1, floor_div(first + count - 1, channel_step) + 1);
-    for (int64_t frame = std::max(oldest_frame(), floor_div(first, channel_step)); frame <= last_frame;
+    alignas(64) Complex bins[strip_bins] = {}, piece[strip_bins];
+    const int64_t last_frame = std::min(d_frames - 1, floor_div(first + count - 1, strip_step) + 1);
+    for (int64_t frame = std::max(oldest_frame(), floor_div(first, strip_step)); frame <= last_frame;
          frame++) {
         const Complex* row = spectrum(frame);
         for_each_run(bin,
                      [&](int narrow, int column, int n) { std::copy_n(row + column, n, bins + narrow); });
         d_narrow_inverse(bins, piece);
-        const int at = (frame - 1) * channel_step - first;
-        for (int i = std::max(0, -at); i < std::min(channel_bins, count - at); i++)
+        const int at = (frame - 1) * strip_step - first;
+        for (int i = std::max(0, -at); i < std::min(strip_bins, count - at); i++)
             out[at + i] += piece[i] * d_narrow_window[i];
     }
 }
 
 void Channeliser::subtract(int bin, int64_t first, int count, const Complex* samples)
 {
-    alignas(64) Complex bins[channel_bins], piece[channel_bins];
-    const int64_t last_frame = std::min(d_frames - 1, floor_div(first + count - 1, channel_step) + 1);
-    for (int64_t frame = std::max(oldest_frame(), floor_div(first, channel_step)); frame <= last_frame;
+    alignas(64) Complex bins[strip_bins], piece[strip_bins];
+    const int64_t last_frame = std::min(d_frames - 1, floor_div(first + count - 1, strip_step) + 1);
+    for (int64_t frame = std::max(oldest_frame(), floor_div(first, strip_step)); frame <= last_frame;
          frame++) {
-        const int at = (frame - 1) * channel_step - first;
-        std::fill_n(piece, channel_bins, Complex());
-        for (int i = std::max(0, -at); i < std::min(channel_bins, count - at); i++)
-            piece[i] = samples[at + i] * (d_narrow_window[i] / channel_bins);
+        const int at = (frame - 1) * strip_step - first;
+        std::fill_n(piece, strip_bins, Complex());
+        for (int i = std::max(0, -at); i < std::min(strip_bins, count - at); i++)
+            piece[i] = samples[at + i] * (d_narrow_window[i] / strip_bins);
         d_narrow_forward(piece, bins);
         Complex* row = &d_ring[frame % d_depth * d_width];
         for_each_run(bin, [&](int narrow, int column, int n) {

@@ -9,14 +9,14 @@ namespace gr::lorafhss::dsp
 
 /// The recent past of one antenna, as a ring of half-overlapping spectra under a sine window.
 ///
-/// That transform inverts exactly, so a narrow channel at any frequency can be read out of it, or
-/// subtracted from it, at a cost that does not depend on the input's sample rate. A channel is
-/// `channel_bins` wide. Frame m is centred on its sample m * channel_step, and on input sample m * size / 2.
+/// That transform inverts exactly, so a narrow strip at any frequency can be read out of it, or
+/// subtracted from it, at a cost that does not depend on the input's sample rate. A strip is
+/// `strip_bins` wide. Frame m is centred on its sample m * strip_step, and on input sample m * size / 2.
 class Channeliser
 {
 public:
-    static constexpr int channel_bins = 64;
-    static constexpr int channel_step = channel_bins / 2;
+    static constexpr int strip_bins = 64;
+    static constexpr int strip_step = strip_bins / 2;
 
     /// Keeps `frames` spectra of `size` points, and of each the `width` bins from `first_bin` up.
     Channeliser(int size, int first_bin, int width, int frames);
@@ -28,7 +28,7 @@ public:
     int64_t oldest_frame() const { return std::max<int64_t>(0, d_frames - d_depth); }
     const Complex* spectrum(int64_t frame) const { return &d_ring[frame % d_depth * d_width]; }
 
-    /// Samples [first, first + count) of the channel around `bin`, which must be even. What is not held reads
+    /// Samples [first, first + count) of the strip around `bin`, which must be even. What is not held reads
     /// as zero.
     void read(int bin, int64_t first, int count, Complex* out) const;
     void subtract(int bin, int64_t first, int count, const Complex* samples);

@@ -3,7 +3,7 @@
 #include "lora/rx/reading.h"
 #include "lora/rx/synchroniser.h"
 
-#include <gnuradio/lorafhss/stream_receiver.h>
+#include "dsp/stream_receiver.h"
 
 namespace gr::lorafhss::lora
 {

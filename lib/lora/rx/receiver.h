@@ -2,7 +2,7 @@
 
 #include "lora/frame.h"
 
-#include <gnuradio/lorafhss/stream_receiver.h>
+#include "dsp/stream_receiver.h"
 
 #include <memory>
 

@@ -76,7 +76,7 @@ double Band::noise(int antenna, double time, double frequency) const
 {
     // A floor is estimated from its block and the four before, so this one is centred on the time.
     const int64_t block =
-        std::clamp<int64_t>(time * channel_rate() / block_samples + 2, oldest_block(), d_blocks - 1);
+        std::clamp<int64_t>(time * strip_rate() / block_samples + 2, oldest_block(), d_blocks - 1);
     const PowerMap& map = d_maps[antenna];
     const double cell =
         map.floor(block, std::min(cell_of(std::lround(frequency / d_bin_hz)), map.cells() - 1));
@@ -97,14 +97,14 @@ Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) con
     Baseband baseband;
     baseband.bin = bin;
     baseband.first = first;
-    baseband.step = symbol_rate / channel_rate();
+    baseband.step = symbol_rate / strip_rate();
     for (int a = 0; a < antennas(); a++) {
         Samples& samples = baseband.antennas.emplace_back(count);
         d_rings[a].read(bin, first, count, samples.data());
         if (restore)
             std::transform(samples.begin(), samples.end(), restore->antennas[a].begin(), samples.begin(),
                            std::plus<>());
-        const float amplitude = std::sqrt(noise(a, (first + count / 2) / channel_rate(), bin * d_bin_hz));
+        const float amplitude = std::sqrt(noise(a, (first + count / 2) / strip_rate(), bin * d_bin_hz));
         baseband.noise_amplitude[a] = amplitude > 1e-36f ? amplitude : 0;
         dsp::scale_and_limit(samples.data(), count, amplitude > 1e-36f ? 1 / amplitude : 0);
     }
@@ -113,7 +113,7 @@ Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) con
 
 Baseband Band::tune(const Placement& hop, const Strip* restore) const
 {
-    const double rate = channel_rate();
+    const double rate = strip_rate();
     Baseband baseband = restore ? read(restore->bin, restore->first, restore->size(), restore)
                                 : read(2 * std::lround(hop.frequency / d_bin_hz / 2),
                                        std::llround((hop.start - symbols_before / symbol_rate) * rate),
@@ -132,7 +132,7 @@ Baseband Band::tune(const Placement& hop, const Strip* restore) const
 
 void Band::subtract(const Strip& strip)
 {
-    constexpr int reach = dsp::Channeliser::channel_bins / 2, step = dsp::Channeliser::channel_step;
+    constexpr int reach = dsp::Channeliser::strip_bins / 2, step = dsp::Channeliser::strip_step;
     const int64_t first_block = std::max(oldest_block(), floor_div(strip.first, block_samples));
     const int64_t last_block =
         std::min(d_blocks - 1, floor_div(strip.first + strip.size() - 1 + step, block_samples));

@@ -21,7 +21,7 @@ struct Placement {
     double end() const { return start + symbols / symbol_rate; }
 };
 
-/// A stretch of one narrow channel, at about four samples a symbol.
+/// A stretch of one narrow part of the band, at about four samples a symbol.
 struct Strip {
     int bin = 0;
     int64_t first = 0;
@@ -47,7 +47,7 @@ class Band
 public:
     static constexpr double min_sample_rate = 8e3;
     static constexpr double max_span = 3.2e6; // of a faster input, only this much is kept
-    static constexpr int block_samples = PowerMap::block_frames * dsp::Channeliser::channel_step;
+    static constexpr int block_samples = PowerMap::block_frames * dsp::Channeliser::strip_step;
 
     Band(double sample_rate, double center_frequency, int antennas);
 
@@ -57,17 +57,17 @@ public:
 
     int antennas() const { return length(d_rings); }
     double bin_hz() const { return d_bin_hz; }
-    double channel_rate() const { return d_bin_hz * dsp::Channeliser::channel_bins; }
+    double strip_rate() const { return d_bin_hz * dsp::Channeliser::strip_bins; }
     int first_bin() const { return d_first_bin; }
     const PowerMap& power_map(int antenna) const { return d_maps[antenna]; }
 
     int64_t blocks() const { return d_blocks; }
     int64_t oldest_block() const;
     /// The times between which the band is wholly known.
-    double oldest_time() const { return oldest_block() * block_samples / channel_rate(); }
+    double oldest_time() const { return oldest_block() * block_samples / strip_rate(); }
     double newest_time() const
     {
-        return (d_blocks * block_samples - dsp::Channeliser::channel_step) / channel_rate();
+        return (d_blocks * block_samples - dsp::Channeliser::strip_step) / strip_rate();
     }
 
     double energy() const;
@@ -75,7 +75,7 @@ public:
     /// The noise power in a bandwidth of one symbol rate.
     double noise(int antenna, double time, double frequency) const;
 
-    /// `count` samples of a channel, in the units of Baseband.
+    /// `count` samples of a strip, in the units of Baseband.
     Baseband read(int bin, int64_t first, int count, const Strip* restore = nullptr) const;
     /// `restore` is what was subtracted for this hop before, if anything. It is added back.
     Baseband tune(const Placement& hop, const Strip* restore = nullptr) const;

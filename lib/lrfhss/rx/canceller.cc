@@ -3,14 +3,14 @@
 namespace gr::lorafhss::lrfhss
 {
 
-bool needs_cancelling(const Packet& packet, const TrackedHop& hop)
+bool needs_cancelling(const TrackedPacket& packet, const TrackedHop& hop)
 {
     // A fit takes in a few symbols' worth of whatever lies under it. Below this, that is lost in the noise.
     const double tolerated = hop.place.symbols * (3 + packet.snr() / 300);
     return !hop.bits.empty() && (!hop.replica || hop.disturbance > tolerated);
 }
 
-Rebuilt rebuild(const Band& band, const Packet& packet, const TrackedHop& hop)
+Rebuilt rebuild(const Band& band, const TrackedPacket& packet, const TrackedHop& hop)
 {
     Baseband baseband = band.tune(hop.place, hop.replica ? &*hop.replica : nullptr);
     const auto noise_amplitude = baseband.noise_amplitude;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lrfhss/rx/packet.h"
+#include "lrfhss/rx/tracked_packet.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -14,8 +14,8 @@ struct Rebuilt {
 
 /// Whether a hop's bits are known and it has not been cancelled, or was fitted under interference that has
 /// since gone.
-bool needs_cancelling(const Packet& packet, const TrackedHop& hop);
+bool needs_cancelling(const TrackedPacket& packet, const TrackedHop& hop);
 
-Rebuilt rebuild(const Band& band, const Packet& packet, const TrackedHop& hop);
+Rebuilt rebuild(const Band& band, const TrackedPacket& packet, const TrackedHop& hop);
 
 } // namespace gr::lorafhss::lrfhss

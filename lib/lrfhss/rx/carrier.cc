@@ -11,11 +11,11 @@ constexpr double unknown = 1e4;
 constexpr double usual_drift = 300; // matters only where fading hides the drift
 
 /// How far the channel moves a header's apparent offset and drift, as standard deviations.
-Carrier::Wander scatter(const CarrierSample& sample, ChannelModel model)
+Carrier::Wander scatter(const CarrierSample& sample, GainModel model)
 {
     if (sample.doppler > 0) // measured on Rayleigh fading from 15 to 80 Hz
         return {0.2 * sample.doppler, 3.5 * sample.doppler};
-    return model == ChannelModel::steady ? Carrier::Wander{0.4, 5} : Carrier::Wander{2, 35};
+    return model == GainModel::steady ? Carrier::Wander{0.4, 5} : Carrier::Wander{2, 35};
 }
 
 } // namespace
@@ -31,7 +31,7 @@ void Carrier::wander_to(double when, Wander wander)
     belief.covariance[drift_hz_per_s][drift_hz_per_s] += walk;
 }
 
-Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model, Carrier::Wander wander)
+Carrier fit_carrier(const std::vector<CarrierSample>& samples, GainModel model, Carrier::Wander wander)
 {
     Carrier carrier = Carrier::line(samples[0].time, samples[0].offset, 0);
     auto& covariance = carrier.belief.covariance;

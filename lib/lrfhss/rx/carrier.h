@@ -57,7 +57,6 @@ struct CarrierSample {
 };
 
 /// The weighted least-squares fit to samples in order of time. At least one of them must have a drift.
-Carrier fit_carrier(const std::vector<CarrierSample>& samples, ChannelModel model,
-                    Carrier::Wander wander = {});
+Carrier fit_carrier(const std::vector<CarrierSample>& samples, GainModel model, Carrier::Wander wander = {});
 
 } // namespace gr::lorafhss::lrfhss

@@ -16,7 +16,7 @@ namespace
 // Two blocks are read, and filtered down to two samples a symbol.
 constexpr int segment = 2 * Band::block_samples, kept = segment / 2, per_symbol = 2;
 constexpr int lags = kept / 2 + 2, taps = (sync_bits - 1) * per_symbol;
-constexpr int bins_per_ring_bin = segment / dsp::Channeliser::channel_bins;
+constexpr int bins_per_ring_bin = segment / dsp::Channeliser::strip_bins;
 constexpr int half_tile = Tile::bins * bins_per_ring_bin / 2;
 constexpr double passband = 0.6, stopband = 0.95; // symbol rates from the centre: MSK, a quarter off tune
 constexpr double accepted = 0.33;                 // the halves overlap a little
@@ -56,7 +56,7 @@ ALWAYS_INLINE void correlate(const Complex* differentials, const Complex* patter
 DifferentialSearch::DifferentialSearch(const Band& band, uint32_t sync_word)
     : d_band(band), d_forward(segment), d_inverse(kept, dsp::Fft::inverse), d_filter(kept), d_template(taps)
 {
-    const double step = symbol_rate / band.channel_rate();
+    const double step = symbol_rate / band.strip_rate();
     for (int i = 0; i < kept; i++) {
         const double edge = (std::fabs(i - kept / 2) / (segment * step) - passband) / (stopband - passband);
         d_filter[i] = square(std::cos(pi / 2 * std::clamp(edge, 0., 1.))) / segment;
@@ -78,7 +78,7 @@ std::vector<Candidate> DifferentialSearch::search(const Tile& tile) const
 {
     const int bin = tile.middle_bin(d_band), antennas = d_band.antennas();
     const Baseband baseband = d_band.read(bin, tile.first_sample(), segment);
-    const double rate = d_band.channel_rate() / 2;
+    const double rate = d_band.strip_rate() / 2;
     alignas(64) Complex spectra[max_antennas][segment], input[segment], filtered[kept];
     for (int a = 0; a < antennas; a++) {
         std::copy_n(baseband.antennas[a].begin(), segment, input);

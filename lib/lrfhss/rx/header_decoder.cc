@@ -68,14 +68,14 @@ std::vector<T> select(const std::vector<T>& values, Keep keep)
 /// evidence.
 bool is_steady(const Sighting& sighting)
 {
-    return sighting.presence > 0 && sighting.fit.coherent > steady_share * sighting.fit.exposure;
+    return sighting.presence > 0 && sighting.fit.coherent > steady_share * sighting.fit.expected_energy;
 }
 
 constexpr bool outside_sync(int metric) { return !in_sync(metric); }
 bool is_possible(uint32_t word) { return unpack(word).has_value(); }
 
 /// log(1 + exp(-x)), within 0.02.
-float doubt(float x)
+float softplus_of_minus(float x)
 {
     return std::max(0.f, -x) + 0.693f * square(square(std::max(0.f, 1 - std::fabs(x) / 5.8f)));
 }
@@ -187,7 +187,7 @@ float HeaderDecoder::sync_evidence(const std::vector<float>& llrs) const
 {
     float evidence = 0;
     for (int k = sync_position - 1; k < sync_position + sync_bits; k++)
-        evidence += 0.693f - std::min(doubt(llrs[k] * d_sync_signs[k]), 6.f);
+        evidence += 0.693f - std::min(softplus_of_minus(llrs[k] * d_sync_signs[k]), 6.f);
     return evidence;
 }
 
@@ -199,19 +199,20 @@ HeaderDecoder::decode_coherently(const SoftHop& soft, const std::vector<Hypothes
     for (const Hypothesis& hypothesis : hypotheses) {
         const std::vector<float> llrs = symbol_llrs(soft, hypothesis);
         float likelihood = 0,
-              slack = redundancy; // of the hard decisions, and how far a codeword may fall short of them
+              cost_budget =
+                  redundancy; // of the hard decisions, and how far a codeword may fall short of them
         for (int k = 0; k < header_bits; k++) {
             likelihood += (in_sync(k) ? llrs[k] * d_sync_signs[k] : std::fabs(llrs[k])) / 2;
-            slack -= in_sync(k) ? 0 : doubt(std::fabs(llrs[k]));
+            cost_budget -= in_sync(k) ? 0 : softplus_of_minus(std::fabs(llrs[k]));
         }
         const auto found =
             d_symbol_code.decode(select(llrs, outside_sync).data(),
-                                 std::min(slack + 2, likelihood - best_likelihood), is_possible);
+                                 std::min(cost_budget + 2, likelihood - best_likelihood), is_possible);
         if (!found)
             continue;
         best = Guess{found->message, hypothesis.carrier};
         best_likelihood = likelihood - found->cost;
-        if (slack - found->cost > decisive + 4)
+        if (cost_budget - found->cost > decisive + 4)
             break;
     }
     return best;
@@ -223,7 +224,7 @@ std::optional<HeaderDecoder::Guess> HeaderDecoder::decode_tracking_phase(SoftHop
 {
     for (int k = 0; k < header_bits; k++)
         soft.metrics[k] *= d_carriers[carrier][k];
-    PhaseTrellis trellis(soft, ChannelModel::fading);
+    PhaseTrellis trellis(soft, GainModel::fading);
     const auto word = decode_bits(trellis);
     return word ? std::optional(Guess{*word, carrier}) : std::nullopt;
 }
@@ -304,13 +305,13 @@ std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
 
     const ReceivedHop received(d_band.tune(candidate.hop), header_bits, candidate.gains, {},
                                d_weigh_collisions);
-    for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
+    for (const GainModel model : {GainModel::steady, GainModel::fading}) {
         const SoftHop soft = received.soften(model);
         const std::vector<Hypothesis> hypotheses = rank_carriers(soft);
         if (hypotheses.empty() || sync_evidence(symbol_llrs(soft, hypotheses[0])) < least_sync_evidence)
             break;
         if (settles_it(decode_coherently(soft, hypotheses)) ||
-            (model == ChannelModel::fading && settles_it(decode_tracking_phase(soft, hypotheses[0].carrier))))
+            (model == GainModel::fading && settles_it(decode_tracking_phase(soft, hypotheses[0].carrier))))
             break;
     }
     return best;
@@ -373,7 +374,7 @@ Sighting HeaderDecoder::measure_coherently(const Bits& bits, const Placement& ho
     sighting.hop.start += sighting.fit.delay / symbol_rate;
 
     // Against a Rayleigh gain of the expected power on each antenna, at any of the frequencies searched.
-    const float expected = sighting.fit.exposure / d_band.antennas();
+    const float expected = sighting.fit.expected_energy / d_band.antennas();
     sighting.presence = sighting.fit.coherent * expected / (1 + expected) -
                         d_band.antennas() * std::log1p(expected) -
                         std::log1p(2 * reach * header_bits / symbol_rate);
@@ -383,7 +384,7 @@ Sighting HeaderDecoder::measure_coherently(const Bits& bits, const Placement& ho
     const ReceivedHop received(d_band.tune(sighting.hop), header_bits, sighting.fit.gains, {},
                                d_weigh_collisions);
     sighting.evidence = -INFINITY;
-    for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading}) {
+    for (const GainModel model : {GainModel::steady, GainModel::fading}) {
         PhaseTrellis trellis(received.soften(model), model);
         const float odds = evidence(trellis, bits);
         sighting.evidence = std::max(sighting.evidence, odds);

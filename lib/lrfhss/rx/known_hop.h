@@ -29,10 +29,10 @@ public:
     struct Fit {
         dsp::Gains gains; // in the input's units, with the mean power of the hop
         std::vector<float> noise_amplitudes;
-        float energy;   // the hop's, over its noise plus interference
-        float exposure; // the same for a hop of the packet's expected strength
-        float coherent; // the part of the energy that a constant gain explains, noise included
-        float delay;    // in symbols
+        float energy;          // the hop's, over its noise plus interference
+        float expected_energy; // the same for a hop of the packet's expected strength
+        float coherent;        // the part of the energy that a constant gain explains, noise included
+        float delay;           // in symbols
     };
     /// Tracks each antenna's gain through the hop.
     Fit fit();

@@ -43,7 +43,7 @@ void level(Baseband& baseband, const dsp::Gains& gains)
 class Attempts
 {
 public:
-    Attempts(const Band& band, const Occupancy& occupancy, bool weigh_collisions, const Packet& packet)
+    Attempts(const Band& band, const Occupancy& occupancy, bool weigh_collisions, const TrackedPacket& packet)
         : d_band(band), d_weigh_collisions(weigh_collisions), d_packet(packet),
           d_points(packet.payload_points())
     {
@@ -65,7 +65,7 @@ public:
     }
 
     /// Coherent detection, with the carrier a straight line.
-    bool along_line(ChannelModel model, bool levelled, bool insist = false)
+    bool along_line(GainModel model, bool levelled, bool insist = false)
     {
         Course course = d_packet.course(d_packet.carrier());
         std::vector<ReceivedHop>& received = d_as_tuned[levelled];
@@ -94,10 +94,10 @@ public:
     bool along_path(bool levelled)
     {
         const Course course = follow([&](int hop, const Placement& place) {
-            return score_frequencies(receive(hop, place, levelled).soften(ChannelModel::fading));
+            return score_frequencies(receive(hop, place, levelled).soften(GainModel::fading));
         });
         const std::vector<ReceivedHop> received = receive(course, levelled);
-        for (const ChannelModel model : {ChannelModel::steady, ChannelModel::fading})
+        for (const GainModel model : {GainModel::steady, GainModel::fading})
             if (const auto soft = soften(received, model); !is_hopeless(soft) && decode(soft, model, course))
                 return true;
         return false;
@@ -132,7 +132,7 @@ private:
     Course follow(Score score) const
     {
         return d_packet.course(follow_path(d_points,
-                                           d_packet.header_carrier(ChannelModel::fading, warming_crystal),
+                                           d_packet.header_carrier(GainModel::fading, warming_crystal),
                                            [&](int hop, const Carrier& tuned) {
                                                return score(hop, d_packet.place(max_headers + hop, tuned));
                                            }));
@@ -160,7 +160,7 @@ private:
         return hops;
     }
 
-    static std::vector<SoftHop> soften(const std::vector<ReceivedHop>& hops, ChannelModel model)
+    static std::vector<SoftHop> soften(const std::vector<ReceivedHop>& hops, GainModel model)
     {
         std::vector<SoftHop> soft;
         for (const ReceivedHop& hop : hops)
@@ -177,7 +177,7 @@ private:
         return information < least_information * message_bits(d_packet.header().payload_bytes);
     }
 
-    bool decode(const std::vector<SoftHop>& hops, ChannelModel model, const Course& course)
+    bool decode(const std::vector<SoftHop>& hops, GainModel model, const Course& course)
     {
         HopTrellises trellises;
         for (const SoftHop& hop : hops)
@@ -193,7 +193,7 @@ private:
 
     const Band& d_band;
     bool d_weigh_collisions;
-    const Packet& d_packet;
+    const TrackedPacket& d_packet;
     std::vector<HopPoint> d_points;
     std::vector<std::vector<float>> d_interference;
     std::array<std::vector<ReceivedHop>, 2> d_as_tuned; // as they are, and levelled
@@ -201,22 +201,22 @@ private:
 
 } // namespace
 
-std::optional<PayloadAttempt> PayloadDecoder::decode(const Packet& packet, Effort effort) const
+std::optional<PayloadAttempt> PayloadDecoder::decode(const TrackedPacket& packet, Effort effort) const
 {
     constexpr bool as_received = false, levelled = true;
     Attempts attempts(d_band, d_occupancy, d_weigh_collisions, packet);
     if (effort == Effort::best_guess) {
-        attempts.along_line(ChannelModel::steady, as_received, true);
+        attempts.along_line(GainModel::steady, as_received, true);
         return attempts.result;
     }
     const float doppler = packet.doppler();
-    if (attempts.along_line(ChannelModel::steady, as_received) ||
-        attempts.along_line(ChannelModel::fading, as_received) ||
+    if (attempts.along_line(GainModel::steady, as_received) ||
+        attempts.along_line(GainModel::fading, as_received) ||
         (doppler > 0 && attempts.in_fast_fading(doppler)))
         return attempts.result;
     if (effort == Effort::usual && attempts.is_collided())
         return std::nullopt;
-    if (attempts.along_path(as_received) || attempts.along_line(ChannelModel::steady, levelled) ||
+    if (attempts.along_path(as_received) || attempts.along_line(GainModel::steady, levelled) ||
         attempts.along_path(levelled) ||
         (packet.header_sinr() > least_fading_snr &&
          attempts.in_fast_fading(doppler > 0 ? 1.6f * doppler : usual_doppler)))

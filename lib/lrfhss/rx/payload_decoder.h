@@ -1,7 +1,7 @@
 #pragma once
 
 #include "lrfhss/payload.h"
-#include "lrfhss/rx/packet.h"
+#include "lrfhss/rx/tracked_packet.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -27,7 +27,7 @@ public:
     }
 
     /// The first result that passes its CRC, if any does.
-    std::optional<PayloadAttempt> decode(const Packet& packet, Effort effort) const;
+    std::optional<PayloadAttempt> decode(const TrackedPacket& packet, Effort effort) const;
 
 private:
     const Band& d_band;

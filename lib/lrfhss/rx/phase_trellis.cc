@@ -98,9 +98,9 @@ ALWAYS_INLINE void run_backward(const Phases* likelihoods, const Phases* forward
 
 } // namespace
 
-PhaseTrellis::PhaseTrellis(const SoftHop& hop, ChannelModel model)
+PhaseTrellis::PhaseTrellis(const SoftHop& hop, GainModel model)
     : d_likelihoods(hop.metrics.size()), d_forward(hop.metrics.size()),
-      d_diffusion(model == ChannelModel::steady ? steady_diffusion : fading_diffusion)
+      d_diffusion(model == GainModel::steady ? steady_diffusion : fading_diffusion)
 {
     dsp::vectorised<tabulate>(hop.metrics.data(), length(hop.metrics), d_likelihoods.data());
 }

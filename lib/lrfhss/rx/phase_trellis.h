@@ -12,7 +12,7 @@ namespace gr::lorafhss::lrfhss
 class PhaseTrellis : public HopTrellis
 {
 public:
-    PhaseTrellis(const SoftHop& hop, ChannelModel model);
+    PhaseTrellis(const SoftHop& hop, GainModel model);
 
     double log_likelihood(const std::vector<float>& priors) override;
     std::vector<float> extrinsic(const std::vector<float>& priors) override;

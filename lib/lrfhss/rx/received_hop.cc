@@ -134,12 +134,12 @@ Samples ReceivedHop::combine_fading() const
     return combined;
 }
 
-SoftHop ReceivedHop::soften(ChannelModel model) const
+SoftHop ReceivedHop::soften(GainModel model) const
 {
-    SoftHop soft{model == ChannelModel::steady ? combine_steady() : combine_fading(), 0};
+    SoftHop soft{model == GainModel::steady ? combine_steady() : combine_fading(), 0};
     const int symbols = length(soft.metrics);
     std::vector<float> observed(symbols), expected(symbols), snr(symbols, d_snr), quietest(symbols);
-    if (model == ChannelModel::fading) {
+    if (model == GainModel::fading) {
         for (int k = 0; k < symbols; k++)
             snr[k] = std::min(power(soft.metrics[k]) - 1 - d_interference[k], 2 * highest_crest * d_snr + 4) /
                      filtered_power;

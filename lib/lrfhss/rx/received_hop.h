@@ -6,7 +6,7 @@ namespace gr::lorafhss::lrfhss
 {
 
 /// What is assumed of the channel. The first is the more sensitive where it holds; both are tried.
-enum class ChannelModel {
+enum class GainModel {
     steady, // the gains measured on the headers hold for every hop
     fading, // the gains are estimated afresh, and tracked within the hop
 };
@@ -34,7 +34,7 @@ public:
                 std::vector<float> interference, bool weigh_collisions);
 
     /// Combines the antennas by maximal ratio, and weighs each symbol by its noise plus interference.
-    SoftHop soften(ChannelModel model) const;
+    SoftHop soften(GainModel model) const;
 
 private:
     Samples combine_steady() const;

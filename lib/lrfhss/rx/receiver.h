@@ -2,7 +2,7 @@
 
 #include "lrfhss/header.h"
 
-#include <gnuradio/lorafhss/stream_receiver.h>
+#include "dsp/stream_receiver.h"
 
 #include <memory>
 

@@ -88,7 +88,7 @@ std::vector<Tile> Screen::fresh_tiles()
 void Screen::disturb(const Placement& hop)
 {
     const auto block_at = [&](double time) {
-        return static_cast<int64_t>(time * d_band.channel_rate() / Band::block_samples);
+        return static_cast<int64_t>(time * d_band.strip_rate() / Band::block_samples);
     };
     const int column = std::floor((hop.frequency / d_band.bin_hz() - d_band.first_bin()) / Tile::bins);
     const int64_t last = std::min(block_at(hop.end()) + 1, d_band.blocks() - 1 - reach);

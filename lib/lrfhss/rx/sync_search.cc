@@ -14,7 +14,7 @@ namespace
 
 // Fast correlation over two blocks. Keeping the middle half of the spectrum halves the rate of the output.
 constexpr int segment_size = 2 * Band::block_samples, lags = segment_size / 2;
-constexpr int bins_per_ring_bin = segment_size / dsp::Channeliser::channel_bins;
+constexpr int bins_per_ring_bin = segment_size / dsp::Channeliser::strip_bins;
 // Each has one more on either side, so that a peak on the tile's edge can be told from a slope.
 constexpr int shifts = Tile::bins * bins_per_ring_bin + 2, useful_lags = lags / 2 + 2;
 
@@ -85,7 +85,7 @@ SyncSearch::SyncSearch(const Band& band, uint32_t sync_word, double max_drift)
             highest_max_drift, ", not ", max_drift);
     Bits bits;
     dsp::append_bits(bits, sync_word, sync_bits);
-    const double step = symbol_rate / band.channel_rate();
+    const double step = symbol_rate / band.strip_rate();
     const int count = std::lround(sync_bits / step),
               side = std::max(0., std::ceil(max_drift / drift_reach) - 1);
     for (int index = -side; index <= side; index++) {
@@ -93,7 +93,7 @@ SyncSearch::SyncSearch(const Band& band, uint32_t sync_word, double max_drift)
         GmskPhase(bits).render(0, step, count, waveform.data());
         const double drift = index * drift_reach, middle = (header_bits / 2 - sync_position) / step;
         for (int i = 0; i < count; i++)
-            waveform[i] *= dsp::phasor(drift * square((i - middle) / band.channel_rate()) / 2);
+            waveform[i] *= dsp::phasor(drift * square((i - middle) / band.strip_rate()) / 2);
         d_forward(waveform.data(), spectrum.data());
         // Scaled so that noise correlates to a power of one, and a signal to sync_bits times its Es/N0.
         Template& pattern = d_templates.emplace_back(Template{drift, dsp::AlignedSamples(lags)});
@@ -175,7 +175,7 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
         const double fine_shift =
             shift + parabola_peak(at(shift - 1, lag), at(shift, lag), at(shift + 1, lag));
         Candidate candidate{
-            {(first + 2 * fine_lag) / d_band.channel_rate() - sync_position / symbol_rate, header_bits,
+            {(first + 2 * fine_lag) / d_band.strip_rate() - sync_position / symbol_rate, header_bits,
              (bin + (fine_shift - shifts / 2) / bins_per_ring_bin) * d_band.bin_hz(), pattern.drift},
             {},
             strength};

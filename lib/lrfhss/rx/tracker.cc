@@ -9,7 +9,7 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-using State = Packet::State;
+using State = TrackedPacket::State;
 
 constexpr int revisit_blocks =
     4; // changes are gathered for a quarter of a second, and then dealt with together
@@ -21,7 +21,7 @@ constexpr double patience_seconds = 2;  // by then the packets that overlap a sh
 constexpr size_t worth_sharing = 6;
 
 /// Whether enough interference has been taken from under some hops for another try.
-bool has_cleared(const Packet& packet, int first, int end)
+bool has_cleared(const TrackedPacket& packet, int first, int end)
 {
     float cleared = 0;
     for (int index = first; index < end; index++) {
@@ -31,7 +31,7 @@ bool has_cleared(const Packet& packet, int first, int end)
     return cleared > 0.3f;
 }
 
-bool worth_retrying(const Packet& packet)
+bool worth_retrying(const TrackedPacket& packet)
 {
     return packet.state == State::stuck && has_cleared(packet, max_headers, length(packet.hops));
 }
@@ -126,7 +126,7 @@ void Tracker::expect(const Expected& packet)
 {
     if (!d_expected)
         d_expected.emplace();
-    d_expected->push_back(Packet::expected(packet, d_settings.sync_word, d_band.antennas()));
+    d_expected->push_back(TrackedPacket::expected(packet, d_settings.sync_word, d_band.antennas()));
 }
 
 void Tracker::admit_expected()
@@ -148,23 +148,23 @@ void Tracker::admit_expected()
 /// removed.
 void Tracker::look_at_copies(bool again)
 {
-    std::vector<Packet*> packets;
-    const auto due = [&](const Packet& packet, int slot) {
+    std::vector<TrackedPacket*> packets;
+    const auto due = [&](const TrackedPacket& packet, int slot) {
         return packet.looked_at(slot) ? again && !packet.heard(slot) && has_cleared(packet, slot, slot + 1)
                                       : arrived(packet.hops[slot]);
     };
-    for (Packet& packet : d_packets)
+    for (TrackedPacket& packet : d_packets)
         if (packet.state != State::done &&
             (due(packet, 0) || due(packet, 1) || due(packet, 2) || due(packet, 3)))
             packets.push_back(&packet);
 
     // Each job changes only its own packet, and reads no other.
-    d_pool.map(packets, worth_sharing, [&](Packet* packet) {
+    d_pool.map(packets, worth_sharing, [&](TrackedPacket* packet) {
         for (int slot = max_headers - 1; slot >= 0; slot--) {
             if (!due(*packet, slot))
                 continue;
             TrackedHop& hop = packet->hops[slot];
-            const double reach = 3 * std::sqrt(packet->header_carrier(ChannelModel::fading)
+            const double reach = 3 * std::sqrt(packet->header_carrier(GainModel::fading)
                                                    .variance_at(hop.place.middle(), packet->nominal(slot))) +
                                  4;
             hop.disturbance = 0;
@@ -182,7 +182,7 @@ void Tracker::judge_tentative()
         const auto packet = next++;
         if (packet->state != State::tentative)
             continue;
-        if (Packet* original = d_expected ? nullptr : original_of(*packet)) {
+        if (TrackedPacket* original = d_expected ? nullptr : original_of(*packet)) {
             original->merge(*packet);
             d_packets.erase(packet);
         } else if (!d_expected && is_spur(*packet)) {
@@ -203,10 +203,10 @@ bool Tracker::is_same_carrier(const Placement& hop, const Placement& other) cons
            same_carrier_hz;
 }
 
-Packet* Tracker::original_of(const Packet& packet)
+TrackedPacket* Tracker::original_of(const TrackedPacket& packet)
 {
     const int slot = packet.found_in();
-    for (Packet& other : d_packets)
+    for (TrackedPacket& other : d_packets)
         if (other.state != State::tentative && packet.coincides(other) &&
             is_same_carrier(packet.hops[slot].place, other.hops[slot].place))
             return &other;
@@ -215,25 +215,25 @@ Packet* Tracker::original_of(const Packet& packet)
 
 /// Two copies of a header can disagree on a fast drift, and so pass for two packets until their payloads
 /// meet.
-bool Tracker::is_decoded_already(const Packet& packet, const Course& course) const
+bool Tracker::is_decoded_already(const TrackedPacket& packet, const Course& course) const
 {
-    return std::any_of(d_packets.begin(), d_packets.end(), [&](const Packet& other) {
+    return std::any_of(d_packets.begin(), d_packets.end(), [&](const TrackedPacket& other) {
         return !other.hops.back().bits.empty() && packet.coincides(other) &&
                is_same_carrier(course.hops.front(), other.hops[max_headers].place);
     });
 }
 
-bool Tracker::is_spur(const Packet& packet) const
+bool Tracker::is_spur(const TrackedPacket& packet) const
 {
-    return std::any_of(d_packets.begin(), d_packets.end(), [&](const Packet& other) {
+    return std::any_of(d_packets.begin(), d_packets.end(), [&](const TrackedPacket& other) {
         return other.power() > spur_ratio * packet.power() && packet.coincides(other);
     });
 }
 
 size_t Tracker::decode_payloads(bool again)
 {
-    std::vector<Packet*> due;
-    for (Packet& packet : d_packets)
+    std::vector<TrackedPacket*> due;
+    for (TrackedPacket& packet : d_packets)
         if (again ? worth_retrying(packet) : packet.state == State::waiting && arrived(packet.hops.back()))
             due.push_back(&packet);
     return decode_payloads(due, Effort::usual);
@@ -242,8 +242,8 @@ size_t Tracker::decode_payloads(bool again)
 /// Tries every way on the payloads that cancellation has had time to clear, and has not.
 size_t Tracker::decode_stubborn_payloads()
 {
-    std::vector<Packet*> due;
-    for (Packet& packet : d_packets)
+    std::vector<TrackedPacket*> due;
+    for (TrackedPacket& packet : d_packets)
         if (packet.state == State::stuck && !packet.exhausted &&
             (d_ended || packet.hops.back().place.end() + patience_seconds < d_band.newest_time())) {
             packet.exhausted = true;
@@ -252,14 +252,14 @@ size_t Tracker::decode_stubborn_payloads()
     return decode_payloads(due, Effort::exhaustive);
 }
 
-size_t Tracker::decode_payloads(const std::vector<Packet*>& due, Effort effort)
+size_t Tracker::decode_payloads(const std::vector<TrackedPacket*>& due, Effort effort)
 {
-    const auto attempts =
-        d_pool.map(due, 2, [&](const Packet* packet) { return d_payload_decoder.decode(*packet, effort); });
+    const auto attempts = d_pool.map(
+        due, 2, [&](const TrackedPacket* packet) { return d_payload_decoder.decode(*packet, effort); });
 
     size_t decoded = 0;
     for (size_t i = 0; i < due.size(); i++) {
-        Packet& packet = *due[i];
+        TrackedPacket& packet = *due[i];
         for (int index = max_headers; index < length(packet.hops); index++)
             packet.hops[index].disturbance = 0;
         packet.state = State::stuck;
@@ -277,7 +277,7 @@ size_t Tracker::decode_payloads(const std::vector<Packet*>& due, Effort effort)
     return decoded;
 }
 
-void Tracker::publish(const Packet& packet, const Payload& payload)
+void Tracker::publish(const TrackedPacket& packet, const Payload& payload)
 {
     Report& report =
         d_reports.emplace_back(packet.report(d_settings.sample_rate, d_settings.frequency_offset));
@@ -290,8 +290,8 @@ size_t Tracker::cancel(bool again)
 {
     if (!d_settings.cancel)
         return 0;
-    std::vector<std::pair<const Packet*, TrackedHop*>> due;
-    for (Packet& packet : d_packets)
+    std::vector<std::pair<const TrackedPacket*, TrackedHop*>> due;
+    for (TrackedPacket& packet : d_packets)
         if (packet.state != State::tentative)
             for (TrackedHop& hop : packet.hops)
                 if ((again || !hop.replica) && needs_cancelling(packet, hop) && still_held(hop))
@@ -347,7 +347,7 @@ size_t Tracker::shed_revisit()
 /// Gives up on the payloads, and forgets the packets, that lie before a time.
 void Tracker::expire(double before)
 {
-    for (Packet& packet : d_packets)
+    for (TrackedPacket& packet : d_packets)
         if (packet.state == State::stuck && packet.payload_start() < before) {
             packet.state = State::done;
             if (d_settings.diagnosing)
@@ -357,7 +357,7 @@ void Tracker::expire(double before)
             if (d_settings.report_failed)
                 publish(packet, d_payload_decoder.decode(packet, Effort::best_guess)->payload);
         }
-    d_packets.remove_if([&](const Packet& packet) {
+    d_packets.remove_if([&](const TrackedPacket& packet) {
         const bool over = packet.state == State::tentative ? packet.looked_at(max_headers - 1)
                                                            : packet.hops.back().place.end() < before;
         if (over)

@@ -2,9 +2,9 @@
 
 #include "dsp/thread_pool.h"
 #include "lrfhss/rx/differential_search.h"
-#include "lrfhss/rx/packet.h"
 #include "lrfhss/rx/payload_decoder.h"
 #include "lrfhss/rx/receiver.h"
+#include "lrfhss/rx/tracked_packet.h"
 
 #include <list>
 #include <utility>
@@ -45,14 +45,14 @@ private:
     void look_at_copies(bool again);
     void judge_tentative();
     bool is_same_carrier(const Placement& hop, const Placement& other) const;
-    Packet* original_of(const Packet& packet);
-    bool is_decoded_already(const Packet& packet, const Course& course) const;
-    bool is_spur(const Packet& packet) const;
+    TrackedPacket* original_of(const TrackedPacket& packet);
+    bool is_decoded_already(const TrackedPacket& packet, const Course& course) const;
+    bool is_spur(const TrackedPacket& packet) const;
 
     size_t decode_payloads(bool again);
     size_t decode_stubborn_payloads();
-    size_t decode_payloads(const std::vector<Packet*>& due, Effort effort);
-    void publish(const Packet& packet, const Payload& payload);
+    size_t decode_payloads(const std::vector<TrackedPacket*>& due, Effort effort);
+    void publish(const TrackedPacket& packet, const Payload& payload);
 
     size_t cancel(bool again);
     void revisit();
@@ -68,9 +68,9 @@ private:
     Occupancy d_occupancy;
     PayloadDecoder d_payload_decoder;
     dsp::ThreadPool d_pool;
-    std::list<Packet> d_packets;
+    std::list<TrackedPacket> d_packets;
     std::vector<Report> d_reports;
-    std::optional<std::list<Packet>> d_expected; // if there are any, nothing is searched for
+    std::optional<std::list<TrackedPacket>> d_expected; // if there are any, nothing is searched for
     bool d_ended = false;
     double d_end_time = INFINITY;
 };

@@ -5,7 +5,7 @@
 #include "channel/time_warp.h"
 #include "common.h"
 
-#include <gnuradio/lorafhss/channel_block.h>
+#include "blocks/channel_block.h"
 
 using namespace gr::lorafhss;
 using namespace gr::lorafhss::channel;

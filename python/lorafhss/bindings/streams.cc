@@ -3,7 +3,7 @@
 #include "dsp/burst.h"
 #include "dsp/combiner.h"
 
-#include <gnuradio/lorafhss/packet_receiver.h>
+#include "blocks/packet_receiver.h"
 
 using namespace gr::lorafhss;
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dsp/stream_receiver.h"
 #include <gnuradio/block.h>
-#include <gnuradio/lorafhss/stream_receiver.h>
 
 namespace gr::lorafhss
 {

@@ -19,20 +19,20 @@ struct Course {
 /// All that is known of one packet. Any one header copy locates every other hop.
 ///
 /// Its hops are the four header slots, whether or not they were used, and then the payload hops.
-class Packet
+class TrackedPacket
 {
 public:
     enum class State {
-        tentative, // a doubtful header, waiting for the other copies to bear it out
+        tentative, // a weak header, waiting for the other copies to bear it out
         waiting,   // for its payload to arrive
         stuck,     // the payload has failed so far
         done,      // reported, or given up
     };
 
-    Packet(const Detection& detection, uint32_t sync_word);
+    TrackedPacket(const Detection& detection, uint32_t sync_word);
 
     /// Its timing, carrier, power and header count stay as given, whatever the sightings say.
-    static Packet expected(const Expected& truth, uint32_t sync_word, int antennas);
+    static TrackedPacket expected(const Expected& truth, uint32_t sync_word, int antennas);
 
     int found_in() const { return d_found_in; }
     const Header& header() const { return d_header; }
@@ -42,7 +42,7 @@ public:
     double power() const { return d_power; }
     double payload_start() const { return d_payload_start; }
     const Carrier& carrier() const { return d_carrier; }
-    Carrier header_carrier(ChannelModel model, Carrier::Wander wander = {}) const;
+    Carrier header_carrier(GainModel model, Carrier::Wander wander = {}) const;
     /// Es over the noise and interference of the clearest header, summed over the antennas.
     float header_sinr() const;
     /// The Doppler spread that the headers showed, in Hz, or zero if they were coherent.
@@ -59,7 +59,7 @@ public:
     /// Takes in a look at a header slot, and refines the carrier, timing and gains with it.
     void add(int slot, const Sighting& sighting);
     /// Takes the copy that another detection of this packet found, if that is the better look at it.
-    void merge(const Packet& repeat);
+    void merge(const TrackedPacket& repeat);
     bool looked_at(int slot) const { return d_sightings[slot].has_value(); }
     bool heard(int slot) const;
     /// The log odds for this header, summed over its copies.
@@ -71,7 +71,7 @@ public:
     void complete(const Bytes& payload, const Course& course);
 
     /// Whether the other has the same header at the same time.
-    bool coincides(const Packet& other) const;
+    bool coincides(const TrackedPacket& other) const;
 
     Report report(double sample_rate, double center_frequency) const;
 

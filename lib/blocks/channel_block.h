@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/lorafhss/channel.h>
+#include "channel/channel.h"
 #include <gnuradio/sync_block.h>
 
 namespace gr::lorafhss

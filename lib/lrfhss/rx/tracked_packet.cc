@@ -1,4 +1,4 @@
-#include "lrfhss/rx/packet.h"
+#include "lrfhss/rx/tracked_packet.h"
 
 #include "dsp/hex.h"
 #include "lrfhss/hopping.h"
@@ -14,7 +14,8 @@ namespace
 
 constexpr float least_presence = 6, least_evidence = 4; // log odds for a copy to count as heard
 constexpr float least_unexpected_evidence = 14;         // a copy that LoRaWAN does not send would move `time`
-constexpr float least_exposure = 3 * header_bits;       // only a quiet slot can show that a copy was not sent
+constexpr float least_expected_energy =
+    3 * header_bits; // only a quiet slot can show that a copy was not sent
 constexpr float lorawan_prior = 5.5f;
 constexpr std::array<int, 4> lorawan_headers = {0, 2, 0, 3}; // by code rate
 constexpr double header_seconds = header_bits / symbol_rate;
@@ -23,7 +24,7 @@ float weight_of(const Sighting& sighting) { return std::clamp(sighting.fit.energ
 
 } // namespace
 
-Packet::Packet(const Detection& detection, uint32_t sync_word)
+TrackedPacket::TrackedPacket(const Detection& detection, uint32_t sync_word)
     : d_header(detection.copy.header), d_sync_word(sync_word),
       d_found_in(max_headers - 1 - detection.copy.countdown)
 {
@@ -36,18 +37,18 @@ Packet::Packet(const Detection& detection, uint32_t sync_word)
     add(d_found_in, detection.sighting);
 }
 
-Packet Packet::expected(const Expected& truth, uint32_t sync_word, int antennas)
+TrackedPacket TrackedPacket::expected(const Expected& truth, uint32_t sync_word, int antennas)
 {
     Sighting guess{{truth.time, header_bits, 0, 0}};
     guess.fit.noise_amplitudes.assign(antennas, 1);
     std::fill_n(guess.fit.gains.begin(), antennas, std::sqrt(truth.power));
-    Packet packet({{truth.header, truth.headers - 1}, guess}, sync_word);
+    TrackedPacket packet({{truth.header, truth.headers - 1}, guess}, sync_word);
     packet.d_truth = truth;
     packet.add(packet.d_found_in, guess);
     return packet;
 }
 
-bool Packet::heard(int slot) const
+bool TrackedPacket::heard(int slot) const
 {
     const auto& sighting = d_sightings[slot];
     if (!sighting || slot == d_found_in)
@@ -57,7 +58,7 @@ bool Packet::heard(int slot) const
            sighting->evidence > (expected ? least_evidence : least_unexpected_evidence);
 }
 
-float Packet::evidence() const
+float TrackedPacket::evidence() const
 {
     if (d_truth)
         return INFINITY;
@@ -68,7 +69,7 @@ float Packet::evidence() const
     return total;
 }
 
-Carrier Packet::header_carrier(ChannelModel model, Carrier::Wander wander) const
+Carrier TrackedPacket::header_carrier(GainModel model, Carrier::Wander wander) const
 {
     if (d_truth) { // still uncertain by what a crystal wanders
         Carrier carrier = Carrier::line(d_truth->time, d_truth->frequency_offset, d_truth->drift);
@@ -87,7 +88,7 @@ Carrier Packet::header_carrier(ChannelModel model, Carrier::Wander wander) const
     return fit_carrier(samples, model, wander);
 }
 
-float Packet::header_sinr() const
+float TrackedPacket::header_sinr() const
 {
     float energy = 0;
     for (int slot = 0; slot < max_headers; slot++)
@@ -95,7 +96,7 @@ float Packet::header_sinr() const
     return energy / header_bits;
 }
 
-float Packet::doppler() const
+float TrackedPacket::doppler() const
 {
     float total = 0, copies = 0;
     for (int slot = 0; slot < max_headers; slot++)
@@ -106,7 +107,7 @@ float Packet::doppler() const
     return total / std::max(1.f, copies);
 }
 
-Placement Packet::place(int hop, const Carrier& carrier) const
+Placement TrackedPacket::place(int hop, const Carrier& carrier) const
 {
     const int before = hop - max_headers,
               symbols = before * (before < 0 ? header_bits : guard_bits + fragment_bits);
@@ -117,7 +118,7 @@ Placement Packet::place(int hop, const Carrier& carrier) const
     return place;
 }
 
-std::vector<HopPoint> Packet::payload_points() const
+std::vector<HopPoint> TrackedPacket::payload_points() const
 {
     std::vector<HopPoint> points;
     for (int hop = max_headers; hop < length(hops); hop++)
@@ -125,7 +126,7 @@ std::vector<HopPoint> Packet::payload_points() const
     return points;
 }
 
-Course Packet::course(const Carrier& line) const
+Course TrackedPacket::course(const Carrier& line) const
 {
     Course result{line, {}};
     for (int hop = max_headers; hop < length(hops); hop++)
@@ -133,7 +134,7 @@ Course Packet::course(const Carrier& line) const
     return result;
 }
 
-Course Packet::course(const std::vector<Carrier>& path) const
+Course TrackedPacket::course(const std::vector<Carrier>& path) const
 {
     int first = 0;
     while (!heard(first))
@@ -149,14 +150,14 @@ Course Packet::course(const std::vector<Carrier>& path) const
     return result;
 }
 
-void Packet::merge(const Packet& repeat)
+void TrackedPacket::merge(const TrackedPacket& repeat)
 {
     const int slot = repeat.d_found_in;
     if (state != State::done && !heard(slot))
         add(slot, *repeat.d_sightings[slot]);
 }
 
-void Packet::add(int slot, const Sighting& sighting)
+void TrackedPacket::add(int slot, const Sighting& sighting)
 {
     d_sightings[slot] = sighting;
     if (!heard(slot))
@@ -172,7 +173,7 @@ void Packet::add(int slot, const Sighting& sighting)
                      (d_sightings[other]->hop.start + (max_headers - other) * header_seconds);
         }
     d_payload_start = d_truth ? d_truth->time + d_truth->headers * header_seconds : start / total;
-    d_carrier = header_carrier(ChannelModel::steady);
+    d_carrier = header_carrier(GainModel::steady);
     average_gains();
     if (d_truth && d_power > 0) {
         for (Complex& gain : d_gains)
@@ -182,7 +183,7 @@ void Packet::add(int slot, const Sighting& sighting)
     place_hops();
 }
 
-void Packet::average_gains()
+void TrackedPacket::average_gains()
 {
     std::vector<float> noise = d_sightings[d_found_in]->fit.noise_amplitudes;
     const int antennas = length(noise);
@@ -219,7 +220,7 @@ void Packet::average_gains()
     }
 }
 
-void Packet::place_hops()
+void TrackedPacket::place_hops()
 {
     const int first_slot = max_headers - header_count();
     for (int index = 0; index < length(hops); index++) {
@@ -237,7 +238,7 @@ void Packet::place_hops()
     }
 }
 
-int Packet::header_count() const
+int TrackedPacket::header_count() const
 {
     if (d_truth)
         return d_truth->headers;
@@ -249,7 +250,7 @@ int Packet::header_count() const
             best_score = -INFINITY; // fewer copies are ruled out
         else if (d_payload_start - count * header_seconds < -header_seconds / 2)
             break; // it would lie before the start of the input
-        else if (d_sightings[slot] && d_sightings[slot]->fit.exposure > least_exposure)
+        else if (d_sightings[slot] && d_sightings[slot]->fit.expected_energy > least_expected_energy)
             score += std::min(d_sightings[slot]->presence, 0.f);
         const float total = score + (count == lorawan_headers[d_header.code_rate]) * lorawan_prior;
         if (total > best_score) {
@@ -260,7 +261,7 @@ int Packet::header_count() const
     return best;
 }
 
-void Packet::complete(const Bytes& payload, const Course& course)
+void TrackedPacket::complete(const Bytes& payload, const Course& course)
 {
     d_carrier = course.line;
     place_hops();
@@ -274,13 +275,13 @@ void Packet::complete(const Bytes& payload, const Course& course)
     }
 }
 
-bool Packet::coincides(const Packet& other) const
+bool TrackedPacket::coincides(const TrackedPacket& other) const
 {
     return std::fabs(d_payload_start - other.d_payload_start) < 2 / symbol_rate &&
            pack(copy(0)) == pack(other.copy(0));
 }
 
-Report Packet::report(double sample_rate, double center_frequency) const
+Report TrackedPacket::report(double sample_rate, double center_frequency) const
 {
     const int headers = header_count();
     const double start = d_payload_start - headers * header_seconds;
