@@ -15,6 +15,7 @@ using Bytes = std::vector<uint8_t>;
 using Bits = std::vector<uint8_t>; // one bit in each element
 
 constexpr double pi = 3.14159265358979323846;
+constexpr float nats_per_bit = 0.693f; // ln 2
 constexpr int max_antennas = 8;
 
 /// Throws std::invalid_argument, with the parts as its message, unless the condition holds.

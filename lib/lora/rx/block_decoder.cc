@@ -7,7 +7,9 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-constexpr int list_size = 12;
+// Tuned for weak frames, against the CPU's time. Noise alone has no good codeword, and would be searched for
+// ever.
+constexpr int list_size = 12, most_codewords = 4000;
 
 struct Option {
     float loss; // against the symbol's best value
@@ -118,7 +120,7 @@ private:
     DataColumns d_recipes{}, d_chosen{};
     std::array<float, 8> d_tops{};
     float d_ceiling = 0;
-    int d_budget = 4000; // noise alone has no good codeword, and would be searched for ever
+    int d_budget = most_codewords;
     DecodedBlock d_best;
 };
 

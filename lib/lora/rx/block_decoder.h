@@ -15,6 +15,9 @@ struct DecodedBlock {
 /// It decides on whole symbols and not on bits. Two codewords then differ in at least two symbols even at
 /// rate 4/5, and noise must raise two particular bins at once to cause an error. If no codeword scores
 /// more than `least`, that is the score given, and the columns mean nothing.
+///
+/// The search is information set decoding (Prange, IRE Trans. Inf. Theory, 1962) over lists, with branch and
+/// bound.
 DecodedBlock decode_block(const Block& block, const std::vector<std::vector<float>>& metrics, float least);
 
 } // namespace gr::lorafhss::lora

@@ -11,6 +11,9 @@ using Rates = dsp::Kalman<2>;
 
 /// A Kalman filter of a frame's timing and carrier, and of how fast each drifts. The two are tracked
 /// apart: a mistuned receiver has a large carrier offset that says nothing of its clock.
+///
+/// In: each symbol's errors. Out: where the next lies. Each has the constant-velocity model (Bar-Shalom, Li
+/// and Kirubarajan, Estimation with Applications to Tracking and Navigation).
 class ClockTracker
 {
 public:

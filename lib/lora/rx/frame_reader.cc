@@ -11,11 +11,21 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-constexpr float highest_trusted_strength = 16;
-constexpr float highest_peak = 1.5f; // times the expected one: more is likely another frame's
+// A strength is a symbol's peak power over the noise in a bin. Frames decode from about 12.
+constexpr float highest_trusted_strength = 16, least_strength = 4;
+constexpr float highest_peak = 1.5f;  // times the expected one: more is likely another frame's
+constexpr float excess_share = 0.01f; // of a higher peak still counts, to break ties
+constexpr float largest_rise = 4;     // of the strength, in one symbol
+constexpr float negligible_odds = 12; // a value this much less likely than the best
+// Random symbols reach an evidence of x with a chance below exp(-x), by Markov's inequality. A header also
+// has its checksum of 5 bits, and most payloads a CRC. Without one, this leaves one false frame in a million
+// locks.
 constexpr float least_header_evidence = 0, least_declined_evidence = 8, least_unchecked_evidence = 14;
-constexpr double bend_bins = 0.3; // more than the preamble errs by
-constexpr float strength_memory = 0.9f;
+// Two locks are of one frame within this many symbols, and this many chips of the line on which time and
+// frequency trade.
+constexpr double repeat_symbols = 0.6, repeat_chips = 2;
+constexpr double bend_bins = 0.3;       // more than the preamble errs by
+constexpr float strength_memory = 0.9f; // about ten symbols
 // Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
 constexpr float convention_prior = 2, decisive_evidence = 15;
 constexpr float off_grid_margin = 5; // by which a chirp must belie that optimisation, before it is settled
@@ -74,7 +84,7 @@ void FrameReader::read_symbol()
     const float scale = 2 * std::min(strength, highest_trusted_strength) / expected;
     std::vector<float>& metrics = d_block.metrics.emplace_back(d_lock.reader.read());
     for (float& metric : metrics)
-        metric = scale * std::min(metric, highest_peak * expected + 0.01f * metric);
+        metric = scale * std::min(metric, highest_peak * expected + excess_share * metric);
 
     int best = dsp::index_of_max(metrics.data(), chips);
     const float top = metrics[best], total = dsp::vectorised<sum_of_exponentials>(metrics.data(), top, chips);
@@ -88,13 +98,16 @@ void FrameReader::read_symbol()
             best = on_grid;
             float odds = 0;
             for (int value = 1; value < chips; value += 4)
-                odds += metrics[value] > metrics[best] - 12 ? std::exp(metrics[value] - metrics[best]) : 0;
+                odds += metrics[value] > metrics[best] - negligible_odds
+                            ? std::exp(metrics[value] - metrics[best])
+                            : 0;
             confidence = 1 / odds;
         }
     }
     const float measured = d_lock.reader.learn(best, 1, confidence) - 1;
-    d_lock.strength = std::max(4.f, strength + (1 - strength_memory) * confidence *
-                                                   (std::min(measured, 4 * strength) - strength));
+    d_lock.strength =
+        std::max(least_strength, strength + (1 - strength_memory) * confidence *
+                                                (std::min(measured, largest_rise * strength) - strength));
     d_lock.reader.advance(1);
 }
 
@@ -153,8 +166,8 @@ bool FrameReader::repeats(const FrameReader& other) const
 {
     // A false downchirp peak gives a lock that is off in time and in frequency alike, which can still decode.
     const double apart = d_data_start - other.d_data_start;
-    return std::fabs(apart) < 0.6 * mode().chips() &&
-           std::fabs(apart - (d_first_offset - other.d_first_offset)) < 2;
+    return std::fabs(apart) < repeat_symbols * mode().chips() &&
+           std::fabs(apart - (d_first_offset - other.d_first_offset)) < repeat_chips;
 }
 
 Report FrameReader::report(double bandwidth, int sign) const

@@ -10,12 +10,14 @@ namespace gr::lorafhss::lora
 namespace
 {
 constexpr int quantum = dsp::ToneNotch::step;
-}
+constexpr double filter_chips = 8, kaiser_beta = 6; // by Kaiser's formulas, 63 dB down after half a bandwidth
+} // namespace
 
 // The filter is flat to 3/4 of the bandwidth and stops at 5/4, so nothing folds onto a mistuned signal.
 FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history)
     : d_step(1 / (oversampling * bandwidth)), d_frequency_offset(frequency_offset), d_invert_iq(invert_iq),
-      d_filter(bandwidth, std::ceil(8 / bandwidth), 6), d_antennas(antennas), d_input_start(-d_filter.reach())
+      d_filter(bandwidth, std::ceil(filter_chips / bandwidth), kaiser_beta), d_antennas(antennas),
+      d_input_start(-d_filter.reach())
 {
     for (Antenna& antenna : d_antennas) {
         antenna.input.resize(d_filter.reach());

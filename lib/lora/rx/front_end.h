@@ -11,6 +11,9 @@ namespace gr::lorafhss::lora
 constexpr int oversampling = 2; // room for a carrier that is a quarter of the bandwidth off
 
 /// Tunes, filters and resamples each antenna to two samples a chip, and keeps the recent past.
+///
+/// In: samples at any rate. Out: any recent stretch. It is a polyphase windowed-sinc resampler (Smith and
+/// Gossett, ICASSP 1984), followed by a notch for steady carriers.
 class FrontEnd
 {
 public:

@@ -10,6 +10,7 @@ namespace
 using State = FrameReader::State;
 
 constexpr size_t most_frames = 16; // read at once at one spreading factor
+constexpr size_t kept_frames = 4;  // so that a late second detection of one is known for what it is
 
 } // namespace
 
@@ -28,8 +29,7 @@ void Listener::advance(std::vector<Report>& reports)
                 admit(FrameReader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro));
     for (FrameReader& frame : d_frames)
         read(frame, reports);
-    // A few finished frames are kept, so that a late second detection of one is known for what it is.
-    while (d_frames.size() > 4 && d_frames.front().state() >= State::complete)
+    while (d_frames.size() > kept_frames && d_frames.front().state() >= State::complete)
         d_frames.pop_front();
     d_frames.remove_if([](const FrameReader& frame) { return frame.state() == State::abandoned; });
 }

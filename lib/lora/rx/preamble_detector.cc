@@ -14,9 +14,19 @@ constexpr int rows_before = 12; // that a preamble may have run unnoticed
 // Samples a row. Half of it moves the window's ends by 0.4 chip, which costs 1 dB.
 constexpr double slope_step = 2. / 3;
 constexpr float full_window = 0.9f; // of the last sum. A window that has lost a row has 5/6 of it.
-constexpr size_t most_open = 4, longest_preamble = 66'000;
+constexpr size_t most_open = 4, longest_preamble = 66'000; // a radio sends 65,535 at most
+constexpr float least_rows =
+    2.2f; // that must stand out, since each counts for no more than this share of a pass
+// The fifth strongest row must have this much over the noise, and this share of the second. Tuned for strong
+// frames.
+constexpr float least_fifth = 2.5f, steadiness = 12;
+constexpr float jump_ratio = 3; // by which another lag must beat a settled preamble's
+constexpr int least_sidelobes = 4, samples_per_sidelobe = 128;
 
 /// What noise on these antennas exceeds, summed over the window, in one row out of about a hundred.
+///
+/// The sum is gamma distributed. The greatest of n normal values is near sqrt(2 ln n), and n is taken as
+/// eight times the lags. benchmarks/false_alarms.py counts what passes.
 float threshold(int period, int antennas)
 {
     const float terms = PreambleDetector::window * antennas,
@@ -53,7 +63,7 @@ ALWAYS_INLINE void sum_rows(const float* const* rows, float ceiling, float least
 bool is_steady(std::vector<float> strengths)
 {
     std::partial_sort(strengths.begin(), strengths.begin() + 5, strengths.end(), std::greater<>());
-    return strengths[4] > std::max(strengths[1] / 12, 2.5f);
+    return strengths[4] > std::max(strengths[1] / steadiness, least_fifth);
 }
 
 } // namespace
@@ -131,13 +141,14 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
 {
     d_row++;
     const int period = d_compressor.period(), antennas = std::max(1, d_live_antennas);
-    const float least = threshold(period, antennas), ceiling = antennas + (least - window * antennas) / 2.2f;
+    const float least = threshold(period, antennas),
+                ceiling = antennas + (least - window * antennas) / least_rows;
     std::fill(d_sums.begin(), d_sums.end(), 0.f);
     for (const double slope : d_slopes)
         dsp::vectorised<sum_rows>(rows_along(slope, d_row * period).data(), ceiling, least, period,
                                   d_sums.data());
 
-    const int sidelobes = 4 + period / 128; // of a strong peak
+    const int sidelobes = least_sidelobes + period / samples_per_sidelobe; // of a strong peak
     for (auto open = d_open.begin(); open != d_open.end();) {
         follow(*open, sidelobes);
         if (d_sums[lag_of(open->last_peak)] > least && open->strengths.size() < longest_preamble) {
@@ -170,7 +181,8 @@ void PreambleDetector::follow(Preamble& preamble, int reach) const
     int64_t best = expected;
     for (int side = -reach; side <= reach && (filling || d_sums[lag_of(expected)] > 0); side++)
         if (d_sums[lag_of(expected + side)] >
-            std::max(d_sums[lag_of(best)], std::abs(side) <= 1 ? 0 : (filling ? 1 : 3) * preamble.height))
+            std::max(d_sums[lag_of(best)],
+                     std::abs(side) <= 1 ? 0 : (filling ? 1 : jump_ratio) * preamble.height))
             best = expected + side;
     const float sum = d_sums[lag_of(best)];
     if (d_slopes.size() == 1 || sum > full_window * preamble.last_sum) {

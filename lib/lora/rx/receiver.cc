@@ -15,6 +15,8 @@ namespace
 
 // The symbols that the detector may lag, and the synchroniser then look back.
 constexpr int history_symbols = Synchroniser::lookahead + Synchroniser::lookback + PulseCompressor::rows + 4;
+// The shortest frame ends before its preamble has been reported, so this much silence follows the stream.
+constexpr int trailing_symbols = Synchroniser::lookahead + PulseCompressor::rows + 2;
 
 int longest_symbol(const ReceiverSettings& settings)
 {
@@ -99,9 +101,8 @@ std::vector<Report> Receiver::finish()
         for (Listener& listener : stream->listeners)
             listener.end_at(stream->samples * oversampling * d_settings.bandwidth / d_settings.sample_rate);
         stream->clicks.flush(stream->into(reports));
-        // The shortest frame ends before its preamble has been reported.
-        const int64_t end =
-            stream->front_end.end() + 12 * longest_symbol(d_settings) + 3 * dsp::ToneNotch::step;
+        const int64_t end = stream->front_end.end() + trailing_symbols * longest_symbol(d_settings) +
+                            3 * dsp::ToneNotch::step;
         while (stream->front_end.end() < end)
             stream->push(nullptr, 0, SIZE_MAX, reports);
         for (const Listener& listener : stream->listeners)

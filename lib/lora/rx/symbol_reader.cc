@@ -12,12 +12,15 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-constexpr float gain_memory = 0.92f; // from one symbol to the next
-constexpr float highest_trusted_snr = 300;
+constexpr float gain_memory = 0.92f;       // from one symbol to the next; tuned for slow fading
+constexpr float highest_trusted_snr = 300; // in a bin; beyond it, the filter's own errors are the larger
+constexpr int filter_taps = 64; // with this Kaiser window: a sharp edge matters more than a deep stop
+constexpr double kaiser_beta = 3;
+constexpr double least_share = 0.05; // of the information, below which a measurement says nothing
 
 const dsp::Interpolator& chip_filter()
 {
-    static const dsp::Interpolator filter(0.5 / oversampling, 64, 3);
+    static const dsp::Interpolator filter(0.5 / oversampling, filter_taps, kaiser_beta);
     return filter;
 }
 
@@ -155,6 +158,7 @@ void SymbolReader::update_clock(const Samples& despread, Complex mean, int value
     const double scale = 12 / (2 * pi * square<double>(chips) * lorafhss::power(mean)),
                  wrap = double(value) / chips;
     const double lateness = -direction * by_frequency * scale, offset = by_time * scale;
+    // The variance is the Cramér-Rao bound of a tone's frequency, in bins.
     const double overlap = -direction * (1 - 6 * wrap * (1 - wrap)), variance = 6 / (square(2 * pi) * snr);
 
     // Their sum and difference are independent measurements.
@@ -162,7 +166,7 @@ void SymbolReader::update_clock(const Samples& despread, Complex mean, int value
     for (const int sign : {1, -1}) {
         const double share = 1 + sign * overlap;
         const double applied = d_clock.start() - start + sign * (d_clock.momentary_offset() - carrier);
-        if (share > 0.05)
+        if (share > least_share)
             d_clock.observe(1, sign, std::clamp((lateness + sign * offset) / share, -1.0, 1.0) - applied,
                             2 * variance / share);
     }

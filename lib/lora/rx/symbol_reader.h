@@ -13,6 +13,10 @@ constexpr int level_block(int symbol) { return std::max(16, symbol / 16); }
 
 /// Reads one frame symbol by symbol: takes out the carrier, filters to the bandwidth, samples on the chips
 /// and combines the antennas. Each symbol, once decided, refines the timing, carrier and gains.
+///
+/// In: the front end and a clock. Out: a magnitude for each value. It is the dechirp and DFT detector
+/// (Vangelista, IEEE Signal Process. Lett., 2017), with maximal-ratio combining and decision-directed
+/// tracking.
 class SymbolReader
 {
 public:

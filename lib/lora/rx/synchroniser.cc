@@ -14,8 +14,20 @@ namespace
 constexpr int search_back = 6, search_rows = 12; // where the downchirps can be, around the last row
 constexpr size_t most_tries = 3;
 constexpr int upchirps_read = 6;
-constexpr float least_strength = 3.5f, sync_word_margin = 5;
+// The mean power of the two downchirps over the noise, less one. Noise reaches it at one place in 800.
+constexpr float least_strength = 3.5f;
+constexpr float deepest_fade = 8;     // from the upchirps to the downchirps
+constexpr float sync_word_margin = 5; // log odds by which another digit must beat the one asked for
+// A downchirp peak is tried if it has this share of the highest, and exp(-3) is the chance that noise has as
+// much in a row. The second downchirp and the quarter give 5/8 of the peak, which is lowered to stay under
+// that share.
+constexpr float least_peak_share = 0.7f, noise_margin = 3, echo_discount = 0.85f;
+constexpr double ambiguous_symbols = 0.46; // a quarter of the bandwidth up looks like a quarter down
+
+// For counting the preamble, in log odds; tuned for weak and for very strong frames.
 constexpr int usual_preamble = 8;
+constexpr float usual_preamble_prior = 3, most_row_odds = 10, hopeless_odds = 20;
+constexpr float highest_counted_strength = 30, row_share = 0.6f; // a row's peak falls between the samples
 
 /// The log odds that a bin of this magnitude holds a symbol of this strength, and not just noise.
 float symbol_odds(float magnitude, float strength)
@@ -27,14 +39,14 @@ float symbol_odds(float magnitude, float strength)
 /// How many of the rows up to `last` are preamble.
 int count_preamble(const std::vector<float>& strengths, int last, float strength)
 {
-    const float scale = std::min(1.f, 30 / strength);
+    const float scale = std::min(1.f, highest_counted_strength / strength);
     int best = upchirps_read;
     float odds = 0, best_odds = 0;
-    for (int count = upchirps_read + 1; count <= last + 1 && odds > best_odds - 20; count++) {
+    for (int count = upchirps_read + 1; count <= last + 1 && odds > best_odds - hopeless_odds; count++) {
         if (last + 1 - count < length(strengths))
-            odds += std::min(
-                10.f, symbol_odds(std::sqrt(strengths[last + 1 - count] * scale), strength * scale * 0.6f));
-        if (const float total = odds + 3 * (count == usual_preamble); total > best_odds) {
+            odds += std::min(most_row_odds, symbol_odds(std::sqrt(strengths[last + 1 - count] * scale),
+                                                        strength * scale * row_share));
+        if (const float total = odds + usual_preamble_prior * (count == usual_preamble); total > best_odds) {
             best_odds = total;
             best = count;
         }
@@ -84,14 +96,15 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     for (float highest = 0; peaks.size() < most_tries;) {
         const int lag = 1 + dsp::index_of_max(&heights[1], lags - 2);
         highest = std::max(highest, heights[lag]);
-        if (heights[lag] <= std::max(0.7f * highest, std::sqrt(std::log(float(period)) + 3) * noise))
+        if (heights[lag] <=
+            std::max(least_peak_share * highest, std::sqrt(std::log(float(period)) + noise_margin) * noise))
             break;
         peaks.push_back(first + lag + (apart - period - slope) / 2 +
                         double(parabola_peak(heights[lag - 1], heights[lag], heights[lag + 1])));
         for (int near = std::max(0, lag - 2); near < std::min(lags, lag + 3); near++) {
             heights[near] = 0;
-            if (near + apart < lags) // the second downchirp and the quarter give 5/8 of the peak
-                heights[near + apart] *= 0.85f;
+            if (near + apart < lags)
+                heights[near + apart] *= echo_discount;
         }
     }
     return peaks;
@@ -107,7 +120,7 @@ std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
         const double apart = (peak - upchirps.peak) / oversampling, slope = upchirps.slope / oversampling;
         const double symbols = apart / (chips + slope), nearest = std::round(symbols);
         std::vector<double> counts = {nearest};
-        if (std::fabs(symbols - nearest) > 0.46) // a quarter of the bandwidth up looks like a quarter down
+        if (std::fabs(symbols - nearest) > ambiguous_symbols)
             counts.push_back(nearest + std::copysign(1, symbols - nearest));
         for (const double count : counts) {
             const double offset = (apart - count * (chips + slope)) / 2;
@@ -162,7 +175,7 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
         reader.advance(1);
     }
     const float down = read_known(2, -1) / 2;
-    if (down < std::max(least_strength, up / 8))
+    if (down < std::max(least_strength, up / deepest_fade))
         return std::nullopt;
     reader.advance(0.25);
 

@@ -19,6 +19,9 @@ struct Lock {
 
 /// Finds a frame's downchirps, which with the upchirps give its timing and carrier. Since they alone mark
 /// the end of the preamble, a sync word that looks like more preamble does no harm.
+///
+/// In: a preamble. Out: locks. The upchirps peak at timing - offset and the downchirps at timing + offset, in
+/// chips and bins (Bernier, Dehmas and Deparis, IEEE Trans. Commun., 2020).
 class Synchroniser
 {
 public:

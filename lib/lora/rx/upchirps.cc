@@ -11,16 +11,18 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-constexpr int rows = 12; // back from the last; the preamble fills only some of them
-constexpr double middle_row = 4;
+constexpr int rows = 12;                    // back from the last; the preamble fills only some of them
+constexpr double middle_row = 4;            // of the preamble, which is reported some rows after its end
 constexpr double largest_slope_error = 0.8; // of the detector's, in samples a row
-constexpr double slope_step = 0.04, lag_step = 0.125;
-constexpr double slope_deviation = 0.03; // chips a symbol, for eight upchirps at the threshold
+constexpr double slope_step = 0.04, lag_step = 0.125; // half of either moves a peak by under 0.1 sample
+constexpr double slope_deviation = 0.03;              // chips a symbol, for eight upchirps at the threshold
 
 // The turns of the phase must agree this well to be believed. In fading they agree by chance to about 0.7.
 constexpr float least_coherence = 0.8f;
 constexpr double drift_step = 0.01, drift_deviation = 0.025; // bins a symbol
-constexpr double turns_heard = 7;
+constexpr double turns_heard = 7;                            // between eight upchirps
+constexpr double turn_concentration = 4;                     // von Mises's, of a turn at the threshold
+constexpr double prior_weakening = 4; // of its variance, since the slips of real clocks have long tails
 
 /// For each row, a value at each of a few lags.
 template <typename T>
@@ -78,8 +80,8 @@ void observe_drift(Rates& rates, const std::array<Complex, rows>& peaks)
         for (int row = 1; row < rows; row++)
             sum += dsp::times_conj(peaks[row], peaks[row - 1]) * dsp::phasor(-(mean + error) * row);
         const double coherence = magnitude(sum) / total;
-        // The prior is weakened, since the slips of real clocks have long tails.
-        if (const double score = 4 * turns_heard * coherence - square(error) / (8 * variance);
+        if (const double score = turn_concentration * turns_heard * coherence -
+                                 square(error) / (2 * prior_weakening * variance);
             score > best_score) {
             best_score = score;
             best_error = error;
@@ -97,7 +99,7 @@ Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, con
 {
     const int period = length(upchirp), antennas = front_end.antennas();
     const double slope_error = std::min(largest_slope_error, oversampling * dynamics.largest_slope());
-    const int reach = 2 + slope_error * 8, lags = 2 * reach + 1,
+    const int reach = 2 + slope_error * (rows - middle_row), lags = 2 * reach + 1,
               margin = std::abs(shift_of(0, preamble.slope));
     Upchirps found{};
     Table<dsp::Gains> peaks;

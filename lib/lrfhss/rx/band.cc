@@ -12,9 +12,11 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-constexpr int frame_symbols = 16;
-constexpr int ring_blocks = 112; // 7.3 s: the longest packet, and 3 s to wait for those that collide with it
+constexpr int frame_symbols = 16; // which makes a strip of 64 bins four samples a symbol
+constexpr int ring_blocks = 112;  // 7.3 s: the longest packet, and 3 s to wait for those that collide with it
+// Read around a hop: the radio's lead-in of 2.8 symbols, the retuning after it, and a timing error.
 constexpr double symbols_before = 3.5, symbols_after = 1.5;
+constexpr float silence = 1e-36f; // an amplitude whose inverse a float only just holds
 
 int transform_size(double sample_rate)
 {
@@ -105,8 +107,8 @@ Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) con
             std::transform(samples.begin(), samples.end(), restore->antennas[a].begin(), samples.begin(),
                            std::plus<>());
         const float amplitude = std::sqrt(noise(a, (first + count / 2) / strip_rate(), bin * d_bin_hz));
-        baseband.noise_amplitude[a] = amplitude > 1e-36f ? amplitude : 0;
-        dsp::scale_and_limit(samples.data(), count, amplitude > 1e-36f ? 1 / amplitude : 0);
+        baseband.noise_amplitude[a] = amplitude > silence ? amplitude : 0;
+        dsp::scale_and_limit(samples.data(), count, amplitude > silence ? 1 / amplitude : 0);
     }
     return baseband;
 }

@@ -42,6 +42,9 @@ struct Baseband : Strip {
 };
 
 /// The last few seconds of the whole band on every antenna, less whatever has been cancelled.
+///
+/// In: samples, and strips to subtract. Out: any strip, and the noise floor. It is a weighted overlap-add
+/// filter bank (Crochiere, IEEE Trans. ASSP, 1980), whose sine windows make it invert exactly.
 class Band
 {
 public:

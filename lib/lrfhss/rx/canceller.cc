@@ -2,11 +2,17 @@
 
 namespace gr::lorafhss::lrfhss
 {
+namespace
+{
+// A fit takes in a few symbols' worth of whatever lies under it. That is lost in the noise until it has
+// three times the noise's energy, or is within 25 dB of the hop's own. Tuned for crowds.
+constexpr double tolerated_over_noise = 3, tolerated_below_signal = 300;
+} // namespace
 
 bool needs_cancelling(const TrackedPacket& packet, const TrackedHop& hop)
 {
-    // A fit takes in a few symbols' worth of whatever lies under it. Below this, that is lost in the noise.
-    const double tolerated = hop.place.symbols * (3 + packet.snr() / 300);
+    const double tolerated =
+        hop.place.symbols * (tolerated_over_noise + packet.snr() / tolerated_below_signal);
     return !hop.bits.empty() && (!hop.replica || hop.disturbance > tolerated);
 }
 

@@ -7,15 +7,21 @@ namespace
 
 constexpr double duration = header_bits / symbol_rate;
 constexpr double usual_stretch = 25e-6; // a cheap crystal, or a low orbit
-constexpr double unknown = 1e4;
-constexpr double usual_drift = 300; // matters only where fading hides the drift
+constexpr double unknown = 1e4;         // a deviation that stands for no prior
+constexpr double usual_drift = 300;     // matters only where fading hides the drift
+// The Cramér-Rao bounds of a chirp of duration T and energy E over N0 (Peleg and Porat, 1991) are these over
+// (pi T)² E for its frequency, and over (pi T²)² E for its drift.
+constexpr double offset_bound = 1.5, drift_bound = 90;
+// What the channel adds, as deviations in Hz and Hz/s. The first two are tuned for weak packets. The last is
+// for each Hz of Doppler, measured on Rayleigh fading from 15 to 80 Hz.
+constexpr Carrier::Wander steady_scatter{0.4, 5}, fading_scatter{2, 35}, doppler_scatter{0.2, 3.5};
 
 /// How far the channel moves a header's apparent offset and drift, as standard deviations.
 Carrier::Wander scatter(const CarrierSample& sample, GainModel model)
 {
-    if (sample.doppler > 0) // measured on Rayleigh fading from 15 to 80 Hz
-        return {0.2 * sample.doppler, 3.5 * sample.doppler};
-    return model == GainModel::steady ? Carrier::Wander{0.4, 5} : Carrier::Wander{2, 35};
+    if (sample.doppler > 0)
+        return {doppler_scatter.offset * sample.doppler, doppler_scatter.drift * sample.doppler};
+    return model == GainModel::steady ? steady_scatter : fading_scatter;
 }
 
 } // namespace
@@ -40,14 +46,13 @@ Carrier fit_carrier(const std::vector<CarrierSample>& samples, GainModel model, 
         square(samples[0].doppler > 0 ? std::hypot(usual_drift, *samples[0].drift) : unknown);
     covariance[Carrier::stretch_ratio][Carrier::stretch_ratio] = square(usual_stretch);
     for (const CarrierSample& sample : samples) {
-        // The Cramér-Rao bounds for one header, plus what the channel adds.
         const Carrier::Wander added = scatter(sample, model);
         carrier.wander_to(sample.time, wander);
         carrier.observe(sample.time, sample.nominal, sample.offset,
-                        1.5 / (square(pi * duration) * sample.energy) + square(added.offset));
+                        offset_bound / (square(pi * duration) * sample.energy) + square(added.offset));
         if (sample.drift)
             carrier.belief.observe({0, 1, 0}, *sample.drift - carrier.drift(),
-                                   90 / (square(pi * duration * duration) * sample.energy) +
+                                   drift_bound / (square(pi * duration * duration) * sample.energy) +
                                        square(added.drift));
     }
     return carrier;

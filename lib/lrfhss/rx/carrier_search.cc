@@ -10,7 +10,7 @@ namespace
 {
 
 constexpr double deviations = 3;
-constexpr int most_steps = 48, most_offset_steps = 16; // to either side
+constexpr int most_steps = 48, most_offset_steps = 16; // to either side; they bound the cost
 constexpr double grid_hz = 1;                          // a hop's phase then errs by 0.16 rad at most
 
 /// The lines that a search tries along one of the carrier's quantities, with the others following as they
@@ -50,12 +50,12 @@ Axis take_axis(Carrier& carrier, int quantity, const std::vector<HopPoint>& hops
     return axis;
 }
 
-constexpr size_t most_peaks = 3, most_survivors = 8;
-constexpr double outlier_probability = 0.03; // that a hop's peaks are all a collision's
+constexpr size_t most_peaks = 3, most_survivors = 8; // tuned for warming crystals at -20 dB
+constexpr double outlier_probability = 0.03;         // that a hop's peaks are all a collision's
 // A compensated crystal steps, and a shaken one swings. Tuned on steps of 30 Hz and swings of 20 Hz at 2 Hz.
 constexpr Carrier::Wander jolt{40, 400};
 constexpr double jolt_probability = 0.03;
-constexpr double least_peak_variance = 0.3;
+constexpr double least_peak_variance = 0.3; // Hz², about what a drift within the hop blurs
 
 struct Peak {
     double offset, variance, probability;
@@ -96,7 +96,7 @@ struct Survivor {
 
 FrequencyScores score_frequencies(const SoftHop& hop)
 {
-    constexpr int size = 512;
+    constexpr int size = 512; // ten times a hop, for steps of half a hertz
     static const dsp::Fft fft(size);
     alignas(64) Complex padded[size] = {}, spectrum[size];
     const Samples squared = hop.squared();

@@ -17,7 +17,8 @@ struct FrequencyScores {
     double reach() const { return middle() * step; }
 };
 
-/// The periodogram of the squared signal, which is free of the bits.
+/// The periodogram of the squared signal, which is free of the bits (Viterbi and Viterbi, IEEE Trans. Inf.
+/// Theory, 1983).
 FrequencyScores score_frequencies(const SoftHop& hop);
 
 /// A hop's middle, and the frequency that it was meant for.
@@ -30,8 +31,9 @@ struct HopPoint {
 Carrier find_line(const std::vector<HopPoint>& hops, const std::vector<FrequencyScores>& scores,
                   const Carrier& tuned, const Carrier& prior);
 
-/// The carrier at each hop, along a path of any smooth shape: multiple hypothesis tracking, with a Kalman
-/// filter for each survivor. `score` is asked for each hop in turn, tuned as the best survivor predicts.
+/// The carrier at each hop, along a path of any smooth shape: multiple hypothesis tracking (Reid, IEEE
+/// Trans. Autom. Control, 1979), with a Kalman filter for each survivor. `score` is asked for each hop in
+/// turn, tuned as the best survivor predicts.
 std::vector<Carrier> follow_path(const std::vector<HopPoint>& hops, const Carrier& start,
                                  const std::function<FrequencyScores(int hop, const Carrier& tuned)>& score);
 

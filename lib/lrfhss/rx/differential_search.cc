@@ -21,9 +21,9 @@ constexpr int half_tile = Tile::bins * bins_per_ring_bin / 2;
 constexpr double passband = 0.6, stopband = 0.95; // symbol rates from the centre: MSK, a quarter off tune
 constexpr double accepted = 0.33;                 // the halves overlap a little
 
-constexpr float least_snr = 0.7f; // in the filter
+constexpr float least_snr = 0.7f; // in the filter; nothing decodes in fast fading below it
 // Of the normalised correlation, which reaches 1 in a steady channel and about 0.5 at 80 Hz of Doppler.
-// Noise or random bits pass it in a few tiles of a hundred.
+// Tuned for fast fading. benchmarks/false_alarms.py counts how often noise and random bits pass it.
 constexpr float threshold = 0.42f;
 
 ALWAYS_INLINE void add_differentials(const Complex* samples, int count, Complex* __restrict sums)

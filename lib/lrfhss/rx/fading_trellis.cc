@@ -16,9 +16,10 @@ constexpr int memory = FadingTrellis::memory, states = FadingTrellis::states,
 using Branches = std::array<float, branches>;
 using States = std::array<float, states>;
 
-constexpr float outlier_likelihood = 1e-5f;
-constexpr float flat_width =
-    1.15f; // of the flat spectrum that stands for Jakes's, whose power is at its edges
+constexpr float outlier_likelihood = 1e-5f; // so no one symbol counts for more than 11.5 nats
+constexpr double least_product = 1e-250;    // is moved into a sum of logarithms, before it underflows
+// A flat spectrum stands for Jakes's. One sqrt(3/2) as wide has the same spread; tuned for fast fading.
+constexpr float flat_width = 1.15f;
 constexpr float timing_share = 0.015f; // of the signal, that an error of a tenth of a symbol turns into noise
 
 constexpr int bit_of(int branch, int age) { return branch >> (memory - age) & 1; }
@@ -111,7 +112,7 @@ ALWAYS_INLINE double run_forward(const Branches* likelihoods, const float* prior
         for (int s = 0; s < states; s++)
             now[s] = flows[2 * s] + flows[2 * s + 1];
         product *= normalise(now);
-        if (product < 1e-250) {
+        if (product < least_product) {
             log_total += std::log(product);
             product = 1;
         }

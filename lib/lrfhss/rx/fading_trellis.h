@@ -8,6 +8,8 @@ namespace gr::lorafhss::lrfhss
 
 /// Sequence detection in fast Rayleigh fading (Lodge and Moher, IEEE Trans. Commun., 1990), with soft output.
 ///
+/// In: a FadingHop and priors. Out: soft bits.
+///
 /// A state is the last few bits. Given them, the gain of the next symbol is predicted linearly from those
 /// before it, and a branch whose tone is z has the log-likelihood
 ///

@@ -14,17 +14,25 @@ namespace
 // The sync word fixes the frequency to a hertz or two, and the drift hardly at all.
 constexpr int offsets = 11, drifts = 21, carriers = offsets * drifts,
               padded_carriers = (carriers + 7) / 8 * 8;
-constexpr double offset_of(int carrier) { return (carrier % offsets - offsets / 2) * 1.4; }
-constexpr double drift_of(int carrier) { return (carrier / offsets - drifts / 2) * 36.0; }
+// Half a step of either turns the phase at a header's ends by 0.5 to 0.8 rad.
+constexpr double offset_step_hz = 1.4, drift_step_hz_per_s = 36;
+constexpr double refined_reach_hz = 4; // three of those steps
+constexpr double offset_of(int carrier) { return (carrier % offsets - offsets / 2) * offset_step_hz; }
+constexpr double drift_of(int carrier) { return (carrier / offsets - drifts / 2) * drift_step_hz_per_s; }
 constexpr float still_sender_bonus = 1.5f; // most senders are not on a satellite's path
 
+// Margins are log odds in nats. Those with no derivation are tuned for weak packets, against the CPU's time.
 constexpr size_t most_hypotheses = 6;
-constexpr float hypothesis_margin = 6;
-constexpr float least_sync_evidence = 8;
-constexpr float redundancy = 54 * 0.693f; // the most that a codeword can be likelier than random bits
-constexpr float decisive = 12;
+constexpr float hypothesis_margin = 6, hypothesis_margin_share = 0.02f;
+constexpr float least_sync_evidence = 8;        // random bits reach it with a chance under exp(-8)
+constexpr float worst_sync_symbol = 6;          // a collided symbol counts against the word by no more
+constexpr float redundancy = 54 * nats_per_bit; // of the (81, 27) code
+constexpr float budget_margin = 2;              // for the error of the carrier, which is refined later
+constexpr float decisive = 12, early_stop_margin = 4;
+constexpr float bit_code_budget = 22, least_probability = 1e-4f; // of the bits that a trellis gives
+constexpr float softplus_knee = 5.8f;                            // a fit
 
-constexpr std::array<float, 2> dopplers_tried = {70, 25};
+constexpr std::array<float, 2> dopplers_tried = {70, 25}; // Hz; between them they cover 10 to 100
 constexpr float least_coherence = 0.35f;  // noise alone has 0.1, and 80 Hz of Doppler 0.7 at a usable SNR
 constexpr float fading_handicap = 3;      // a coherent look says more of the carrier, and so wins a near tie
 constexpr float steady_share = 0.6f;      // a constant explains about half at 10 Hz of Doppler
@@ -77,7 +85,7 @@ bool is_possible(uint32_t word) { return unpack(word).has_value(); }
 /// log(1 + exp(-x)), within 0.02.
 float softplus_of_minus(float x)
 {
-    return std::max(0.f, -x) + 0.693f * square(square(std::max(0.f, 1 - std::fabs(x) / 5.8f)));
+    return std::max(0.f, -x) + nats_per_bit * square(square(std::max(0.f, 1 - std::fabs(x) / softplus_knee)));
 }
 
 /// sums[carrier] += values[k] * turns[k][carrier] over k in [first, end), with real and imaginary parts
@@ -161,7 +169,7 @@ std::vector<HeaderDecoder::Hypothesis> HeaderDecoder::rank_carriers(const SoftHo
         scores[c] += still_sender_bonus;
     // A collision can distort the votes in proportion to their strength.
     const float best = scores[dsp::index_of_max(scores, carriers)],
-                least = best - hypothesis_margin - 0.02f * std::fabs(best);
+                least = best - hypothesis_margin - hypothesis_margin_share * std::fabs(best);
     std::vector<Hypothesis> hypotheses;
     while (hypotheses.size() < most_hypotheses) {
         const int c = dsp::index_of_max(scores, carriers);
@@ -187,7 +195,7 @@ float HeaderDecoder::sync_evidence(const std::vector<float>& llrs) const
 {
     float evidence = 0;
     for (int k = sync_position - 1; k < sync_position + sync_bits; k++)
-        evidence += 0.693f - std::min(softplus_of_minus(llrs[k] * d_sync_signs[k]), 6.f);
+        evidence += nats_per_bit - std::min(softplus_of_minus(llrs[k] * d_sync_signs[k]), worst_sync_symbol);
     return evidence;
 }
 
@@ -198,21 +206,21 @@ HeaderDecoder::decode_coherently(const SoftHop& soft, const std::vector<Hypothes
     float best_likelihood = -INFINITY;
     for (const Hypothesis& hypothesis : hypotheses) {
         const std::vector<float> llrs = symbol_llrs(soft, hypothesis);
-        float likelihood = 0,
-              cost_budget =
-                  redundancy; // of the hard decisions, and how far a codeword may fall short of them
+        float likelihood = 0; // of the hard decisions
+        float cost_budget =
+            redundancy; // how far a codeword may fall short of them, and still beat random bits
         for (int k = 0; k < header_bits; k++) {
             likelihood += (in_sync(k) ? llrs[k] * d_sync_signs[k] : std::fabs(llrs[k])) / 2;
             cost_budget -= in_sync(k) ? 0 : softplus_of_minus(std::fabs(llrs[k]));
         }
-        const auto found =
-            d_symbol_code.decode(select(llrs, outside_sync).data(),
-                                 std::min(cost_budget + 2, likelihood - best_likelihood), is_possible);
+        const auto found = d_symbol_code.decode(
+            select(llrs, outside_sync).data(),
+            std::min(cost_budget + budget_margin, likelihood - best_likelihood), is_possible);
         if (!found)
             continue;
         best = Guess{found->message, hypothesis.carrier};
         best_likelihood = likelihood - found->cost;
-        if (cost_budget - found->cost > decisive + 4)
+        if (cost_budget - found->cost > decisive + early_stop_margin)
             break;
     }
     return best;
@@ -233,8 +241,8 @@ std::optional<uint32_t> HeaderDecoder::decode_bits(HopTrellis& trellis) const
 {
     std::vector<float> llrs = select(trellis.extrinsic(d_sync_priors), is_data);
     for (float& llr : llrs)
-        llr = std::log((llr + 1e-4f) / (1 - llr + 1e-4f));
-    const auto found = d_bit_code.decode(llrs.data(), 22, is_possible);
+        llr = std::log((llr + least_probability) / (1 - llr + least_probability));
+    const auto found = d_bit_code.decode(llrs.data(), bit_code_budget, is_possible);
     return found ? std::optional(found->message) : std::nullopt;
 }
 
@@ -296,7 +304,7 @@ std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
             hop.frequency += offset_of(guess->carrier);
             hop.drift += drift_of(guess->carrier);
             const HeaderCopy copy = *unpack(guess->word);
-            const Sighting sighting = measure(copy, hop, candidate.gains, 4, true);
+            const Sighting sighting = measure(copy, hop, candidate.gains, refined_reach_hz, true);
             if (sighting.evidence > (best ? best->sighting.evidence : search_penalty))
                 best = Detection{copy, sighting};
         }

@@ -24,15 +24,19 @@ struct Detection {
     Sighting sighting;
 };
 
-/// Decodes headers at close to maximum likelihood.
+/// Decodes headers at close to maximum likelihood. In: a candidate. Out: the header, and a Sighting of it.
 ///
 /// The CRC, the convolutional code and GMSK's differential encoding are all linear, so together they are
-/// one (81, 27) block code, decoded by ordered statistics. That spends the CRC on correction. The check
-/// that replaces it is how much better the re-encoded waveform explains the samples than random bits do.
+/// one (81, 27) block code, decoded by ordered statistics (Fossorier and Lin, IEEE Trans. Inf. Theory, 1995).
+/// That spends the CRC on correction. The check that replaces it is a log-likelihood ratio,
+///
+///     evidence = log p(samples | this header) - log p(samples | the sync word among random bits).
 class HeaderDecoder
 {
 public:
     /// The log of the number of headers and carriers that a search chooses from: what evidence must outweigh.
+    /// 27 free bits make 18.7, and ten distinct carriers 2.3. By Markov's inequality and the union bound,
+    /// random bits then pass it by x with a chance below exp(-x).
     static constexpr float search_penalty = 21;
 
     HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_collisions, double max_drift);

@@ -13,12 +13,24 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-constexpr int group = 4;
+constexpr int group = 4;                // samples, which make about a symbol
 constexpr float modelled_share = 1e-3f; // a real hop is followed to about -30 dB; the rest counts as noise
 constexpr float significance = 2.5f;    // an estimate is dropped when its power is below this many variances
 constexpr float fading_crest = 6; // Rayleigh fading exceeds its mean power by more for 0.25% of the time
-constexpr int spectrum_size = 512;
-constexpr double drift_step = 30;
+constexpr float unfitted_below_signal = 30; // before the fit, power 15 dB under the hop's is no collision
+constexpr int spectrum_size = 512;          // 4.5 times a header, for steps of 1 Hz
+constexpr double drift_step = 30;           // Hz/s, within the main lobe of a header's chirp
+// A polynomial has this many terms and one more for so many symbols, which follows about 15 Hz of Doppler.
+constexpr int least_orders = 4, symbols_per_order = 16, least_symbols_per_order = 4;
+constexpr double highest_cutoff = 2;       // of the smoother, in radians a symbol
+constexpr float mean_square_slope = 0.85f; // GMSK's over MSK's, since the filter rounds the corners
+constexpr float largest_delay = 0.4f;      // symbols; the estimate is linear no further
+
+// Symbols from a hop's start and end, set around an SX1261's retuning: between which the gain is fitted,
+// outside which the envelope is modelled, and within which a sample may overrule that model.
+constexpr double fit_from = 0.9, fit_until = 0.4, fit_last_until = -0.6;
+constexpr double ramp_down_from = 0.75, retuned_after = 0.3, silent_after = 0.9;
+constexpr float least_envelope = -0.2f, greatest_envelope = 1.2f;
 
 // An SX1261 turns its power off for 0.17 symbol to retune, and ends half way through its last bit.
 constexpr double dip_symbols = 0.085, last_bit_symbols = 0.5;
@@ -70,9 +82,10 @@ KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains,
 {
     for (const Complex gain : d_baseband.whiten(gains))
         d_snr += power(gain);
-    d_first_sample = std::max(0.0, std::ceil((0.9 - d_baseband.origin) / d_baseband.step));
+    d_first_sample = std::max(0.0, std::ceil((fit_from - d_baseband.origin) / d_baseband.step));
     const int end_sample = std::min<int>(
-        d_baseband.size(), (d_symbols + (d_last ? -0.6 : 0.4) - d_baseband.origin) / d_baseband.step + 1);
+        d_baseband.size(),
+        (d_symbols + (d_last ? fit_last_until : fit_until) - d_baseband.origin) / d_baseband.step + 1);
     d_groups = std::max(1, (end_sample - d_first_sample) / group);
     despread();
 
@@ -85,7 +98,8 @@ KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains,
         observed[m] = std::sqrt(observed[m] / antennas);
         expected[m] = std::min(observed[m], std::sqrt((d_doppler > 0 ? fading_crest : 1) * d_snr / antennas));
     }
-    d_weights = dsp::track_noise(observed, expected, std::vector<float>(d_groups, std::max(1.f, d_snr / 30)));
+    d_weights = dsp::track_noise(observed, expected,
+                                 std::vector<float>(d_groups, std::max(1.f, d_snr / unfitted_below_signal)));
 }
 
 void KnownHop::despread()
@@ -153,7 +167,8 @@ void KnownHop::track_gains(bool shrink)
 {
     if (d_doppler > 0)
         return smooth_gains();
-    const int antennas = length(d_despread), orders = std::min(1 + d_groups / 4, 4 + d_groups / 16);
+    const int antennas = length(d_despread), orders = std::min(1 + d_groups / least_symbols_per_order,
+                                                               least_orders + d_groups / symbols_per_order);
     d_tracks.assign(antennas, Samples(d_groups));
     std::vector<float> basis(d_groups, 1), previous(d_groups);
     float previous_norm = 1;
@@ -187,7 +202,8 @@ void KnownHop::smooth_gains()
     const double cutoff = 2 * pi * d_doppler / symbol_rate * std::pow(2 + d_snr * weight, 0.25);
     d_tracks.clear();
     for (const Samples& antenna : d_despread)
-        d_tracks.push_back(dsp::smooth(antenna, d_weights, weight / square(square(std::min(cutoff, 2.)))));
+        d_tracks.push_back(
+            dsp::smooth(antenna, d_weights, weight / square(square(std::min(cutoff, highest_cutoff)))));
 }
 
 void KnownHop::weigh_residue()
@@ -220,9 +236,9 @@ float KnownHop::estimate_delay() const
                 slopes += weight * slope;
             }
         }
-    const float leverage =
-        std::max(total - square(slopes) / total, total / 10) * 0.85f; // the filter rounds the corners
-    return std::clamp((lag_by_slope - lag * slopes / total) / leverage / float(pi / 2), -0.4f, 0.4f);
+    const float leverage = std::max(total - square(slopes) / total, total / 10) * mean_square_slope;
+    return std::clamp((lag_by_slope - lag * slopes / total) / leverage / float(pi / 2), -largest_delay,
+                      largest_delay);
 }
 
 KnownHop::Fit KnownHop::fit()
@@ -287,17 +303,19 @@ Strip KnownHop::rebuild() const
                        (d_tracks[a][before] + (place - before) * (d_tracks[a][after] - d_tracks[a][before]));
 
         float amplitude = 1;
-        if (time < 1 || time > d_symbols - 0.75) {
+        if (time < 1 || time > d_symbols - ramp_down_from) {
             // Radios ramp differently, so at the edges a clear enough sample speaks for itself.
             amplitude = envelope(time);
-            const bool edge = time < 1 ? d_first || time > 0.3
-                                       : (d_last || time > d_symbols + 0.3) && time < d_symbols + 0.9;
+            const bool edge =
+                time < 1 ? d_first || time > retuned_after
+                         : (d_last || time > d_symbols + retuned_after) && time < d_symbols + silent_after;
             float match = 0, strength = 1e-20f;
             for (int a = 0; a < antennas && edge; a++) {
                 match += dsp::times_conj(d_baseband.antennas[a][i], model[a]).real();
                 strength += power(model[a]);
             }
-            const float surprise = std::clamp(match / strength, -0.2f, 1.2f) - amplitude;
+            const float surprise =
+                std::clamp(match / strength, least_envelope, greatest_envelope) - amplitude;
             amplitude += surprise * shrinkage(square(surprise), group / (d_weights[before] * strength));
         }
         for (int a = 0; a < antennas; a++)

@@ -9,6 +9,11 @@ namespace
 
 constexpr double slice_seconds = 0.5;
 constexpr double longest_hop = (header_bits + 2) / symbol_rate; // with room for its timing to be refined
+// The share of a hop's power that passes the matched filter of one x subcarriers away is the product of two
+// MSK spectra, integrated. This is a fit to that: peak exp(-falloff x²) + floor.
+constexpr double leak_peak = 1.17, leak_falloff = 2.85, leak_floor = 0.002;
+constexpr double leak_reach = 1.8;    // subcarriers, by which it has reached the floor
+constexpr double same_header_hz = 30; // twice the width of the sync word's correlation peak
 
 int64_t slice_of(double time) { return std::floor(time / slice_seconds); }
 
@@ -38,14 +43,13 @@ template <typename Visit>
 void Occupancy::for_each_neighbour(const TrackedHop& hop, Visit visit) const
 {
     const Placement& here = hop.place;
-    for_each_near(here, 1.8 * symbol_rate, [&](TrackedHop& other) {
+    for_each_near(here, leak_reach * symbol_rate, [&](TrackedHop& other) {
         // Without hopping, a packet's hops touch each other.
         if (&other == &hop ||
             std::min(other.place.end() - here.start, here.end() - other.place.start) < 0.5 / symbol_rate)
             return;
         const double subcarriers = (other.place.frequency - here.frequency) / symbol_rate;
-        const double leak =
-            1.17 * std::exp(-2.85 * square(subcarriers)) + 0.002; // two MSK spectra, convolved
+        const double leak = leak_peak * std::exp(-leak_falloff * square(subcarriers)) + leak_floor;
         const int first = std::lround((other.place.start - here.start) * symbol_rate);
         visit(other, leak, std::max(0, first), std::min(here.symbols, first + other.place.symbols));
     });
@@ -54,7 +58,7 @@ void Occupancy::for_each_neighbour(const TrackedHop& hop, Visit visit) const
 bool Occupancy::has_header_at(const Placement& place) const
 {
     bool found = false;
-    for_each_near(place, 30, [&](const TrackedHop& hop) {
+    for_each_near(place, same_header_hz, [&](const TrackedHop& hop) {
         found |= hop.place.symbols == header_bits && !hop.bits.empty() &&
                  std::fabs(hop.place.start - place.start) < 0.5 / symbol_rate;
     });

@@ -18,6 +18,10 @@ struct TrackedHop {
     float disturbance = 0; // the energy, over the noise, taken from under it since it was last looked at
 };
 
+/// Whether interference of this power, over the noise, matters to a hop of this Es/N0: it is above the noise
+/// and within 9 dB of the hop.
+constexpr bool is_collision(double interference, double snr) { return interference > 1 + snr / 8; }
+
 /// Which detected hops lie where, in time and frequency.
 class Occupancy
 {

@@ -20,7 +20,8 @@ constexpr int level_reach = 16;                   // samples to either side: fou
 constexpr float lowest_snr = 0.7f, ample_snr = 5; // Es/N0 at which the codes begin to work, and work well
 constexpr float least_fading_snr = 1.5f;          // below it, prediction of the gain is hopeless
 constexpr float usual_doppler = 25, doppler_margin = 8; // the margin is for the error of the carrier
-constexpr double fading_step_hz = 25;
+constexpr float wider_doppler = 1.6f; // for a second try, since one header can show too little of it
+constexpr double fading_step_hz = 25; // of the search for each hop's centre; all tuned for fast fading
 constexpr int fading_steps = 4;
 
 /// Holds each antenna's power at that of these gains in unit noise, as a slow limiter does. That undoes the
@@ -58,7 +59,8 @@ public:
     {
         float hit = 0, total = 0;
         for (const std::vector<float>& hop : d_interference) {
-            hit += std::count_if(hop.begin(), hop.end(), [&](float x) { return x > 1 + d_packet.snr() / 8; });
+            hit += std::count_if(hop.begin(), hop.end(),
+                                 [&](float x) { return is_collision(x, d_packet.snr()); });
             total += hop.size();
         }
         return hit > collided_share * total;
@@ -219,7 +221,7 @@ std::optional<PayloadAttempt> PayloadDecoder::decode(const TrackedPacket& packet
     if (attempts.along_path(as_received) || attempts.along_line(GainModel::steady, levelled) ||
         attempts.along_path(levelled) ||
         (packet.header_sinr() > least_fading_snr &&
-         attempts.in_fast_fading(doppler > 0 ? 1.6f * doppler : usual_doppler)))
+         attempts.in_fast_fading(doppler > 0 ? wider_doppler * doppler : usual_doppler)))
         return attempts.result;
     return std::nullopt;
 }

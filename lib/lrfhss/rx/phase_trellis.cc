@@ -9,9 +9,11 @@ using dsp::Float8;
 // Lane i of vector j is phase (4i + j) / 32 of a cycle, so that neighbours lie in the same lane.
 using Phases = dsp::Vectors<4>;
 
-// The chance of a step to either neighbour: 0.04 and 0.12 rad rms a symbol.
+// The chance of a step to either neighbour: 0.04 and 0.12 rad rms a symbol. Tuned for weak packets, in
+// noise and in slow fading.
 constexpr float steady_diffusion = 0.022f, fading_diffusion = 0.18f;
-constexpr float outlier_likelihood = 1e-5f;
+constexpr float outlier_likelihood = 1e-5f; // so no one symbol counts for more than 11.5 nats
+constexpr double least_product = 1e-250;    // is moved into a sum of logarithms, before it underflows
 
 const std::array<Phases, 2> cosines_and_sines = [] {
     std::array<Phases, 2> tables{};
@@ -70,7 +72,7 @@ ALWAYS_INLINE double run_forward(const Phases* likelihoods, const float* priors,
         x = diffuse(send_bit(x, priors[k]), diffusion);
         product *= observe(x, likelihoods[k]);
         forward[k] = x;
-        if (product < 1e-250) {
+        if (product < least_product) {
             log_total += std::log(product);
             product = 1;
         }

@@ -9,6 +9,9 @@ namespace gr::lorafhss::lrfhss
 
 /// Coherent GMSK detection without knowing the phase: a trellis of 32 phases, which the bits flip and
 /// the channel slowly diffuses.
+///
+/// In: a SoftHop and priors. Out: soft bits. It is the BCJR algorithm on a discretised phase (Peleg, Shamai
+/// and Galán, IEE Proc. Commun., 2000).
 class PhaseTrellis : public HopTrellis
 {
 public:

@@ -9,7 +9,7 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
-constexpr int floor_blocks = 5;
+constexpr int floor_blocks = 5;     // 0.33 s, which outlasts a header
 constexpr double quiet_ratio = 1.5; // to the quietest of those blocks
 // A low quantile still sees noise when the band is crowded. In noise alone it lies this far below the mean.
 constexpr double floor_quantile = 0.2, quantile_over_mean = 0.723;

@@ -17,18 +17,23 @@ constexpr float filtered_power = 1.2f;
 constexpr float highest_trusted_snr = 10;
 
 constexpr int steering_step = 8, steering_reach = 2; // the antennas' mix is estimated over 40 symbols
-constexpr int amplitude_reach = 12;
+constexpr int amplitude_reach = 12; // symbols to either side: 50 ms in all, for 5 to 10 Hz of Doppler
+// Rayleigh fading lies between these, times its mean power, for 92% of the time.
 constexpr float deepest_fade = 0.03f, highest_crest = 3;
+constexpr float noise_crest = 4;                         // which noise passes in 2% of the symbols
+constexpr double filter_from = 0.6, filter_until = 0.65; // symbols into this hop and the next: the retuning
+constexpr float harmonic_slope = 2.36f;                  // 3 pi / 4, from the Fourier series of |cos p|
+constexpr float capacity_slope = 1.3f; // a fit: BPSK's capacity is close to 1 - exp(-1.3 Es/N0)
 
 /// The half-sine filter at each symbol boundary, turned back a quarter cycle a symbol.
 Samples matched_filter(const Samples& samples, const Samples& half_sine, const Baseband& baseband,
                        int symbols)
 {
     Samples out(symbols + 2);
-    const int first = std::max(0.0, std::ceil((0.6 - baseband.origin) / baseband.step));
+    const int first = std::max(0.0, std::ceil((filter_from - baseband.origin) / baseband.step));
     for (int i = first; i < length(samples); i++) {
         const double time = baseband.origin + i * baseband.step;
-        if (time >= symbols + 0.65)
+        if (time >= symbols + filter_until)
             break;
         // Up to their signs, which the table's phase gives, the weights of two boundaries are a cosine and a
         // sine.
@@ -58,7 +63,7 @@ Samples SoftHop::squared() const
 {
     Samples votes(metrics.size());
     for (int k = 0; k < length(votes); k++) // the second harmonic of log cosh(|m| cos p)
-        votes[k] = metrics[k] * metrics[k] / (4 + 2.36f * magnitude(metrics[k]));
+        votes[k] = metrics[k] * metrics[k] / (4 + harmonic_slope * magnitude(metrics[k]));
     return votes;
 }
 
@@ -141,7 +146,8 @@ SoftHop ReceivedHop::soften(GainModel model) const
     std::vector<float> observed(symbols), expected(symbols), snr(symbols, d_snr), quietest(symbols);
     if (model == GainModel::fading) {
         for (int k = 0; k < symbols; k++)
-            snr[k] = std::min(power(soft.metrics[k]) - 1 - d_interference[k], 2 * highest_crest * d_snr + 4) /
+            snr[k] = std::min(power(soft.metrics[k]) - 1 - d_interference[k],
+                              2 * highest_crest * d_snr + noise_crest) /
                      filtered_power;
         snr = dsp::moving_average(snr, amplitude_reach);
         for (float& value : snr)
@@ -158,8 +164,8 @@ SoftHop ReceivedHop::soften(GainModel model) const
                            : std::vector<float>(symbols, 1 / std::max(1.f, d_snr / highest_trusted_snr));
     for (int k = 0; k < symbols; k++) {
         soft.metrics[k] *= 2 * std::sqrt(snr[k]) * weights[k];
-        const float x = 1.3f * snr[k] * weights[k]; // BPSK's capacity is close to 1 - exp(-x)
-        soft.information += 1 - 1 / (1 + x * (1 + x * (0.5f + x / 4)));
+        const float x = capacity_slope * snr[k] * weights[k];
+        soft.information += 1 - 1 / (1 + x * (1 + x * (0.5f + x / 4))); // about exp(-x)
     }
     return soft;
 }

@@ -25,6 +25,10 @@ struct SoftHop {
 };
 
 /// A hop whose bits are unknown, after the matched filter.
+///
+/// In: a baseband. Out: a SoftHop. GMSK is taken as offset BPSK with half-sine pulses, the main term of
+/// Laurent's decomposition (IEEE Trans. Commun., 1986). Each metric is 2 sqrt(Es/N0) y / (noise +
+/// interference).
 class ReceivedHop
 {
 public:

@@ -9,16 +9,18 @@ namespace
 {
 
 constexpr int tile_cells = Tile::bins / PowerMap::cell_bins;
-constexpr int remembered_blocks = 128;
+constexpr int remembered_blocks = 128; // more than the band holds
 
 // The shape of a header in the power map, in time and in frequency. Each sums to one.
 constexpr double block_weights[] = {0.3 / 3.6, 1 / 3.6, 1 / 3.6, 1 / 3.6, 0.3 / 3.6};
 constexpr float side_weight = 0.6f / 2.2f, middle_weight = 1 / 2.2f;
 // Under those weights noise varies by this much, and the weakest header that decodes adds six times more.
 constexpr float noise_deviation = 0.104f;
+// This sets the cost of noise, and not the false packets. benchmarks/false_alarms.py counts what passes.
 constexpr float threshold_deviations = 3.4f;
-constexpr double burst_ratio = 1.5;
-constexpr float worthwhile_fall = 0.8f;
+constexpr double burst_ratio = 1.5; // of a block's level to the floor; noise alone varies by a few per cent
+constexpr float worthwhile_fall = 0.8f; // of a tile's energy, for it to be searched again; tuned for crowds
+constexpr double highest_excess = 1e12; // keeps the sums finite
 
 /// Adds the power over the noise, in a header's shape, around cells [first, end) of one zone.
 void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int first, int end, float* excess)
@@ -32,7 +34,8 @@ void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int fi
                      scale = 1 / (level > burst_ratio * floor ? level : floor);
         const double* powers = map.row(other);
         for (int cell = first; cell < end; cell++)
-            excess[cell - first] += block_weights[i] * (std::min(powers[inside(cell)] * scale, 1e12) - 1);
+            excess[cell - first] +=
+                block_weights[i] * (std::min(powers[inside(cell)] * scale, highest_excess) - 1);
     }
 }
 

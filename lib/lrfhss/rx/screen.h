@@ -13,8 +13,11 @@ struct Tile {
     int column;
 
     int middle_bin(const Band& band) const { return band.first_bin() + column * bins + bins / 2; }
+    /// Half a sync word, half the step by which a block's frames lie early, and one lag of the search.
+    static constexpr int lead_samples = 2 * sync_bits + dsp::Channeliser::strip_step / 2 + 2;
+
     /// Sync words that start within a block of this sample have about their middles in the tile.
-    int64_t first_sample() const { return block * Band::block_samples - 82; }
+    int64_t first_sample() const { return block * Band::block_samples - lead_samples; }
 
     bool operator<(const Tile& other) const
     {
@@ -23,6 +26,9 @@ struct Tile {
 };
 
 /// Picks the tiles that hold enough energy, for long enough, to be worth a search for a sync word.
+///
+/// In: the band's power map. Out: tiles. It is an energy detector (Urkowitz, Proc. IEEE, 1967) with an
+/// ordered-statistic estimate of the noise, for a constant false alarm rate (Rohling, IEEE Trans. AES, 1983).
 class Screen
 {
 public:

@@ -18,9 +18,14 @@ constexpr int bins_per_ring_bin = segment_size / dsp::Channeliser::strip_bins;
 // Each has one more on either side, so that a peak on the tile's edge can be told from a slope.
 constexpr int shifts = Tile::bins * bins_per_ring_bin + 2, useful_lags = lags / 2 + 2;
 
+// In noise a correlation's power is exponential, and a tile has some thousands of distinct ones, so one tile
+// in tens passes exp(-11). Each further antenna adds a gamma term, which takes 2.4 more for the same rate.
 constexpr float threshold = 11, threshold_per_extra_antenna = 2.4f;
 constexpr float own_share_of_mean = 1 / 27.f; // of a sync word's peak, averaged over the other lags
-constexpr size_t most_candidates = 2;
+constexpr size_t most_candidates = 2;         // tuned for crowds
+constexpr double wideband_burst_ratio = 6; // of a block's level to the floor, from which a burst is blanked
+constexpr float loud_ratio = 3;            // of a sample's power to the quietest quarter's
+constexpr int loudness_reach = 3;          // samples to either side
 
 struct Peak {
     float strength;
@@ -54,7 +59,7 @@ bool near_wideband_burst(const PowerMap& map, const Tile& tile)
     double loudest = 0;
     for (int64_t block = std::max<int64_t>(0, tile.block - 1); block <= tile.block + 1; block++)
         loudest = std::max(loudest, map.level(block, cell));
-    return loudest > 6 * map.floor(tile.block + Screen::reach, cell);
+    return loudest > wideband_burst_ratio * map.floor(tile.block + Screen::reach, cell);
 }
 
 /// Weighs the samples down where they are much louder than the quietest quarter.
@@ -62,12 +67,12 @@ void blank_bursts(Samples& samples)
 {
     std::vector<float> powers(samples.size());
     std::transform(samples.begin(), samples.end(), powers.begin(), power);
-    powers = dsp::moving_average(powers, 3);
+    powers = dsp::moving_average(powers, loudness_reach);
     std::vector<float> sorted = powers;
     const auto quiet = sorted.begin() + sorted.size() / 4;
     std::nth_element(sorted.begin(), quiet, sorted.end());
     for (size_t i = 0; i < samples.size(); i++)
-        samples[i] *= std::min(1.f, (3 * *quiet + 1) / (powers[i] + 1));
+        samples[i] *= std::min(1.f, (loud_ratio * *quiet + 1) / (powers[i] + 1));
 }
 
 } // namespace

@@ -13,6 +13,12 @@ struct Candidate {
 };
 
 /// Correlates coherently with the sync word, at every half symbol and every 7.6 Hz of a tile.
+///
+/// In: a tile. Out: candidates. They are the peaks of the cross-ambiguity function, summed over the antennas,
+///
+///     |sum over t of r(t) s*(t - delay) exp(-2 pi j f t)|²,
+///
+/// the maximum likelihood estimate of delay and frequency (Stein, IEEE Trans. ASSP, 1981).
 class SyncSearch
 {
 public:

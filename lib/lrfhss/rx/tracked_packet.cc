@@ -15,12 +15,15 @@ namespace
 constexpr float least_presence = 6, least_evidence = 4; // log odds for a copy to count as heard
 constexpr float least_unexpected_evidence = 14;         // a copy that LoRaWAN does not send would move `time`
 constexpr float least_expected_energy =
-    3 * header_bits; // only a quiet slot can show that a copy was not sent
-constexpr float lorawan_prior = 5.5f;
+    3 * header_bits;                  // only a quiet slot can show that a copy was not sent
+constexpr float lorawan_prior = 5.5f; // log odds of 250 to 1 for LoRaWAN's number of copies
 constexpr std::array<int, 4> lorawan_headers = {0, 2, 0, 3}; // by code rate
 constexpr double header_seconds = header_bits / symbol_rate;
 
-float weight_of(const Sighting& sighting) { return std::clamp(sighting.fit.energy, 1.f, 1000.f); }
+constexpr float highest_weight = 1000;     // of a copy: beyond this energy, its errors are the radio's own
+constexpr float least_noise_ratio = 0.01f; // a floor this far under another copy's is a gap in the input
+
+float weight_of(const Sighting& sighting) { return std::clamp(sighting.fit.energy, 1.f, highest_weight); }
 
 } // namespace
 
@@ -189,7 +192,8 @@ void TrackedPacket::average_gains()
     const int antennas = length(noise);
     for (int slot = 0; slot < max_headers; slot++)
         for (int a = 0; a < antennas && heard(slot); a++)
-            if (const float other = d_sightings[slot]->fit.noise_amplitudes[a]; other > 0.01f * noise[a])
+            if (const float other = d_sightings[slot]->fit.noise_amplitudes[a];
+                other > least_noise_ratio * noise[a])
                 noise[a] = std::min(noise[a], other); // crowding can only raise a floor
 
     // In units of each antenna's noise, or a loud but deaf antenna would outvote the others.
@@ -203,7 +207,8 @@ void TrackedPacket::average_gains()
         for (int a = 0; a < antennas; a++) {
             // A copy under a huge burst has gains to match, whose squares would overflow.
             gains[a] = noise[a] > 0
-                           ? gains[a] / std::max(noise[a], 0.01f * d_sightings[slot]->fit.noise_amplitudes[a])
+                           ? gains[a] / std::max(noise[a], least_noise_ratio *
+                                                               d_sightings[slot]->fit.noise_amplitudes[a])
                            : 0;
             snr += weight * lorafhss::power(gains[a]);
         }

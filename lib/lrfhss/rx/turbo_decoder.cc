@@ -9,11 +9,15 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
+// The rules for stopping are tuned for weak packets, against the CPU's time.
 constexpr int most_iterations = 30;
+constexpr float progress_ratio = 0.95f, progress_errors = 0.01f; // by which the expected errors must fall
 constexpr int patience = 8; // iterations without progress, while success is in sight
 constexpr float hopeless_error_rate = 0.2f;
 constexpr float most_expected_errors = 4; // a CRC-16 is not shown worse guesses than this
 constexpr float least_probability = 1e-4f;
+// Under random bits the evidence passes x with a chance below exp(-x), by Markov's inequality and the union
+// bound. At zero, the CRC leaves under one false payload in 65,536 guesses.
 constexpr double least_evidence = 0;
 
 class TurboDecoder
@@ -48,8 +52,9 @@ public:
             if (payload.crc_ok)
                 break;
             const bool hopeless = expected_errors > hopeless_error_rate * message.size();
-            stalled =
-                expected_errors < 0.95f * fewest_errors - 0.01f ? 0 : stalled + (hopeless ? patience / 2 : 1);
+            stalled = expected_errors < progress_ratio * fewest_errors - progress_errors
+                          ? 0
+                          : stalled + (hopeless ? patience / 2 : 1);
             fewest_errors = std::min(fewest_errors, expected_errors);
         }
         return payload;

@@ -12,6 +12,9 @@ using HopTrellises = std::vector<std::unique_ptr<HopTrellis>>;
 
 /// Trades soft bits between the hops' trellises and the convolutional code, until the CRC passes or progress
 /// stops. `crc_ok` also needs the payload's waveform to be likelier than random bits.
+///
+/// This is iterative decoding of a serial concatenation (Benedetto et al., IEEE Trans. Inf. Theory, 1998),
+/// with GMSK as the recursive inner code.
 Payload turbo_decode(const Header& header, const HopTrellises& hops);
 
 } // namespace gr::lorafhss::lrfhss
