@@ -13,7 +13,7 @@ namespace
 constexpr int noise_reach = 6;          // symbols to either side, which measure the noise to 16%
 constexpr float louder_tone_bias = 1.3; // the mean power of the louder of the two tones, in noise alone
 constexpr float least_snr = 0.1f;       // keeps the predictor's equations well conditioned
-constexpr float least_balance = 0.35f;  // of the two tones' powers; tuned on mirrored recordings
+constexpr float least_balance = 0.35f;  // of the two tones' powers; tuned on mirror images
 constexpr float least_doppler = 15, most_doppler = 120; // noise hides less, and two symbols alias more
 
 } // namespace
