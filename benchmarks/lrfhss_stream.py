@@ -57,7 +57,7 @@ def latency() -> None:
     air, _ = scene("EU868 DR8", 250e3, 120, 100)
     receiver, delays = make_receiver(250e3), []
     for end in range(250, air.shape[1], 250):
-        packets = [r.metadata for r in receiver.push(air[:, end - 250 : end]) if not r.header_only]
+        packets = [r.metadata for r in receiver.push(air[:, end - 250 : end]) if r.kind == "packet"]
         delays += [end / 250e3 - packet["time"] - packet["duration"] for packet in packets]
     print(f"{len(delays)} packets published {min(delays):.3f} to {max(delays):.3f} s after their ends")
 
@@ -68,10 +68,8 @@ def depth() -> None:
         samples = np.hstack(
             [*open_recording(path, None, 250e3).chunks(), np.zeros((1, 125_000), np.complex64)]
         )
-        receivers = [make_receiver(250e3, sic=sic) for sic in (False, True)]
-        for receiver in receivers:
-            receiver.push(samples)
-        depths.append(10 * np.log10(receivers[0].residual_energy() / receivers[1].residual_energy()))
+        residue = lorafhss.explain_lrfhss(samples, 250e3).residue
+        depths.append(20 * np.log10(np.linalg.norm(samples) / np.linalg.norm(residue)))
     print(
         "cancelled by {:.1f} dB at least, {:.1f} in the median, {:.1f} at most".format(
             *np.percentile(depths, [0, 50, 100])

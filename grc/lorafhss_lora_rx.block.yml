@@ -181,7 +181,7 @@ documentation: |-
 
   The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz, sf, sync_word and
   more as metadata. The headers port gives the same metadata as soon as a header is known. The
-  diagnostics port tells why a header gave no packet.
+  diagnostics port tells what each stage saw, and why a packet was lost.
 
   Source: with a live radio the block never holds up its input. Under overload it sheds work, then
   samples, and logs how much. Otherwise it takes the time it needs.

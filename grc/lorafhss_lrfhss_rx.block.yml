@@ -79,6 +79,9 @@ outputs:
 - domain: message
   id: diagnostics
   optional: true
+- domain: message
+  id: residue
+  optional: true
 
 asserts:
 - >-
@@ -119,7 +122,8 @@ documentation: |-
 
   The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz and the header's
   fields as metadata. The headers port gives the same metadata as soon as a header is known. The
-  diagnostics port tells why a header gave no packet.
+  diagnostics port tells what each stage saw, and why a packet was lost. The residue port gives the
+  samples that cancellation left, some 7 s late, as PDUs of complex floats.
 
   Source: with a live radio the block never holds up its input. Under overload it sheds work, then
   samples, and logs how much. Otherwise it takes the time it needs.

@@ -87,7 +87,7 @@ def test_reports_stay_sane_and_a_later_packet_is_heard(case, seed):
     assert all(
         math.isfinite(value) for r in reports for value in r.metadata.values() if isinstance(value, float)
     )
-    good = [r for r in reports if not r.header_only and r.metadata["crc_ok"] is not False]
+    good = [r for r in reports if r.kind == "packet" and r.metadata["crc_ok"] is not False]
     assert any(r.metadata["time"] > air.shape[1] / rate + 0.4 for r in good)
 
 

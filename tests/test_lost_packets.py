@@ -10,7 +10,8 @@ from test_lora_interworking import WIDTH, frame, in_noise
 
 
 def reasons(receiver, samples):
-    return [report.metadata["reason"] for report in receive(receiver, samples, port="diagnostics")]
+    events = [report.metadata for report in receive(receiver, samples, port="diagnostics")]
+    return [event["reason"] for event in events if event["event"] == "lost"]
 
 
 def with_rate_code(code):

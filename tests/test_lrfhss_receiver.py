@@ -138,7 +138,7 @@ def test_a_packet_is_published_within_0_3_s(rng):
         air = noise(rng, 1, 3 * RATE)
         add(air, BURST, start, -15)
         reports = make_receiver(RATE).push(air[:, : int((start + 0.3) * RATE) + len(BURST)])
-        assert [report.header_only for report in reports] == [True, False]
+        assert [report.kind for report in reports] == ["header", "packet"]
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e-6, 3e4, 1e25])

@@ -68,7 +68,7 @@ def test_a_hurried_receiver_sheds_and_counts(rng):
     for hurried in (False, True):
         receiver = make_receiver(RATE)
         receiver.set_hurried(hurried)
-        counts.append(sum(not report.header_only for report in receiver.push(air[None])))
+        counts.append(sum(report.kind == "packet" for report in receiver.push(air[None])))
         shed.append(receiver.shed())
     assert counts[0] > counts[1] > 50
     assert shed[0] == 0 < shed[1]

@@ -7,8 +7,8 @@ namespace gr::lorafhss
 {
 
 /// Runs a StreamReceiver in a flowgraph: one complex input for each antenna, and PDUs on the
-/// `packets`, `headers` and `diagnostics` ports. A finite flowgraph ends only after its last packet is
-/// published.
+/// `packets`, `headers`, `diagnostics` and `residue` ports. A finite flowgraph ends only after its last
+/// packet is published.
 class packet_receiver : virtual public gr::block
 {
 public:
@@ -23,10 +23,19 @@ public:
     virtual uint64_t shed_work() const = 0;
     virtual uint64_t dropped_samples() const = 0;
 
+    /// Keeps `diagnostics` to the lost packets, which cost almost nothing to report.
+    virtual void leave_out_details() = 0;
+
     /// Ends the block for good, in the middle of its work.
     virtual void abandon() = 0;
     /// What ended the block, such as a lack of memory. It is logged too. Empty if nothing has.
     virtual std::string failure() const = 0;
 };
+
+/// The same block behind one of the public interfaces, lrfhss_rx or lora_rx.
+template <typename Interface>
+std::shared_ptr<Interface> make_public_receiver(const std::string& name,
+                                                std::shared_ptr<StreamReceiver> receiver, bool live,
+                                                double frequency_offset);
 
 } // namespace gr::lorafhss

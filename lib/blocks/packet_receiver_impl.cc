@@ -5,6 +5,8 @@
 
 #include "blocks/packet_receiver.h"
 #include <gnuradio/io_signature.h>
+#include <gnuradio/lorafhss/lora_rx.h>
+#include <gnuradio/lorafhss/lrfhss_rx.h>
 
 #include <atomic>
 #include <chrono>
@@ -23,6 +25,10 @@ struct ToPmt {
     pmt::pmt_t operator()(long value) const { return pmt::from_long(value); }
     pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
     pmt::pmt_t operator()(const std::string& value) const { return pmt::intern(value); }
+    pmt::pmt_t operator()(const std::vector<double>& values) const
+    {
+        return pmt::init_f64vector(values.size(), values);
+    }
 };
 
 std::optional<RadioTime> read_time(const pmt::pmt_t& value)
@@ -37,14 +43,17 @@ std::optional<RadioTime> read_time(const pmt::pmt_t& value)
     return RadioTime{static_cast<int64_t>(pmt::to_uint64(seconds)), pmt::to_double(fraction)};
 }
 
+io_signature::sptr inputs_of(const StreamReceiver& receiver)
+{
+    return io_signature::make(receiver.antennas(), receiver.antennas(), sizeof(gr_complex));
+}
+
 class packet_receiver_impl : public packet_receiver
 {
 public:
     packet_receiver_impl(const std::string& name, std::shared_ptr<StreamReceiver> receiver, bool live,
                          double frequency_offset)
-        : gr::block(name, io_signature::make(receiver->antennas(), receiver->antennas(), sizeof(gr_complex)),
-                    io_signature::make(0, 0, 0)),
-          d_receiver(receiver),
+        : gr::block(name, inputs_of(*receiver), io_signature::make(0, 0, 0)), d_receiver(receiver),
           d_timeline(receiver, [this](const Report& report, auto time) { publish(report, time); }),
           d_live(live), d_frequency_offset(frequency_offset)
     {
@@ -55,6 +64,7 @@ public:
     uint64_t shed_work() const override { return d_shed; }
     uint64_t dropped_samples() const override { return d_dropped; }
 
+    void leave_out_details() override { d_details = false; }
     void abandon() override { d_abandoned = true; }
 
     std::string failure() const override
@@ -65,7 +75,11 @@ public:
 
     bool start() override
     {
-        d_receiver->set_diagnosing(!pmt::is_null(message_subscribers(port(Report::Kind::diagnostic))));
+        const auto is_heard = [this](Report::Kind kind) {
+            return !pmt::is_null(message_subscribers(port(kind)));
+        };
+        const bool diagnosing = is_heard(Report::Kind::diagnostic);
+        d_receiver->set_diagnostics({diagnosing, diagnosing && d_details, is_heard(Report::Kind::residue)});
         if (d_live)
             d_backlog = std::make_unique<Backlog>([this](const auto& job) { guarded(job); });
         return true;
@@ -229,18 +243,21 @@ private:
             metadata = pmt::dict_add(
                 metadata, d_time_key,
                 pmt::make_tuple(pmt::from_uint64(time->seconds), pmt::from_double(time->fraction)));
-        message_port_pub(port(report.kind),
-                         pmt::cons(metadata, pmt::init_u8vector(report.payload.size(), report.payload)));
+        message_port_pub(
+            port(report.kind),
+            pmt::cons(metadata, report.kind == Report::Kind::residue
+                                    ? pmt::init_c32vector(report.samples.size(), report.samples)
+                                    : pmt::init_u8vector(report.payload.size(), report.payload)));
     }
 
     const pmt::pmt_t& port(Report::Kind kind) const { return d_ports[static_cast<int>(kind)]; }
 
-    const std::array<pmt::pmt_t, 3> d_ports = {pmt::intern("packets"), pmt::intern("headers"),
-                                               pmt::intern("diagnostics")};
+    const std::array<pmt::pmt_t, 4> d_ports = {pmt::intern("packets"), pmt::intern("headers"),
+                                               pmt::intern("diagnostics"), pmt::intern("residue")};
     const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_frequency_key = pmt::intern("rx_freq");
     std::shared_ptr<StreamReceiver> d_receiver;
     Timeline d_timeline;
-    bool d_live;
+    bool d_live, d_details = true;
     double d_frequency_offset;
     int64_t d_gap = 0; // samples dropped since the last that was queued
     std::atomic<uint64_t> d_shed{0}, d_dropped{0};
@@ -252,7 +269,36 @@ private:
     std::unique_ptr<Backlog> d_backlog;
 };
 
+template <typename Interface>
+class public_receiver : public Interface, public packet_receiver_impl
+{
+public:
+    public_receiver(const std::string& name, std::shared_ptr<StreamReceiver> receiver, bool live,
+                    double frequency_offset)
+        : gr::block(name, inputs_of(*receiver), io_signature::make(0, 0, 0)),
+          packet_receiver_impl(name, receiver, live, frequency_offset)
+    {
+    }
+
+    uint64_t shed_work() const override { return packet_receiver_impl::shed_work(); }
+    uint64_t dropped_samples() const override { return packet_receiver_impl::dropped_samples(); }
+};
+
 } // namespace
+
+template <typename Interface>
+std::shared_ptr<Interface> make_public_receiver(const std::string& name,
+                                                std::shared_ptr<StreamReceiver> receiver, bool live,
+                                                double frequency_offset)
+{
+    return gnuradio::make_block_sptr<public_receiver<Interface>>(name, std::move(receiver), live,
+                                                                 frequency_offset);
+}
+
+template lrfhss_rx::sptr make_public_receiver(const std::string&, std::shared_ptr<StreamReceiver>, bool,
+                                              double);
+template lora_rx::sptr make_public_receiver(const std::string&, std::shared_ptr<StreamReceiver>, bool,
+                                            double);
 
 packet_receiver::sptr packet_receiver::make(const std::string& name, std::shared_ptr<StreamReceiver> receiver,
                                             bool live, double frequency_offset)

@@ -43,6 +43,12 @@ void Channeliser::transform()
     std::copy_n(&d_input[d_filled], d_filled, d_input.data());
 }
 
+void Channeliser::whole_spectrum(int64_t frame, Complex* bins) const
+{
+    std::fill(std::copy_n(spectrum(frame), d_width, bins), bins + d_size, Complex());
+    std::rotate(bins, bins + floor_mod(-d_first_bin, d_size), bins + d_size);
+}
+
 /// Calls visit(narrow bin, ring column, count) for each stretch of the strip that the ring holds.
 template <typename Visit>
 void Channeliser::for_each_run(int bin, Visit visit) const

@@ -28,6 +28,10 @@ public:
     int64_t oldest_frame() const { return std::max<int64_t>(0, d_frames - d_depth); }
     const Complex* spectrum(int64_t frame) const { return &d_ring[frame % d_depth * d_width]; }
 
+    int size() const { return d_size; }
+    /// Writes all `size()` bins of a frame, in the transform's order, with zero for those not kept.
+    void whole_spectrum(int64_t frame, Complex* bins) const;
+
     /// Samples [first, first + count) of the strip around `bin`, which must be even. What is not held reads
     /// as zero.
     void read(int bin, int64_t first, int count, Complex* out) const;

@@ -12,24 +12,32 @@ namespace gr::lorafhss
 
 /// What a receiver found.
 struct Report {
-    using Value = std::variant<std::monostate, bool, long, double, std::string>;
+    using Value = std::variant<std::monostate, bool, long, double, std::string, std::vector<double>>;
 
-    enum class Kind { packet, header, diagnostic };
+    enum class Kind { packet, header, diagnostic, residue };
 
     Kind kind = Kind::packet;
     std::vector<uint8_t> payload;
     std::map<std::string, Value> metadata; // `time` counts from the receiver's first sample
 
-    /// Turns a header's report into the news that no packet came of it.
-    Report lost(const std::string& reason) &&
+    std::vector<std::complex<float>> samples{}; // of a residue
+
+    /// Turns the report into a diagnostic. docs/diagnostics.md lists the events and the reasons.
+    Report as(const std::string& event, const std::string& reason = {}) &&
     {
         kind = Kind::diagnostic;
         payload.clear();
         metadata.erase("crc_ok");
-        metadata["event"] = std::string("lost");
-        metadata["reason"] = reason;
+        metadata["event"] = event;
+        if (!reason.empty())
+            metadata["reason"] = reason;
         return std::move(*this);
     }
+};
+
+/// What a receiver reports besides packets and headers. None of it changes a packet.
+struct Diagnostics {
+    bool losses = false, details = false, residue = false;
 };
 
 /// A receiver of any PHY. What it reports does not depend on how the stream is cut into pieces.
@@ -47,8 +55,7 @@ public:
     /// Ends the stream and reports what is left. The next sample starts a new stream.
     virtual std::vector<Report> finish() = 0;
 
-    /// Whether to make diagnostic reports. They change no packet.
-    virtual void set_diagnosing(bool diagnosing) = 0;
+    virtual void set_diagnostics(Diagnostics wanted) = 0;
 
     /// While hurried, a receiver leaves out optional work, and counts each piece as shed.
     virtual void set_hurried(bool) {}

@@ -26,6 +26,9 @@ struct Mode {
     void check() const;
 };
 
+/// By convention, low data rate optimisation is on for symbols over 16 ms.
+constexpr bool usual_low_data_rate(int sf, double bandwidth) { return (1 << sf) / bandwidth > 0.016; }
+
 /// The chirp of one digit of a sync word. Radios take 8 to 15 as -8 to -1; gr-lora_sdr leaves them positive.
 constexpr int sync_step = 8;
 constexpr int signed_digit(int digit) { return (digit ^ 8) - 8; }

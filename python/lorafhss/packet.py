@@ -1,5 +1,6 @@
 """Packets, and their form as PDUs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,8 +67,11 @@ def radio_time(key: str, value: Any) -> tuple[int, float]:
     raise ValueError(f"{key} must be seconds, or a pair of whole and fractional seconds, not {value!r}")
 
 
+def packets_in(reports: Iterable[_core.Report]) -> list[Packet]:
+    packets = [Packet(report.payload, report.metadata) for report in reports if report.kind == "packet"]
+    return sorted(packets, key=lambda packet: packet.metadata["time"])
+
+
 def receive(receiver: _core.StreamReceiver, rows: Samples) -> list[Packet]:
     """Every packet in a whole recording, in order of time."""
-    reports = [*receiver.push(rows), *receiver.finish()]
-    packets = [Packet(report.payload, report.metadata) for report in reports if not report.header_only]
-    return sorted(packets, key=lambda packet: packet.metadata["time"])
+    return packets_in([*receiver.push(rows), *receiver.finish()])

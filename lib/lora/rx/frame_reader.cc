@@ -104,6 +104,8 @@ void FrameReader::read_symbol()
             confidence = 1 / odds;
         }
     }
+    if (d_preamble_noise)
+        d_symbols.push_back(d_lock.reader.assess(best, *d_preamble_noise));
     const float measured = d_lock.reader.learn(best, 1, confidence) - 1;
     d_lock.strength =
         std::max(least_strength, strength + (1 - strength_memory) * confidence *
@@ -204,6 +206,19 @@ Report FrameReader::report(double bandwidth, int sign) const
         result.metadata["crc_ok"] = d_payload.crc_ok ? Report::Value(*d_payload.crc_ok) : Report::Value();
     }
     return result;
+}
+
+void FrameReader::add_details(Report& report, double bandwidth, int sign) const
+{
+    std::map<std::string, std::vector<double>> columns;
+    for (const SymbolReader::Quality& symbol : d_symbols) {
+        columns["symbol_start"].push_back((symbol.start - d_lock.start) / bandwidth);
+        columns["symbol_snr_db"].push_back(10 * std::log10(symbol.snr));
+        columns["symbol_frequency_error_hz"].push_back(sign * symbol.offset * bandwidth / mode().chips());
+        columns["symbol_collided_share"].push_back(symbol.collided_share);
+    }
+    report.metadata.insert(columns.begin(), columns.end());
+    report.metadata["evidence"] = double(d_readings[0].evidence);
 }
 
 } // namespace gr::lorafhss::lora

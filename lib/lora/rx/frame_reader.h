@@ -43,6 +43,10 @@ public:
     /// `sign` is -1 if the input was conjugated.
     Report report(double bandwidth, int sign) const;
 
+    /// Assesses each symbol from now on, for `add_details`.
+    void keep_symbols() { d_preamble_noise = d_lock.reader.noise(); }
+    void add_details(Report& report, double bandwidth, int sign) const;
+
 private:
     const Mode& mode() const { return d_readings[0].mode; }
     Block block(const Reading& reading) const;
@@ -58,6 +62,8 @@ private:
     SoftBlock d_block;
     std::vector<Reading> d_readings; // the likeliest first
     Payload d_payload;
+    std::optional<float> d_preamble_noise; // only while symbols are kept
+    std::vector<SymbolReader::Quality> d_symbols;
 };
 
 } // namespace gr::lorafhss::lora

@@ -1,14 +1,14 @@
 #pragma once
 
+#include "lora/rx/acquisition.h"
 #include "lora/rx/frame_reader.h"
-#include "lora/rx/receiver.h"
 
 #include <list>
 
 namespace gr::lorafhss::lora
 {
 
-/// All that listens at one spreading factor: it finds frames, reads them and reports them.
+/// Follows every frame at one spreading factor from its acquisition to its report.
 class Listener
 {
 public:
@@ -25,13 +25,15 @@ private:
     Report report(const FrameReader& frame) const;
     bool is_repeat(const FrameReader& frame) const;
     void admit(FrameReader frame);
-    void read(FrameReader& frame, std::vector<Report>& reports);
+    void read_header(FrameReader& frame, std::vector<Report>& reports);
+    void read_payload(FrameReader& frame, std::vector<Report>& reports);
+    void explain(const FrameReader& frame, const char* event, const char* reason,
+                 std::vector<Report>& reports) const;
 
     const ReceiverSettings& d_settings;
     Mode d_mode;
     Css d_css;
-    PreambleDetector d_detector;
-    Synchroniser d_synchroniser;
+    Acquisition d_acquisition;
     std::list<FrameReader> d_frames;
     double d_end = INFINITY;
 };

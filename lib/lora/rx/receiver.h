@@ -19,7 +19,7 @@ struct ReceiverSettings {
     bool invert_iq = false;
     bool report_failed = false;
     bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
-    bool diagnosing = false;
+    Diagnostics diagnostics{};
 };
 
 /// The LoRa receiver. docs/lora.md describes its stages.
@@ -33,7 +33,7 @@ public:
     double sample_rate() const override { return d_settings.sample_rate; }
     std::vector<Report> push(const Complex* const* antennas, size_t count) override;
     std::vector<Report> finish() override;
-    void set_diagnosing(bool diagnosing) override { d_settings.diagnosing = diagnosing; }
+    void set_diagnostics(Diagnostics wanted) override { d_settings.diagnostics = wanted; }
 
 private:
     struct Stream;

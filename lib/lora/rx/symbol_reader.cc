@@ -5,6 +5,7 @@
 #include "lora/frame.h"
 
 #include <algorithm>
+#include <numeric>
 #include <volk/volk.h>
 
 namespace gr::lorafhss::lora
@@ -17,6 +18,10 @@ constexpr float highest_trusted_snr = 300; // in a bin; beyond it, the filter's 
 constexpr int filter_taps = 64; // with this Kaiser window: a sharp edge matters more than a deep stop
 constexpr double kaiser_beta = 3;
 constexpr double least_share = 0.05; // of the information, below which a measurement says nothing
+
+// Sixteen chips of noise pass this many times their mean once in tens of thousands. The filter bends a
+// chirp at the band's edges, by up to this share of its power.
+constexpr float collision_over_noise = 2.5f, bent_share = 0.25f;
 
 const dsp::Interpolator& chip_filter()
 {
@@ -170,6 +175,34 @@ void SymbolReader::update_clock(const Samples& despread, Complex mean, int value
             d_clock.observe(1, sign, std::clamp((lateness + sign * offset) / share, -1.0, 1.0) - applied,
                             2 * variance / share);
     }
+}
+
+SymbolReader::Quality SymbolReader::assess(int value, float quiet) const
+{
+    const int chips = d_css->chips(), piece = level_block(chips);
+    Samples despread(chips);
+    d_css->modulate(value, despread.data());
+    volk_32fc_x2_multiply_conjugate_32fc(despread.data(), d_combined.data(), despread.data(), chips);
+    const Complex mean = std::accumulate(despread.begin(), despread.end(), Complex()) / float(chips);
+    const float signal = lorafhss::power(mean) + 1e-20f;
+    const float by_time = dsp::vectorised<phase_moments>(despread.data(), mean, value, chips)[1];
+    Quality quality{d_clock.start(), signal / quiet / length(d_chips),
+                    float(by_time * 12 / (2 * pi * square<double>(chips) * signal)), 0};
+    for (Complex& chip : despread)
+        chip -= mean;
+    for (int first = 0; first < chips; first += piece)
+        if (dsp::total_power(&despread[first], piece) / piece >
+            collision_over_noise * quiet + bent_share * signal)
+            quality.collided_share += float(piece) / chips;
+    return quality;
+}
+
+float SymbolReader::noise() const
+{
+    double total = 1e-20;
+    for (int a = 0; a < length(d_chips); a++)
+        total += lorafhss::power(d_antennas.steering[a]) * d_noise[a] / d_symbols;
+    return total;
 }
 
 double SymbolReader::snr() const

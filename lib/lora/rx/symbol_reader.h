@@ -42,6 +42,17 @@ public:
     float learn(int value, int direction, float confidence);
     void advance(double symbols) { d_clock.advance(symbols); }
 
+    /// For diagnostics: how the symbol just read fits this value.
+    struct Quality {
+        double start;         // in chips
+        float snr;            // over `quiet`, at an average antenna
+        float offset;         // of its carrier from the clock's, in bins
+        float collided_share; // of its length, in which far more than `quiet` is left without it
+    };
+    Quality assess(int value, float quiet) const;
+    /// The noise on a combined chip so far.
+    float noise() const;
+
     /// Means over the antennas and the symbols so far.
     double snr() const;
     double power() const;

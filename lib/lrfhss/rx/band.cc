@@ -5,7 +5,6 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -72,6 +71,18 @@ size_t Band::push(const Complex* const* inputs, size_t offset, size_t count)
 
 int64_t Band::oldest_block() const { return std::max<int64_t>(0, d_blocks - ring_blocks); }
 
+int64_t Band::oldest_safe_block() const { return std::max<int64_t>(0, d_blocks + 1 - ring_blocks); }
+
+bool Band::has_arrived(const Placement& hop) const
+{
+    return hop.end() + std::ceil(symbols_after) / symbol_rate <= newest_time();
+}
+
+bool Band::still_holds(const Placement& hop) const
+{
+    return oldest_block() == 0 || hop.start - std::ceil(symbols_before) / symbol_rate >= oldest_time();
+}
+
 int Band::cell_of(int bin) const { return floor_mod(bin - d_first_bin, d_size) / PowerMap::cell_bins; }
 
 double Band::noise(int antenna, double time, double frequency) const
@@ -83,15 +94,6 @@ double Band::noise(int antenna, double time, double frequency) const
     const double cell =
         map.floor(block, std::min(cell_of(std::lround(frequency / d_bin_hz)), map.cells() - 1));
     return cell / (PowerMap::cell_bins * PowerMap::block_frames) * 2 * symbol_rate / d_bin_hz;
-}
-
-double Band::energy() const
-{
-    double total = 0;
-    for (const PowerMap& map : d_maps)
-        for (int64_t block = oldest_block(); block < d_blocks; block++)
-            total = std::accumulate(map.row(block), map.row(block) + map.cells(), total);
-    return total;
 }
 
 Baseband Band::read(int bin, int64_t first, int count, const Strip* restore) const

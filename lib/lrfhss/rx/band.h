@@ -73,7 +73,13 @@ public:
         return (d_blocks * block_samples - dsp::Channeliser::strip_step) / strip_rate();
     }
 
-    double energy() const;
+    /// Whether all of a hop has come in, and whether its start has not yet been forgotten.
+    bool has_arrived(const Placement& hop) const;
+    bool still_holds(const Placement& hop) const;
+
+    const dsp::Channeliser& ring(int antenna) const { return d_rings[antenna]; }
+    /// The first block that the next samples will not overwrite.
+    int64_t oldest_safe_block() const;
 
     /// The noise power in a bandwidth of one symbol rate.
     double noise(int antenna, double time, double frequency) const;

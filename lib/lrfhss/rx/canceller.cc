@@ -1,5 +1,7 @@
 #include "lrfhss/rx/canceller.h"
 
+#include <algorithm>
+
 namespace gr::lorafhss::lrfhss
 {
 namespace
@@ -7,21 +9,17 @@ namespace
 // A fit takes in a few symbols' worth of whatever lies under it. That is lost in the noise until it has
 // three times the noise's energy, or is within 25 dB of the hop's own. Tuned for crowds.
 constexpr double tolerated_over_noise = 3, tolerated_below_signal = 300;
+constexpr size_t batch_size = 32; // hops that are fitted at once, whatever the number of threads
 } // namespace
 
-bool needs_cancelling(const TrackedPacket& packet, const TrackedHop& hop)
+Rebuilt rebuild(const Workspace& workspace, const TrackedPacket& packet, const TrackedHop& hop)
 {
-    const double tolerated =
-        hop.place.symbols * (tolerated_over_noise + packet.snr() / tolerated_below_signal);
-    return !hop.bits.empty() && (!hop.replica || hop.disturbance > tolerated);
-}
-
-Rebuilt rebuild(const Band& band, const TrackedPacket& packet, const TrackedHop& hop)
-{
+    const Band& band = workspace.band;
     Baseband baseband = band.tune(hop.place, hop.replica ? &*hop.replica : nullptr);
     const auto noise_amplitude = baseband.noise_amplitude;
     const float step = baseband.step;
-    KnownHop known(std::move(baseband), hop.bits, packet.gains(), {hop.doppler, hop.first, hop.last});
+    KnownHop known(std::move(baseband), hop.bits, packet.gains(),
+                   {hop.doppler, hop.first, hop.last, workspace.settings.weigh_collisions});
     known.fit();
 
     Rebuilt rebuilt{known.rebuild(), {}, 0};
@@ -36,6 +34,54 @@ Rebuilt rebuild(const Band& band, const TrackedPacket& packet, const TrackedHop&
         }
     }
     return rebuilt;
+}
+
+template <typename Due>
+void Canceller::cancel(std::list<TrackedPacket>& packets, Due is_due)
+{
+    if (!d_workspace.settings.cancel)
+        return;
+    std::vector<std::pair<const TrackedPacket*, TrackedHop*>> due;
+    for (TrackedPacket& packet : packets)
+        if (packet.state != TrackedPacket::State::tentative)
+            for (TrackedHop& hop : packet.hops)
+                if (!hop.bits.empty() && is_due(packet, hop) && d_workspace.band.still_holds(hop.place))
+                    due.emplace_back(&packet, &hop);
+    // Strongest first, so that the weak are fitted with less on top of them.
+    std::stable_sort(due.begin(), due.end(),
+                     [](const auto& a, const auto& b) { return a.first->power() > b.first->power(); });
+
+    for (size_t first = 0; first < due.size(); first += batch_size) {
+        const decltype(due) batch(due.begin() + first,
+                                  due.begin() + std::min(due.size(), first + batch_size));
+        std::vector<Rebuilt> rebuilt =
+            d_workspace.pool.map(batch, 2 * Workspace::worth_sharing, [this](const auto& job) {
+                return rebuild(d_workspace, *job.first, *job.second);
+            });
+        for (const auto& job : batch)
+            job.second->disturbance = 0;
+        for (size_t i = 0; i < batch.size(); i++) {
+            TrackedHop& hop = *batch[i].second;
+            d_workspace.band.subtract(rebuilt[i].change);
+            hop.replica = std::move(rebuilt[i].replica);
+            d_workspace.occupancy.disturb(hop, rebuilt[i].energy);
+            if (rebuilt[i].energy > hop.place.symbols / 2)
+                d_acquisition.note_cancelled(hop.place);
+        }
+    }
+}
+
+void Canceller::cancel_new(std::list<TrackedPacket>& packets)
+{
+    cancel(packets, [](const TrackedPacket&, const TrackedHop& hop) { return !hop.replica; });
+}
+
+void Canceller::cancel_and_refit(std::list<TrackedPacket>& packets)
+{
+    cancel(packets, [](const TrackedPacket& packet, const TrackedHop& hop) {
+        return !hop.replica || hop.disturbance > hop.place.symbols * (tolerated_over_noise +
+                                                                      packet.snr() / tolerated_below_signal);
+    });
 }
 
 } // namespace gr::lorafhss::lrfhss

@@ -1,6 +1,9 @@
 #pragma once
 
-#include "lrfhss/rx/tracked_packet.h"
+#include "lrfhss/rx/acquisition.h"
+#include "lrfhss/rx/workspace.h"
+
+#include <list>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -12,10 +15,31 @@ struct Rebuilt {
     float energy; // of the change, over the noise
 };
 
-/// Whether a hop's bits are known and it has not been cancelled, or was fitted under interference that has
-/// since gone.
-bool needs_cancelling(const TrackedPacket& packet, const TrackedHop& hop);
+Rebuilt rebuild(const Workspace& workspace, const TrackedPacket& packet, const TrackedHop& hop);
 
-Rebuilt rebuild(const Band& band, const TrackedPacket& packet, const TrackedHop& hop);
+/// Successive interference cancellation (Verdú, Multiuser Detection, chapter 7), a hop at a time.
+///
+/// In: packets, some of whose hops have known bits. Out: the band without those hops. Their neighbours, and
+/// the acquisition, are told where it changed.
+class Canceller
+{
+public:
+    Canceller(Workspace& workspace, Acquisition& acquisition)
+        : d_workspace(workspace), d_acquisition(acquisition)
+    {
+    }
+
+    /// Subtracts the hops whose bits have become known.
+    void cancel_new(std::list<TrackedPacket>& packets);
+    /// The same, and fits again those that were fitted under interference that has since gone.
+    void cancel_and_refit(std::list<TrackedPacket>& packets);
+
+private:
+    template <typename Due>
+    void cancel(std::list<TrackedPacket>& packets, Due is_due);
+
+    Workspace& d_workspace;
+    Acquisition& d_acquisition;
+};
 
 } // namespace gr::lorafhss::lrfhss

@@ -365,7 +365,8 @@ std::optional<Sighting> HeaderDecoder::measure_fading(const Bits& bits, Placemen
 
     hop.start += delay / symbol_rate;
     hop.frequency += spectrum.offset;
-    const KnownHop::Fit fit = KnownHop(d_band.tune(hop), bits, gains, {spectrum.doppler, false, false}).fit();
+    const KnownHop::Fit fit =
+        KnownHop(d_band.tune(hop), bits, gains, {spectrum.doppler, false, false, true}).fit();
     hop.drift += spectrum.drift;
     return Sighting{hop, fit, odds, odds, spectrum.doppler, true};
 }

@@ -78,7 +78,7 @@ ALWAYS_INLINE void raise_order(const float* basis, float centre, float ratio, in
 
 KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, Traits traits)
     : d_baseband(std::move(baseband)), d_phase(bits), d_symbols(length(bits)), d_doppler(traits.doppler),
-      d_first(traits.first), d_last(traits.last)
+      d_first(traits.first), d_last(traits.last), d_weighted(traits.weighted)
 {
     for (const Complex gain : d_baseband.whiten(gains))
         d_snr += power(gain);
@@ -98,8 +98,9 @@ KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains,
         observed[m] = std::sqrt(observed[m] / antennas);
         expected[m] = std::min(observed[m], std::sqrt((d_doppler > 0 ? fading_crest : 1) * d_snr / antennas));
     }
-    d_weights = dsp::track_noise(observed, expected,
-                                 std::vector<float>(d_groups, std::max(1.f, d_snr / unfitted_below_signal)));
+    const float quietest = std::max(1.f, d_snr / unfitted_below_signal);
+    d_weights = d_weighted ? dsp::track_noise(observed, expected, std::vector<float>(d_groups, quietest))
+                           : std::vector<float>(d_groups, 1 / quietest);
 }
 
 void KnownHop::despread()
@@ -212,10 +213,15 @@ void KnownHop::weigh_residue()
     for (int a = 0; a < length(d_despread); a++)
         for (int m = 0; m < d_groups; m++)
             residue[m] += power(d_despread[a][m] - d_tracks[a][m]) / length(d_despread);
+    const float quietest = std::max(1.f, d_snr * modelled_share);
+    if (!d_weighted)
+        return d_weights.assign(
+            d_groups,
+            1 / std::max(quietest, std::accumulate(residue.begin(), residue.end(), 0.f) / d_groups));
     for (float& value : residue)
         value = std::sqrt(value);
-    d_weights = dsp::track_noise(residue, std::vector<float>(d_groups),
-                                 std::vector<float>(d_groups, std::max(1.f, d_snr * modelled_share)));
+    d_weights =
+        dsp::track_noise(residue, std::vector<float>(d_groups), std::vector<float>(d_groups, quietest));
 }
 
 /// A late hop lags in phase wherever its frequency is high, and leads where it is low.

@@ -18,10 +18,12 @@ public:
     struct Traits {
         float doppler;    // in Hz, where the fading is too fast for a polynomial
         bool first, last; // the frame's first and last hops begin and end differently from the others
+        bool weighted;    // by the interference on each symbol; otherwise the fit is plain least squares
     };
 
     /// `gains` are the packet's.
-    KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, Traits traits = {});
+    KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains,
+             Traits traits = {0, false, false, true});
 
     struct CarrierError {
         double offset, drift;
@@ -56,7 +58,7 @@ private:
     GmskPhase d_phase;
     int d_symbols, d_first_sample, d_groups;
     float d_doppler;
-    bool d_first, d_last;
+    bool d_first, d_last, d_weighted;
     float d_snr = 1e-6f, d_delay = 0;
     Samples d_waveform;
     // One value for each group of four samples, about a symbol.

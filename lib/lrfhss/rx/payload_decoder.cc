@@ -203,10 +203,11 @@ private:
 
 } // namespace
 
-std::optional<PayloadAttempt> PayloadDecoder::decode(const TrackedPacket& packet, Effort effort) const
+std::optional<PayloadAttempt> IterativePayloadDecoder::decode(const TrackedPacket& packet,
+                                                              Effort effort) const
 {
     constexpr bool as_received = false, levelled = true;
-    Attempts attempts(d_band, d_occupancy, d_weigh_collisions, packet);
+    Attempts attempts(d_workspace.band, d_workspace.occupancy, d_workspace.settings.weigh_collisions, packet);
     if (effort == Effort::best_guess) {
         attempts.along_line(GainModel::steady, as_received, true);
         return attempts.result;

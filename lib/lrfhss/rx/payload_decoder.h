@@ -2,6 +2,7 @@
 
 #include "lrfhss/payload.h"
 #include "lrfhss/rx/tracked_packet.h"
+#include "lrfhss/rx/workspace.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -11,7 +12,8 @@ struct PayloadAttempt {
     Course course; // as the payload hops showed it
 };
 
-/// Decodes a packet's payload from the band, under one assumption about its channel after another.
+/// The stage that reads a payload from the band. In: a packet whose hops have all arrived. It changes
+/// nothing.
 class PayloadDecoder
 {
 public:
@@ -21,18 +23,22 @@ public:
         best_guess, // only the first is, and it gives a result however hopeless
     };
 
-    PayloadDecoder(const Band& band, const Occupancy& occupancy, bool weigh_collisions)
-        : d_band(band), d_occupancy(occupancy), d_weigh_collisions(weigh_collisions)
-    {
-    }
+    virtual ~PayloadDecoder() = default;
 
-    /// The first result that passes its CRC, if any does.
-    std::optional<PayloadAttempt> decode(const TrackedPacket& packet, Effort effort) const;
+    /// A result that passes its CRC, if there is one.
+    virtual std::optional<PayloadAttempt> decode(const TrackedPacket& packet, Effort effort) const = 0;
+};
+
+/// Runs turbo_decode under one assumption about the carrier and the gain after another.
+class IterativePayloadDecoder : public PayloadDecoder
+{
+public:
+    explicit IterativePayloadDecoder(const Workspace& workspace) : d_workspace(workspace) {}
+
+    std::optional<PayloadAttempt> decode(const TrackedPacket& packet, Effort effort) const override;
 
 private:
-    const Band& d_band;
-    const Occupancy& d_occupancy;
-    bool d_weigh_collisions;
+    const Workspace& d_workspace;
 };
 
 } // namespace gr::lorafhss::lrfhss

@@ -3,6 +3,7 @@
 #include "dsp/kernels.h"
 #include "dsp/noise_tracker.h"
 #include "dsp/simd.h"
+#include "lrfhss/rx/occupancy.h"
 
 #include <algorithm>
 
@@ -24,6 +25,11 @@ constexpr float noise_crest = 4;                         // which noise passes i
 constexpr double filter_from = 0.6, filter_until = 0.65; // symbols into this hop and the next: the retuning
 constexpr float harmonic_slope = 2.36f;                  // 3 pi / 4, from the Fourier series of |cos p|
 constexpr float capacity_slope = 1.3f; // a fit: BPSK's capacity is close to 1 - exp(-1.3 Es/N0)
+
+// Over nine symbols, a second packet as strong as this one passes this, and noise does once in thousands.
+constexpr int loudness_reach = 4;
+constexpr float loud_ratio = 1.8f, loud_margin = 0.5f;
+constexpr float least_measured_snr = 0.1f; // about the error of one hop's estimate
 
 /// The half-sine filter at each symbol boundary, turned back a quarter cycle a symbol.
 Samples matched_filter(const Samples& samples, const Samples& half_sine, const Baseband& baseband,
@@ -137,6 +143,28 @@ Samples ReceivedHop::combine_fading() const
                            d_antennas[a][k];
     }
     return combined;
+}
+
+ReceivedHop::Quality ReceivedHop::assess() const
+{
+    const int symbols = length(d_interference);
+    const float live = std::max<int>(1, std::count_if(d_gains.begin(), d_gains.end(), power)),
+                snr = d_snr / live;
+    std::vector<float> powers(symbols);
+    for (const Samples& antenna : d_antennas)
+        for (int k = 0; k < symbols; k++)
+            powers[k] += power(antenna[k]) / live;
+    const std::vector<float> loudness = dsp::moving_average(powers, loudness_reach);
+    float all = 0, clean = 0, clean_symbols = 0;
+    for (int k = 0; k < symbols; k++) {
+        const bool collided = is_collision(d_interference[k], snr) ||
+                              loudness[k] > loud_ratio * (filtered_power * snr + 1) + loud_margin;
+        all += powers[k];
+        clean += collided ? 0 : powers[k];
+        clean_symbols += !collided;
+    }
+    const float mean = clean_symbols > 0 ? clean / clean_symbols : all / symbols;
+    return {std::max((mean - 1) / filtered_power, least_measured_snr), 1 - clean_symbols / symbols};
 }
 
 SoftHop ReceivedHop::soften(GainModel model) const

@@ -40,6 +40,14 @@ public:
     /// Combines the antennas by maximal ratio, and weighs each symbol by its noise plus interference.
     SoftHop soften(GainModel model) const;
 
+    /// For diagnostics. A symbol is collided under known interference, or where it is too loud for the
+    /// packet.
+    struct Quality {
+        float snr; // Es/N0 at an average antenna, of the symbols that are not collided if there are any
+        float collided_share;
+    };
+    Quality assess() const;
+
 private:
     Samples combine_steady() const;
     Samples combine_fading() const;

@@ -5,7 +5,6 @@
 #include "lrfhss/payload.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -40,17 +39,6 @@ TrackedPacket::TrackedPacket(const Detection& detection, uint32_t sync_word)
     add(d_found_in, detection.sighting);
 }
 
-TrackedPacket TrackedPacket::expected(const Expected& truth, uint32_t sync_word, int antennas)
-{
-    Sighting guess{{truth.time, header_bits, 0, 0}};
-    guess.fit.noise_amplitudes.assign(antennas, 1);
-    std::fill_n(guess.fit.gains.begin(), antennas, std::sqrt(truth.power));
-    TrackedPacket packet({{truth.header, truth.headers - 1}, guess}, sync_word);
-    packet.d_truth = truth;
-    packet.add(packet.d_found_in, guess);
-    return packet;
-}
-
 bool TrackedPacket::heard(int slot) const
 {
     const auto& sighting = d_sightings[slot];
@@ -63,8 +51,6 @@ bool TrackedPacket::heard(int slot) const
 
 float TrackedPacket::evidence() const
 {
-    if (d_truth)
-        return INFINITY;
     float total = -HeaderDecoder::search_penalty;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot))
@@ -74,12 +60,6 @@ float TrackedPacket::evidence() const
 
 Carrier TrackedPacket::header_carrier(GainModel model, Carrier::Wander wander) const
 {
-    if (d_truth) { // still uncertain by what a crystal wanders
-        Carrier carrier = Carrier::line(d_truth->time, d_truth->frequency_offset, d_truth->drift);
-        carrier.belief.covariance[Carrier::offset_hz][Carrier::offset_hz] = 0.2;
-        carrier.belief.covariance[Carrier::drift_hz_per_s][Carrier::drift_hz_per_s] = 0.5;
-        return carrier;
-    }
     std::vector<CarrierSample> samples;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot)) {
@@ -175,14 +155,9 @@ void TrackedPacket::add(int slot, const Sighting& sighting)
             start += weight_of(*d_sightings[other]) *
                      (d_sightings[other]->hop.start + (max_headers - other) * header_seconds);
         }
-    d_payload_start = d_truth ? d_truth->time + d_truth->headers * header_seconds : start / total;
+    d_payload_start = start / total;
     d_carrier = header_carrier(GainModel::steady);
     average_gains();
-    if (d_truth && d_power > 0) {
-        for (Complex& gain : d_gains)
-            gain *= std::sqrt(d_truth->power / d_power);
-        d_snr *= d_truth->power / std::exchange(d_power, d_truth->power);
-    }
     place_hops();
 }
 
@@ -232,7 +207,7 @@ void TrackedPacket::place_hops()
         TrackedHop& hop = hops[index];
         if (!hop.replica) {
             hop.place = place(index, d_carrier);
-            if (index < max_headers && heard(index) && !d_truth) {
+            if (index < max_headers && heard(index)) {
                 const Sighting& seen = *d_sightings[index];
                 hop.place.frequency = seen.hop.frequency;
                 hop.place.drift = seen.has_drift && seen.doppler == 0 ? seen.hop.drift : hop.place.drift;
@@ -245,8 +220,6 @@ void TrackedPacket::place_hops()
 
 int TrackedPacket::header_count() const
 {
-    if (d_truth)
-        return d_truth->headers;
     int best = 1;
     float score = 0, best_score = -INFINITY;
     for (int count = 1; count <= max_headers; count++) {

@@ -1,10 +1,9 @@
 #pragma once
 
+#include "dsp/stream_receiver.h"
 #include "lrfhss/rx/carrier_search.h"
 #include "lrfhss/rx/header_decoder.h"
 #include "lrfhss/rx/occupancy.h"
-
-#include "lrfhss/rx/receiver.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -30,9 +29,6 @@ public:
     };
 
     TrackedPacket(const Detection& detection, uint32_t sync_word);
-
-    /// Its timing, carrier, power and header count stay as given, whatever the sightings say.
-    static TrackedPacket expected(const Expected& truth, uint32_t sync_word, int antennas);
 
     int found_in() const { return d_found_in; }
     const Header& header() const { return d_header; }
@@ -61,6 +57,7 @@ public:
     /// Takes the copy that another detection of this packet found, if that is the better look at it.
     void merge(const TrackedPacket& repeat);
     bool looked_at(int slot) const { return d_sightings[slot].has_value(); }
+    float evidence(int slot) const { return looked_at(slot) ? d_sightings[slot]->evidence : 0; }
     bool heard(int slot) const;
     /// The log odds for this header, summed over its copies.
     float evidence() const;
@@ -87,7 +84,6 @@ private:
     Header d_header;
     uint32_t d_sync_word;
     int d_found_in;
-    std::optional<Expected> d_truth;
     std::vector<double> d_subcarriers;
     std::array<std::optional<Sighting>, max_headers> d_sightings;
     double d_payload_start = 0, d_power = 0, d_snr = 0;

@@ -63,3 +63,5 @@ void bind_network(py::module_& module);
 void bind_lora(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_lrfhss(py::module_& module);
+void bind_lrfhss_receiver(py::module_& lrfhss);
+void bind_lora_stages(py::module_& lora);

@@ -43,6 +43,7 @@ void bind_lora(py::module_& parent)
     py::class_<Mode>(module, "Mode").def(py::init<int, bool, bool, bool>());
     py::class_<Header>(module, "Header").def(py::init<int, int, bool>());
 
+    module.def("usual_low_data_rate", usual_low_data_rate);
     module.def("encode", [](const py::bytes& payload, const Mode& mode, int parity_bits, bool has_crc) {
         return encode(to_bytes(payload), mode, parity_bits, has_crc);
     });
@@ -64,4 +65,5 @@ void bind_lora(py::module_& parent)
                                                                sync_word, antennas, frequency_offset,
                                                                invert_iq, report_failed, find_ldro});
         }));
+    bind_lora_stages(module);
 }

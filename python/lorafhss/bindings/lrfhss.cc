@@ -2,7 +2,6 @@
 #include "lrfhss/hopping.h"
 #include "lrfhss/modulator.h"
 #include "lrfhss/payload.h"
-#include "lrfhss/rx/receiver.h"
 
 using namespace gr::lorafhss;
 using namespace gr::lorafhss::lrfhss;
@@ -15,6 +14,8 @@ void bind_lrfhss(py::module_& parent)
 
     py::class_<Header>(module, "Header")
         .def(py::init(&make_header))
+        .def_readonly("payload_bytes", &Header::payload_bytes)
+        .def_readonly("hop_sequence_id", &Header::hop_sequence_id)
         .def_property_readonly("bandwidth_hz", &Header::bandwidth_hz)
         .def_property_readonly("grid_hz", &Header::grid_hz)
         .def_property_readonly("grid_subcarriers", &Header::grid_subcarriers)
@@ -35,24 +36,19 @@ void bind_lrfhss(py::module_& parent)
         return hop_subcarriers(header, payload_hops);
     });
     module.def("header_hop_bits", header_hop_bits);
+    module.def("message_bits", message_bits);
+    module.attr("payload_generators") = payload_generators;
+    module.def("transmit_order",
+               [](const Header& header) { return transmit_order(header.payload_bytes, header.code_rate); });
+    module.def("parse_message", [](const Bits& message) {
+        require(length(message) > message_bits(0), "the message is too short");
+        const Payload payload = parse_message(message);
+        return std::pair(from_bytes(payload.bytes), payload.crc_ok);
+    });
 
     py::class_<Modulator, dsp::Burst>(module, "Modulator")
         .def(py::init<const std::vector<Hop>&, double>())
         .def_property_readonly("hop_starts", &Modulator::hop_starts);
 
-    py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
-        .def("residual_energy", &Receiver::residual_energy)
-        .def("expect",
-             [](Receiver& receiver, Header header, int payload_bytes, int hop_sequence_id, int headers,
-                double time, double offset, double drift, double power) {
-                 header.payload_bytes = payload_bytes;
-                 header.hop_sequence_id = hop_sequence_id;
-                 receiver.expect({header, headers, time, offset, drift, power});
-             })
-        .def(py::init([](double sample_rate, uint32_t sync_word, int antennas, double frequency_offset,
-                         bool sic, bool caed, bool report_failed, int threads, double max_drift) {
-            return std::make_shared<Receiver>(ReceiverSettings{sample_rate, sync_word, antennas,
-                                                               frequency_offset, sic, caed, report_failed,
-                                                               threads, max_drift});
-        }));
+    bind_lrfhss_receiver(module);
 }

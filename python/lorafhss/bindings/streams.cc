@@ -10,6 +10,8 @@ using namespace gr::lorafhss;
 namespace
 {
 
+constexpr const char* kinds[] = {"packet", "header", "diagnostic", "residue"};
+
 void render(const dsp::Burst& burst, int64_t first, Output out)
 {
     require(first >= 0 && first + out.size() <= burst.size(), "the samples lie outside the burst");
@@ -71,19 +73,29 @@ void bind_streams(py::module_& module)
         .def("combine", combine, "branches"_a, "gains"_a, "out"_a.noconvert());
 
     py::class_<Report>(module, "Report")
-        .def_property_readonly("header_only",
-                               [](const Report& report) { return report.kind != Report::Kind::packet; })
+        .def_property_readonly("kind",
+                               [](const Report& report) { return kinds[static_cast<int>(report.kind)]; })
+        .def_property_readonly(
+            "samples",
+            [](const Report& report) { return Output(report.samples.size(), report.samples.data()); })
         .def_readonly("metadata", &Report::metadata)
         .def_property_readonly("payload", [](const Report& report) { return from_bytes(report.payload); });
 
     py::class_<StreamReceiver, std::shared_ptr<StreamReceiver>>(module, "StreamReceiver")
         .def("push", push)
         .def("finish", &StreamReceiver::finish, py::call_guard<Unlocked>())
+        .def(
+            "set_diagnostics",
+            [](StreamReceiver& receiver, bool losses, bool details, bool residue) {
+                receiver.set_diagnostics({losses, details, residue});
+            },
+            "losses"_a = false, "details"_a = false, "residue"_a = false)
         .def("set_hurried", &StreamReceiver::set_hurried)
         .def("shed", &StreamReceiver::shed);
 
     py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(module, "packet_receiver")
         .def(py::init(&packet_receiver::make))
+        .def("_leave_out_details", &packet_receiver::leave_out_details)
         .def("_abandon", &packet_receiver::abandon)
         .def("_failure", &packet_receiver::failure)
         .def("shed_work", &packet_receiver::shed_work,

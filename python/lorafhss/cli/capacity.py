@@ -1,6 +1,7 @@
 import argparse
 
-from ..studies.capacity import AXES, RECEIVERS, capacity_study
+from ..studies.capacity import AXES, capacity_study
+from ..studies.receivers import RECEIVERS
 from .options import count, counts, names, number
 from .study import (
     add_channel_options,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy.typing as npt
 
 from .. import _core, checks
+from ..explanation import Explanation, explain
 from ..packet import Packet, receive
 from ..signatures import public
 from ..unused import warn_unused
@@ -76,10 +77,19 @@ def decode_lora(
 
 
 @public(_make_receiver)
+def explain_lora(
+    samples: npt.ArrayLike, sample_rate: float, *, preset: str | None = None, **settings: Any
+) -> Explanation:
+    """The `packets` of `decode_lora`, with the receiver's `diagnostics`."""
+    rows = checks.antenna_rows(samples)
+    return explain(make_receiver(sample_rate, len(rows), preset=preset, **settings), rows, cancels=False)
+
+
+@public(_make_receiver)
 class lora_rx(_core.packet_receiver):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
-    The `diagnostics` port tells why a header gave no packet.
+    `diagnostics` tells what each stage saw and why a packet was lost. It costs nothing until it is connected.
     The receiver has its own channel filter, and takes any sample rate from the bandwidth up.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source; under overload drop samples, as counted by `dropped_samples()`

@@ -8,7 +8,6 @@ from ..presets import PresetSettings, read_only
 
 BANDWIDTHS = [500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)]
 CODE_RATES = ["4/5", "4/6", "4/7", "4/8"]
-LONGEST_PLAIN_SYMBOL = 0.016  # seconds; beyond it, low data rate optimisation is on by convention
 
 
 def _preset(
@@ -96,7 +95,9 @@ def make_mode(
     sf: int, bandwidth: float, ldro: bool | None, implicit_header: bool, sx127x: bool
 ) -> _core.lora.Mode:
     sf = spreading_factor(sf)
-    low_data_rate = 2**sf / bandwidth > LONGEST_PLAIN_SYMBOL if ldro is None else checks.flag("ldro", ldro)
+    low_data_rate = (
+        _core.lora.usual_low_data_rate(sf, bandwidth) if ldro is None else checks.flag("ldro", ldro)
+    )
     return _core.lora.Mode(
         sf, low_data_rate, checks.flag("implicit_header", implicit_header), checks.flag("sx127x", sx127x)
     )

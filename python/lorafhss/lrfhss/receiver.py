@@ -5,12 +5,13 @@ from typing import Any
 import numpy.typing as npt
 
 from .. import _core, checks
+from ..explanation import Explanation, explain
 from ..packet import Packet, receive
 from ..signatures import public
 from .settings import LORAWAN_SYNC_WORD
 
 
-def make_receiver(
+def receiver_settings(
     sample_rate: float,
     _antennas: int = 1,
     *,
@@ -21,8 +22,8 @@ def make_receiver(
     report_failed: bool = False,
     threads: int = 0,
     max_drift_hz_per_s: float = 360.0,
-) -> _core.StreamReceiver:
-    return _core.lrfhss.Receiver(
+) -> _core.lrfhss.ReceiverSettings:
+    return _core.lrfhss.ReceiverSettings(
         checks.number("sample_rate", sample_rate),
         checks.sync_word(sync_word, 32),
         checks.antennas(_antennas),
@@ -35,7 +36,11 @@ def make_receiver(
     )
 
 
-@public(make_receiver)
+def make_receiver(sample_rate: float, antennas: int = 1, **settings: Any) -> _core.StreamReceiver:
+    return _core.lrfhss.Receiver(receiver_settings(sample_rate, antennas, **settings))
+
+
+@public(receiver_settings)
 def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> list[Packet]:
     """Every packet in the samples, in order of time. Several antennas go in one row each.
 
@@ -45,11 +50,19 @@ def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -
     return receive(make_receiver(sample_rate, len(rows), **settings), rows)
 
 
-@public(make_receiver)
+@public(receiver_settings)
+def explain_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Explanation:
+    """The `packets` of `decode_lrfhss`, with the `diagnostics` and the `residue` that cancellation left."""
+    rows = checks.antenna_rows(samples)
+    return explain(make_receiver(sample_rate, len(rows), **settings), rows, cancels=True)
+
+
+@public(receiver_settings)
 class lrfhss_rx(_core.packet_receiver):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
-    The `diagnostics` port tells why a header gave no packet.
+    `diagnostics` tells what each stage saw and why a packet was lost, and `residue` gives the samples that
+    cancellation left. Neither costs anything until it is connected.
     The data rate, bandwidth and hop sequence are read from each packet's header.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source; under overload shed work, as counted by `shed_work()`

@@ -11,7 +11,7 @@ from ..channels.crystal import LARGEST_PPM
 from ..channels.noise import NoiseSettings
 from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE, carrier_hz
 from ..lrfhss.setups import Setup, Shares, parse_shares
-from ..packet import Packet
+from ..packet import Packet, packets_in
 from ..traffic.counter import TOLERANCE, count_packets
 from ..traffic.source import Transmission, mix
 from .statistics import Counts
@@ -69,8 +69,8 @@ def listen(
     antennas: int,
     end: int,
     rng: np.random.Generator,
-) -> tuple[list[Packet], list[Packet]]:
-    """What was sent and what was received. The transmissions start in order, all before `end`."""
+) -> tuple[list[Packet], list[_core.Report]]:
+    """What was sent and what was reported. The transmissions start in order, all before `end`."""
     waiting, sent, reports = iter(transmissions), list[Packet](), []
     upcoming = list(itertools.islice(waiting, 1))
 
@@ -83,15 +83,11 @@ def listen(
     noise.apply(source)
     for chunk in mix(arrivals, antennas, end, sent.append):
         reports += receiver.push(source.process(list(chunk)))
-    return sent, [
-        Packet(report.payload, report.metadata)
-        for report in reports + receiver.finish()
-        if not report.header_only
-    ]
+    return sent, reports + receiver.finish()
 
 
-def tally(sent: list[Packet], received: list[Packet], tolerance: float = TOLERANCE) -> Counts:
-    stats: Mapping[str, Any] = count_packets(sent, received, duration=1, tolerance=tolerance)
+def tally(sent: list[Packet], reports: list[_core.Report], tolerance: float = TOLERANCE) -> Counts:
+    stats: Mapping[str, Any] = count_packets(sent, packets_in(reports), duration=1, tolerance=tolerance)
     return {
         "trials": len(sent),
         "errors": len(sent) - stats["delivered"],

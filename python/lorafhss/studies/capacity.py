@@ -9,24 +9,16 @@ import numpy as np
 from .. import _core, checks
 from ..channels.named import warn_of_unused_doppler
 from ..channels.noise import NoiseSettings
-from ..lrfhss.receiver import make_receiver
-from ..lrfhss.settings import Settings
 from ..lrfhss.setups import Shares
 from ..packet import Packet
 from ..signatures import public
 from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
+from .receivers import StudyReceiver, check_receiver
 from .statistics import Counts, Row, mark_crossings, success, total
 from .sweep import axis, sweep
 
 AXES = "dr", "channel", "antennas", "receiver", "packets"
-RECEIVERS = {
-    "full": {},
-    "no-sic": {"sic": False},
-    "no-caed": {"caed": False},
-    "plain": {"sic": False, "caed": False},
-    "ideal": {},
-}
 # In 136.7 kHz. The paper's for rates 1/3 and 2/3, a few dB above its thresholds, and the others in step.
 WEAKEST_SNR_DB, SNR_BANDWIDTH = {"1/3": -17.0, "1/2": -15.5, "2/3": -14.0, "5/6": -12.5}, 136_719
 POWER_SPREAD_DB = 20
@@ -51,12 +43,7 @@ class CapacityPoint:
         seconds = checks.number("seconds", self.seconds, 2, 3600)
         checks.integer("packets", self.packets, 1, int(MAX_PACKETS_PER_SECOND * (seconds - QUIET_SECONDS)))
         checks.integer("scenes", self.scenes, 1, 10**6)
-        if checks.choice("receiver", self.receiver, RECEIVERS) == "ideal" and (
-            "leo" in self.channel or "two-ray" in self.channel
-        ):
-            raise ValueError(
-                "ideal acquisition is not told a moving channel's Doppler shift; leave out leo and two-ray"
-            )
+        check_receiver(self.receiver, self.channel)
         self._devices()
 
     @property
@@ -75,39 +62,27 @@ class CapacityPoint:
             recordings=self.recordings,
         )
 
-    def _announce(self, receiver: _core.StreamReceiver, packet: Packet) -> None:
-        known = packet.metadata
-        receiver.expect(
-            Settings.of(preset_of(self.dr), code_rate=known["code_rate"]).header,
-            len(packet.payload),
-            *(
-                known[key]
-                for key in (
-                    "hop_sequence_id",
-                    "headers",
-                    "time",
-                    "frequency_offset_hz",
-                    "frequency_drift_hz_per_s",
-                )
-            ),
-            10 ** (known["power_db"] / 10),
-        )
+    def make_receiver(self) -> StudyReceiver:
+        return StudyReceiver(self.receiver, preset_of(self.dr), self._devices().sample_rate, self.antennas)
 
-    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+    def play(
+        self, receiver: StudyReceiver, rng: np.random.Generator
+    ) -> tuple[list[Packet], list[_core.Report]]:
         devices = self._devices()
-        receiver = make_receiver(devices.sample_rate, self.antennas, threads=1, **RECEIVERS[self.receiver])
         end = int((self.seconds - QUIET_SECONDS) * devices.sample_rate)
 
         def transmissions() -> Iterator[Transmission]:
             for first in np.sort(rng.integers(end, size=self.packets)):
                 sent = devices.transmit(int(first), rng)
                 sent = at_power(sent, WEAKEST_SNR_DB[sent[2].metadata["code_rate"]], normalise=True)
-                if self.receiver == "ideal":
-                    self._announce(receiver, sent[2])
+                receiver.announce(sent[2])
                 yield sent
 
         noise = NoiseSettings(devices.sample_rate, 0, SNR_BANDWIDTH)
-        return [tally(*listen(transmissions(), receiver, noise, self.antennas, end, rng))]
+        return listen(transmissions(), receiver.stream, noise, self.antennas, end, rng)
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        return [tally(*self.play(self.make_receiver(), rng))]
 
     def summarise(self, parts: Sequence[Counts]) -> Row:
         goodput = total(parts, "bits") / (len(parts) * self.seconds)
@@ -137,7 +112,8 @@ def capacity_study(
 
     Every setting up to `receiver` takes one value or several. Packets of 8 to 16 bytes start in all but the
     last 1.8 s, with SNRs spread over 20 dB.
-        receiver: "full", "no-sic", "no-caed", "plain" with neither, or "ideal", which is told every header
+        receiver: "full", "no-sic", "no-caed", "plain" with neither, or "ideal", which is told every header.
+            Bukhari and Zhang's is "paper", "paper-no-sic", "paper-ideal" or "paper-ideal-no-caed".
         setups, channel, doppler_hz, recordings: as for `traffic_source`
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """

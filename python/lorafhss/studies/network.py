@@ -164,7 +164,7 @@ class NetworkPoint:
 
         noise = NoiseSettings(rate, self.threshold_dbm - noise_floor_dbm(rate, NOISE_FIGURE_DB))
         receiver = make_receiver(rate, threads=1, sic=self.receiver == "acrda")
-        sent, received = listen(
+        sent, reports = listen(
             transmissions(), receiver, noise, 1, int(self.waveform_seconds * rate) + 1, rng
         )
         return tally(
@@ -173,7 +173,7 @@ class NetworkPoint:
                 for p in sent
                 if WARM_UP_SECONDS < p.metadata["time"] < self.waveform_seconds - WARM_UP_SECONDS
             ],
-            received,
+            reports,
         )
 
     def summarise(self, parts: Sequence[Counts]) -> Row:

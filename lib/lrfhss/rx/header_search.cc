@@ -1,0 +1,60 @@
+#include "lrfhss/rx/header_search.h"
+
+#include "lrfhss/rx/diagnostics.h"
+
+#include <algorithm>
+
+namespace gr::lorafhss::lrfhss
+{
+
+HeaderSearch::HeaderSearch(Workspace& workspace)
+    : d_workspace(workspace), d_screen(workspace.band),
+      d_sync_search(workspace.band, workspace.settings.sync_word, workspace.settings.max_drift),
+      d_differential_search(workspace.band, workspace.settings.sync_word)
+{
+}
+
+HeaderSearch::Findings HeaderSearch::search(const Tile& tile) const
+{
+    Findings found;
+    const auto note = [&](const char* search, const Candidate& candidate,
+                          const std::optional<Detection>& detection) {
+        if (detection)
+            found.detections.push_back(*detection);
+        if (d_workspace.settings.diagnostics.details)
+            found.diagnostics.push_back(describe(d_workspace, search, candidate, detection));
+    };
+    bool explained = false;
+    for (const Candidate& candidate : d_sync_search.search(tile))
+        if (d_workspace.occupancy.has_header_at(candidate.hop))
+            explained = true;
+        else
+            note("coherent", candidate, d_workspace.header_decoder.decode(candidate));
+    if (explained ||
+        std::any_of(found.detections.begin(), found.detections.end(), HeaderDecoder::is_decisive))
+        return found;
+    for (const Candidate& candidate : d_differential_search.search(tile))
+        if (!d_workspace.occupancy.covers(candidate.hop))
+            note("differential", candidate, d_workspace.header_decoder.decode_fading(candidate));
+    return found;
+}
+
+std::vector<TrackedPacket> HeaderSearch::search(const std::vector<Tile>& tiles)
+{
+    std::vector<Detection> detections;
+    for (const Findings& found : d_workspace.pool.map(tiles, Workspace::worth_sharing,
+                                                      [this](const Tile& tile) { return search(tile); })) {
+        detections.insert(detections.end(), found.detections.begin(), found.detections.end());
+        d_workspace.reports.insert(d_workspace.reports.end(), found.diagnostics.begin(),
+                                   found.diagnostics.end());
+    }
+    std::stable_sort(detections.begin(), detections.end(), [](const Detection& a, const Detection& b) {
+        return a.sighting.fit.energy > b.sighting.fit.energy;
+    });
+    std::vector<TrackedPacket> packets;
+    for (const Detection& detection : detections)
+        packets.emplace_back(detection, d_workspace.settings.sync_word);
+    return packets;
+}
+
+} // namespace gr::lorafhss::lrfhss

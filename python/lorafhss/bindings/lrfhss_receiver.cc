@@ -1,0 +1,199 @@
+// The LR-FHSS receiver, and its stages one by one, for the studies and the tests.
+#include "common.h"
+#include "lrfhss/rx/canceller.h"
+#include "lrfhss/rx/differential_search.h"
+#include "lrfhss/rx/ideal_acquisition.h"
+#include "lrfhss/rx/payload_decoder.h"
+#include "lrfhss/rx/receiver.h"
+
+#include <pybind11/functional.h>
+
+using namespace gr::lorafhss;
+using namespace gr::lorafhss::lrfhss;
+
+namespace
+{
+
+/// The payload that passed its CRC, or nothing. Its arguments last only for the call.
+using DecodePayload = std::function<std::optional<std::string>(const Workspace*, const TrackedPacket*)>;
+
+class PythonPayloadDecoder : public PayloadDecoder
+{
+public:
+    PythonPayloadDecoder(const Workspace& workspace, const DecodePayload& function)
+        : d_workspace(workspace), d_function(function)
+    {
+    }
+
+    std::optional<PayloadAttempt> decode(const TrackedPacket& packet, Effort) const override
+    {
+        const auto payload = d_function(&d_workspace, &packet);
+        if (!payload)
+            return std::nullopt;
+        require(length(*payload) == packet.header().payload_bytes,
+                "the payload must be as long as its header says");
+        const Payload checked{Bytes(payload->begin(), payload->end()), true};
+        return PayloadAttempt{checked, packet.course(packet.carrier())};
+    }
+
+private:
+    const Workspace& d_workspace;
+    DecodePayload d_function;
+};
+
+std::shared_ptr<Receiver> make_receiver(const ReceiverSettings& settings, std::shared_ptr<Schedule> schedule,
+                                        DecodePayload decode_payload)
+{
+    Stages stages;
+    if (schedule)
+        stages.acquisition = [=](Workspace& workspace) {
+            return std::make_unique<IdealAcquisition>(workspace, schedule);
+        };
+    if (decode_payload)
+        stages.payload_decoder = [=](const Workspace& workspace) {
+            return std::make_unique<PythonPayloadDecoder>(workspace, decode_payload);
+        };
+    return std::make_shared<Receiver>(settings, stages);
+}
+
+/// Pushes samples into the band, and gives the tiles that pass the screen.
+std::vector<Tile> fill(Workspace& workspace, const std::vector<Input<Complex>>& antennas)
+{
+    Band& band = workspace.band;
+    require(length(antennas) == band.antennas(), "each antenna needs a row");
+    const size_t count = antennas[0].size();
+    const auto rows = row_pointers(antennas, count);
+    Screen screen(band);
+    std::vector<Tile> tiles;
+    for (size_t done = 0; done < count;) {
+        const int64_t blocks = band.blocks();
+        done += band.push(rows.data(), done, count - done);
+        if (band.blocks() > blocks)
+            for (const Tile& tile : screen.fresh_tiles())
+                tiles.push_back(tile);
+    }
+    return tiles;
+}
+
+Output to_array(const std::vector<Samples>& rows)
+{
+    Output array({rows.size(), rows[0].size()});
+    for (int a = 0; a < length(rows); a++)
+        std::copy(rows[a].begin(), rows[a].end(), array.mutable_data(a));
+    return array;
+}
+
+template <typename Search, typename... Settings>
+std::vector<Candidate> search(const Workspace& workspace, const std::vector<Tile>& tiles,
+                              Settings... settings)
+{
+    const Search stage(workspace.band, workspace.settings.sync_word, settings...);
+    std::vector<Candidate> candidates;
+    for (const Tile& tile : tiles)
+        for (const Candidate& candidate : stage.search(tile))
+            candidates.push_back(candidate);
+    return candidates;
+}
+
+void bind_records(py::module_& module)
+{
+    py::class_<Placement>(module, "Placement")
+        .def(py::init<double, int, double, double>())
+        .def_readonly("start", &Placement::start)
+        .def_readonly("symbols", &Placement::symbols)
+        .def_readonly("frequency", &Placement::frequency)
+        .def_readonly("drift", &Placement::drift);
+    py::class_<Baseband>(module, "Baseband")
+        .def_property_readonly("samples",
+                               [](const Baseband& baseband) { return to_array(baseband.antennas); })
+        .def_readonly("origin", &Baseband::origin)
+        .def_readonly("step", &Baseband::step)
+        .def("whiten", &Baseband::whiten);
+    py::class_<Tile>(module, "Tile").def(py::init<int64_t, int>());
+    py::class_<Candidate>(module, "Candidate")
+        .def(py::init<Placement, dsp::Gains, float>())
+        .def_readonly("hop", &Candidate::hop)
+        .def_readonly("gains", &Candidate::gains)
+        .def_readonly("strength", &Candidate::strength);
+    py::class_<Detection>(module, "Detection")
+        .def_property_readonly("header", [](const Detection& found) { return found.copy.header; })
+        .def_property_readonly("hop", [](const Detection& found) { return found.sighting.hop; })
+        .def_property_readonly("gains", [](const Detection& found) { return found.sighting.fit.gains; })
+        .def_property_readonly("evidence", [](const Detection& found) { return found.sighting.evidence; });
+    py::class_<TrackedHop>(module, "TrackedHop").def_readonly("place", &TrackedHop::place);
+    py::class_<TrackedPacket>(module, "TrackedPacket")
+        .def(py::init<Detection, uint32_t>())
+        .def_property_readonly("header", &TrackedPacket::header)
+        .def_property_readonly("gains", &TrackedPacket::gains)
+        .def_property_readonly("snr", &TrackedPacket::snr)
+        .def_readonly("hops", &TrackedPacket::hops);
+}
+
+void bind_stages(py::module_& module)
+{
+    py::class_<Workspace>(module, "Workspace")
+        .def(py::init<ReceiverSettings>())
+        .def("fill", fill)
+        .def("tile_at",
+             [](const Workspace& workspace, double time, double frequency) {
+                 const Band& band = workspace.band;
+                 return Tile{int64_t(time * band.strip_rate() / Band::block_samples),
+                             int((frequency / band.bin_hz() - band.first_bin()) / Tile::bins)};
+             })
+        .def("noise", [](const Workspace& workspace, double time,
+                         double frequency) { return workspace.band.noise(0, time, frequency); })
+        .def("tune",
+             [](const Workspace& workspace, const Placement& hop) { return workspace.band.tune(hop); })
+        .def("overlaps",
+             [](const Workspace& workspace, const TrackedHop& hop) {
+                 std::vector<std::tuple<int, int, double, double>> found;
+                 for (const auto& [first, end, hertz, snr] : workspace.occupancy.overlaps(hop))
+                     found.emplace_back(first, end, hertz, snr);
+                 return found;
+             })
+        .def("search_coherently",
+             [](const Workspace& workspace, const std::vector<Tile>& tiles) {
+                 return search<SyncSearch>(workspace, tiles, workspace.settings.max_drift);
+             })
+        .def("search_differentially", search<DifferentialSearch>)
+        .def("decode_header",
+             [](const Workspace& workspace, const Candidate& candidate) {
+                 return workspace.header_decoder.decode(candidate);
+             })
+        .def("decode_fading_header",
+             [](const Workspace& workspace, const Candidate& candidate) {
+                 return workspace.header_decoder.decode_fading(candidate);
+             })
+        .def("decode_payload",
+             [](const Workspace& workspace, const TrackedPacket& packet) {
+                 const auto attempt =
+                     IterativePayloadDecoder(workspace).decode(packet, PayloadDecoder::Effort::exhaustive);
+                 return attempt ? std::optional(from_bytes(attempt->payload.bytes)) : std::nullopt;
+             })
+        .def("cancel_found_header", [](Workspace& workspace, const TrackedPacket& packet) {
+            workspace.band.subtract(rebuild(workspace, packet, packet.hops[packet.found_in()]).change);
+        });
+}
+
+} // namespace
+
+void bind_lrfhss_receiver(py::module_& module)
+{
+    py::class_<ReceiverSettings>(module, "ReceiverSettings")
+        .def(py::init<double, uint32_t, int, double, bool, bool, bool, int, double>());
+    py::class_<Schedule, std::shared_ptr<Schedule>>(module, "Schedule")
+        .def(py::init<>())
+        .def("add", [](Schedule& schedule, Header header, int payload_bytes, int hop_sequence_id, int headers,
+                       double time, double offset, double drift, double power) {
+            header.payload_bytes = payload_bytes;
+            header.hop_sequence_id = hop_sequence_id;
+            require(headers >= 1 && headers <= max_headers && unpack(pack({header, headers - 1})),
+                    "no radio sends such a packet");
+            schedule.packets.push_back({header, headers, time, offset, drift, power});
+        });
+    bind_records(module);
+    bind_stages(module);
+    py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
+        .def(py::init(&make_receiver), "settings"_a, "schedule"_a = py::none(),
+             "decode_payload"_a = py::none());
+}
