@@ -36,6 +36,7 @@ endif()
 
 # Linked statically into the extension, so that no install needs an RPATH or ldconfig.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS lib/*.cc)
+list(FILTER library_sources EXCLUDE REGEX "/lib/api/[^/]*$")
 add_library(lorafhss STATIC ${library_sources})
 target_include_directories(lorafhss PUBLIC include lib)
 target_link_libraries(lorafhss PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft Volk::volk
@@ -77,4 +78,10 @@ install(TARGETS _core DESTINATION ${package_dir})
 install(DIRECTORY python/lorafhss/ DESTINATION ${package_dir} FILES_MATCHING PATTERN "*.py"
         PATTERN "*.pyi" PATTERN py.typed PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${share_dir}/gnuradio/grc/blocks)
-install(DIRECTORY apps/ DESTINATION ${share_dir}/gnuradio/examples/lorafhss FILES_MATCHING PATTERN "*.grc")
+install(DIRECTORY apps/ DESTINATION ${share_dir}/gnuradio/examples/lorafhss FILES_MATCHING PATTERN "*.grc"
+        PATTERN "*.py" PATTERN "*.cc" PATTERN CMakeLists.txt PATTERN __pycache__ EXCLUDE)
+
+include(cmake/CppPackage.cmake)
+configure_file(cmake/Uninstall.cmake.in Uninstall.cmake @ONLY)
+add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P ${CMAKE_BINARY_DIR}/Uninstall.cmake)
+include(cmake/Tests.cmake)

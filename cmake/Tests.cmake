@@ -1,0 +1,28 @@
+# ctest installs into the build folder, and tests what a user would get.
+enable_testing()
+set(stage ${CMAKE_BINARY_DIR}/stage)
+set(example ${CMAKE_BINARY_DIR}/example)
+if(SKBUILD) # the Python package is in its environment already
+    set(only --component cpp)
+    set(python ${PYTHON_EXECUTABLE})
+else()
+    set(only)
+    set(python ${CMAKE_COMMAND} -E env PYTHONPATH=${stage}${full_python_dir} ${PYTHON_EXECUTABLE})
+endif()
+set(prefix ${stage}${CMAKE_INSTALL_PREFIX})
+
+add_test(NAME install COMMAND ${CMAKE_COMMAND} -DBUILD=${CMAKE_BINARY_DIR} -DSTAGE=${stage} "-DONLY=${only}"
+                              -P ${CMAKE_SOURCE_DIR}/cmake/Stage.cmake)
+add_test(NAME build_cpp_example
+         COMMAND ${CMAKE_CTEST_COMMAND} --build-and-test ${CMAKE_SOURCE_DIR}/apps/cpp ${example}
+                 --build-generator ${CMAKE_GENERATOR} --build-options -DCMAKE_PREFIX_PATH=${prefix})
+set_tests_properties(install PROPERTIES FIXTURES_SETUP installed)
+set_tests_properties(build_cpp_example PROPERTIES FIXTURES_REQUIRED installed FIXTURES_SETUP ready)
+
+foreach(phy lr-fhss lora)
+    add_test(NAME encode_${phy} COMMAND ${python} -c "import sys, lorafhss_launcher as l\nsys.exit(l.main())"
+                                        encode --phy ${phy} --payload c0ffee --sample-rate 250k -o ${phy}.cf32)
+    add_test(NAME decode_${phy}_in_cpp COMMAND ${example}/decode ${phy} ${phy}.cf32 250000)
+    set_tests_properties(encode_${phy} PROPERTIES FIXTURES_REQUIRED installed FIXTURES_SETUP ready)
+    set_tests_properties(decode_${phy}_in_cpp PROPERTIES FIXTURES_REQUIRED ready PASS_REGULAR_EXPRESSION " c0ffee\n")
+endforeach()
