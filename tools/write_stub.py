@@ -18,6 +18,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core as _core
+from .explanation import Explanation
 """
 BASES = "hier_block2", "sync_block", "basic_block"
 METHODS = "__init__", "configure", "status"
@@ -36,7 +37,7 @@ def define(name: str, function: Any, indent: str = "") -> Iterator[str]:
 
 
 def is_expanded(value: Any) -> bool:
-    return "__signature__" in getattr(value.__init__ if isinstance(value, type) else value, "__dict__", ())
+    return "__signature__" in vars(value)
 
 
 def lines() -> Iterator[str]:

@@ -14,12 +14,12 @@ from .channels.satellite import apply_satellite_pass, satellite_pass, satellite_
 from .channels.two_ray import apply_two_ray, two_ray
 from .combiner import combine, combiner
 from .lora.css import css_demodulate, css_demodulator, css_modulate, css_modulator
-from .lora.receiver import decode_lora, lora_rx
+from .lora.receiver import decode_lora, explain_lora, lora_rx
 from .lora.settings import LORA_PRESETS
-from .lora.transmitter import encode_lora, lora_tx
-from .lrfhss.receiver import decode_lrfhss, lrfhss_rx
+from .lora.transmitter import encode_lora, lora_time_on_air, lora_tx
+from .lrfhss.receiver import decode_lrfhss, explain_lrfhss, lrfhss_rx
 from .lrfhss.settings import LRFHSS_PRESETS
-from .lrfhss.transmitter import encode_lrfhss, lrfhss_encoder, lrfhss_modulator, lrfhss_tx
+from .lrfhss.transmitter import encode_lrfhss, lrfhss_encoder, lrfhss_modulator, lrfhss_time_on_air, lrfhss_tx
 from .outputs.forwarder import packet_forwarder
 from .outputs.json_lines import json_sink
 from .outputs.packet_table import packet_table
@@ -56,16 +56,20 @@ __all__ = [
     "decode_lrfhss",
     "encode_lora",
     "encode_lrfhss",
+    "explain_lora",
+    "explain_lrfhss",
     "fit_log",
     "flat_fading",
     "generate_traffic",
     "json_sink",
     "load_results",
     "lora_rx",
+    "lora_time_on_air",
     "lora_tx",
     "lrfhss_encoder",
     "lrfhss_modulator",
     "lrfhss_rx",
+    "lrfhss_time_on_air",
     "lrfhss_tx",
     "multipath",
     "network_study",

@@ -9,6 +9,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core as _core
+from .explanation import Explanation
 from .packet import Packet as Packet
 from .combiner import combiner as combiner
 from .traffic.counter import count_packets as count_packets
@@ -247,6 +248,38 @@ def encode_lrfhss(
     sync_word: int | str = 739211669,
 ) -> NDArray[np.complex64]: ...
 
+def explain_lora(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    preset: str | None = None,
+    sf: int | Iterable[int] | None = None,
+    bandwidth_hz: float = 125000.0,
+    frequency_offset: float = 0.0,
+    sync_word: int | str | None = None,
+    ldro: bool | None = None,
+    invert_iq: bool = False,
+    implicit_header: bool = False,
+    payload_bytes: int | None = None,
+    code_rate: str = '4/5',
+    crc: bool = True,
+    sx127x: bool = False,
+    report_failed: bool = False,
+) -> Explanation: ...
+
+def explain_lrfhss(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    sync_word: int | str = 739211669,
+    frequency_offset: float = 0.0,
+    sic: bool = True,
+    caed: bool = True,
+    report_failed: bool = False,
+    threads: int = 0,
+    max_drift_hz_per_s: float = 360.0,
+) -> Explanation: ...
+
 def fit_log(
     logs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
@@ -341,6 +374,22 @@ class lora_rx(_core.packet_receiver):
         report_failed: bool = False,
     ) -> None: ...
 
+def lora_time_on_air(
+    payload_bytes: int,
+    *,
+    preset: str | None = None,
+    sf: int = 7,
+    bandwidth_hz: float = 125000.0,
+    code_rate: str = '4/5',
+    crc: bool = True,
+    implicit_header: bool = False,
+    ldro: bool | None = None,
+    preamble_symbols: int = 8,
+    sync_word: int | str = 18,
+    invert_iq: bool = False,
+    sx127x: bool = False,
+) -> float: ...
+
 class lora_tx(gr.basic_block):
     def __init__(
         self,
@@ -407,6 +456,20 @@ class lrfhss_rx(_core.packet_receiver):
         threads: int = 0,
         max_drift_hz_per_s: float = 360.0,
     ) -> None: ...
+
+def lrfhss_time_on_air(
+    payload_bytes: int,
+    *,
+    preset: str = 'EU868 DR8',
+    code_rate: str = '1/3',
+    headers: int = 3,
+    bandwidth_hz: float = 136719,
+    grid_hz: float = 3906,
+    hopping: bool = True,
+    hop_sequence_id: int | None = None,
+    device_offset: int | None = 0,
+    sync_word: int | str = 739211669,
+) -> float: ...
 
 class lrfhss_tx(gr.hier_block2):
     def __init__(
@@ -574,6 +637,7 @@ def sensitivity_study(
     crystal_ppm: float | None = None,
     warm_up_hz: float | None = None,
     warm_up_seconds: float | None = None,
+    receiver: str | None = None,
     errors: int | None = None,
     seed: int = 1,
     output: str | os.PathLike[str] | None = None,

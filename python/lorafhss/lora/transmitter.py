@@ -8,13 +8,21 @@ from ..checks import Samples
 from ..packet import Packet
 from ..signatures import public
 from ..stream.burst_source import BurstSource, render
-from .settings import Settings
+from .settings import Settings, exact_bandwidth
 
 
 @public(Settings)
 def encode_lora(payload: bytes, sample_rate: float, *, preset: str | None = None, **settings: Any) -> Samples:
     """One frame's samples, of unit amplitude. The settings are those of `lora_tx`."""
     return render(Settings.of(preset, **settings).burst(checks.payload(payload), sample_rate))
+
+
+@public(Settings)
+def lora_time_on_air(payload_bytes: int, *, preset: str | None = None, **settings: Any) -> float:
+    """A frame's seconds, from the start of its preamble. The settings are those of `lora_tx`."""
+    chosen = Settings.of(preset, **settings)
+    rate = 4 * exact_bandwidth(chosen.bandwidth_hz)
+    return len(chosen.burst(bytes(checks.integer("payload_bytes", payload_bytes, 1, 255)), rate)) / rate
 
 
 @public(Settings)

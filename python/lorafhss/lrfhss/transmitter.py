@@ -13,7 +13,7 @@ from ..signatures import public
 from ..stream.burst_source import BurstSource, render
 from ..stream.pdu_block import PduBlock
 from ..unused import warn_unused
-from .settings import DEFAULT_PRESET, Settings
+from .settings import DEFAULT_PRESET, SYMBOL_RATE, Settings
 from .setups import Mix, Shares
 
 MAX_FRAME_BITS = 255 * 8
@@ -33,6 +33,17 @@ def encode_lrfhss(
     The settings are those of `lrfhss_encoder`.
     """
     return render(Settings.of(preset, **settings).burst(checks.payload(payload), sample_rate, seed))
+
+
+@public(Settings)
+def lrfhss_time_on_air(payload_bytes: int, *, preset: str = DEFAULT_PRESET, **settings: Any) -> float:
+    """The seconds of a packet's bits, without the 5.7 ms of carrier before them.
+
+    The settings are those of `lrfhss_encoder`.
+    """
+    payload = bytes(checks.integer("payload_bytes", payload_bytes, 1, 255))
+    hops = Settings.of(preset, **settings).hops(payload, np.random.default_rng(0))
+    return sum(len(hop.bits) for hop in hops) / SYMBOL_RATE
 
 
 @public(Settings)
