@@ -1,5 +1,6 @@
 """What help(), an editor and a type checker can see."""
 
+import ast
 import inspect
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from gnuradio import lorafhss
 from support import ROOT
 
 PACKAGE = Path(lorafhss.__file__).parent
+SKIPPED = ast.Import, ast.ImportFrom, ast.Assign
 
 
 def public_functions():
@@ -50,6 +52,23 @@ def test_a_typo_names_the_public_function_and_the_likely_setting():
 def test_the_shipped_stub_is_current():
     assert (PACKAGE / "py.typed").exists()
     assert (PACKAGE / "__init__.pyi").read_text() == python(ROOT / "tools/write_stub.py")
+
+
+def test_the_extensions_stub_names_all_that_it_has():
+    def check(body, holder):
+        stated = {
+            getattr(node, "name", None) or node.target.id: node
+            for node in body
+            if not isinstance(node, SKIPPED)
+        }
+        assert {name for name in stated if name[0] != "_"} == {
+            name for name in vars(holder) if name[0] != "_"
+        }
+        for name, node in stated.items():
+            if isinstance(node, ast.ClassDef):
+                check(node.body, getattr(holder, name))
+
+    check(ast.parse((PACKAGE / "_core.pyi").read_text()).body, lorafhss._core)
 
 
 def test_the_studies_are_not_imported_at_the_start():

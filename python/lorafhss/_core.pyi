@@ -1,3 +1,332 @@
-from typing import Any
+# The C++ extension. Its submodules are written as classes, so that one file holds them.
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Literal
 
-def __getattr__(name: str) -> Any: ...
+import numpy as np
+from gnuradio import gr
+from numpy.typing import ArrayLike, NDArray
+
+_Samples = NDArray[np.complex64]
+_Rows = Sequence[ArrayLike]  # one for each antenna
+
+version: str
+max_antennas: int
+max_sample_rate: float
+warp_reach: int
+
+def owners(block: gr.basic_block) -> int: ...
+def remaining_input(block: gr.basic_block, index: int, /) -> int | None: ...
+def apply_path(
+    samples: _Samples, gains: ArrayLike, turns: ArrayLike, spacing: int, first: int, out: _Samples
+) -> None: ...
+def apply_warp(samples: _Samples, positions: ArrayLike, spacing: int, first: int, out: _Samples) -> None: ...
+
+class StopFlag:
+    def watch(self) -> None: ...
+    def set(self) -> None: ...
+
+class Burst:
+    def __len__(self) -> int: ...
+    def render(self, first: int, out: _Samples) -> None: ...
+
+class Combiner:
+    def __init__(self, method: int, noise_powers: Sequence[float], memory: float, /) -> None: ...
+    def combine(self, branches: _Rows, gains: _Rows, out: _Samples) -> None: ...
+
+class Report:
+    kind: Literal["packet", "header", "diagnostic", "residue"]
+    payload: bytes
+    metadata: dict[str, Any]
+    samples: _Samples
+
+class StreamReceiver:
+    def push(self, rows: _Samples, /) -> list[Report]: ...
+    def finish(self) -> list[Report]: ...
+    def set_diagnostics(self, losses: bool = False, details: bool = False, residue: bool = False) -> None: ...
+    def set_hurried(self, hurried: bool, /) -> None: ...
+    def shed(self) -> int: ...
+
+class packet_receiver(gr.basic_block):
+    def __init__(
+        self, name: str, receiver: StreamReceiver, live: bool, frequency_offset: float, /
+    ) -> None: ...
+    def shed_work(self) -> int: ...
+    def dropped_samples(self) -> int: ...
+    def _leave_out_details(self) -> None: ...
+    def _abandon(self) -> None: ...
+    def _failure(self) -> str: ...
+
+class Channel:
+    latency: int
+    def process(self, rows: _Rows, block_starts: Sequence[int] = ...) -> _Samples: ...
+
+class channel_block(gr.sync_block):
+    def __init__(self, name: str, channel: Channel, block_tag: str, /) -> None: ...
+
+class Noise(Channel):
+    def __init__(self, antennas: int, seed: int, /) -> None: ...
+    def configure(self, power: float, /) -> None: ...
+
+class Fading:
+    map_grid: ClassVar[tuple[float, float, int]]
+    def __init__(
+        self,
+        los: float,
+        scatter: float,
+        doppler: float,
+        los_doppler: float,
+        mixing: ArrayLike,
+        scatter_map: ArrayLike,
+        los_map: ArrayLike,
+        /,
+    ) -> None: ...
+
+class FlatFader(Channel):
+    continuous: ClassVar[int]
+    until_told: ClassVar[int]
+    def __init__(self, antennas: int, output_gains: bool, seed: int, /) -> None: ...
+    def configure(self, fading: Fading, block_samples: int, /) -> None: ...
+
+class Path:
+    def __init__(self, delay: float, fading: Fading, /) -> None: ...
+
+class TappedDelayLine(Channel):
+    def __init__(self, antennas: int, seed: int, /) -> None: ...
+    def configure(self, paths: Sequence[Path], /) -> None: ...
+
+class lrfhss:
+    symbol_rate: ClassVar[float]
+    lead_in_symbols: ClassVar[float]
+    payload_generators: ClassVar[list[int]]
+
+    class Header:
+        payload_bytes: int
+        hop_sequence_id: int
+        bandwidth_hz: int
+        grid_hz: int
+        grid_subcarriers: int
+        grid_steps: int
+        hop_sequences: int
+        def __init__(self, code_rate: str, bandwidth_hz: float, grid_hz: float, hopping: bool, /) -> None: ...
+
+    class Hop:
+        bits: list[int]
+        frequency: float
+        def __init__(self, bits: ArrayLike, frequency: float, /) -> None: ...
+
+    class Modulator(Burst):
+        hop_starts: list[int]
+        def __init__(self, hops: Sequence[lrfhss.Hop], sample_rate: float, /) -> None: ...
+
+    @staticmethod
+    def build_frame(
+        payload: bytes,
+        header: lrfhss.Header,
+        headers: int,
+        hop_sequence_id: int,
+        device_offset: int,
+        sync_word: int,
+        /,
+    ) -> list[lrfhss.Hop]: ...
+    @staticmethod
+    def hop_subcarriers(header: lrfhss.Header, hop_sequence_id: int, payload_hops: int, /) -> list[float]: ...
+    @staticmethod
+    def header_hop_bits(word: int, sync_word: int, /) -> list[int]: ...
+    @staticmethod
+    def message_bits(payload_bytes: int, /) -> int: ...
+    @staticmethod
+    def transmit_order(header: lrfhss.Header, /) -> list[int]: ...
+    @staticmethod
+    def parse_message(bits: Sequence[int], /) -> tuple[bytes, bool]: ...
+
+    class ReceiverSettings:
+        def __init__(
+            self,
+            sample_rate: float,
+            sync_word: int,
+            antennas: int,
+            frequency_offset: float,
+            cancel: bool,
+            weigh_collisions: bool,
+            report_failed: bool,
+            threads: int,
+            max_drift: float,
+            /,
+        ) -> None: ...
+
+    class Schedule:
+        def add(
+            self,
+            header: lrfhss.Header,
+            payload_bytes: int,
+            hop_sequence_id: int,
+            headers: int,
+            time: float,
+            offset: float,
+            drift: float,
+            power: float,
+            /,
+        ) -> None: ...
+
+    class Receiver(StreamReceiver):
+        def __init__(
+            self,
+            settings: lrfhss.ReceiverSettings,
+            schedule: lrfhss.Schedule | None = None,
+            decode_payload: Callable[[lrfhss.Workspace, lrfhss.TrackedPacket], bytes | None] | None = None,
+        ) -> None: ...
+
+    class Placement:
+        start: float
+        symbols: int
+        frequency: float
+        drift: float
+        def __init__(self, start: float, symbols: int, frequency: float, drift: float, /) -> None: ...
+
+    class Baseband:
+        samples: _Samples
+        origin: float
+        step: float
+        def whiten(self, gains: Sequence[complex], /) -> list[complex]: ...
+
+    class Tile:
+        def __init__(self, block: int, column: int, /) -> None: ...
+
+    class Candidate:
+        hop: lrfhss.Placement
+        gains: list[complex]
+        strength: float
+        def __init__(self, hop: lrfhss.Placement, gains: Sequence[complex], strength: float, /) -> None: ...
+
+    class Detection:
+        header: lrfhss.Header
+        hop: lrfhss.Placement
+        gains: list[complex]
+        evidence: float
+
+    class TrackedHop:
+        place: lrfhss.Placement
+
+    class TrackedPacket:
+        header: lrfhss.Header
+        gains: list[complex]
+        snr: float
+        hops: list[lrfhss.TrackedHop]
+        def __init__(self, detection: lrfhss.Detection, sync_word: int, /) -> None: ...
+
+    class Workspace:
+        def __init__(self, settings: lrfhss.ReceiverSettings, /) -> None: ...
+        def fill(self, rows: _Rows, /) -> list[lrfhss.Tile]: ...
+        def tile_at(self, time: float, frequency: float, /) -> lrfhss.Tile: ...
+        def noise(self, time: float, frequency: float, /) -> float: ...
+        def tune(self, place: lrfhss.Placement, /) -> lrfhss.Baseband: ...
+        def overlaps(self, hop: lrfhss.TrackedHop, /) -> list[tuple[int, int, float, float]]: ...
+        def search_coherently(self, tiles: Sequence[lrfhss.Tile], /) -> list[lrfhss.Candidate]: ...
+        def search_differentially(self, tiles: Sequence[lrfhss.Tile], /) -> list[lrfhss.Candidate]: ...
+        def decode_header(self, candidate: lrfhss.Candidate, /) -> lrfhss.Detection | None: ...
+        def decode_fading_header(self, candidate: lrfhss.Candidate, /) -> lrfhss.Detection | None: ...
+        def decode_payload(self, packet: lrfhss.TrackedPacket, /) -> bytes | None: ...
+        def cancel_found_header(self, packet: lrfhss.TrackedPacket, /) -> None: ...
+
+class lora:
+    class Mode:
+        def __init__(self, sf: int, low_data_rate: bool, implicit_header: bool, sx127x: bool, /) -> None: ...
+
+    class Header:
+        def __init__(self, payload_bytes: int, parity_bits: int, has_crc: bool, /) -> None: ...
+
+    class Css:
+        chips: int
+        def __init__(self, sf: int, /) -> None: ...
+        def modulate(self, values: ArrayLike, out: _Samples) -> None: ...
+        def demodulate(self, branches: _Rows, coherent: bool, count: int, /) -> NDArray[np.int32]: ...
+
+    class Modulator(Burst):
+        def __init__(
+            self,
+            symbols: Sequence[int],
+            mode: lora.Mode,
+            preamble: int,
+            sync_word: int,
+            invert_iq: bool,
+            samples_per_chip: float,
+            /,
+        ) -> None: ...
+
+    class Receiver(StreamReceiver):
+        def __init__(
+            self,
+            sample_rate: float,
+            bandwidth: float,
+            modes: Sequence[lora.Mode],
+            implicit: lora.Header,
+            sync_word: int | None,
+            antennas: int,
+            frequency_offset: float,
+            invert_iq: bool,
+            report_failed: bool,
+            find_ldro: bool,
+            /,
+        ) -> None: ...
+
+    @staticmethod
+    def usual_low_data_rate(sf: int, bandwidth: float, /) -> bool: ...
+    @staticmethod
+    def encode(payload: bytes, mode: lora.Mode, parity_bits: int, has_crc: bool, /) -> list[int]: ...
+    @staticmethod
+    def decode_block(mode: lora.Mode, header: lora.Header, metrics: ArrayLike, /) -> list[int]: ...
+
+    class Preamble:
+        last_peak: int
+
+    class Lock:
+        start: float
+        preamble_symbols: int
+        sync_word: int
+        offset: float
+        drift: float
+        power: float
+
+    class Bench:
+        def __init__(
+            self, samples: _Samples, sample_rate: float, bandwidth: float, offset: float, sf: int, /
+        ) -> None: ...
+        def front_end(self) -> _Samples: ...
+        def detect(self) -> list[lora.Preamble]: ...
+        def synchronise(self, preamble: lora.Preamble, /) -> list[lora.Lock]: ...
+        def read_frame(self, lock: lora.Lock, mode: lora.Mode, /) -> bytes: ...
+
+class network:
+    class Setup:
+        def __init__(self, headers: int, fragments: int, needed: int, share: float, /) -> None: ...
+
+    class Grid:
+        def __init__(
+            self,
+            channels: int,
+            outages: ArrayLike,
+            setups: Sequence[network.Setup],
+            sequences: Sequence[Sequence[int]],
+            mean_interval: float,
+            header_seconds: float,
+            fragment_seconds: float,
+            gap_seconds: float,
+            cancel: bool,
+            /,
+        ) -> None: ...
+
+    class Arrival:
+        start: float
+        device: int
+        setup: int
+        sequence: int
+
+    class Outcome:
+        sent: int
+        delivered: int
+        recorded: list[network.Arrival]
+
+    @staticmethod
+    def simulate(
+        grid: network.Grid, duration: float, recorded_seconds: float, seed: int, /
+    ) -> network.Outcome: ...
