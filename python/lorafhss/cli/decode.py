@@ -40,6 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--plot", type=plot_file, metavar="FILE.png", help="draw a spectrogram with the packets outlined"
     )
+    group.add_argument(
+        "--explain",
+        type=plot_file,
+        metavar="FILE.png",
+        help="draw what the receiver saw, and why it lost packets",
+    )
     group.add_argument("--annotate", action="store_true", help="mark the packets in a SigMF pair's metadata")
 
 
@@ -52,13 +58,14 @@ def run(args: argparse.Namespace) -> int:
         log.warning(doubt)
     groups = [group for path in args.files for group in open_recordings(path, args.format, args.sample_rate)]
     groups = [[recording for group in groups for recording in group]] if args.antennas else groups
-    if args.plot and len(groups) > 1:
-        raise ValueError("--plot draws one recording; give one file, or --antennas")
+    if (args.plot or args.explain) and len(groups) > 1:
+        option = "--plot" if args.plot else "--explain"
+        raise ValueError(f"{option} draws one recording; give one file, or --antennas")
     jobs = [Job(group, args) for group in groups]
     if not any(job.holds_channel for job in jobs):
         raise ValueError(jobs[0].why_not())
     with open_destinations(
-        args, [("file", "File", "")] * (len(jobs) > 1), bool(args.annotate or args.plot)
+        args, [("file", "File", "")] * (len(jobs) > 1), bool(args.annotate or args.plot or args.explain)
     ) as deliver:
         for job in jobs:
             if not job.holds_channel:

@@ -86,6 +86,11 @@ class Job:
         self._start = b""
         self._found, self._kept = 0, list[tuple[Packet, Stretch]]()
         self._losses = Losses(phy_settings(args))
+        self._explanation = None
+        if args.explain:
+            from ..plots.explanation import ExplanationPlot
+
+            self._explanation = ExplanationPlot(first.sample_rate, args.phy)
 
     def _receiver(self, offset: float) -> Any:
         antennas = sum(recording.channels for recording in self._recordings)
@@ -133,8 +138,20 @@ class Job:
                 self._kept.append((packet, stretch))
             deliver(packet)
 
-        handlers = {"packets": on_packet, "diagnostics": self._losses.add}
-        return receive_chunks(chunks, self._receiver(stretch.offset), handlers)
+        def on_diagnostic(diagnostic: Packet) -> None:
+            self._losses.add(diagnostic)
+            if self._explanation:
+                self._explanation.add_event(
+                    diagnostic.metadata, stretch.sample / first.sample_rate, stretch.offset
+                )
+
+        receiver = self._receiver(stretch.offset)
+        handlers: dict[str, Callable[[Packet], None]] = {"packets": on_packet, "diagnostics": on_diagnostic}
+        if self._explanation:
+            handlers["residue"] = self._explanation.add_residue
+        else:
+            receiver._leave_out_details()
+        return receive_chunks(chunks, receiver, handlers)
 
     def _advice(self) -> str:
         usual = "\n  ".join(["check the sample rate, and try", *SUGGESTIONS[self._args.phy]])
@@ -163,6 +180,8 @@ class Job:
                     chunk = chunk.conj()  # the same as swapping, but for a constant phase
                 if args.plot:
                     spectrogram.add(chunk[0])
+                if self._explanation:
+                    self._explanation.add_input(chunk[0])
                 yield chunk
 
         interrupted, retunings = False, [stretch.sample for stretch in self._stretches[1:]]
@@ -183,4 +202,6 @@ class Job:
                 [(t, d, f + at.offset, w) for t, d, f, w in outlines(packet)] for packet, at in self._kept
             ]
             spectrogram.draw(args.plot, f"{Path(first.name).name}: {self._found} decoded", boxes)
+        if self._explanation:
+            self._explanation.draw(args.explain, Path(first.name).name)
         return interrupted

@@ -11,7 +11,7 @@ from gnuradio import gr
 from ..checks import Samples
 from ..packet import Packet
 from ..stream.chunk_source import ChunkSource
-from ..stream.pdu_block import PduCallback
+from ..stream.pdu_block import PduCallback, ResidueCallback
 
 POLL_SECONDS, PATIENCE_SECONDS = 0.05, 1.0
 
@@ -64,7 +64,11 @@ def receive_chunks(
 
     Tells whether it was interrupted.
     """
-    sinks, ending = {port: PduCallback(handler) for port, handler in handlers.items()}, threading.Event()
+    sinks = {
+        port: (ResidueCallback if port == "residue" else PduCallback)(handler)
+        for port, handler in handlers.items()
+    }
+    ending = threading.Event()
 
     def failure() -> Exception | None:
         return next((sink.error for sink in sinks.values() if sink.error), None)

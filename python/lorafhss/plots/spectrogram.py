@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,6 +10,7 @@ from matplotlib.collections import PatchCollection
 from matplotlib.patches import Rectangle
 
 from ..checks import Samples
+from ..propagation.path_loss import Floats
 from .figure import literal, new_figure, save
 
 Outline = tuple[float, float, float, float]  # start and duration in seconds, centre and width in Hz
@@ -39,31 +41,41 @@ class Spectrogram:
             self._power[index // self._per_column] += power
         self._spectra += count
 
-    def draw(self, path: Path, title: str, packets: Sequence[Iterable[Outline]]) -> None:
-        columns = max(1, self._spectra // self._per_column)
-        power = np.fft.fftshift(self._power[:columns], axes=1).T
-        level = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-8))
-        level -= np.median(level)
-        edge = self._sample_rate / 2e3
-        figure, (axes,) = new_figure(size=(11, 5.5))
-        image = axes.imshow(
-            level,
+    @property
+    def _columns(self) -> Floats:
+        return self._power[: max(1, self._spectra // self._per_column)] / self._per_column
+
+    def show(self, axes: Any, scale_of: "Spectrogram") -> Any:
+        """Draws it in dB over the median of `scale_of`, and up to that one's peak."""
+        peak = scale_of._columns.max() or 1
+
+        def decibels(power: Any) -> Any:
+            return 10 * np.log10(np.maximum(power / peak, 1e-8))
+
+        floor, edge = decibels(np.median(scale_of._columns)), self._sample_rate / 2e3
+        axes.set(xlabel="Time (s)", ylabel="Frequency (kHz)")
+        return axes.imshow(
+            decibels(np.fft.fftshift(self._columns, axes=1).T) - floor,
             origin="lower",
             aspect="auto",
-            extent=(0, columns * self._per_column * BINS / self._sample_rate, -edge, edge),
+            extent=(0, len(self._columns) * self._per_column * BINS / self._sample_rate, -edge, edge),
             cmap="Greys",
             vmin=0,
-            vmax=max(10, level.max()),
+            vmax=max(10, -floor),
         )
-        colours = colormaps["tab10"]
+
+    def outline(self, axes: Any, outlines: Iterable[Outline], colour: Any) -> None:
+        boxes = []
+        for start, duration, centre, width in outlines:
+            height = max(width, self._sample_rate / 90) / 1e3  # a hop alone would be thinner than its outline
+            boxes.append(Rectangle((start, centre / 1e3 - height / 2), duration, height))
+        axes.add_collection(PatchCollection(boxes, facecolor="none", edgecolor=colour, linewidth=0.9))
+
+    def draw(self, path: Path, title: str, packets: Sequence[Iterable[Outline]]) -> None:
+        figure, (axes,) = new_figure(size=(11, 5.5))
+        image = self.show(axes, self)
         for index, outlines in enumerate(packets):
-            boxes = []
-            for start, duration, centre, width in outlines:
-                height = max(width / 1e3, edge / 45)  # a hop alone would be thinner than its outline
-                boxes.append(Rectangle((start, centre / 1e3 - height / 2), duration, height))
-            axes.add_collection(
-                PatchCollection(boxes, facecolor="none", edgecolor=colours(index % 10), linewidth=0.9)
-            )
-        axes.set(title=literal(title), xlabel="Time (s)", ylabel="Frequency (kHz)")
+            self.outline(axes, outlines, colormaps["tab10"](index % 10))
+        axes.set_title(literal(title))
         figure.colorbar(image, label="Power over the median (dB)", pad=0.01)
         save(figure, path)

@@ -49,10 +49,13 @@ class PduBlock(KeptAlive, gr.basic_block):
     def _on_second_port(self, pdu: Any) -> None:
         self._handle(list(self._handlers)[1], pdu)
 
+    def _read(self, pdu: Any) -> Packet:
+        text = pmt.is_symbol(pdu) and self.TAKES_TEXT
+        return Packet(pmt.symbol_to_string(pdu).encode()) if text else Packet.from_pdu(pdu)
+
     def _handle(self, port: str, pdu: Any) -> None:
         try:
-            text = pmt.is_symbol(pdu) and self.TAKES_TEXT
-            self._handlers[port](Packet(pmt.symbol_to_string(pdu).encode()) if text else Packet.from_pdu(pdu))
+            self._handlers[port](self._read(pdu))
         except ValueError as error:
             self._log.warn(f"dropped a PDU: {error}")
         except Exception as error:  # which would end the block's thread, and leave the flowgraph hanging
@@ -90,6 +93,13 @@ class PduCallback(PduBlock):
                 self._callback(packet)
         except Exception as error:
             self.error = error
+
+
+class ResidueCallback(PduCallback):
+    """The same for PDUs of complex samples, which it passes as the metadata's `samples`."""
+
+    def _read(self, pdu: Any) -> Packet:
+        return Packet(b"", pmt.to_python(pmt.car(pdu)) | {"samples": pmt.to_python(pmt.cdr(pdu))})
 
 
 class PduSender(PduBlock):
