@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, gr, lorafhss
 from gnuradio.lorafhss.stream.pdu_block import PduSender
 
@@ -17,6 +18,12 @@ SYMBOL_RATE = 500e3 / 1024
 LEAD_IN_S = 2.78 / SYMBOL_RATE
 PROGRAM = "import sys; from lorafhss_launcher import main; sys.exit(main())"
 ROOT = Path(__file__).parent.parent
+
+
+def vectors(name):
+    """The committed known answers, a case to a test, and then "all" of those in LORAFHSS_DATA."""
+    cases = json.loads((ROOT / "tests/vectors" / name).read_text())["cases"]
+    return [*(pytest.param([case], id=str(index)) for index, case in enumerate(cases)), "all"]
 
 
 def noise(rng, *shape):

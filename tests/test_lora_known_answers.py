@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss.lora.settings import Settings
-from support import command_json
+from support import command_json, vectors
 
 
-@pytest.fixture(scope="module")
-def cases(data):
-    cases = json.loads((data / "vectors/lora-frames.json").read_text())["cases"]
+@pytest.fixture(scope="module", params=vectors("lora-frames.json"))
+def cases(request):
+    if request.param != "all":
+        return request.param
+    cases = json.loads((request.getfixturevalue("data") / "vectors/lora-frames.json").read_text())["cases"]
     assert len(cases) == 66
     return cases
 
@@ -40,14 +42,15 @@ def reference_waveform(case, oversampling):
     return np.concatenate([*map(chirp, [0] * 8 + [8, 16]), down, *map(chirp, filler + case["symbols"])])
 
 
-def test_every_symbol_matches(cases):
+def test_symbols_match_known_answers(cases):
     for case in cases:
         assert Settings(**settings_of(case)).symbols(bytes.fromhex(case["payload_hex"])) == case["symbols"], (
             case["id"]
         )
 
 
-def test_every_waveform_matches_and_decodes(cases):
+@pytest.mark.filterwarnings("ignore:.*unless implicit_header is set")
+def test_waveforms_match_known_answers_and_decode(cases):
     for case in cases:
         payload, rate, reference = (
             bytes.fromhex(case["payload_hex"]),
@@ -55,9 +58,17 @@ def test_every_waveform_matches_and_decodes(cases):
             reference_waveform(case, 2),
         )
         assert abs(lorafhss.encode_lora(payload, rate, **settings_of(case)) - reference).max() < 1e-3
+        assert lorafhss.lora_time_on_air(len(payload), **settings_of(case)) == pytest.approx(
+            len(reference) / rate
+        )
         (packet,) = lorafhss.decode_lora(reference, rate, payload_bytes=len(payload), **settings_of(case))
         assert packet.payload == payload, case["id"]
         assert packet.metadata["crc_ok"] is (case["crc"] or None)
+
+
+def test_time_on_air_is_semtechs():
+    assert lorafhss.lora_time_on_air(16) == pytest.approx(0.051456)
+    assert lorafhss.lora_time_on_air(64, preset="LoRaWAN", sf=12) == pytest.approx(2.793472)
 
 
 def test_the_recordings_decode_as_they_are(data):

@@ -5,9 +5,8 @@ import json
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, lorafhss
-from gnuradio.lorafhss.lrfhss.receiver import make_receiver
 from gnuradio.lorafhss.recordings.files import open_recording
-from support import LEAD_IN_S, SYMBOL_RATE, RawSender, command_json, stored
+from support import LEAD_IN_S, SYMBOL_RATE, RawSender, command_json, stored, vectors
 
 SETTINGS = (
     "code_rate",
@@ -21,14 +20,16 @@ SETTINGS = (
 )
 
 
-@pytest.fixture(scope="module")
-def frames(data):
-    frames = json.loads((data / "vectors/lrfhss-frames.json").read_text())
+@pytest.fixture(scope="module", params=vectors("lrfhss-frames.json"))
+def frames(request):
+    if request.param != "all":
+        return request.param
+    frames = json.loads((request.getfixturevalue("data") / "vectors/lrfhss-frames.json").read_text())
     assert len(frames) == 112
     return frames
 
 
-def test_every_bit_and_hop_matches_semtech(frames):
+def test_bits_and_hops_match_known_answers(frames):
     graph, encoder, debug = gr.top_block(), lorafhss.lrfhss_encoder(), blocks.message_debug()
     sender = RawSender(
         [lorafhss.Packet(bytes.fromhex(f["payload"]), {k: f[k] for k in SETTINGS}) for f in frames]
@@ -47,12 +48,14 @@ def test_every_bit_and_hop_matches_semtech(frames):
         )
 
 
-def test_every_frame_decodes_from_its_waveform(frames):
+def test_known_answers_decode_from_their_waveforms(frames):
     for frame in frames:
         rate, payload = frame["bandwidth_hz"] * 1.07, bytes.fromhex(frame["payload"])
         samples = lorafhss.encode_lrfhss(payload, rate, **{key: frame[key] for key in SETTINGS})
         (packet,) = lorafhss.decode_lrfhss(samples, rate, sync_word=frame["sync_word"])
         assert packet.payload == payload
+        seconds = lorafhss.lrfhss_time_on_air(len(payload), **{key: frame[key] for key in SETTINGS})
+        assert np.ceil(1e3 * seconds - 1e-9) == frame["time_on_air_ms"]
         assert all(packet.metadata[key] == frame[key] for key in SETTINGS[:6])
         assert packet.metadata["time"] == pytest.approx(LEAD_IN_S, abs=1e-4)
         assert packet.metadata["frequency_offset_hz"] == pytest.approx(
@@ -78,9 +81,5 @@ def test_every_recording_decodes_once(data, folder, count):
 def test_a_real_radio_is_cancelled_by_20_db(data, name):
     recording = open_recording(data / f"captures/sx1261-raw/{name}.cs16", None, 500e3)
     samples = np.hstack([*recording.chunks(), np.zeros((1, 250_000), np.complex64)])
-    energies = []
-    for sic in (False, True):
-        receiver = make_receiver(500e3, sic=sic)
-        receiver.push(samples)
-        energies.append(receiver.residual_energy())
-    assert energies[0] > 100 * energies[1] > 0
+    residue = lorafhss.explain_lrfhss(samples, 500e3).residue
+    assert np.linalg.norm(samples) > 10 * np.linalg.norm(residue) > 0
