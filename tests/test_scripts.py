@@ -1,6 +1,7 @@
 """What a newcomer's script does."""
 
 import gc
+import re
 import subprocess
 import sys
 import time
@@ -9,7 +10,7 @@ import weakref
 import pmt
 import pytest
 from gnuradio import blocks, gr, lorafhss
-from support import payloads, transmit
+from support import ROOT, command, payloads, transmit
 
 UNNAMED = """
 import gc, pmt
@@ -85,3 +86,17 @@ def test_the_counter_goes_on_after_a_lock_and_in_a_second_run():
     graph.run()
     assert counter.stats()["false"] == 0
     assert counter.stats()["delivered"] - 50 > first["delivered"] > 50
+
+
+def run_app(name, *arguments):
+    words = [sys.executable, ROOT / "apps" / name, *arguments]
+    return subprocess.run(words, capture_output=True, text=True, check=True).stdout
+
+
+def test_the_example_scripts(tmp_path):
+    command("encode", "--payload", "c0ffee", "--sample-rate", "250k", "-o", path := tmp_path / "a.sigmf-meta")
+    assert run_app("decode_recording.py", path).split()[-1] == "c0ffee"
+    one, two = map(int, re.findall(r"(\d+) of 100", run_app("lora_through_fading.py")))
+    assert 50 < one < two - 5
+    delivered, sent = map(int, re.findall(r"\d+", run_app("headless_network.py")))
+    assert delivered == sent > 50
