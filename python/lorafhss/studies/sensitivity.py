@@ -15,7 +15,6 @@ from ..channels.noise import NoiseSettings
 from ..lora import receiver as lora_receiver
 from ..lora.settings import Settings as LoRaSettings
 from ..lora.settings import exact_bandwidth
-from ..lrfhss import receiver as lrfhss_receiver
 from ..packet import Packet
 from ..signatures import public
 from ..stream.burst_source import render
@@ -23,6 +22,7 @@ from ..traffic.counter import TOLERANCE
 from ..traffic.source import Devices, Transmission, shift
 from ..unused import changed, warn_unused
 from .air import at_power, listen, lrfhss_rates, preset_of, tally
+from .receivers import StudyReceiver
 from .statistics import Counts, Row, mark_crossings, success, total
 from .sweep import axis, sweep
 
@@ -83,6 +83,11 @@ class LrFhssPoint(SensitivityPoint):
     phy: str
     dr: int
     recordings: str | None
+    receiver: str | None
+
+    def __post_init__(self) -> None:
+        checks.choice("receiver", self.receiver or "full", ("full", "paper"))
+        super().__post_init__()
 
     @cached_property
     def _devices(self) -> Devices:
@@ -105,7 +110,7 @@ class LrFhssPoint(SensitivityPoint):
     def _listener(self) -> tuple[Any, NoiseSettings, float]:
         bandwidth, rate = lrfhss_rates(self.dr, self.channel, self.crystal_ppm)
         return (
-            lrfhss_receiver.make_receiver(rate, self.antennas, threads=1),
+            StudyReceiver(self.receiver or "full", preset_of(self.dr), rate, self.antennas).stream,
             NoiseSettings(rate, self.snr_db, bandwidth),
             TOLERANCE,
         )
@@ -164,6 +169,7 @@ def sensitivity_study(
     crystal_ppm: float | None = None,
     warm_up_hz: float | None = None,
     warm_up_seconds: float | None = None,
+    receiver: str | None = None,
     **runner: Any,
 ) -> list[Row]:
     """The `delivery_ratio` at each SNR, and `threshold_db` where it reaches 90%.
@@ -171,6 +177,7 @@ def sensitivity_study(
     `dr`, `sf`, `channel` and `antennas` take one value or several. `dr` and `recordings` are for LR-FHSS,
     and `sf`, `bandwidth_hz` and `code_rate` for LoRa. Channels are named as for `traffic_source`.
         normalise: the SNR is each packet's own after fading, and not the mean over all fading
+        receiver: "paper" for Bukhari and Zhang's LR-FHSS demodulator and decoder in place of ours
         crystal_ppm, warm_up_hz, warm_up_seconds: as for `traffic_source`. Without `crystal_ppm`, a LoRa
             carrier is up to 7% of the bandwidth off and its clock is exact.
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
@@ -180,7 +187,7 @@ def sensitivity_study(
     if lora and recordings:
         raise ValueError("recordings are for LR-FHSS")
     warn_unused(given, "sf bandwidth_hz code_rate", lora, 'unless phy is "lora"')
-    warn_unused(given, "dr", not lora, "for LoRa")
+    warn_unused(given, "dr receiver", not lora, "for LoRa")
     warn_unused(given, "payload_bytes", not recordings, "with recordings")
     warn_unused(given, "warm_up_seconds", warm_up_hz, "without warm_up_hz")
     warn_of_unused_doppler(doppler_hz, axis(channel))
@@ -195,7 +202,11 @@ def sensitivity_study(
         "warm_up_hz": warm_up_hz,
         "warm_up_seconds": warm_up_seconds,
     }
-    fixed |= {"bandwidth_hz": bandwidth_hz, "code_rate": code_rate} if lora else {"recordings": recordings}
+    fixed |= (
+        {"bandwidth_hz": bandwidth_hz, "code_rate": code_rate}
+        if lora
+        else {"recordings": recordings, "receiver": receiver}
+    )
     rows = sweep("sensitivity", LoRaPoint if lora else LrFhssPoint, axes, fixed, **runner)
     mark_crossings(rows, axes, "snr_db", "delivery_ratio", TARGET, "threshold_db")
     return rows
