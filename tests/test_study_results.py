@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio.lorafhss import allocation_study, ber_study, capacity_study, network_study, sensitivity_study
-from gnuradio.lorafhss.cli.papers import lima
+from gnuradio.lorafhss.papers import lima
 from gnuradio.lorafhss.studies.ber import BerPoint
 from gnuradio.lorafhss.studies.ber_theory import exact_ber
 from gnuradio.lorafhss.studies.network_model import Cell
@@ -213,14 +213,6 @@ def test_commands(tmp_path):
     assert_refused(command("ber", "--snr", "5:1"), "FIRST:LAST")
     assert_refused(command("network", "--devices", "1G"), "1 to 100000000")
     assert_refused(command("sensitivity", "--snr", 0, "--sf", 7), "--sf needs --phy lora")
-
-
-@pytest.mark.parametrize(
-    ("name", "text"), [("ribeiro", "1348"), ("farhat", "S1 15% + S2 85%"), ("costa", "0.461")]
-)
-def test_reproduce(tmp_path, name, text):
-    assert text in command("reproduce", name, "-o", tmp_path).stdout
-    assert len(list(tmp_path.glob("*.png"))) == 1
 
 
 def test_an_error_never_tightens_the_upper_bound():

@@ -1,8 +1,7 @@
 import argparse
 from collections.abc import Sequence
 
-from ..lrfhss.setups import SIX_SETUPS, parse_setup
-from ..studies.allocation import AXES, OBJECTIVES, allocation_study
+from ..studies.allocation import AXES, OBJECTIVES, allocation_study, describe_mix
 from ..studies.statistics import Row
 from .options import count, counts, names, number
 from .study import add_runner_options, plot, run_study, show
@@ -27,14 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tx-power", dest="tx_power_dbm", type=number, metavar="DBM", help="default: 20")
     parser.add_argument("--step", type=number, metavar="X", help="of the shares searched; default: 0.05")
     add_runner_options(parser, random=False)
-
-
-def describe_mix(row: Row) -> str:
-    six = {setup: name for name, setup in SIX_SETUPS.items()}
-    pairs = zip(row["setups"].split(), row["shares"], strict=True)
-    return " + ".join(
-        f"{six.get(parse_setup(name), name)} {100 * share:.3g}%" for name, share in pairs if share
-    )
 
 
 def show_allocations(rows: Sequence[Row]) -> None:

@@ -1,9 +1,16 @@
 import argparse
+import contextlib
 import importlib
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+from ..papers.report import Report
+from ..studies.statistics import Row
 from .options import add_json, add_seed, given
-from .papers.report import Report
+from .output import Column, Table, progress
 from .study import add_worker_options
 
 PAPERS = {
@@ -13,6 +20,26 @@ PAPERS = {
     "bukhari-zhang": "an LR-FHSS receiver's thresholds and capacity",
     "ribeiro": "two rays over a river",
 }
+
+
+@dataclass(frozen=True)
+class PrintedReport(Report):
+    as_json: bool
+
+    def note(self, text: str) -> None:
+        print(textwrap.fill(text, 100), end="\n\n", file=sys.stderr if self.as_json else sys.stdout)
+
+    def table(self, title: str, columns: Sequence[Column], rows: Iterable[Row]) -> None:
+        if not self.as_json:
+            print(title)
+        table = Table(columns, self.as_json)
+        for row in rows:
+            table.add({"table": title, **row})
+        if not self.as_json:
+            print()
+
+    def progress(self, name: str) -> contextlib.AbstractContextManager[Callable[[float], None]]:
+        return progress(name, 1)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,5 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     folder = args.output or Path("reproduced", args.name)
     folder.mkdir(parents=True, exist_ok=True)
-    report = Report(folder, args.full, args.json, given(args, "seed", "workers", "scheduler", "overwrite"))
-    importlib.import_module(f".papers.{args.name.replace('-', '_')}", __package__).reproduce(report)
+    report = PrintedReport(
+        folder, args.full, given(args, "seed", "workers", "scheduler", "overwrite"), args.json
+    )
+    importlib.import_module(f"..papers.{args.name.replace('-', '_')}", __package__).reproduce(report)

@@ -72,6 +72,10 @@ class Link:
         )
         return 1 + echo, direct
 
+    def phase_difference(self, distance: Floats) -> Floats:
+        """By how many degrees, 0 to 360, the reflected ray lags the direct one. At 180 they cancel."""
+        return -np.angle(self.rays(distance)[0] - 1, deg=True) % 360
+
     def two_ray_db(self, distance: Floats, travelled: Any = 0.0) -> Floats:
         factor, direct = self.rays(distance, travelled)
         return free_space_db(direct, self.frequency_hz) - 20 * np.log10(abs(factor))

@@ -90,6 +90,14 @@ class AllocationPoint:
         return dict(parts[0])
 
 
+def describe_mix(row: Row) -> str:
+    six = {setup: name for name, setup in SIX_SETUPS.items()}
+    pairs = zip(row["setups"].split(), row["shares"], strict=True)
+    return " + ".join(
+        f"{six.get(parse_setup(name), name)} {100 * share:.3g}%" for name, share in pairs if share
+    )
+
+
 @public(sweep)
 def allocation_study(
     devices: Any,

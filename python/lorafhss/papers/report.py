@@ -1,43 +1,40 @@
 """Where a reproduction's sweeps, tables and figures go."""
 
 import contextlib
-import sys
-import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...plots.figure import new_figure, save
-from ...studies.statistics import Row
-from ..output import Column, Table, progress
+from ..plots.figure import new_figure, save
+from ..studies.statistics import Row
+
+Column = tuple[str, str, str]  # key, heading, format
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(ABC):
     folder: Path
     full: bool
-    as_json: bool
     runner: dict[str, Any]
+
+    @abstractmethod
+    def note(self, text: str) -> None: ...
+
+    @abstractmethod
+    def table(self, title: str, columns: Sequence[Column], rows: Iterable[Row]) -> None: ...
+
+    @abstractmethod
+    def progress(self, name: str) -> contextlib.AbstractContextManager[Callable[[float], None]]:
+        """Gives a function to call with each fraction done."""
 
     def sweep(
         self, name: str, study: Callable[..., list[Row]], *arguments: Any, **settings: Any
     ) -> list[Row]:
         output = self.folder / f"{name}-{'full' if self.full else 'quick'}.csv"
-        with progress(name, 1) as advance:
+        with self.progress(name) as advance:
             return study(*arguments, **settings, **self.runner, output=output, progress=advance)
-
-    def note(self, text: str) -> None:
-        print(textwrap.fill(text, 100), end="\n\n", file=sys.stderr if self.as_json else sys.stdout)
-
-    def table(self, title: str, columns: Sequence[Column], rows: Iterable[Row]) -> None:
-        if not self.as_json:
-            print(title)
-        table = Table(columns, self.as_json)
-        for row in rows:
-            table.add({"table": title, **row})
-        if not self.as_json:
-            print()
 
     @contextlib.contextmanager
     def figure(self, name: str, rows: int, columns: int) -> Iterator[Any]:

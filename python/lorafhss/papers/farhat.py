@@ -1,9 +1,11 @@
 """Farhat et al. on allocating code rates and header copies: figures 4 to 10, and tables III to VI."""
 
-from ...plots.studies import draw_curves
-from ...studies.allocation import AXES, OBJECTIVES, allocation_study
-from ...studies.statistics import Row
-from ..allocate import describe_mix
+from typing import Any
+
+from ..plots.studies import draw_curves
+from ..studies.allocation import AXES, OBJECTIVES, allocation_study, describe_mix
+from ..studies.network import network_study
+from ..studies.statistics import Row
 from .report import Report
 
 DEVICES = range(20_000, 200_001, 20_000)
@@ -23,10 +25,31 @@ FIGURES = [
 ]
 
 
+NEAR_METRES = 100  # the paper has no path loss, so every device is in range
+
+
+def draw_simulation(report: Report, panel: Any, rows: list[Row]) -> None:
+    """The packet simulator's success for the best mix and for both standard data rates."""
+    for index, row in enumerate(rows):
+        for setups in (row["shares"], {"DR8": 1}, {"DR9": 1}):
+            runner = {key: value for key, value in report.runner.items() if key != "overwrite"}
+            (run,) = network_study(
+                row["devices"],
+                setups=setups,
+                radius=NEAR_METRES,
+                duration=3600 if report.full else 600,
+                **runner,
+            )
+            label = "simulated" if index == 0 and setups is row["shares"] else None
+            panel.plot(row["devices"], run["simulated"], "kx", markersize=5, label=label)
+    panel.legend(fontsize=8)
+
+
 def reproduce(report: Report) -> None:
     report.note(
         "The copy of the paper that we had lacks its equations and numbers, so these are our results and "
-        "not quotations. Inferred: the six setups, 8 grids of 35 channels, a packet every 900 s, and "
+        "not quotations. They use the same setups as all 60 rows of its tables III to VI. "
+        "Inferred: the six setups, 8 grids of 35 channels, a packet every 900 s, and "
         "payloads of 10, 30 and 50 bytes. Assumed: shares in steps of 5%, 20 dBm, and quantiser levels of "
         "k / (2^b - 1)."
     )
@@ -54,6 +77,12 @@ def reproduce(report: Report) -> None:
                 series,
                 f"Figure {number}: best for {objective}, {sizes[0]} bytes",
             )
+            if number in (5, 6):
+                other = next(name for name in OBJECTIVES if name != objective)
+                traded = [row[key] for row in best(other, sizes, devices)]
+                panel.plot(devices, traded, ".-", color="C1", linewidth=1.2, label=f"best mix for {other}")
+                panel.legend(fontsize=8)
+        draw_simulation(report, axes[0], best("goodput", [10]))
         for number, (objective, key) in enumerate(OBJECTIVES.items(), 9):
             rows = best(objective, [10], devices, range(1, 4))
             panel, quantised = axes[number - 2], [row | {key: row[f"quantised_{key}"]} for row in rows]

@@ -2,10 +2,10 @@
 
 import math
 
-from ...plots.studies import draw_curves
-from ...studies.ber import AXES, ber_study
-from ...studies.ber_theory import exact_ber
-from ...studies.statistics import crossing
+from ..plots.studies import draw_curves
+from ..studies.ber import AXES, ber_study
+from ..studies.ber_theory import exact_ber
+from ..studies.statistics import crossing
 from .report import Report
 
 TARGET = 0.01

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...plots.propagation import draw_losses
-from ...propagation.path_loss import nulls, path_losses
+from ..plots.propagation import draw_losses
+from ..propagation.path_loss import Link, nulls, path_losses
 from .report import Report
 
 # The water's level below the bank, and the deep fade that the dissertation reports.
 TIDES = {"high": (-1.0, 1000), "low": (-3.3, 1200)}
+HEIGHTS: dict[str, Any] = {"tx_height": 13.3, "rx_height": 10}
 # The mean loss that it measured over the route at SF7.
 MEASURED_DB = {("high", "v"): 116.1, ("high", "h"): 123.3, ("low", "v"): 114.4, ("low", "h"): 125.0}
 MODELS = "free-space", "two-ray", "two-ray-mobility"
@@ -25,18 +26,29 @@ COLUMNS = [
 ]
 
 
+def draw_phases(report: Report) -> None:
+    distances = np.linspace(300, 1400, 2201)
+    with report.figure("phases", 1, 2) as axes:
+        for panel, polarization in zip(axes, "vh", strict=True):
+            for tide, (level, _) in TIDES.items():
+                phases = Link(**HEIGHTS, tide=level, polarization=polarization).phase_difference(distances)
+                phases[1:][abs(np.diff(phases)) > 180] = np.nan  # no line across the wrap
+                panel.plot(distances, phases, label=f"{tide} tide")
+            panel.axhline(180, color="black", linestyle=":", linewidth=1, label="the rays cancel")
+            panel.set(xlabel="Distance (m)", ylabel="Phase difference (degrees)", yticks=range(0, 361, 90))
+            panel.set_title(
+                f"{'Figure 16: ' * (polarization == 'v')}{polarization.upper()} polarization", fontsize=10
+            )
+            panel.grid(alpha=0.3)
+            panel.legend(fontsize=8, loc="upper right")
+
+
 def reproduce(report: Report) -> None:
     distances, table = np.linspace(70, 1400, 26_601), []
     with report.figure("curves", 2, 2) as axes:
         for panel, (tide, polarization) in zip(axes, itertools.product(TIDES, "vh"), strict=True):
             level, fade = TIDES[tide]
-            link: dict[str, Any] = {
-                "tx_height": 13.3,
-                "rx_height": 10,
-                "tide": level,
-                "polarization": polarization,
-            }
-            losses = path_losses(distances, MODELS, **link)
+            losses = path_losses(distances, MODELS, **HEIGHTS, tide=level, polarization=polarization)
             draw_losses(panel, distances, losses)
             panel.set_title(f"{tide.capitalize()} tide, {polarization.upper()} polarization", fontsize=10)
             means = {
@@ -47,6 +59,7 @@ def reproduce(report: Report) -> None:
             table.append(
                 {"tide": tide, "polarization": polarization, "reported_fade": fade, **farthest, **means}
             )
+    draw_phases(report)
     report.table("The farthest null within 1400 m, and the mean loss", COLUMNS, table)
     report.note(
         "Both heights are taken from the bank; no reading of them gives both reported fades. The measured "

@@ -1,7 +1,7 @@
 """Da Costa, Zakalugem, Farhat and Brante on LR-FHSS under fading: figures 1 to 4."""
 
-from ...plots.studies import draw_curves
-from ...studies.network import AXES, network_study
+from ..plots.studies import draw_curves
+from ..studies.network import AXES, network_study
 from .report import Report
 
 FIGURES = [

@@ -1,0 +1,145 @@
+"""Bukhari and Zhang's thresholds and capacities, for their receiver and ours: figures 16 to 18."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+from ..studies.capacity import TARGET, capacity_study
+from ..studies.sensitivity import sensitivity_study
+from ..studies.statistics import Row, crossing
+from .bukhari_zhang_scenes import draw_four_nodes, draw_mixed_rates
+from .report import Report
+
+# For each channel and data rate: the SNR in dB, and the capacity in kbit/s, at 90% delivery.
+PUBLISHED = {
+    ("awgn", 8): (-20, 3.52),
+    ("awgn", 9): (-17, 2.74),
+    ("etu", 8): (-20, 3.22),
+    ("etu", 9): (-16, 2.25),
+    ("ntn-tdl-d", 8): (-21, 3.51),
+    ("ntn-tdl-d", 9): (-19, 2.73),
+}
+COLUMNS = [
+    ("channel", "Channel  ", ""),
+    ("dr", "DR", "d"),
+    ("published_db", "Paper (dB)", ".1f"),
+    ("their_threshold_db", "Theirs here", ".1f"),
+    ("threshold_db", "Ours", ".1f"),
+    ("published_kbps", "Paper (kbit/s)", ".2f"),
+    ("their_capacity_kbps", "Theirs here", ".2f"),
+    ("capacity_kbps", "Ours ", ".2f"),
+]
+LABELS = {
+    "paper": "theirs: AS-IS",
+    "paper-ideal": "theirs: Ideal Acquisition",
+    "paper-ideal-no-caed": "theirs: IA-No-CAED",
+    "paper-no-sic": "theirs: No-SIC",
+    "full": "ours",
+}
+FIRST_LOADS = {"full": 2000, "paper-no-sic": 100}  # packets; 400 for the rest
+LOWEST_SNRS = {("paper", 8): -27, ("paper", 9): -24, ("full", 8): -31, ("full", 9): -27}
+SNR_SPAN = {"paper": 11, "full": 8}
+
+
+def link(channel: str, data_rate: int) -> dict[str, Any]:
+    return {"dr": data_rate, "channel": channel, "antennas": 1 if channel == "awgn" else 2}
+
+
+def snr_curve(report: Report, receiver: str, channel: str, data_rate: int) -> list[Row]:
+    lowest, theirs = LOWEST_SNRS[receiver, data_rate], receiver == "paper"
+    return report.sweep(
+        "their-sensitivity" if theirs else "sensitivity",
+        sensitivity_study,
+        range(lowest, lowest + SNR_SPAN[receiver]),
+        packets=1000 if report.full else 20,
+        normalise=True,
+        receiver=receiver if theirs else None,
+        **link(channel, data_rate),
+    )
+
+
+def load_curve(report: Report, receiver: str, channel: str, data_rate: int) -> list[Row]:
+    """Adds loads until there are some on both sides of 90% delivery."""
+    loads, step = [FIRST_LOADS.get(receiver, 400)], 1.15 if report.full else 1.5
+    settings = {"receiver": receiver, "scenes": 5 if report.full else 1, **link(channel, data_rate)}
+    while True:
+        rows = report.sweep("capacity", capacity_study, loads, **settings)
+        if rows[-1]["delivery_ratio"] >= TARGET:
+            loads.append(round(loads[-1] * step))
+        elif rows[0]["delivery_ratio"] < TARGET and loads[0] > 10:
+            loads.insert(0, round(loads[0] / step))
+        else:
+            return rows
+
+
+def offered_kbps(rows: Iterable[Row]) -> list[float]:
+    return [row["goodput_bits_per_s"] / max(row["delivery_ratio"], 1e-9) / 1e3 for row in rows]
+
+
+def ratios(rows: Iterable[Row]) -> list[float]:
+    return [row["delivery_ratio"] for row in rows]
+
+
+def capacity_kbps(rows: list[Row]) -> float | None:
+    limit = crossing(offered_kbps(rows), ratios(rows), TARGET)
+    return limit and limit * TARGET
+
+
+def finish(panel: Any, title: str, label: str, published: float) -> None:
+    panel.plot(published, TARGET, "k*", markersize=10, label="published")
+    panel.set(xlabel=label, ylabel="Packets delivered")
+    panel.set_title(title, fontsize=10)
+    panel.grid(alpha=0.3)
+    panel.legend(fontsize=8)
+
+
+def reproduce(report: Report) -> None:
+    table = []
+    colours = {receiver: f"C{index}" for index, receiver in enumerate(LABELS)}
+    with report.figure("figures", 4, 3) as axes:
+        for (column, channel), data_rate in itertools.product(
+            enumerate(["awgn", "etu", "ntn-tdl-d"]), (8, 9)
+        ):
+            threshold, kbps = PUBLISHED[channel, data_rate]
+            row: Row = {
+                "channel": channel,
+                "dr": data_rate,
+                "published_db": threshold,
+                "published_kbps": kbps,
+            }
+            weak, crowded = axes[3 * (data_rate - 8) + column], axes[3 * (data_rate - 6) + column]
+            for receiver, prefix in [("paper", "their_"), ("full", "")]:
+                rows = snr_curve(report, receiver, channel, data_rate)
+                weak.plot(
+                    [r["snr_db"] for r in rows],
+                    ratios(rows),
+                    ".-",
+                    color=colours[receiver],
+                    label=LABELS[receiver],
+                )
+                row[f"{prefix}threshold_db"] = rows[0]["threshold_db"]
+                row[f"{prefix}capacity_kbps"] = capacity_kbps(
+                    load_curve(report, receiver, channel, data_rate)
+                )
+            for receiver in LABELS if report.full or channel == "awgn" else ("paper", "full"):
+                rows = load_curve(report, receiver, channel, data_rate)
+                crowded.semilogx(
+                    offered_kbps(rows), ratios(rows), ".-", color=colours[receiver], label=LABELS[receiver]
+                )
+            crowded.set_xticks(ticks := [1, 2, 5, 10, 20, 50], list(map(str, ticks)))
+            finish(weak, f"Figure 16: DR{data_rate}, {channel}", "SNR (dB)", threshold)
+            finish(
+                crowded,
+                f"Figure {data_rate + 9}: DR{data_rate}, {channel}",
+                "Offered (kbit/s)",
+                kbps / TARGET,
+            )
+            table.append(row)
+    report.table("SNR threshold and capacity at 90% delivery", COLUMNS, table)
+    report.note(
+        "Their receiver here has their demodulator, erasures and Viterbi decoder, with our acquisition and "
+        "cancellation. The paper sends recorded packets, and we synthetic ones. Both use two antennas in "
+        "fading. Our fading has a Doppler of 5 Hz, and the satellite's shift is taken as compensated."
+    )
+    draw_four_nodes(report)
+    draw_mixed_rates(report)
