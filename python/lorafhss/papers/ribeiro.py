@@ -28,19 +28,16 @@ COLUMNS = [
 
 def draw_phases(report: Report) -> None:
     distances = np.linspace(300, 1400, 2201)
-    with report.figure("phases", 1, 2) as axes:
-        for panel, polarization in zip(axes, "vh", strict=True):
-            for tide, (level, _) in TIDES.items():
-                phases = Link(**HEIGHTS, tide=level, polarization=polarization).phase_difference(distances)
-                phases[1:][abs(np.diff(phases)) > 180] = np.nan  # no line across the wrap
-                panel.plot(distances, phases, label=f"{tide} tide")
-            panel.axhline(180, color="black", linestyle=":", linewidth=1, label="the rays cancel")
-            panel.set(xlabel="Distance (m)", ylabel="Phase difference (degrees)", yticks=range(0, 361, 90))
-            panel.set_title(
-                f"{'Figure 16: ' * (polarization == 'v')}{polarization.upper()} polarization", fontsize=10
-            )
-            panel.grid(alpha=0.3)
-            panel.legend(fontsize=8, loc="upper right")
+    with report.figure("phases", 1, 1) as (panel,):
+        for tide, (level, _) in TIDES.items():
+            phases = Link(**HEIGHTS, tide=level).phase_difference(distances)
+            phases[1:][abs(np.diff(phases)) > 180] = np.nan  # no line across the wrap
+            panel.plot(distances, phases, label=f"{tide} tide")
+        panel.axhline(180, color="black", linestyle=":", linewidth=1, label="the rays cancel")
+        panel.set(xlabel="Distance (m)", ylabel="Phase difference (degrees)", yticks=range(0, 361, 90))
+        panel.set_title("Figure 16: V polarization", fontsize=10)
+        panel.grid(alpha=0.3)
+        panel.legend(fontsize=8, loc="upper right")
 
 
 def reproduce(report: Report) -> None:

@@ -36,6 +36,12 @@ def _outlines(event: Event) -> Iterator[Outline]:
             yield event["time"] + start, bits / SYMBOL_RATE, event["centre"] + hertz, SYMBOL_RATE
 
 
+def _place(candidate: Event) -> tuple[float, float]:
+    """Of the sync word or the preamble, in seconds and kHz."""
+    delay = HOP_BITS["copy"] / 2 / SYMBOL_RATE * (candidate["phy"] == "lr-fhss")
+    return candidate["time"] + delay, (candidate["centre"] + candidate.get("frequency_offset_hz", 0)) / 1e3
+
+
 def _verdict(event: Event) -> str:
     copies = f", {event['copies_heard']} of {event['headers']} headers" if "copies_heard" in event else ""
     return f"{event['reason']}{copies}, evidence {event['evidence']:.0f}"
@@ -69,10 +75,15 @@ class ExplanationPlot:
         axes.autoscale(False)
         for kind, colour in COLOURS.items():
             events, count = self._events[kind], self._counts[kind]
-            label = f"{count} {kind}" + f", the first {MOST_EVENTS} drawn" * (count > MOST_EVENTS)
+            label = f"{kind}: {count}" + f", the first {MOST_EVENTS} drawn" * (count > MOST_EVENTS)
             if kind == "candidate":
-                places = [(e["time"], (e["centre"] + e.get("frequency_offset_hz", 0)) / 1e3) for e in events]
-                axes.plot(*np.reshape(places, (-1, 2)).T, ".", color=colour, markersize=3, label=label)
+                axes.plot(
+                    *np.reshape(list(map(_place, events)), (-1, 2)).T,
+                    ".",
+                    color=colour,
+                    markersize=3,
+                    label=label,
+                )
             else:
                 self._input.outline(axes, (box for event in events for box in _outlines(event)), colour)
                 axes.plot([], [], "s", color=colour, fillstyle="none", label=label)
@@ -112,7 +123,7 @@ class ExplanationPlot:
             panels[1].set_title("Left after cancellation", loc="left", fontsize=10)
         for panel, key in zip(panels[-len(MEASURES) :], MEASURES, strict=True):
             self._draw_measure(panel, key)
-        panels[-len(MEASURES)].set_title(f"Each {self._part} after the header", loc="left", fontsize=10)
+        panels[-len(MEASURES)].set_title(f"Each {self._part} of data", loc="left", fontsize=10)
         panels[-1].set_ylim(-0.05, 1.05)
         for panel in panels:
             panel.set(xlim=panels[0].get_xlim(), xlabel="Time (s)" if panel is panels[-1] else "")
