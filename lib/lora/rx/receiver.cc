@@ -18,6 +18,8 @@ constexpr int history_symbols = Synchroniser::lookahead + Synchroniser::lookback
 // The shortest frame ends before its preamble has been reported, so this much silence follows the stream.
 constexpr int trailing_symbols = Synchroniser::lookahead + PulseCompressor::rows + 2;
 
+constexpr double least_rate_share = 0.999; // of the bandwidth, which may have been rounded
+
 int longest_symbol(const ReceiverSettings& settings)
 {
     int chips = 0;
@@ -66,7 +68,8 @@ struct Receiver::Stream {
 Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
 {
     require_antennas(settings.antennas);
-    require(settings.sample_rate > 0.999 * settings.bandwidth && settings.sample_rate <= dsp::max_sample_rate,
+    require(settings.sample_rate > least_rate_share * settings.bandwidth &&
+                settings.sample_rate <= dsp::max_sample_rate,
             "sample_rate must be ", settings.bandwidth, " to ", dsp::max_sample_rate, " Hz, not ",
             settings.sample_rate);
     require(std::fabs(settings.frequency_offset) <= settings.sample_rate / 2,

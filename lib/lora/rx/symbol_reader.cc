@@ -44,6 +44,9 @@ ALWAYS_INLINE std::array<float, 2> phase_moments(const Complex* despread, Comple
     return {by_frequency, by_time};
 }
 
+/// Turns such a moment into cycles a symbol: a ramp's squares sum to chips³ / 12.
+double cycles_per_moment(int chips, float signal) { return 12 / (2 * pi * square<double>(chips) * signal); }
+
 struct Levels {
     float signal, noise;
 };
@@ -160,8 +163,7 @@ void SymbolReader::update_clock(const Samples& despread, Complex mean, int value
 {
     const int chips = d_css->chips();
     const auto [by_frequency, by_time] = dsp::vectorised<phase_moments>(despread.data(), mean, value, chips);
-    const double scale = 12 / (2 * pi * square<double>(chips) * lorafhss::power(mean)),
-                 wrap = double(value) / chips;
+    const double scale = cycles_per_moment(chips, lorafhss::power(mean)), wrap = double(value) / chips;
     const double lateness = -direction * by_frequency * scale, offset = by_time * scale;
     // The variance is the Cramér-Rao bound of a tone's frequency, in bins.
     const double overlap = -direction * (1 - 6 * wrap * (1 - wrap)), variance = 6 / (square(2 * pi) * snr);
@@ -187,7 +189,7 @@ SymbolReader::Quality SymbolReader::assess(int value, float quiet) const
     const float signal = lorafhss::power(mean) + 1e-20f;
     const float by_time = dsp::vectorised<phase_moments>(despread.data(), mean, value, chips)[1];
     Quality quality{d_clock.start(), signal / quiet / length(d_chips),
-                    float(by_time * 12 / (2 * pi * square<double>(chips) * signal)), 0};
+                    float(by_time * cycles_per_moment(chips, signal)), 0};
     for (Complex& chip : despread)
         chip -= mean;
     for (int first = 0; first < chips; first += piece)

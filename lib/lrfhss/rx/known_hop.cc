@@ -24,6 +24,7 @@ constexpr double drift_step = 30;           // Hz/s, within the main lobe of a h
 constexpr int least_orders = 4, symbols_per_order = 16, least_symbols_per_order = 4;
 constexpr double highest_cutoff = 2;       // of the smoother, in radians a symbol
 constexpr float mean_square_slope = 0.85f; // GMSK's over MSK's, since the filter rounds the corners
+constexpr float most_dilution = 10;        // of the estimate of delay, where the bits hardly change
 constexpr float largest_delay = 0.4f;      // symbols; the estimate is linear no further
 
 // Symbols from a hop's start and end, set around an SX1261's retuning: between which the gain is fitted,
@@ -196,7 +197,9 @@ void KnownHop::track_gains(bool shrink)
     }
 }
 
-/// The stronger the hop, the further beyond the Doppler spread it pays to follow the gain.
+/// The stronger the hop, the further beyond the Doppler spread it pays to follow the gain. Like a
+/// Wiener filter's for a spectrum that falls with the fourth power, the cutoff rises with the fourth root of
+/// the SNR.
 void KnownHop::smooth_gains()
 {
     const float weight = std::accumulate(d_weights.begin(), d_weights.end(), 0.f) / d_groups;
@@ -242,7 +245,8 @@ float KnownHop::estimate_delay() const
                 slopes += weight * slope;
             }
         }
-    const float leverage = std::max(total - square(slopes) / total, total / 10) * mean_square_slope;
+    const float leverage =
+        std::max(total - square(slopes) / total, total / most_dilution) * mean_square_slope;
     return std::clamp((lag_by_slope - lag * slopes / total) / leverage / float(pi / 2), -largest_delay,
                       largest_delay);
 }

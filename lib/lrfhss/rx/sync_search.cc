@@ -20,6 +20,7 @@ constexpr int shifts = Tile::bins * bins_per_ring_bin + 2, useful_lags = lags / 
 
 // In noise a correlation's power is exponential, and a tile has some thousands of distinct ones, so one tile
 // in tens passes exp(-11). Each further antenna adds a gamma term, which takes 2.4 more for the same rate.
+// benchmarks/false_alarms.py counts them among the tiles that the screen picks.
 constexpr float threshold = 11, threshold_per_extra_antenna = 2.4f;
 constexpr float own_share_of_mean = 1 / 27.f; // of a sync word's peak, averaged over the other lags
 constexpr size_t most_candidates = 2;         // tuned for crowds

@@ -13,7 +13,7 @@ using State = TrackedPacket::State;
 
 // Changes are gathered for a quarter of a second, and then dealt with together.
 constexpr int revisit_blocks = 4, most_rounds = 12;
-// Beyond the search's penalty, so random bits are confirmed less than twice in a million candidates.
+// Beyond the search's penalty, so random bits are confirmed about twice in a million candidates at most.
 constexpr float confirming_evidence = 13;
 constexpr double same_carrier_hz = 300; // the two edges of a Doppler spectrum can be found apart
 constexpr double spur_ratio = 200;      // a radio's spurs repeat a packet at least this much weaker
