@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, lorafhss
-from support import LEAD_IN_S, RATE, SYMBOL_RATE, add, command, crowd, noise, receive
+from support import LEAD_IN_S, RATE, SYMBOL_RATE, add, command, crowd, json_lines, noise, receive
 
 
 def events(explanation, kind):
@@ -118,3 +118,12 @@ def test_decode_draws_lost_packets_in_red(tmp_path, rng, phy):
         return np.sum((red > 0.75) & (green < 0.3))
 
     assert red_pixels(0.3) > 3 * red_pixels(1)
+
+
+def test_diagnostics_can_be_written_as_json(tmp_path, rng):
+    graph, receiver = gr.top_block(), lorafhss.lora_rx(250e3, sf=9)
+    graph.connect(blocks.vector_source_c(lora_scene(rng)), receiver)
+    graph.msg_connect(receiver, "diagnostics", lorafhss.json_sink(path := tmp_path / "seen.jsonl"), "pdus")
+    graph.run()
+    (event,) = (event for event in json_lines(path.read_text()) if event["event"] == "decoded")
+    assert np.median(event["symbol_snr_db"]) == pytest.approx(5, abs=0.5)
