@@ -46,7 +46,7 @@ def lines() -> Iterator[str]:
     for name, value in values.items():
         if callable(value) and not is_expanded(value):
             yield f"from {value.__module__.removeprefix(lorafhss.__name__)} import {name} as {name}"
-    yield "\n__version__: str"
+    yield from ("\n__all__ = [", *(f'    "{name}",' for name in values), "]", "__version__: str")
     for name, value in values.items():
         if not callable(value):
             yield f"{name}: Mapping[str, Mapping[str, Any]]"
