@@ -4,7 +4,7 @@ set(stage ${CMAKE_BINARY_DIR}/stage)
 set(example ${CMAKE_BINARY_DIR}/example)
 if(SKBUILD) # the Python package is in its environment already
     set(only --component cpp)
-    set(python ${PYTHON_EXECUTABLE})
+    set(python ${Python_EXECUTABLE}) # GNU Radio's package resets PYTHON_EXECUTABLE to its own
 else()
     set(only)
     set(python ${CMAKE_COMMAND} -E env PYTHONPATH=${stage}${full_python_dir} ${PYTHON_EXECUTABLE})
