@@ -47,7 +47,7 @@ def stream(preset: str, rate: float, per_second: int, period: int, repeats: int)
             errors.append(abs((packet.metadata["time"] - sent[packet.payload] + 1) % period - 1))
 
     started = time.process_time()
-    receive_chunks(chunks(), 1, lorafhss.lrfhss_rx(rate, threads=1), check)
+    receive_chunks(chunks(), lorafhss.lrfhss_rx(rate, threads=1), {"packets": check})
     load = (time.process_time() - started) / (period * repeats)
     print(f"{len(errors)} of {len(sent) * (repeats - 2)} packets on {load:.0%} of a core")
     print(f"time within {max(errors) * 1e3:.2f} ms")
