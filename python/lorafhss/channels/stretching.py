@@ -13,11 +13,11 @@ from gnuradio import gr
 
 from .. import _core, checks
 from ..checks import Samples
+from ..propagation.path_loss import Floats
 from ..stream.lifetime import KeptAlive
 from .moving import Geometry, follow, knots_around
 
 PIECE = 1 << 18
-Floats = npt.NDArray[np.float64]
 
 
 class StretchingGeometry(Geometry, Protocol):

@@ -54,13 +54,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with reserve_stdout():
             status = args.run(args) or 0
         return 130 if getattr(args, "interrupted", False) else status
-    except BrokenPipeError as error:
-        if not error.filename:
-            return 0
-        print(f"lorafhss {args.command}: error: {_cause(error)}", file=sys.stderr)
-        return 2
     except KeyboardInterrupt:
         return 130
     except (ValueError, OSError, MemoryError, RuntimeError) as error:
+        if isinstance(error, BrokenPipeError) and not error.filename:
+            return 0
         print(f"lorafhss {args.command}: error: {_cause(error)}", file=sys.stderr)
         return 2
