@@ -11,7 +11,7 @@ from gnuradio import lorafhss
 from support import ROOT
 
 PACKAGE = Path(lorafhss.__file__).parent
-SKIPPED = ast.Import, ast.ImportFrom, ast.Assign
+SKIPPED = ast.Import, ast.ImportFrom, ast.Assign, ast.Expr
 
 
 def public_functions():

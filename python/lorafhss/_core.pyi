@@ -189,8 +189,7 @@ class lrfhss:
         step: float
         def whiten(self, gains: Sequence[complex], /) -> list[complex]: ...
 
-    class Tile:
-        def __init__(self, block: int, column: int, /) -> None: ...
+    class Tile: ...
 
     class Candidate:
         hop: lrfhss.Placement

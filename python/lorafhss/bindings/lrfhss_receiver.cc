@@ -109,7 +109,7 @@ void bind_records(py::module_& module)
         .def_readonly("origin", &Baseband::origin)
         .def_readonly("step", &Baseband::step)
         .def("whiten", &Baseband::whiten);
-    py::class_<Tile>(module, "Tile").def(py::init<int64_t, int>());
+    py::class_<Tile>(module, "Tile");
     py::class_<Candidate>(module, "Candidate")
         .def(py::init<Placement, dsp::Gains, float>())
         .def_readonly("hop", &Candidate::hop)
