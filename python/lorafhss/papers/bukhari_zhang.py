@@ -108,6 +108,8 @@ def reproduce(report: Report) -> None:
                 "published_kbps": kbps,
             }
             weak, crowded = axes[3 * (data_rate - 8) + column], axes[3 * (data_rate - 6) + column]
+            variants = LABELS if report.full or channel == "awgn" else ("paper", "full")
+            loads = {receiver: load_curve(report, receiver, channel, data_rate) for receiver in variants}
             for receiver, prefix in [("paper", "their_"), ("full", "")]:
                 rows = snr_curve(report, receiver, channel, data_rate)
                 weak.plot(
@@ -118,15 +120,13 @@ def reproduce(report: Report) -> None:
                     label=LABELS[receiver],
                 )
                 row[f"{prefix}threshold_db"] = rows[0]["threshold_db"]
-                row[f"{prefix}capacity_kbps"] = capacity_kbps(
-                    load_curve(report, receiver, channel, data_rate)
-                )
-            for receiver in LABELS if report.full or channel == "awgn" else ("paper", "full"):
-                rows = load_curve(report, receiver, channel, data_rate)
+                row[f"{prefix}capacity_kbps"] = capacity_kbps(loads[receiver])
+            for receiver, rows in loads.items():
                 crowded.semilogx(
                     offered_kbps(rows), ratios(rows), ".-", color=colours[receiver], label=LABELS[receiver]
                 )
             crowded.set_xticks(ticks := [1, 2, 5, 10, 20, 50], list(map(str, ticks)))
+            crowded.tick_params("x", which="minor", labelbottom=False)
             finish(weak, f"Figure 16: DR{data_rate}, {channel}", "SNR (dB)", threshold)
             finish(
                 crowded,
