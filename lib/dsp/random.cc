@@ -23,7 +23,12 @@ ALWAYS_INLINE float logarithm(float x)
 ALWAYS_INLINE void add_from_bits(const int32_t* halves, const float* in, float amplitude, int count,
                                  float* out)
 {
-#pragma omp simd
+    // `in` may be `out`. Under `omp simd`, GCC leaves this loop scalar.
+#ifdef __clang__
+#pragma clang loop vectorize(assume_safety)
+#else
+#pragma GCC ivdep
+#endif
     for (int i = 0; i < count; i++) {
         const float radius =
             amplitude * std::sqrt(-logarithm(((halves[2 * i] & INT32_MAX) + 0.5f) * 0x1p-31f));
