@@ -1,4 +1,6 @@
 import csv
+import json
+import re
 import shutil
 import subprocess
 import sys
@@ -194,3 +196,14 @@ def test_results_saved_again_by_pandas_or_excel_load_and_resume(tmp_path, resave
     lorafhss.ber_study([-10, -9, -8], symbols=200, output=path)
     *kept, added = lorafhss.load_results(path)
     assert (kept, added["snr_db"]) == (original, -8)
+
+
+@pytest.mark.parametrize(("delimiter", "marks"), [(";", ".,"), (";", ",."), ("\t", ".,"), (",", ",.")])
+def test_results_saved_again_with_thousands_marks_keep_their_values(tmp_path, delimiter, marks):
+    lorafhss.ber_study([-10.5], symbols=12_000, output=(path := tmp_path / "ber.csv"))
+    original, (header, row) = lorafhss.load_results(path), csv.reader(path.read_text().splitlines())
+    local = str.maketrans(",.", marks)
+    cells = [f"{json.loads(c):,}".translate(local) if re.fullmatch(r"-?\d+(\.\d+)?", c) else c for c in row]
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows([header, cells])
+    assert lorafhss.load_results(path) == original

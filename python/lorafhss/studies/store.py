@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..os_errors import naming
-from ..text_table import parse_number, read_table, read_text
+from ..text_table import COULD_BE_THOUSANDS, decimal_marks, parse_number, read_table, read_text
 from .statistics import Row
 
 FORMAT_VERSION = 1
@@ -31,8 +31,9 @@ def to_cell(value: Any) -> str:
 def from_cell(cell: str, decimal: str = ".") -> Any:
     if cell.startswith("'"):
         return cell[1:]
-    with contextlib.suppress(ValueError):
-        return json.loads(cell.lower() if cell.lower() in ("true", "false") else cell)
+    if decimal == "." or not COULD_BE_THOUSANDS.fullmatch(cell.lstrip("-")):
+        with contextlib.suppress(ValueError):
+            return json.loads(cell.lower() if cell.lower() in ("true", "false") else cell)
     if (number := parse_number(cell, decimal)) and not number[1]:
         return int(number[0]) if number[0].is_integer() else number[0]
     return cell or None
@@ -49,6 +50,13 @@ def load_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     return _load(Path(path))[1]
 
 
+def _decimal_mark(delimiter: str, cells: list[str]) -> str:
+    """It settles whether 1.234 and 1,234 are near one or over a thousand."""
+    if len(shown := decimal_marks(cells)) == 1:
+        return shown.pop()
+    return "," if delimiter != "," and any("," in cell for cell in cells) else "."
+
+
 def _load(path: Path) -> tuple[list[str], list[Row], int]:
     """The columns in our order, the rows, and the header's line."""
     table = read_table(path, lambda header: sum(name in header for name in MARKS))
@@ -58,7 +66,7 @@ def _load(path: Path) -> tuple[list[str], list[Row], int]:
         )
     others = [name for name in table.header if name not in MARKS and not INDEX_COLUMN.fullmatch(name)]
     header = [*MARKS[:2], *others, MARKS[2]]
-    rows, decimal = [], "." if table.delimiter == "," else ","
+    rows, decimal = [], _decimal_mark(table.delimiter, [cell for _, cells in table.rows for cell in cells])
     for line, cells in table.rows:
         found = dict(zip(table.header, cells, strict=False))
         row = {name: from_cell(found.get(name, ""), decimal) for name in header}
