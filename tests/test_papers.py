@@ -67,6 +67,12 @@ def test_their_receiver_works_at_its_published_threshold_and_not_far_below(dr, p
     assert below["delivery_ratio"] < 0.5 < 0.85 < at["delivery_ratio"]
 
 
+def test_their_receiver_follows_the_stronger_antenna_from_hop_to_hop():
+    link = {"channel": "etu", "antennas": 2, "normalise": True}
+    (row,) = lorafhss.sensitivity_study(-18, receiver="paper", packets=20, **link)
+    assert row["delivery_ratio"] >= 0.85
+
+
 def test_their_variants_rank_as_in_their_figure_17():
     names = ["paper-no-sic", "paper", "paper-ideal"]
     rows = lorafhss.capacity_study(250, receiver=names, seconds=4)

@@ -187,7 +187,6 @@ class lrfhss:
         samples: _Samples
         origin: float
         step: float
-        def whiten(self, gains: Sequence[complex], /) -> list[complex]: ...
 
     class Tile: ...
 
@@ -208,7 +207,6 @@ class lrfhss:
 
     class TrackedPacket:
         header: lrfhss.Header
-        gains: list[complex]
         snr: float
         hops: list[lrfhss.TrackedHop]
         def __init__(self, detection: lrfhss.Detection, sync_word: int, /) -> None: ...

@@ -107,8 +107,7 @@ void bind_records(py::module_& module)
         .def_property_readonly("samples",
                                [](const Baseband& baseband) { return to_array(baseband.antennas); })
         .def_readonly("origin", &Baseband::origin)
-        .def_readonly("step", &Baseband::step)
-        .def("whiten", &Baseband::whiten);
+        .def_readonly("step", &Baseband::step);
     py::class_<Tile>(module, "Tile");
     py::class_<Candidate>(module, "Candidate")
         .def(py::init<Placement, dsp::Gains, float>())
@@ -124,7 +123,6 @@ void bind_records(py::module_& module)
     py::class_<TrackedPacket>(module, "TrackedPacket")
         .def(py::init<Detection, uint32_t>())
         .def_property_readonly("header", &TrackedPacket::header)
-        .def_property_readonly("gains", &TrackedPacket::gains)
         .def_property_readonly("snr", &TrackedPacket::snr)
         .def_readonly("hops", &TrackedPacket::hops);
 }

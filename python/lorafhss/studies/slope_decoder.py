@@ -27,14 +27,15 @@ BRANCH_SIGNS = np.array(
 )
 
 
-def phase_slopes(baseband: _core.lrfhss.Baseband, symbols: int, powers: Floats) -> Floats:
-    """For each symbol, about +1 for a 1 and -1 for a 0. The antennas are weighted by their `powers`."""
+def phase_slopes(baseband: _core.lrfhss.Baseband, symbols: int) -> Floats:
+    """For each symbol, about +1 for a 1 and -1 for a 0. Each antenna is weighted by its power in this hop."""
     hertz = abs(np.fft.fftfreq(PADDED_SAMPLES, baseband.step / SYMBOL_RATE))
     low_pass = np.cos(np.pi / 2 * np.clip((hertz - PASSBAND_HZ) / (STOPBAND_HZ - PASSBAND_HZ), 0, 1)) ** 2
     filtered = np.fft.ifft(np.fft.fft(baseband.samples, PADDED_SAMPLES) * low_pass)
     places = (np.arange(symbols) + 0.5 + [[-SLOPE_REACH], [SLOPE_REACH]] - baseband.origin) / baseband.step
     pairs = (np.interp(places, np.arange(PADDED_SAMPLES), antenna) for antenna in filtered)
     turns = [np.angle(after * before.conj()) for before, after in pairs]
+    powers = np.mean(abs(filtered) ** 2, axis=1)
     return np.average(turns, axis=0, weights=powers + 1e-30) / (np.pi * SLOPE_REACH)
 
 
@@ -77,10 +78,7 @@ class SlopeDecoder:
         slopes, hits = [], []
         for hop in packet.hops[HEADER_SLOTS:]:
             baseband, symbols = air.tune(hop.place), hop.place.symbols
-            powers = np.array(
-                [abs(gain) ** 2 for gain in baseband.whiten(packet.gains)[: len(baseband.samples)]]
-            )
-            slopes.append(phase_slopes(baseband, symbols, powers)[GUARD_BITS:])
+            slopes.append(phase_slopes(baseband, symbols)[GUARD_BITS:])
             hits.append(collided(air.overlaps(hop), symbols, packet.snr)[GUARD_BITS:])
         hit, header = np.concatenate(hits), packet.header
         self.collided_shares[self.key(header.hop_sequence_id, hop.place.start + symbols / SYMBOL_RATE)] = (
