@@ -3,7 +3,7 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ class Report(ABC):
     folder: Path
     full: bool
     runner: dict[str, Any]
+    _begun: set[str] = field(default_factory=set, init=False)  # the files that this run has added to
 
     @abstractmethod
     def note(self, text: str) -> None: ...
@@ -33,8 +34,10 @@ class Report(ABC):
         self, name: str, study: Callable[..., list[Row]], *arguments: Any, **settings: Any
     ) -> list[Row]:
         output = self.folder / f"{name}-{'full' if self.full else 'quick'}.csv"
+        runner = self.runner | ({"overwrite": False} if name in self._begun else {})
+        self._begun.add(name)
         with self.progress(name) as advance:
-            return study(*arguments, **settings, **self.runner, output=output, progress=advance)
+            return study(*arguments, **settings, **runner, output=output, progress=advance)
 
     @contextlib.contextmanager
     def figure(self, name: str, rows: int, columns: int) -> Iterator[Any]:
