@@ -36,9 +36,9 @@ LABELS = {
     "paper-no-sic": "theirs: No-SIC",
     "full": "ours",
 }
-FIRST_LOADS = {"full": 2000, "paper-no-sic": 100}  # packets; 400 for the rest
-LOWEST_SNRS = {("paper", 8): -27, ("paper", 9): -24, ("full", 8): -31, ("full", 9): -27}
-SNR_SPAN = {"paper": 11, "full": 8}
+FIRST_LOADS = {"full": 2700, "paper-no-sic": 150}  # packets; 1,350 for the rest
+LOWEST_SNRS = {("paper", 8): -24, ("paper", 9): -21, ("full", 8): -31, ("full", 9): -27}
+SNR_SPAN = {"paper": 10, "full": 8}
 
 
 def link(channel: str, data_rate: int) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def snr_curve(report: Report, receiver: str, channel: str, data_rate: int) -> li
 
 def load_curve(report: Report, receiver: str, channel: str, data_rate: int) -> list[Row]:
     """Adds loads until there are some on both sides of 90% delivery."""
-    loads, step = [FIRST_LOADS.get(receiver, 400)], 1.15 if report.full else 1.5
+    loads, step = [FIRST_LOADS.get(receiver, 1350)], 1.15 if report.full else 1.5
     settings = {"receiver": receiver, "scenes": 5 if report.full else 1, **link(channel, data_rate)}
     while True:
         rows = report.sweep("capacity", capacity_study, loads, **settings)
