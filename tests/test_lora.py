@@ -87,7 +87,7 @@ def test_metadata_is_accurate(rng):
 
 
 def test_weak_frames_are_heard(rng):
-    assert len(decode_lora(series(rng, 100, -9.9), RATE, sf=7)) >= 90
+    assert len(decode_lora(series(rng, 100, -10.7), RATE, sf=7)) >= 90
 
 
 def test_two_antennas_gain_2_5_db(rng):

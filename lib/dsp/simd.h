@@ -64,6 +64,8 @@ ALWAYS_INLINE Float8 load(const float* from)
     return x;
 }
 
+ALWAYS_INLINE void store(float* to, Float8 x) { std::memcpy(to, &x, sizeof x); }
+
 /// Lane i of the result is lane i + by of x.
 template <int by>
 ALWAYS_INLINE Float8 rotate(Float8 x)
@@ -111,6 +113,15 @@ ALWAYS_INLINE Float8 exp_negative(Float8 x)
     const Int8 whole = __builtin_convertvector(octaves, Int8);
     const Float8 f = octaves - __builtin_convertvector(whole, Float8);
     return reinterpret_cast<Float8>(whole << 23) * (1.f + f * (0.695502f + f * (0.22627f + f * 0.078024f)));
+}
+
+/// The natural logarithm of a normal positive number, within 0.001.
+ALWAYS_INLINE Float8 log_positive(Float8 x)
+{
+    const Int8 bits = reinterpret_cast<Int8>(x);
+    const Float8 f = reinterpret_cast<Float8>((bits & 0x7F'FFFF) | 0x3F80'0000) - 1.f;
+    return __builtin_convertvector((bits >> 23) - 127, Float8) * 0.693147f +
+           f * (0.98623f + f * (-0.40137f + f * 0.108287f));
 }
 
 /// exp(2 pi j turns), within 1e-6 for |turns| of order one.

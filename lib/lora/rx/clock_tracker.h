@@ -24,6 +24,9 @@ public:
     double offset() const { return d_belief.mean[frequency]; }      // at its middle, in bins
     double drift() const { return d_belief.mean[frequency_drift]; } // bins a symbol
 
+    double drift_variance() const { return d_belief.covariance[frequency_drift][frequency_drift]; }
+    int chips() const { return d_dynamics.chips; }
+
     /// The carrier within the current symbol, which fading and phase noise move about.
     double momentary_offset() const { return offset() + d_belief.mean[jitter]; }
 

@@ -2,7 +2,6 @@
 
 #include "dsp/hex.h"
 #include "dsp/kernels.h"
-#include "dsp/simd.h"
 
 #include <algorithm>
 
@@ -11,11 +10,6 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-// A strength is a symbol's peak power over the noise in a bin. Frames decode from about 12.
-constexpr float highest_trusted_strength = 16, least_strength = 4;
-constexpr float highest_peak = 1.5f;  // times the expected one: more is likely another frame's
-constexpr float excess_share = 0.01f; // of a higher peak still counts, to break ties
-constexpr float largest_rise = 4;     // of the strength, in one symbol
 constexpr float negligible_odds = 12; // a value this much less likely than the best
 // Random symbols reach an evidence of x with a chance below exp(-x), by Markov's inequality. A header also
 // has its checksum of 5 bits, and most payloads a CRC. Without one, this leaves one false frame in a million
@@ -24,20 +18,10 @@ constexpr float least_header_evidence = 0, least_declined_evidence = 8, least_un
 // Two locks are of one frame within this many symbols, and this many chips of the line on which time and
 // frequency trade.
 constexpr double repeat_symbols = 0.6, repeat_chips = 2;
-constexpr double bend_bins = 0.3;       // more than the preamble errs by
-constexpr float strength_memory = 0.9f; // about ten symbols
+constexpr double bend_bins = 0.3; // more than the preamble errs by
 // Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
 constexpr float convention_prior = 2, decisive_evidence = 15;
 constexpr float off_grid_margin = 5; // by which a chirp must belie that optimisation, before it is settled
-
-/// The sum of exp(value - top).
-ALWAYS_INLINE float sum_of_exponentials(const float* values, float top, int count)
-{
-    dsp::Float8 total{};
-    for (int i = 0; i < count; i += 8)
-        total += dsp::exp_negative(dsp::load(values + i) - top);
-    return dsp::sum(total);
-}
 
 } // namespace
 
@@ -46,6 +30,7 @@ FrameReader::FrameReader(Lock lock, const Mode& mode, const Header& implicit, bo
       d_find_ldro(find_ldro && !mode.short_format()), d_readings{{mode, {}, 0}}
 {
     d_lock.reader.advance(mode.filler_symbols());
+    d_lock.reader.begin_data();
     d_data_start = d_lock.reader.clock().start();
     d_first_offset = d_lock.reader.clock().offset();
     d_start_offset =
@@ -80,16 +65,12 @@ void FrameReader::advance()
 void FrameReader::read_symbol()
 {
     const int chips = mode().chips();
-    const float strength = d_lock.strength, expected = std::sqrt(strength);
-    const float scale = 2 * std::min(strength, highest_trusted_strength) / expected;
-    std::vector<float>& metrics = d_block.metrics.emplace_back(d_lock.reader.read());
-    for (float& metric : metrics)
-        metric = scale * std::min(metric, highest_peak * expected + excess_share * metric);
-
-    int best = dsp::index_of_max(metrics.data(), chips);
-    const float top = metrics[best], total = dsp::vectorised<sum_of_exponentials>(metrics.data(), top, chips);
-    d_block.random.push_back(top + std::log(total / chips));
-    float confidence = 1 / total;
+    Likelihoods heard = d_lock.reader.read();
+    int best = dsp::index_of_max(heard.metrics.data(), chips);
+    const float top = heard.metrics[best];
+    float confidence = heard.probability(best);
+    d_block.random.push_back(heard.random);
+    const std::vector<float>& metrics = d_block.metrics.emplace_back(std::move(heard.metrics));
     if (block(d_readings[0]).rows < mode().sf) { // only every fourth value is sent
         int on_grid = 1;
         for (int value = 5; value < chips; value += 4)
@@ -106,10 +87,7 @@ void FrameReader::read_symbol()
     }
     if (d_preamble_noise)
         d_symbols.push_back(d_lock.reader.assess(best, *d_preamble_noise));
-    const float measured = d_lock.reader.learn(best, 1, confidence) - 1;
-    d_lock.strength =
-        std::max(least_strength, strength + (1 - strength_memory) * confidence *
-                                                (std::min(measured, largest_rise * strength) - strength));
+    d_lock.reader.learn(best, 1, confidence);
     d_lock.reader.advance(1);
 }
 

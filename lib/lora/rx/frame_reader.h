@@ -10,8 +10,7 @@ namespace gr::lorafhss::lora
 
 /// Decodes one frame, block by block, as its samples arrive.
 ///
-/// In: a lock. Out: a header, and then a payload. A value's log-likelihood is that of noncoherent orthogonal
-/// signalling, log I0(2 |bin| sqrt(strength)), taken as linear (Proakis, Digital Communications).
+/// In: a lock. Out: a header, and then a payload.
 class FrameReader
 {
 public:

@@ -17,6 +17,9 @@ constexpr float gain_memory = 0.92f;       // from one symbol to the next; tuned
 constexpr float highest_trusted_snr = 300; // in a bin; beyond it, the filter's own errors are the larger
 constexpr int filter_taps = 64; // with this Kaiser window: a sharp edge matters more than a deep stop
 constexpr double kaiser_beta = 3;
+// A strength is a symbol's peak power over the mean bin's. Frames decode from about 10.
+constexpr float least_strength = 4, largest_rise = 4; // the rise is a factor, in one symbol
+constexpr float strength_memory = 0.9f;               // about ten symbols
 constexpr double least_share = 0.05; // of the information, below which a measurement says nothing
 
 // Sixteen chips of noise pass this many times their mean once in tens of thousands. The filter bends a
@@ -73,9 +76,9 @@ ALWAYS_INLINE Levels measure_levels(const Complex* received, const Complex* chir
 
 SymbolReader::SymbolReader(const FrontEnd& front_end, const Css& css, const ClockTracker& clock,
                            const Antennas& antennas)
-    : d_front_end(&front_end), d_css(&css), d_clock(clock), d_antennas(antennas),
+    : d_front_end(&front_end), d_css(&css), d_clock(clock), d_gain(clock), d_antennas(antennas),
       d_covariance(front_end.antennas()), d_chips(front_end.antennas(), Samples(css.chips())),
-      d_combined(css.chips()), d_magnitudes(css.chips())
+      d_combined(css.chips())
 {
 }
 
@@ -92,8 +95,11 @@ void SymbolReader::read_chips()
     const int64_t first = static_cast<int64_t>(std::floor(start)) - margin;
     Samples samples((chips + 2) * oversampling + 2 * margin), tuner(samples.size());
     const double period = chips * oversampling, middle = (start - first) / period + 0.5;
-    dsp::fill_chirp(tuner.data(), length(tuner), 0, (d_clock.drift() * middle - d_clock.offset()) / period,
+    // The carrier's phase is zero at the symbol's middle, so that a peak has the sender's phase there.
+    dsp::fill_chirp(tuner.data(), length(tuner), (d_clock.offset() - d_clock.drift() * middle / 2) * middle,
+                    (d_clock.drift() * middle - d_clock.offset()) / period,
                     -d_clock.drift() / (2 * square(period)));
+    d_gain.move_to(d_clock);
     std::fill(d_combined.begin(), d_combined.end(), Complex());
     for (int a = 0; a < length(d_chips); a++) {
         d_front_end->read(a, first, length(samples), samples.data());
@@ -107,17 +113,12 @@ void SymbolReader::read_chips()
     }
 }
 
-const std::vector<float>& SymbolReader::read()
+Likelihoods SymbolReader::read()
 {
     read_chips();
-    const int chips = d_css->chips();
     thread_local dsp::AlignedSamples spectrum(1 << max_sf);
     d_css->transform(d_combined.data(), spectrum.data());
-    volk_32fc_magnitude_32f(d_magnitudes.data(), spectrum.data(), chips);
-    const float scale = 1 / std::sqrt(dsp::total_power(d_combined.data(), chips) + 1e-20f);
-    for (float& value : d_magnitudes)
-        value *= scale;
-    return d_magnitudes;
+    return weigh_values(spectrum.data(), d_css->chips(), d_gain, d_strength);
 }
 
 float SymbolReader::learn(int value, int direction, float confidence)
@@ -141,6 +142,11 @@ float SymbolReader::learn(int value, int direction, float confidence)
     d_symbols += confidence;
     const float mean_power = dsp::total_power(d_combined.data(), chips) / chips + 1e-20f;
     const float snr = chips * lorafhss::power(mean) / mean_power;
+
+    d_gain.observe(mean, mean_power / chips, value, confidence);
+    const float pace = std::max<float>(1 - strength_memory, 1 / (d_symbols + 1e-9)) * confidence;
+    const float measured = d_symbols > 1 ? std::min(snr - 1, largest_rise * d_strength) : snr - 1;
+    d_strength = std::max(least_strength, d_strength + pace * (measured - d_strength));
 
     if (length(d_chips) > 1) {
         dsp::Covariance latest(length(d_chips));

@@ -2,8 +2,8 @@
 
 #include "dsp/covariance.h"
 #include "lora/css.h"
-#include "lora/rx/clock_tracker.h"
 #include "lora/rx/front_end.h"
+#include "lora/rx/likelihood.h"
 
 namespace gr::lorafhss::lora
 {
@@ -14,7 +14,7 @@ constexpr int level_block(int symbol) { return std::max(16, symbol / 16); }
 /// Reads one frame symbol by symbol: takes out the carrier, filters to the bandwidth, samples on the chips
 /// and combines the antennas. Each symbol, once decided, refines the timing, carrier and gains.
 ///
-/// In: the front end and a clock. Out: a magnitude for each value. It is the dechirp and DFT detector
+/// In: the front end and a clock. Out: a likelihood for each value. It is the dechirp and DFT detector
 /// (Vangelista, IEEE Signal Process. Lett., 2017), with maximal-ratio combining and decision-directed
 /// tracking.
 class SymbolReader
@@ -32,8 +32,8 @@ public:
     const ClockTracker& clock() const { return d_clock; }
     bool symbol_has_arrived() const;
 
-    /// Reads the current symbol. Gives the magnitude of each bin, over the noise in a bin.
-    const std::vector<float>& read();
+    /// Reads the current symbol.
+    Likelihoods read();
     /// The same without the transform, for a symbol whose value is known.
     void read_chips();
 
@@ -41,6 +41,8 @@ public:
     /// a downchirp, and `confidence` is the probability that the value is right.
     float learn(int value, int direction, float confidence);
     void advance(double symbols) { d_clock.advance(symbols); }
+    /// The symbols from here on are data.
+    void begin_data() { d_gain.begin_data(); }
 
     /// For diagnostics: how the symbol just read fits this value.
     struct Quality {
@@ -63,11 +65,12 @@ private:
     const FrontEnd* d_front_end;
     const Css* d_css;
     ClockTracker d_clock;
+    GainTracker d_gain;
+    float d_strength = 0; // of a peak, over the mean bin
     Antennas d_antennas;
     dsp::Covariance d_covariance;
     std::vector<Samples> d_chips;
     Samples d_combined;
-    std::vector<float> d_magnitudes;
     std::array<double, max_antennas> d_signal{}, d_noise{};
     double d_symbols = 0;
 };

@@ -157,21 +157,24 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
     int sync_word = 0;
     bool wanted = true;
     for (const int shift : {4, 0}) {
-        const std::vector<float>& bins = reader.read();
-        const auto height = [&](int digit) {
-            return std::max(bins[sync_chirp(digit, chips)], bins[sync_chirp(signed_digit(digit), chips)]);
+        const Likelihoods heard = reader.read();
+        const auto chirp_of = [&](int digit) {
+            const int plain = sync_chirp(digit, chips), as_signed = sync_chirp(signed_digit(digit), chips);
+            return heard.metrics[plain] > heard.metrics[as_signed] ? plain : as_signed;
         };
+        const auto height = [&](int digit) { return heard.metrics[chirp_of(digit)]; };
         int nibble = 0;
         for (int other = 1; other < std::min(16, chips / sync_step); other++)
             nibble = height(other) > height(nibble) ? other : nibble;
         if (d_sync_word) {
             const int asked = *d_sync_word >> shift & 15;
-            if (symbol_odds(height(nibble), up) - symbol_odds(height(asked), up) > sync_word_margin)
+            if (height(nibble) - height(asked) > sync_word_margin)
                 wanted = false;
             else
                 nibble = asked;
         }
         sync_word |= nibble << shift;
+        reader.learn(chirp_of(nibble), 1, heard.probability(chirp_of(nibble)));
         reader.advance(1);
     }
     const float down = read_known(2, -1) / 2;

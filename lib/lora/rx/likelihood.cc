@@ -1,0 +1,133 @@
+#include "lora/rx/likelihood.h"
+
+#include "dsp/simd.h"
+#include "lora/frame.h"
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+
+using dsp::Float8, dsp::load, dsp::splat;
+
+constexpr int most_chips = 1 << max_sf;
+// The noise is the mean of the bins, each cut at a few times the mean of all. Of pure noise that keeps
+// 1 - exp(-cut). A lone strong frame spills over every bin, so the noise is at least a share of that mean.
+constexpr float cut = 4, kept_share = 0.9817f, least_noise_share = 0.25f;
+// Noise passes this power in exp(-7) of the bins. The tail's scale and weights are tuned for crowds.
+constexpr float peak_power = 7, noise_peak_share = 9.1e-4f;
+constexpr float tail_scale = 4, tail_per_peak = 3, least_tail = 1e-5f, most_tail = 0.3f;
+
+/// A spectrum with its parts apart.
+struct Planes {
+    alignas(32) float real[most_chips], imag[most_chips];
+};
+
+/// exp(2 pi j value / chips).
+const Planes& early_turns(int chips)
+{
+    static const auto tables = [] {
+        std::vector<Planes> all(max_sf - min_sf + 1);
+        for (int sf = min_sf; sf <= max_sf; sf++)
+            for (int value = 0; value < 1 << sf; value++) {
+                const Complex turn = dsp::phasor(float(value) / (1 << sf));
+                all[sf - min_sf].real[value] = turn.real();
+                all[sf - min_sf].imag[value] = turn.imag();
+            }
+        return all;
+    }();
+    return tables[__builtin_ctz(chips) - min_sf];
+}
+
+struct Floor {
+    float mean, noise, tail; // two powers, and the tail's weight
+};
+
+ALWAYS_INLINE Floor split_and_measure(const Complex* spectrum, int chips, Planes& bins)
+{
+    const auto* parts = reinterpret_cast<const float*>(spectrum);
+    float* __restrict real = bins.real, * __restrict imag = bins.imag;
+    float total = 0, kept = 0, peaks = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < chips; i++) {
+        real[i] = parts[2 * i];
+        imag[i] = parts[2 * i + 1];
+        total += square(real[i]) + square(imag[i]);
+    }
+    const float mean = total / chips + 1e-20f;
+#pragma omp simd reduction(+ : kept)
+    for (int i = 0; i < chips; i++) {
+        const float x = square(real[i]) + square(imag[i]);
+        kept += x < cut * mean ? x : cut * mean;
+    }
+    const float noise = std::max(kept / chips / kept_share, least_noise_share * mean);
+#pragma omp simd reduction(+ : peaks)
+    for (int i = 0; i < chips; i++)
+        peaks += square(real[i]) + square(imag[i]) > peak_power * noise ? 1.f : 0.f;
+    // One peak is this frame's, and noise may have two deviations more than its share.
+    const float by_chance = noise_peak_share * chips,
+                others = peaks - 1 - by_chance - 2 * std::sqrt(by_chance);
+    return {mean, noise, std::clamp(tail_per_peak * others / chips, least_tail, most_tail)};
+}
+
+ALWAYS_INLINE Float8 long_tailed(Float8 x, float tail)
+{
+    return dsp::exp_negative(-x) + tail * tail_scale / ((tail_scale + x) * (tail_scale + x));
+}
+
+ALWAYS_INLINE void add_coherent(const Planes& bins, int chips, const Floor& floor, const Forecast& forecast,
+                                float weight, float* densities)
+{
+    const Planes& turns = early_turns(chips);
+    // The forecast is of a mean over the chips, and the bins are sums.
+    const float expected = forecast.amplitude * chips, scale = 2.f * chips * chips;
+    const float radial = 1 / (floor.noise + scale * forecast.radial_variance),
+                tangential = 1 / (floor.noise + scale * forecast.tangential_variance);
+    const float height = weight * std::sqrt(floor.noise * radial * floor.noise * tangential);
+    for (int i = 0; i < chips; i += 8) {
+        Float8 c = splat(forecast.direction.real()), s = splat(forecast.direction.imag());
+        if (forecast.early) {
+            const Float8 turned = c * load(turns.real + i) - s * load(turns.imag + i);
+            s = c * load(turns.imag + i) + s * load(turns.real + i);
+            c = turned;
+        }
+        const Float8 real = load(bins.real + i), imag = load(bins.imag + i);
+        const Float8 along = real * c + imag * s - expected, across = imag * c - real * s;
+        const Float8 distance = along * along * radial + across * across * tangential;
+        dsp::store(densities + i, load(densities + i) + height * long_tailed(distance, floor.tail));
+    }
+}
+
+/// Turns the coherent densities into metrics, and gives the sum of the ratios.
+ALWAYS_INLINE float finish(const Planes& bins, int chips, const Floor& floor, float surprise, float strength,
+                           float* values)
+{
+    const float per_noise = 1 / floor.noise;
+    Float8 total{};
+    for (int i = 0; i < chips; i += 8) {
+        const Float8 real = load(bins.real + i), imag = load(bins.imag + i);
+        const Float8 x = (real * real + imag * imag) * per_noise, spread = (strength + x) * (strength + x);
+        const Float8 ratio =
+            (load(values + i) * spread + surprise * strength) / (spread * long_tailed(x, floor.tail));
+        total += ratio;
+        dsp::store(values + i, dsp::log_positive(ratio));
+    }
+    return dsp::sum(total);
+}
+
+} // namespace
+
+Likelihoods weigh_values(const Complex* spectrum, int chips, const GainTracker& gain, float strength)
+{
+    thread_local Planes bins;
+    const Floor floor = dsp::vectorised<split_and_measure>(spectrum, chips, bins);
+    std::vector<float> values(chips);
+    for (const Forecast& forecast : gain.forecasts())
+        dsp::vectorised<add_coherent>(bins, chips, floor, forecast,
+                                      (1 - gain.surprise()) * forecast.probability, values.data());
+    const float total = dsp::vectorised<finish>(bins, chips, floor, gain.surprise(),
+                                                strength * floor.mean / floor.noise, values.data());
+    return {std::move(values), std::log(total / chips)};
+}
+
+} // namespace gr::lorafhss::lora
