@@ -38,7 +38,8 @@ def test_a_python_without_gnu_radio_is_explained_by_any_command():
 def test_another_numpy_than_the_systems(tmp_path):
     major = int(np.__version__[0])
     (tmp_path / "numpy.py").write_text(f"__version__ = '{3 - major}.1.0'")
-    advice = command("doctor", env=os.environ | {"PYTHONPATH": str(tmp_path)}).stdout
+    path = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
+    advice = command("doctor", env=os.environ | {"PYTHONPATH": path}).stdout
     assert f'pip install "numpy<{major + 1}" "numpy>={major}"' in advice
 
 
