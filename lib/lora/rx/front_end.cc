@@ -44,8 +44,23 @@ size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
     return count;
 }
 
+void FrontEnd::make_room()
+{
+    const int64_t size = d_antennas[0].ring.size();
+    if (d_end + quantum - size <= std::max(d_keep_from, d_oldest))
+        return;
+    const int64_t larger = size + (size / (2 * quantum) + 1) * quantum;
+    for (Antenna& antenna : d_antennas) {
+        Samples ring(larger);
+        for (int64_t at = d_oldest; at < d_end; at += quantum)
+            std::copy_n(&antenna.ring[floor_mod(at, size)], quantum, &ring[floor_mod(at, larger)]);
+        antenna.ring = std::move(ring);
+    }
+}
+
 void FrontEnd::step()
 {
+    make_room();
     Samples tuner(d_frequency_offset != 0 ? d_antennas[0].input.size() - d_tuned : 0);
     dsp::fill_chirp(tuner.data(), length(tuner), -d_frequency_offset * (d_input_start + d_tuned),
                     -d_frequency_offset);
@@ -64,19 +79,34 @@ void FrontEnd::step()
     d_input_start += used;
     d_tuned = d_antennas[0].input.size();
     d_end += quantum;
+    d_oldest = std::max(d_oldest, d_end - length(d_antennas[0].ring));
+}
+
+template <typename Visit>
+void FrontEnd::for_each_run(int64_t first, int count, Visit visit) const
+{
+    const int64_t size = d_antennas[0].ring.size(), to = std::min(first + count, d_end);
+    for (int64_t at = std::max(first, d_oldest); at < to;) {
+        const int64_t place = floor_mod(at, size), run = std::min(to - at, size - place);
+        visit(place, at - first, run);
+        at += run;
+    }
 }
 
 void FrontEnd::read(int antenna, int64_t first, int count, Complex* out) const
 {
-    const Samples& ring = d_antennas[antenna].ring;
-    const int64_t from = std::max(first, d_end - length(ring)), to = std::min(first + count, d_end);
-    if (from != first || to != first + count)
+    if (first < d_oldest || first + count > d_end)
         std::fill_n(out, count, Complex());
-    for (int64_t at = from; at < to;) {
-        const int64_t place = floor_mod(at, ring.size()), run = std::min(to - at, length(ring) - place);
-        std::copy_n(&ring[place], run, out + (at - first));
-        at += run;
-    }
+    for_each_run(first, count, [&](int64_t place, int64_t done, int64_t run) {
+        std::copy_n(&d_antennas[antenna].ring[place], run, out + done);
+    });
+}
+
+void FrontEnd::add(int antenna, int64_t first, int count, const Complex* samples, Complex weight)
+{
+    for_each_run(first, count, [&](int64_t place, int64_t done, int64_t run) {
+        dsp::add_weighted(samples + done, weight, run, &d_antennas[antenna].ring[place]);
+    });
 }
 
 } // namespace gr::lorafhss::lora

@@ -10,14 +10,15 @@ namespace gr::lorafhss::lora
 
 constexpr int oversampling = 2; // room for a carrier that is a quarter of the bandwidth off
 
-/// Tunes, filters and resamples each antenna to two samples a chip, and keeps the recent past.
+/// Tunes, filters and resamples each antenna to two samples a chip, and keeps the recent past, less whatever
+/// has been cancelled.
 ///
-/// In: samples at any rate. Out: any recent stretch. It is a polyphase windowed-sinc resampler (Smith and
-/// Gossett, ICASSP 1984), followed by a notch for steady carriers.
+/// In: samples at any rate, and stretches to subtract. Out: any recent stretch. It is a polyphase
+/// windowed-sinc resampler (Smith and Gossett, ICASSP 1984), followed by a notch for steady carriers.
 class FrontEnd
 {
 public:
-    /// `history` is how many of its samples it keeps. Frequencies are in cycles per input sample.
+    /// `history` is how many of its samples it keeps at least. Frequencies are in cycles per input sample.
     FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history);
 
     /// Takes finite input from `offset` until it has enough for its next step, and returns how much. Null
@@ -28,8 +29,14 @@ public:
     /// One past the newest sample. Sample zero is at the input's first.
     int64_t end() const { return d_end; }
 
+    int64_t oldest() const { return d_oldest; }
+    /// It forgets nothing from this sample on, until told another.
+    void keep_from(int64_t sample) { d_keep_from = sample; }
+
     /// What is not held reads as zero.
     void read(int antenna, int64_t first, int count, Complex* out) const;
+    /// Adds weighted samples to those that are held.
+    void add(int antenna, int64_t first, int count, const Complex* samples, Complex weight);
 
 private:
     struct Antenna {
@@ -38,6 +45,10 @@ private:
     };
     int64_t input_needed() const;
     void step();
+    void make_room();
+    /// Calls `visit(place in the ring, place after first, count)` for the held parts of a stretch.
+    template <typename Visit>
+    void for_each_run(int64_t first, int count, Visit visit) const;
 
     double d_step, d_frequency_offset;
     bool d_invert_iq;
@@ -45,7 +56,7 @@ private:
     std::deque<Antenna> d_antennas;
     int64_t d_input_start,
         d_tuned = 0; // the input sample that is first in `input`, and how many there are tuned
-    int64_t d_end = -dsp::ToneNotch::step;
+    int64_t d_end = -dsp::ToneNotch::step, d_oldest = d_end, d_keep_from = INT64_MAX;
 };
 
 } // namespace gr::lorafhss::lora

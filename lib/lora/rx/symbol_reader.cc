@@ -160,6 +160,7 @@ float SymbolReader::learn(int value, int direction, float confidence)
         volk_32fc_x2_multiply_conjugate_32fc(chirp.data(), d_combined.data(), chirp.data(), chips);
         update_clock(chirp, mean, value, direction, std::min(snr, highest_trusted_snr) * square(confidence));
     }
+    d_steps.push_back({d_clock.start(), d_clock.offset(), value, confidence});
     return snr;
 }
 

@@ -44,6 +44,16 @@ public:
     /// The symbols from here on are data.
     void begin_data() { d_gain.begin_data(); }
 
+    /// A symbol that it has learnt from, and where the clock then put it.
+    struct Step {
+        double start, offset;
+        int value;
+        float confidence;
+    };
+    const std::vector<Step>& steps() const { return d_steps; }
+    bool is_early() const { return d_gain.is_early(); }
+    const Antennas& antennas() const { return d_antennas; }
+
     /// For diagnostics: how the symbol just read fits this value.
     struct Quality {
         double start;         // in chips
@@ -71,6 +81,7 @@ private:
     dsp::Covariance d_covariance;
     std::vector<Samples> d_chips;
     Samples d_combined;
+    std::vector<Step> d_steps;
     std::array<double, max_antennas> d_signal{}, d_noise{};
     double d_symbols = 0;
 };

@@ -2,6 +2,7 @@
 
 #include "dsp/kernels.h"
 #include "lora/frame.h"
+#include "lora/rx/preamble_length.h"
 
 #include <algorithm>
 #include <volk/volk.h>
@@ -13,7 +14,7 @@ namespace
 
 constexpr int search_back = 6, search_rows = 12; // where the downchirps can be, around the last row
 constexpr size_t most_tries = 3;
-constexpr int upchirps_read = 6;
+constexpr int upchirps_read = Lock::upchirps_read;
 // The mean power of the two downchirps over the noise, less one. Noise reaches it at one place in 800.
 constexpr float least_strength = 3.5f;
 constexpr float deepest_fade = 8;     // from the upchirps to the downchirps
@@ -23,36 +24,6 @@ constexpr float sync_word_margin = 5; // log odds by which another digit must be
 // that share.
 constexpr float least_peak_share = 0.7f, noise_margin = 3, echo_discount = 0.85f;
 constexpr double ambiguous_symbols = 0.46; // a quarter of the bandwidth up looks like a quarter down
-
-// For counting the preamble, in log odds; tuned for weak and for very strong frames.
-constexpr int usual_preamble = 8;
-constexpr float usual_preamble_prior = 3, most_row_odds = 10, hopeless_odds = 20;
-constexpr float highest_counted_strength = 30, row_share = 0.6f; // a row's peak falls between the samples
-
-/// The log odds that a bin of this magnitude holds a symbol of this strength, and not just noise.
-float symbol_odds(float magnitude, float strength)
-{
-    const float x = 2 * magnitude * std::sqrt(strength);
-    return x - 0.5f * std::log1p(float(2 * pi) * x) - strength;
-}
-
-/// How many of the rows up to `last` are preamble.
-int count_preamble(const std::vector<float>& strengths, int last, float strength)
-{
-    const float scale = std::min(1.f, highest_counted_strength / strength);
-    int best = upchirps_read;
-    float odds = 0, best_odds = 0;
-    for (int count = upchirps_read + 1; count <= last + 1 && odds > best_odds - hopeless_odds; count++) {
-        if (last + 1 - count < length(strengths))
-            odds += std::min(most_row_odds, symbol_odds(std::sqrt(strengths[last + 1 - count] * scale),
-                                                        strength * scale * row_share));
-        if (const float total = odds + usual_preamble_prior * (count == usual_preamble); total > best_odds) {
-            best_odds = total;
-            best = count;
-        }
-    }
-    return best;
-}
 
 } // namespace
 
@@ -154,6 +125,8 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
         return std::nullopt;
 
     const double sync_start = reader.clock().start();
+    const auto& last = reader.steps().back();
+    const double last_upchirp = (last.start - last.offset) * oversampling;
     int sync_word = 0;
     bool wanted = true;
     for (const int shift : {4, 0}) {
@@ -182,8 +155,9 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
         return std::nullopt;
     reader.advance(0.25);
 
-    const int rows_since = std::lround((upchirps.peak / oversampling + offset - sync_start) / chips) + 1;
-    const int symbols = count_preamble(preamble.strengths, length(preamble.strengths) - 1 - rows_since, up);
+    const double slope = oversampling * (reader.clock().slip() - reader.clock().drift());
+    const int symbols = count_preamble(d_front_end, d_upchirp, reader.antennas(), preamble,
+                                       {last_upchirp, slope, oversampling * d_dynamics.largest_slope()});
     const double start = sync_start - symbols * (chips + reader.clock().slip());
     return Lock{std::move(reader),
                 (upchirps_read * up + 2 * down) / (upchirps_read + 2),

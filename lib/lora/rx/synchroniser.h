@@ -9,6 +9,8 @@ namespace gr::lorafhss::lora
 
 /// A frame whose preamble has been read. The reader stands just after the quarter downchirp.
 struct Lock {
+    static constexpr int upchirps_read = 6;
+
     SymbolReader reader;
     float strength; // of a symbol's peak, over the noise in a bin
     double start;   // of the preamble, in chips
