@@ -14,12 +14,14 @@ constexpr int rows_before = 12; // that a preamble may have run unnoticed
 // Samples a row. Half of it moves the window's ends by 0.4 chip, which costs 1 dB.
 constexpr double slope_step = 2. / 3;
 constexpr float full_window = 0.9f; // of the last sum. A window that has lost a row has 5/6 of it.
-constexpr size_t most_open = 4, longest_preamble = 66'000; // a radio sends 65,535 at most
+constexpr int most_new = 4;         // in one row
+constexpr size_t most_open = 16, longest_preamble = 66'000; // a radio sends 65,535 at most
 constexpr float least_rows =
     2.2f; // that must stand out, since each counts for no more than this share of a pass
 // The fifth strongest row must have this much over the noise, and this share of the second. Tuned for strong
 // frames.
 constexpr float least_fifth = 2.5f, steadiness = 12;
+constexpr float trimmed_below = 4;
 constexpr float jump_ratio = 3; // by which another lag must beat a settled preamble's
 constexpr int least_sidelobes = 4, samples_per_sidelobe = 128;
 
@@ -59,11 +61,32 @@ ALWAYS_INLINE void sum_rows(const float* const* rows, float ceiling, float least
     }
 }
 
-/// In a strong frame, two or three data symbols and their sidelobes often meet at one lag.
-bool is_steady(std::vector<float> strengths)
+/// Data symbols and their sidelobes often meet at one lag, in a strong frame or a crowd. They seldom fill all
+/// but one row of a window. This is the strength that the best such window keeps up, or zero.
+float steady_strength(const std::vector<float>& strengths)
 {
-    std::partial_sort(strengths.begin(), strengths.begin() + 5, strengths.end(), std::greater<>());
-    return strengths[4] > std::max(strengths[1] / steadiness, least_fifth);
+    std::array<float, PreambleDetector::window> rows;
+    float best = 0;
+    for (auto first = strengths.begin(); first + rows.size() <= strengths.end(); ++first) {
+        std::copy_n(first, rows.size(), rows.begin());
+        std::sort(rows.begin(), rows.end(), std::greater<>());
+        if (rows[4] > std::max(rows[1] / steadiness, least_fifth))
+            best = std::max(best, rows[4]);
+    }
+    return best;
+}
+
+/// A much weaker preamble at the same lag would carry a strong one on past its downchirps.
+void trim(Preamble& preamble, float strength, int period)
+{
+    std::vector<float>& rows = preamble.strengths;
+    const auto is_strong = [&](float row) { return row > strength / trimmed_below; };
+    const int extra =
+        std::find_if(rows.rbegin(), rows.rend(), is_strong) - rows.rbegin() - PreambleDetector::window + 1;
+    if (extra > 0) {
+        rows.resize(rows.size() - extra);
+        preamble.last_peak -= std::llround(extra * (period + preamble.slope));
+    }
 }
 
 } // namespace
@@ -103,12 +126,24 @@ double PreambleDetector::find_slope(int lag) const
     return best;
 }
 
-std::vector<Preamble> PreambleDetector::advance(int lookahead)
+void PreambleDetector::restart(int64_t row)
+{
+    d_row = row - 1;
+    d_open.clear();
+    std::fill(d_powers.begin(), d_powers.end(), 0.f);
+}
+
+std::vector<Preamble> PreambleDetector::advance(int lookahead, int64_t last_row)
 {
     constexpr int rows = PulseCompressor::rows;
     const int period = d_compressor.period();
     std::vector<Preamble> ended;
-    while ((d_row + 1 + rows + lookahead) * period <= d_front_end.end()) {
+    const auto is_following = [&] {
+        return std::any_of(d_open.begin(), d_open.end(),
+                           [&](const Preamble& p) { return p.first_row <= last_row; });
+    };
+    while ((d_row + 1 + rows + lookahead) * period <= d_front_end.end() &&
+           (d_row < last_row || is_following())) {
         const auto next = [&](int ahead) {
             return &d_powers[floor_mod((d_row + 1 + ahead) * period, d_ring_size)];
         };
@@ -154,20 +189,26 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
         if (d_sums[lag_of(open->last_peak)] > least && open->strengths.size() < longest_preamble) {
             ++open;
         } else {
-            if (is_steady(open->strengths))
-                ended.push_back(std::move(*open));
+            if (const float strength = steady_strength(open->strengths); strength > 0)
+                trim(ended.emplace_back(std::move(*open)), strength, period);
             open = d_open.erase(open);
         }
     }
 
-    for (const Preamble& open : d_open)
+    const auto claim = [&](const Preamble& open) {
         for (int side = -sidelobes; side <= sidelobes; side++)
             d_sums[lag_of(open.last_peak + side)] = 0;
-    const int lag = dsp::index_of_max(d_sums.data(), period);
-    if (d_sums[lag] > least && d_open.size() < most_open)
+    };
+    std::for_each(d_open.begin(), d_open.end(), claim);
+    for (int found = 0; found < most_new && d_open.size() < most_open; found++) {
+        const int lag = dsp::index_of_max(d_sums.data(), period);
+        if (d_sums[lag] <= least)
+            break;
         look_back(d_open.emplace_back(Preamble{d_row * period + lag, std::vector<float>(rows_before),
-                                               d_sums[lag], d_sums[lag], find_slope(lag)}),
+                                               d_sums[lag], d_sums[lag], find_slope(lag), 0, d_row}),
                   rows_before);
+        claim(d_open.back());
+    }
 }
 
 /// The peak slides as the clocks drift apart, and jumps if it was noticed on a sidelobe. Once the preamble

@@ -15,8 +15,9 @@ struct Preamble {
     std::vector<float> strengths; // of each row's peak over the noise, from a few rows before it was noticed
     float height;                 // the greatest sum over a window so far
     float last_sum = 0;
-    double slope = 0;    // by how many samples each row peaks later than a symbol after the one before
-    double fraction = 0; // of a sample, that the slope has yet to move the peak
+    double slope = 0;      // by how many samples each row peaks later than a symbol after the one before
+    double fraction = 0;   // of a sample, that the slope has yet to move the peak
+    int64_t first_row = 0; // in which it was noticed
 };
 
 /// Finds preambles of six or more symbols, and follows each to its end however long it is.
@@ -33,8 +34,14 @@ public:
 
     PreambleDetector(const FrontEnd& front_end, const Dynamics& dynamics);
 
-    /// The preambles that have ended. The front end holds `lookahead` symbols beyond each.
-    std::vector<Preamble> advance(int lookahead);
+    /// The preambles that have ended. The front end holds `lookahead` symbols beyond each. It goes no further
+    /// than `last_row`, give or take a few, unless it is following a preamble there.
+    std::vector<Preamble> advance(int lookahead, int64_t last_row = INT64_MAX);
+
+    /// The newest row that it has searched. Row r has the chirps that start in symbol r of the stream.
+    int64_t row() const { return d_row; }
+    /// Forgets all, and goes on from this row.
+    void restart(int64_t row);
 
 private:
     void add_row(std::vector<Preamble>& ended);
