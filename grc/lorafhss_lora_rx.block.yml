@@ -67,6 +67,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: sic
+  label: Cancel interference
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: implicit_header
   label: Header
   category: Frame
@@ -165,6 +172,7 @@ templates:
     % endif
         frequency_offset=${frequency_offset},
         report_failed=${report_failed},
+        sic=${sic},
         implicit_header=${implicit_header},
     % if implicit_header != 'False':
         payload_bytes=${payload_bytes},
@@ -177,7 +185,8 @@ templates:
 
 documentation: |-
   Finds and decodes LoRa frames at several spreading factors at once. It has its own channel filter, and
-  follows a carrier up to a quarter of the bandwidth off.
+  follows a carrier up to a quarter of the bandwidth off. It subtracts each frame that it decodes, and so
+  hears those that collided with it.
 
   The packets port gives a PDU for each payload, with time, snr_db, frequency_offset_hz, sf, sync_word and
   more as metadata. The headers port gives the same metadata as soon as a header is known. The

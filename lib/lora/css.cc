@@ -34,15 +34,20 @@ ALWAYS_INLINE void turn(const Complex* __restrict in, Complex by, int count, Com
 
 } // namespace
 
-void render_chirp(int chips, int value, int direction, double first, double step, int count, Complex* out)
+void render_chirp(int chips, int value, int direction, double first, double step, int count, Complex* out,
+                  const Turns& carrier)
 {
     // The frequency climbs to the top of the band, and goes on from the bottom.
     const int before_wrap = std::clamp(std::ceil((chips - value - first) / step), 0.0, double(count));
     for (const bool wrapped : {false, true}) {
         const int from = wrapped ? before_wrap : 0, to = wrapped ? count : before_wrap;
         const double time = first + from * step, frequency = double(value) / chips - 0.5 - wrapped;
-        dsp::fill_chirp(out + from, to - from, direction * time * (time / (2 * chips) + frequency),
-                        direction * step * (time / chips + frequency), direction * step * step / (2 * chips));
+        dsp::fill_chirp(out + from, to - from,
+                        direction * time * (time / (2 * chips) + frequency) + carrier.start +
+                            (carrier.slope + carrier.curve * from) * from,
+                        direction * step * (time / chips + frequency) + carrier.slope +
+                            2 * carrier.curve * from,
+                        direction * step * step / (2 * chips) + carrier.curve);
     }
 }
 

@@ -5,9 +5,15 @@
 namespace gr::lorafhss::lora
 {
 
+/// A phase in cycles, as start + slope i + curve i² at sample i.
+struct Turns {
+    double start = 0, slope = 0, curve = 0;
+};
+
 /// Symbol `value` of `chips` chips, at the times first + i * step in chips from its start.
 /// `direction` is -1 for a downchirp.
-void render_chirp(int chips, int value, int direction, double first, double step, int count, Complex* out);
+void render_chirp(int chips, int value, int direction, double first, double step, int count, Complex* out,
+                  const Turns& carrier = {});
 
 /// Chirp spread spectrum at one sample a chip, with known timing.
 class Css

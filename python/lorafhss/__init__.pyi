@@ -253,6 +253,7 @@ def decode_lora(
     crc: bool = True,
     sx127x: bool = False,
     report_failed: bool = False,
+    sic: bool = True,
 ) -> list[Packet]: ...
 
 def decode_lrfhss(
@@ -318,6 +319,7 @@ def explain_lora(
     crc: bool = True,
     sx127x: bool = False,
     report_failed: bool = False,
+    sic: bool = True,
 ) -> Explanation: ...
 
 def explain_lrfhss(
@@ -425,6 +427,7 @@ class lora_rx(_core.packet_receiver):
         crc: bool = True,
         sx127x: bool = False,
         report_failed: bool = False,
+        sic: bool = True,
     ) -> None: ...
 
 def lora_time_on_air(

@@ -3,23 +3,74 @@
 namespace gr::lorafhss::lora
 {
 
+namespace
+{
+
+constexpr int window = PreambleDetector::window;
+// Cancellation comes in waves, so a row waits for the first benefit, in nepers. Once it is so many rows old,
+// the second will do. Tuned for crowds, against the CPU's time.
+constexpr float ample_benefit = 0.4f, least_benefit = 0.05f;
+constexpr int settling_rows = 96;
+constexpr int longest_gap = 2 * window; // that is cheaper to search than to step over
+
+} // namespace
+
 Acquisition::Acquisition(const FrontEnd& front_end, const Css& css, const ReceiverSettings& settings)
-    : d_settings(settings), d_chips(css.chips()),
-      d_detector(front_end, Dynamics(d_chips, settings.bandwidth)),
-      d_synchroniser(front_end, css, Dynamics(d_chips, settings.bandwidth), settings.sync_word)
+    : d_front_end(front_end), d_settings(settings), d_dynamics(css.chips(), settings.bandwidth),
+      d_detector(front_end, d_dynamics), d_synchroniser(front_end, css, d_dynamics, settings.sync_word)
 {
 }
 
-std::vector<Lock> Acquisition::acquire_new(std::vector<Report>& diagnostics)
+void Acquisition::note(const Clearing& clearing)
 {
-    std::vector<Lock> acquired;
-    for (const Preamble& preamble : d_detector.advance(Synchroniser::lookahead)) {
-        std::vector<Lock> locks = d_synchroniser.lock(preamble);
-        if (d_settings.diagnostics.details)
-            diagnostics.push_back(describe(preamble, locks.size()));
-        std::move(locks.begin(), locks.end(), std::back_inserter(acquired));
+    const double first = clearing.start / d_dynamics.chips, last = clearing.end / d_dynamics.chips;
+    const float benefit = clearing.benefit(d_dynamics.chips) * std::min(1., (last - first) / window);
+    // Rows that the first search has yet to reach will be seen as they are now.
+    for (int64_t row = std::floor(first); row < last && row <= d_detector.row(); row++)
+        d_benefits[row] += benefit;
+}
+
+std::vector<Preamble> Acquisition::detect_uncovered(bool eager)
+{
+    const int64_t oldest = d_front_end.oldest() / (oversampling * d_dynamics.chips);
+    d_benefits.erase(d_benefits.begin(), d_benefits.lower_bound(oldest));
+    std::vector<std::pair<int64_t, int64_t>> runs;
+    for (auto entry = d_benefits.begin(); entry != d_benefits.end();) {
+        const auto [row, benefit] = *entry;
+        const bool settled = eager || row < d_detector.row() - settling_rows;
+        if (benefit > (settled ? least_benefit : ample_benefit)) {
+            if (runs.empty() || row > runs.back().second + longest_gap)
+                runs.emplace_back(row, row);
+            runs.back().second = row;
+        }
+        entry = settled && !eager ? d_benefits.erase(entry) : std::next(entry);
     }
-    return acquired;
+    for (const auto& [first, last] : runs)
+        d_benefits.erase(d_benefits.lower_bound(first), d_benefits.upper_bound(last));
+
+    std::vector<Preamble> found;
+    for (const auto& [first, last] : runs)
+        search(first - window - 2, last + window / 2, found);
+    std::stable_sort(found.begin(), found.end(),
+                     [](const Preamble& a, const Preamble& b) { return a.height > b.height; });
+    return found;
+}
+
+void Acquisition::search(int64_t first, int64_t last, std::vector<Preamble>& found)
+{
+    if (!d_second_detector)
+        d_second_detector.emplace(d_front_end, d_dynamics);
+    d_second_detector->restart(first);
+    std::vector<Preamble> preambles = d_second_detector->advance(Synchroniser::lookahead, last);
+    std::move(preambles.begin(), preambles.end(), std::back_inserter(found));
+}
+
+bool Acquisition::forget_cleared()
+{
+    const bool any = std::any_of(d_benefits.begin(), d_benefits.end(),
+                                 [](const auto& entry) { return entry.second > least_benefit; });
+    d_benefits.clear();
+    return any;
 }
 
 Report Acquisition::describe(const Preamble& preamble, size_t locks) const
@@ -27,9 +78,9 @@ Report Acquisition::describe(const Preamble& preamble, size_t locks) const
     Report report;
     report.metadata = {
         {"phy", std::string("lora")},
-        {"time", (double(preamble.last_peak) / oversampling - PreambleDetector::window * d_chips) /
+        {"time", (double(preamble.last_peak) / oversampling - PreambleDetector::window * d_dynamics.chips) /
                      d_settings.bandwidth},
-        {"sf", std::lround(std::log2(d_chips))},
+        {"sf", std::lround(std::log2(d_dynamics.chips))},
         {"strength", double(preamble.height) / PreambleDetector::window},
         {"locks", long(locks)},
     };

@@ -1,7 +1,10 @@
 #pragma once
 
+#include "lora/rx/clearing.h"
 #include "lora/rx/receiver.h"
 #include "lora/rx/synchroniser.h"
+
+#include <map>
 
 namespace gr::lorafhss::lora
 {
@@ -15,15 +18,27 @@ public:
     Acquisition(const FrontEnd& front_end, const Css& css, const ReceiverSettings& settings);
 
     /// What the front end's newest samples show.
-    std::vector<Lock> acquire_new(std::vector<Report>& diagnostics);
+    std::vector<Preamble> detect_new() { return d_detector.advance(Synchroniser::lookahead); }
 
-private:
+    void note(const Clearing& clearing);
+    /// Searches again where enough has been cancelled, or with `eager` anything. Strongest first.
+    std::vector<Preamble> detect_uncovered(bool eager);
+    /// Gives up those searches, and tells whether there were any.
+    bool forget_cleared();
+
+    std::vector<Lock> lock(const Preamble& preamble) { return d_synchroniser.lock(preamble); }
     Report describe(const Preamble& preamble, size_t locks) const;
 
+private:
+    void search(int64_t first, int64_t last, std::vector<Preamble>& found);
+
+    const FrontEnd& d_front_end;
     const ReceiverSettings& d_settings;
-    int d_chips;
+    Dynamics d_dynamics;
     PreambleDetector d_detector;
+    std::optional<PreambleDetector> d_second_detector; // made when first needed
     Synchroniser d_synchroniser;
+    std::map<int64_t, float> d_benefits; // for each row, since it was last searched
 };
 
 } // namespace gr::lorafhss::lora

@@ -101,8 +101,12 @@ void FrameReader::finish_header()
         return;
     }
     d_header = *header;
-    if (!d_lock.wanted || !d_header.has_known_rate()) {
-        d_state = reading.evidence > least_declined_evidence ? State::declined : State::abandoned;
+    if ((!d_lock.wanted || !d_header.has_known_rate()) && reading.evidence <= least_declined_evidence) {
+        d_state = State::abandoned;
+        return;
+    }
+    if (!d_header.has_known_rate()) {
+        d_state = State::declined;
         return;
     }
     d_state = State::payload;
@@ -136,10 +140,16 @@ void FrameReader::finish_block()
         }
         // With no CRC, only the signal itself can vouch for the frame.
         const bool vouched = d_header.has_crc || reading->evidence > least_unchecked_evidence;
-        d_state = vouched ? State::complete : State::abandoned;
+        d_state = vouched ? State::complete : State::unproven;
         d_readings = {Reading(*reading)};
         return;
     }
+}
+
+bool FrameReader::has_header_of(const FrameReader& other) const
+{
+    return d_header.nibbles() == other.d_header.nibbles() &&
+           d_header.parity_bits == other.d_header.parity_bits;
 }
 
 bool FrameReader::repeats(const FrameReader& other) const

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "lora/rx/reading.h"
-#include "lora/rx/synchroniser.h"
+#include "lora/rx/transcript.h"
 
 #include "dsp/stream_receiver.h"
 
@@ -18,7 +17,8 @@ public:
         header,
         payload,
         complete,
-        declined,  // its header is sound, but has an unwanted sync word or an unknown code rate
+        declined,  // its header is sound, but has an unknown code rate
+        unproven,  // it has no CRC, and the signal does not bear its payload out
         abandoned, // it was no frame
     };
 
@@ -33,9 +33,19 @@ public:
 
     State state() const { return d_state; }
     bool has_wanted_sync_word() const { return d_lock.wanted; }
-    /// The sample of the front end that it has read up to.
-    double position() const { return d_lock.reader.clock().start() * oversampling; }
     const Payload& payload() const { return d_payload; }
+    bool is_good() const { return d_state == State::complete && d_payload.crc_ok.value_or(true); }
+    bool has_header_of(const FrameReader& other) const;
+    /// Of a frame that has been read to its end.
+    Transcript transcript() const { return transcribe(d_lock, mode(), is_good() ? &d_readings[0] : nullptr); }
+
+    double start() const { return d_lock.start; }                // in chips
+    double end() const { return d_lock.reader.clock().start(); } // so far
+    double power() const { return d_lock.reader.power(); }
+    double symbols_from(const FrameReader& other) const
+    {
+        return std::fabs(d_data_start - other.d_data_start) / mode().chips();
+    }
     /// Whether the other is the same transmission, found twice.
     bool repeats(const FrameReader& other) const;
 

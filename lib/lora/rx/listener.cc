@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string_view>
+#include <utility>
 
 namespace gr::lorafhss::lora
 {
@@ -10,37 +11,313 @@ namespace
 
 using State = FrameReader::State;
 
-constexpr size_t most_frames = 16; // read at once at one spreading factor
-constexpr size_t kept_frames = 4;  // so that a late second detection of one is known for what it is
+constexpr size_t most_frames = 64; // read at once at one spreading factor
+// In symbols, and tuned for crowds against the CPU's time. A frame is given up so long after the last
+// cancellation that touched it.
+constexpr int revisit_symbols = 32, settling_symbols = 64, patience_symbols = 160;
+constexpr int most_retries = 16;
+// A retry waits for the first benefit, in nepers over so many symbols. Once the frame has settled, the second
+// will do. A replica is fitted again for the third.
+constexpr float ample_benefit = 0.4f, least_benefit = 0.03f, refit_benefit = 1.2f;
+constexpr double benefit_symbols = 24;
+// What cancellation leaves of a frame is at least this much weaker, and so many symbols from it at most.
+constexpr double echo_ratio = 100, echo_symbols = 1.5;
+constexpr int same_preamble_rows = 4, same_preamble_samples = 2;
+
+bool is_arriving(const FrameReader& reader) { return reader.state() < State::complete; }
+
+bool has_failed(const FrameReader& reader)
+{
+    return reader.state() == State::unproven || (reader.state() == State::complete && !reader.is_good());
+}
 
 } // namespace
 
-Listener::Listener(const FrontEnd& front_end, const ReceiverSettings& settings, const Mode& mode)
-    : d_settings(settings), d_mode(mode), d_css(mode.sf), d_acquisition(front_end, d_css, settings)
+Listener::Listener(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
+                   const Mode& mode, std::vector<Report>& reports)
+    : d_front_end(front_end), d_canceller(canceller), d_settings(settings), d_reports(reports), d_mode(mode),
+      d_css(mode.sf), d_acquisition(front_end, d_css, settings)
 {
 }
 
-void Listener::advance(std::vector<Report>& reports)
+void Listener::advance()
 {
-    for (Lock& lock : d_acquisition.acquire_new(reports))
-        if (lock.wanted || d_settings.diagnostics.losses)
-            admit(FrameReader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro));
-    for (FrameReader& frame : d_frames) {
-        if (frame.state() == State::header)
-            read_header(frame, reports);
-        if (frame.state() == State::payload)
-            read_payload(frame, reports);
+    for (const Preamble& preamble : d_acquisition.detect_new())
+        acquire(preamble);
+    for (Frame& frame : d_frames)
+        if (is_arriving(frame.reader))
+            read(frame);
+        else if (frame.awaits_tail)
+            cancel(frame);
+    drop_abandoned();
+}
+
+void Listener::drop_abandoned()
+{
+    d_frames.remove_if([](const Frame& frame) { return frame.reader.state() == State::abandoned; });
+}
+
+FrameReader Listener::make_reader(Lock lock) const
+{
+    FrameReader reader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro);
+    if (d_settings.diagnostics.details)
+        reader.keep_symbols();
+    return reader;
+}
+
+void Listener::acquire(const Preamble& preamble)
+{
+    std::vector<Lock> locks = d_acquisition.lock(preamble);
+    if (d_settings.diagnostics.details)
+        d_reports.push_back(d_acquisition.describe(preamble, locks.size()));
+    const auto arriving = [](const Frame& frame) { return is_arriving(frame.reader); };
+    for (Lock& lock : locks) {
+        if (size_t(std::count_if(d_frames.begin(), d_frames.end(), arriving)) >= most_frames)
+            return;
+        Frame& frame = d_frames.emplace_back(Frame{preamble, make_reader(std::move(lock))});
+        read(frame);
+        if (frame.reader.is_good())
+            return;
     }
-    while (d_frames.size() > kept_frames && d_frames.front().state() >= State::complete)
-        d_frames.pop_front();
-    d_frames.remove_if([](const FrameReader& frame) { return frame.state() == State::abandoned; });
 }
 
-void Listener::report_unfinished(std::vector<Report>& reports) const
+bool Listener::is_being_read(const Preamble& preamble) const
 {
-    for (const FrameReader& frame : d_frames)
-        if (frame.state() == State::payload)
-            explain(frame, "lost", "truncated", reports);
+    const double period = oversampling * d_mode.chips() + preamble.slope;
+    return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& frame) {
+        const double apart = preamble.last_peak - frame.preamble.last_peak;
+        return is_arriving(frame.reader) && std::fabs(apart) < same_preamble_rows * period &&
+               std::fabs(std::remainder(apart, period)) <= same_preamble_samples;
+    });
+}
+
+void Listener::read(Frame& frame)
+{
+    FrameReader& reader = frame.reader;
+    if (reader.state() == State::header) {
+        reader.advance();
+        if (reader.state() == State::header || !accept_header(frame))
+            return;
+    }
+    reader.advance();
+    if (!is_arriving(reader))
+        conclude(frame);
+}
+
+/// Tells whether the payload is worth reading.
+bool Listener::accept_header(Frame& frame)
+{
+    FrameReader& reader = frame.reader;
+    if (reader.state() == State::abandoned) {
+        explain(reader, "rejected", "header");
+        return false;
+    }
+    frame.echo = false;
+    for (const Frame& known : d_frames) {
+        const FrameReader& other = known.reader;
+        if (&known == &frame || other.state() == State::header || other.state() == State::abandoned ||
+            (reader.has_wanted_sync_word() && !other.has_wanted_sync_word() && !other.is_good()))
+            continue;
+        if (other.is_good() && d_settings.cancel) {
+            frame.echo |= reader.repeats(other) || (reader.symbols_from(other) < echo_symbols &&
+                                                    other.power() > echo_ratio * reader.power());
+        } else if (reader.repeats(other) && (other.is_good() || reader.has_header_of(other))) {
+            reader.abandon();
+            return false;
+        }
+    }
+    if (frame.echo || std::exchange(frame.announced, true))
+        return reader.state() != State::declined;
+    if (reader.state() == State::declined || !reader.has_wanted_sync_word()) {
+        explain(reader, "lost", reader.has_wanted_sync_word() ? "code_rate" : "sync_word");
+    } else {
+        d_reports.push_back(report(reader));
+        d_reports.back().kind = Report::Kind::header;
+        d_reports.back().payload.clear();
+    }
+    return reader.state() != State::declined;
+}
+
+/// Other networks' frames are not published, but they are cancelled like any.
+void Listener::conclude(Frame& frame)
+{
+    FrameReader& reader = frame.reader;
+    frame.touched = now();
+    frame.benefit = 0;
+    const bool proven = reader.is_good() && (!frame.echo || reader.payload().crc_ok);
+    if (reader.is_good() ? is_published(frame) || !proven : frame.echo && !frame.slot.replica)
+        return reader.abandon();
+    if (reader.is_good() && reader.has_wanted_sync_word()) {
+        explain(reader, "decoded", "");
+        d_reports.push_back(report(reader));
+    }
+    if (d_settings.cancel)
+        cancel(frame);
+    else if (!reader.is_good())
+        give_up(frame);
+}
+
+void Listener::cancel(Frame& frame)
+{
+    frame.awaits_tail = now() < frame.reader.end() + Transcript::ramp * (d_mode.chips() + 2);
+    if (frame.awaits_tail)
+        return;
+    const float missed = frame.reader.is_good() ? 0 : frame.benefit;
+    d_canceller.cancel(frame.slot, frame.reader.transcript());
+    frame.benefit = missed;
+}
+
+/// An echo's last two bytes can be wrong and still pass the CRC.
+bool Listener::is_published(const Frame& frame) const
+{
+    const Bytes& bytes = frame.reader.payload().bytes;
+    const auto end = bytes.end() - (frame.echo ? std::min(2, length(bytes)) : 0);
+    return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& other) {
+        const Bytes& known = other.reader.payload().bytes;
+        return &other != &frame && other.reader.is_good() &&
+               frame.reader.symbols_from(other.reader) < echo_symbols && known.size() == bytes.size() &&
+               std::equal(bytes.begin(), end, known.begin());
+    });
+}
+
+void Listener::note(const Clearing& clearing)
+{
+    d_acquisition.note(clearing);
+    const float benefit = clearing.benefit(d_mode.chips());
+    for (Frame& frame : d_frames) {
+        const double shared =
+            std::min(clearing.end, frame.reader.end()) - std::max(clearing.start, frame.reader.start());
+        if (shared > 0 && frame.retries < most_retries) {
+            frame.benefit += benefit * std::min(1., shared / (benefit_symbols * d_mode.chips()));
+            frame.touched = frame.benefit > least_benefit && has_failed(frame.reader) ? now() : frame.touched;
+        }
+    }
+}
+
+bool Listener::is_revisit_due()
+{
+    if (now() < d_next_revisit)
+        return false;
+    d_next_revisit = now() + revisit_symbols * d_mode.chips();
+    return true;
+}
+
+bool Listener::is_due(const Frame& frame, bool eager) const
+{
+    if (frame.awaits_tail)
+        return false;
+    if (frame.reader.is_good())
+        return frame.benefit > refit_benefit;
+    const bool settled = eager || now() > frame.reader.end() + settling_symbols * d_mode.chips();
+    return has_failed(frame.reader) && frame.benefit > (settled ? least_benefit : ample_benefit);
+}
+
+bool Listener::revisit(bool eager)
+{
+    std::vector<Frame*> due;
+    for (Frame& frame : d_frames)
+        if (is_due(frame, eager))
+            due.push_back(&frame);
+    std::stable_sort(due.begin(), due.end(),
+                     [](const Frame* a, const Frame* b) { return a->reader.power() > b->reader.power(); });
+    for (Frame* frame : due) {
+        frame->retries++;
+        if (frame->reader.is_good())
+            d_canceller.refit(frame->slot);
+        else
+            retry(*frame);
+        frame->benefit = 0;
+    }
+    drop_abandoned();
+
+    const std::vector<Preamble> found = d_acquisition.detect_uncovered(eager);
+    for (const Preamble& preamble : found)
+        if (!is_being_read(preamble))
+            acquire(preamble);
+    drop_abandoned();
+    return !due.empty() || !found.empty();
+}
+
+/// Reads a frame again from its preamble. If its header no longer holds, the last reading stands.
+void Listener::retry(Frame& frame)
+{
+    d_canceller.lift(frame.slot);
+    for (Lock& lock : d_acquisition.lock(frame.preamble)) {
+        FrameReader reader = make_reader(std::move(lock));
+        reader.advance();
+        if (reader.state() == State::header || reader.state() == State::abandoned ||
+            reader.state() == State::declined)
+            continue;
+        frame.reader = std::move(reader);
+        if (accept_header(frame))
+            read(frame);
+        return;
+    }
+    d_canceller.refit(frame.slot);
+}
+
+size_t Listener::shed_revisit()
+{
+    size_t shed = d_acquisition.forget_cleared();
+    for (Frame& frame : d_frames) {
+        shed += has_failed(frame.reader) && is_due(frame, true);
+        frame.benefit = 0;
+    }
+    return shed;
+}
+
+double Listener::first_unfinished() const
+{
+    double first = INFINITY;
+    for (const Frame& frame : d_frames)
+        if (is_arriving(frame.reader))
+            first = std::min(first, frame.reader.start());
+    return first;
+}
+
+double Listener::first_held() const
+{
+    double first = INFINITY;
+    for (const Frame& frame : d_frames)
+        first = std::min(first, double(frame.preamble.last_peak) / oversampling);
+    return first;
+}
+
+void Listener::expire(double before)
+{
+    d_frames.remove_if([&](const Frame& frame) {
+        if (is_arriving(frame.reader) || frame.reader.end() >= before ||
+            now() < std::max(frame.touched, frame.reader.end()) + patience_symbols * d_mode.chips())
+            return false;
+        if (d_settings.cancel && has_failed(frame.reader))
+            give_up(frame);
+        return true;
+    });
+}
+
+void Listener::finish()
+{
+    for (const Frame& frame : d_frames)
+        if (frame.reader.state() == State::payload || (d_settings.cancel && has_failed(frame.reader)))
+            give_up(frame);
+}
+
+void Listener::give_up(const Frame& frame)
+{
+    const FrameReader& reader = frame.reader;
+    const auto is_original = [&](const Frame& other) {
+        return other.reader.is_good() && reader.repeats(other.reader);
+    };
+    if (frame.echo || !reader.has_wanted_sync_word() ||
+        std::any_of(d_frames.begin(), d_frames.end(), is_original))
+        return;
+    const bool complete = reader.state() == State::complete;
+    if (is_arriving(reader) || reader.end() > d_end + d_mode.chips())
+        explain(reader, "lost", "truncated");
+    else
+        explain(reader, "lost", complete ? "crc" : "errors");
+    if (complete && d_settings.report_failed)
+        d_reports.push_back(report(reader));
 }
 
 Report Listener::report(const FrameReader& frame) const
@@ -48,66 +325,12 @@ Report Listener::report(const FrameReader& frame) const
     return frame.report(d_settings.bandwidth, d_settings.invert_iq ? -1 : 1);
 }
 
-bool Listener::is_repeat(const FrameReader& frame) const
-{
-    const State last = frame.state() == State::declined ? State::declined : State::complete;
-    return std::any_of(d_frames.begin(), d_frames.end(), [&](const FrameReader& other) {
-        return &other != &frame && other.state() >= State::payload && other.state() <= last &&
-               frame.repeats(other);
-    });
-}
-
-void Listener::admit(FrameReader frame)
-{
-    if (d_settings.diagnostics.details)
-        frame.keep_symbols();
-    const auto unfinished = [](const FrameReader& other) { return other.state() < State::complete; };
-    if (size_t(std::count_if(d_frames.begin(), d_frames.end(), unfinished)) < most_frames)
-        d_frames.push_back(std::move(frame));
-}
-
-void Listener::read_header(FrameReader& frame, std::vector<Report>& reports)
-{
-    frame.advance();
-    if (frame.state() == State::header)
-        return;
-    if (frame.state() == State::abandoned)
-        return explain(frame, "rejected", "header", reports);
-    if (is_repeat(frame))
-        return frame.abandon();
-    if (frame.state() == State::declined)
-        return explain(frame, "lost", frame.has_wanted_sync_word() ? "code_rate" : "sync_word", reports);
-    reports.push_back(report(frame));
-    reports.back().kind = Report::Kind::header;
-    reports.back().payload.clear();
-    if (frame.state() == State::complete) // all of it was in the header's block
-        read_payload(frame, reports);
-}
-
-void Listener::read_payload(FrameReader& frame, std::vector<Report>& reports)
-{
-    frame.advance();
-    if (frame.state() == State::payload)
-        return;
-    const bool complete = frame.state() == State::complete,
-               good = complete && frame.payload().crc_ok.value_or(true);
-    if (good)
-        explain(frame, "decoded", "", reports);
-    else if (frame.position() > d_end + oversampling * d_mode.chips())
-        explain(frame, "lost", "truncated", reports);
-    else
-        explain(frame, "lost", complete ? "crc" : "errors", reports);
-    if (good || (complete && d_settings.report_failed))
-        reports.push_back(report(frame));
-}
-
-void Listener::explain(const FrameReader& frame, const char* event, const char* reason,
-                       std::vector<Report>& reports) const
+void Listener::explain(const FrameReader& frame, const char* event, const char* reason)
 {
     const Diagnostics& wanted = d_settings.diagnostics;
     if (!(std::string_view(event) == "lost" ? wanted.losses : wanted.details))
         return;
-    Report& diagnostic = reports.emplace_back(report(frame).as(event, reason));
+    Report& diagnostic = d_reports.emplace_back(report(frame).as(event, reason));
     if (wanted.details)
         frame.add_details(diagnostic, d_settings.bandwidth, d_settings.invert_iq ? -1 : 1);
 }

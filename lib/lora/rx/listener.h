@@ -1,6 +1,7 @@
 #pragma once
 
 #include "lora/rx/acquisition.h"
+#include "lora/rx/canceller.h"
 #include "lora/rx/frame_reader.h"
 
 #include <list>
@@ -8,34 +9,76 @@
 namespace gr::lorafhss::lora
 {
 
-/// Follows every frame at one spreading factor from its acquisition to its report.
+/// Follows every frame at one spreading factor from its acquisition to its cancellation, and decides what to
+/// try when.
+///
+/// A frame is read as it arrives, and subtracted at its end: for good if it decoded, and otherwise as well as
+/// its symbols could be guessed. Every so often, what that has uncovered is searched and read again.
 class Listener
 {
 public:
-    Listener(const FrontEnd& front_end, const ReceiverSettings& settings, const Mode& mode);
+    Listener(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
+             const Mode& mode, std::vector<Report>& reports);
 
     /// Does the work that the front end's newest samples allow.
-    void advance(std::vector<Report>& reports);
+    void advance();
 
-    /// The stream ends at this sample of the front end, and zeros follow.
-    void end_at(double sample) { d_end = sample; }
-    void report_unfinished(std::vector<Report>& reports) const;
+    void note(const Clearing& clearing);
+    /// True once in every few symbols.
+    bool is_revisit_due();
+    /// One round of retries and searches, of all that could gain with `eager`. Tells whether it did any.
+    bool revisit(bool eager);
+    /// Gives them up instead, and tells how many.
+    size_t shed_revisit();
+
+    /// The starts of the first frame that is still arriving, and of the first that it holds, in chips.
+    double first_unfinished() const;
+    double first_held() const;
+    /// Gives up on the frames that have waited long enough, and that ended before this.
+    void expire(double before);
+
+    /// The stream ends at this chip, and zeros follow.
+    void end_at(double chip) { d_end = chip; }
+    void finish();
 
 private:
-    Report report(const FrameReader& frame) const;
-    bool is_repeat(const FrameReader& frame) const;
-    void admit(FrameReader frame);
-    void read_header(FrameReader& frame, std::vector<Report>& reports);
-    void read_payload(FrameReader& frame, std::vector<Report>& reports);
-    void explain(const FrameReader& frame, const char* event, const char* reason,
-                 std::vector<Report>& reports) const;
+    struct Frame {
+        Preamble preamble;
+        FrameReader reader;
+        Canceller::Slot slot{};
+        bool announced = false, awaits_tail = false;
+        bool echo = false;  // it may be no more than what cancellation left of another
+        float benefit = 0;  // of what has been cancelled since it was last read or fitted
+        double touched = 0; // when that last grew, in chips
+        int retries = 0;
+    };
 
+    double now() const { return double(d_front_end.end()) / oversampling; }
+    FrameReader make_reader(Lock lock) const;
+    void acquire(const Preamble& preamble);
+    bool is_being_read(const Preamble& preamble) const;
+    void read(Frame& frame);
+    bool accept_header(Frame& frame);
+    void conclude(Frame& frame);
+    void cancel(Frame& frame);
+    bool is_published(const Frame& frame) const;
+    bool is_due(const Frame& frame, bool eager) const;
+    void retry(Frame& frame);
+    void give_up(const Frame& frame);
+    void drop_abandoned();
+
+    Report report(const FrameReader& frame) const;
+    void explain(const FrameReader& frame, const char* event, const char* reason);
+
+    const FrontEnd& d_front_end;
+    Canceller& d_canceller;
     const ReceiverSettings& d_settings;
+    std::vector<Report>& d_reports;
     Mode d_mode;
     Css d_css;
     Acquisition d_acquisition;
-    std::list<FrameReader> d_frames;
-    double d_end = INFINITY;
+    std::list<Frame> d_frames;
+    double d_end = INFINITY, d_next_revisit = 0;
 };
 
 } // namespace gr::lorafhss::lora

@@ -23,6 +23,7 @@ void Reading::decode(const Block& block, const SoftBlock& symbols, float least)
         evidence = -INFINITY;
     for (int position = 0; position < block.symbols(); position++) {
         const int value = block.symbol_of(mix(columns, block.taps(position)), position);
+        values.push_back(value);
         const float odds = symbols.metrics[position][value] - symbols.random[position];
         evidence +=
             block.parity_bits >= least_correcting_parity ? std::max(odds, wrong_chirp_evidence) : odds;

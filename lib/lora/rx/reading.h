@@ -15,7 +15,8 @@ struct SoftBlock {
 struct Reading {
     Mode mode;
     Bytes nibbles;
-    float evidence = 0; // log odds that the symbols so far are codewords, and not random values
+    float evidence = 0;        // log odds that the symbols so far are codewords, and not random values
+    std::vector<int> values{}; // of the codewords' chirps
 
     /// It is not worth a search if the evidence must fall below `least`, and that is then minus infinity.
     void decode(const Block& block, const SoftBlock& symbols, float least);

@@ -2,19 +2,23 @@
 
 #include "dsp/burst.h"
 #include "dsp/click_remover.h"
+#include "dsp/interruption.h"
 #include "dsp/simd.h"
 #include "lora/rx/listener.h"
 
 #include <algorithm>
 #include <list>
+#include <utility>
 
 namespace gr::lorafhss::lora
 {
 namespace
 {
 
-// The symbols that the detector may lag, and the synchroniser then look back.
-constexpr int history_symbols = Synchroniser::lookahead + Synchroniser::lookback + PulseCompressor::rows + 4;
+// The symbols that the detector may lag, and the synchroniser then look back. Cancellation needs as many
+// again, for a preamble that a frame's start has covered.
+constexpr int margin_symbols = Synchroniser::lookahead + Synchroniser::lookback + PulseCompressor::rows + 4;
+constexpr int most_rounds = 12, most_last_rounds = 40;
 // The shortest frame ends before its preamble has been reported, so this much silence follows the stream.
 constexpr int trailing_symbols = Synchroniser::lookahead + PulseCompressor::rows + 2;
 
@@ -31,37 +35,87 @@ int longest_symbol(const ReceiverSettings& settings)
 } // namespace
 
 struct Receiver::Stream {
-    explicit Stream(const ReceiverSettings& settings)
-        : clicks(settings.antennas, settings.sample_rate),
+    explicit Stream(const ReceiverSettings& chosen)
+        : settings(chosen), margin(margin_symbols * longest_symbol(settings)),
+          clicks(settings.antennas, settings.sample_rate),
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
-                    history_symbols * longest_symbol(settings) + 2 * dsp::ToneNotch::step)
+                    (1 + settings.cancel) * margin + 2 * dsp::ToneNotch::step),
+          canceller(front_end, [this](const Clearing& clearing) {
+              for (Listener& listener : listeners)
+                  listener.note(clearing);
+          })
     {
         for (const Mode& mode : settings.modes)
-            listeners.emplace_back(front_end, settings, mode);
+            listeners.emplace_back(front_end, canceller, settings, mode, reports);
     }
 
-    size_t push(const Complex* const* antennas, size_t offset, size_t count, std::vector<Report>& reports)
+    /// Null stands for zeros. Returns how many pieces of work were shed.
+    size_t track(const Complex* const* antennas, size_t count, bool hurried)
     {
-        const int64_t end = front_end.end();
-        count = front_end.push(antennas, offset, count);
-        if (front_end.end() > end)
+        size_t shed = 0;
+        for (size_t done = 0; done < count;) {
+            const int64_t end = front_end.end();
+            done += front_end.push(antennas, done, count - done);
+            if (front_end.end() > end)
+                shed += step(hurried);
+        }
+        return shed;
+    }
+
+    size_t step(bool hurried)
+    {
+        size_t shed = 0;
+        bool revisited = false;
+        for (Listener& listener : listeners) {
+            listener.advance();
+            if (!listener.is_revisit_due())
+                continue;
+            revisited = true;
+            if (hurried)
+                shed += listener.shed_revisit();
+            for (int round = 0; !hurried && round < most_rounds && listener.revisit(false); round++)
+                dsp::Interruption::point();
+        }
+        if (revisited)
+            forget_the_settled();
+        return shed;
+    }
+
+    /// A frame that is still arriving may yet clear those that it overlaps.
+    void forget_the_settled()
+    {
+        double unfinished = INFINITY, held = double(front_end.end()) / oversampling;
+        for (const Listener& listener : listeners)
+            unfinished = std::min(unfinished, listener.first_unfinished());
+        for (Listener& listener : listeners) {
+            listener.expire(unfinished);
+            held = std::min(held, listener.first_held());
+        }
+        if (settings.cancel)
+            front_end.keep_from(held * oversampling - 2 * margin);
+    }
+
+    void finish()
+    {
+        bool busy = true;
+        for (int round = 0; busy && round < most_last_rounds; round++) {
+            busy = false;
             for (Listener& listener : listeners)
-                listener.advance(reports);
-        return count;
+                busy |= listener.revisit(true);
+            dsp::Interruption::point();
+        }
+        for (Listener& listener : listeners)
+            listener.finish();
     }
 
-    dsp::ClickRemover::Sink into(std::vector<Report>& reports)
-    {
-        return [this, &reports](const Complex* const* antennas, size_t count) {
-            for (size_t done = 0; done < count;)
-                done += push(antennas, done, count - done, reports);
-        };
-    }
-
+    const ReceiverSettings& settings;
+    int margin; // in the front end's samples
     dsp::ClickRemover clicks;
     FrontEnd front_end;
+    Canceller canceller;
     std::list<Listener> listeners;
+    std::vector<Report> reports; // not yet taken
     uint64_t samples = 0;
 };
 
@@ -90,28 +144,26 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
     const dsp::FlushDenormals guard;
     if (!d_stream)
         d_stream = std::make_unique<Stream>(d_settings);
-    std::vector<Report> reports;
     d_stream->samples += count;
-    d_stream->clicks.push(antennas, count, d_stream->into(reports));
-    return reports;
+    d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) {
+        d_shed += d_stream->track(cleaned, size, d_hurried);
+    });
+    return std::exchange(d_stream->reports, {});
 }
 
 std::vector<Report> Receiver::finish()
 {
+    const std::unique_ptr<Stream> stream = std::move(d_stream);
+    if (!stream)
+        return {};
     const dsp::FlushDenormals guard;
-    std::vector<Report> reports;
-    if (const std::unique_ptr<Stream> stream = std::move(d_stream)) {
-        for (Listener& listener : stream->listeners)
-            listener.end_at(stream->samples * oversampling * d_settings.bandwidth / d_settings.sample_rate);
-        stream->clicks.flush(stream->into(reports));
-        const int64_t end = stream->front_end.end() + trailing_symbols * longest_symbol(d_settings) +
-                            3 * dsp::ToneNotch::step;
-        while (stream->front_end.end() < end)
-            stream->push(nullptr, 0, SIZE_MAX, reports);
-        for (const Listener& listener : stream->listeners)
-            listener.report_unfinished(reports);
-    }
-    return reports;
+    for (Listener& listener : stream->listeners)
+        listener.end_at(stream->samples * d_settings.bandwidth / d_settings.sample_rate);
+    stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, d_hurried); });
+    const int trailing = trailing_symbols * longest_symbol(d_settings) + 4 * dsp::ToneNotch::step;
+    stream->track(nullptr, trailing * d_settings.sample_rate / (oversampling * d_settings.bandwidth), false);
+    stream->finish();
+    return std::move(stream->reports);
 }
 
 } // namespace gr::lorafhss::lora

@@ -19,6 +19,7 @@ struct ReceiverSettings {
     bool invert_iq = false;
     bool report_failed = false;
     bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
+    bool cancel = true;
     Diagnostics diagnostics{};
 };
 
@@ -34,12 +35,16 @@ public:
     std::vector<Report> push(const Complex* const* antennas, size_t count) override;
     std::vector<Report> finish() override;
     void set_diagnostics(Diagnostics wanted) override { d_settings.diagnostics = wanted; }
+    void set_hurried(bool hurried) override { d_hurried = hurried; }
+    uint64_t shed() const override { return d_shed; }
 
 private:
     struct Stream;
 
     ReceiverSettings d_settings;
     std::unique_ptr<Stream> d_stream;
+    bool d_hurried = false;
+    uint64_t d_shed = 0;
 };
 
 } // namespace gr::lorafhss::lora

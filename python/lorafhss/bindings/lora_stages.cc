@@ -2,6 +2,7 @@
 #include "common.h"
 #include "lora/rx/block_decoder.h"
 #include "lora/rx/frame_reader.h"
+#include "lora/rx/replica.h"
 
 using namespace gr::lorafhss;
 using namespace gr::lorafhss::lora;
@@ -27,12 +28,23 @@ struct Bench {
     Dynamics dynamics;
 };
 
-py::bytes read_frame(const Lock& lock, const Mode& mode)
+FrameReader read_frame(const Lock& lock, const Mode& mode)
 {
     FrameReader reader(lock, mode, {}, false);
     reader.advance(); // the header
     reader.advance();
-    return from_bytes(reader.payload().bytes);
+    return reader;
+}
+
+/// With `wrong`, every chirp from that one on is transcribed as another.
+void cancel(Bench& bench, const Lock& lock, const Mode& mode, std::optional<int> wrong)
+{
+    const FrameReader reader = read_frame(lock, mode);
+    require(reader.is_good(), "the frame did not decode");
+    Transcript transcript = reader.transcript();
+    for (int i = wrong.value_or(INT32_MAX); i < length(transcript.chirps); i++)
+        transcript.chirps[i].value ^= mode.chips() / 2;
+    Replica(bench.front_end, std::move(transcript)).subtract(bench.front_end);
 }
 
 } // namespace
@@ -64,7 +76,10 @@ void bind_lora_stages(py::module_& module)
                  return Synchroniser(bench.front_end, bench.css, bench.dynamics, std::nullopt).lock(preamble);
              })
         .def("read_frame",
-             [](const Bench&, const Lock& lock, const Mode& mode) { return read_frame(lock, mode); });
+             [](const Bench&, const Lock& lock, const Mode& mode) {
+                 return from_bytes(read_frame(lock, mode).payload().bytes);
+             })
+        .def("cancel", cancel);
     module.def("decode_block",
                [](const Mode& mode, const Header& header, const std::vector<std::vector<float>>& metrics) {
                    const Block block = Block::later(mode, header);

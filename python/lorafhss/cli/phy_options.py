@@ -133,7 +133,7 @@ def add_receiver_options(parser: argparse.ArgumentParser) -> None:
     both, lrfhss, lora = _add_shared(parser)
     both.add("--sync-word", metavar="HEX", help="default: 2C0F7995, or any for LoRa")
     both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
-    lrfhss.add("--no-sic", dest="sic", action="store_false", help="do not cancel decoded packets")
+    both.add("--no-sic", dest="sic", action="store_false", help="do not cancel decoded packets")
     lrfhss.add("--no-caed", dest="caed", action="store_false", help="do not weigh down collided symbols")
     lrfhss.add(
         "--max-drift",

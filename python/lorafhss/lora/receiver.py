@@ -37,6 +37,7 @@ def _make_receiver(
     crc: bool = True,
     sx127x: bool = False,
     report_failed: bool = False,
+    sic: bool = True,
 ) -> _core.StreamReceiver:
     if implicit_header and payload_bytes is None:
         raise ValueError("an implicit header needs payload_bytes, since the frame does not carry it")
@@ -61,6 +62,7 @@ def _make_receiver(
         checks.flag("invert_iq", invert_iq),
         checks.flag("report_failed", report_failed),
         ldro is None,
+        checks.flag("sic", sic),
     )
 
 
@@ -92,7 +94,8 @@ class lora_rx(_core.packet_receiver):
     `diagnostics` tells what each stage saw and why a packet was lost. It costs nothing until it is connected.
     The receiver has its own channel filter, and takes any sample rate from the bandwidth up.
         antennas: 1 to 8 inputs, combined by maximal ratio
-        live: never hold up the source; under overload drop samples, as counted by `dropped_samples()`
+        live: never hold up the source; under overload shed retries and then samples, as counted by
+            `shed_work()` and `dropped_samples()`
         preset: a name in LORA_PRESETS, which the other settings then change. LoRaWAN's hear SF7 to SF12.
         sf: one spreading factor or several; 7 to 12 by default
         bandwidth_hz: 125 kHz by default
@@ -103,6 +106,7 @@ class lora_rx(_core.packet_receiver):
         implicit_header: the frames have no header, so `payload_bytes`, `code_rate` and `crc` tell its fields
         sx127x: SF6 is framed as by an SX127x, and not as by an SX126x
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
+        sic: subtract what has been decoded, and try again on the rest
     """
 
     def __init__(

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "lora/rx/clearing.h"
+#include "lora/rx/replica.h"
+
+#include <functional>
+
+namespace gr::lorafhss::lora
+{
+
+/// Keeps one replica of each frame subtracted from the front end, and spreads the news of what that clears.
+class Canceller
+{
+public:
+    using Audience = std::function<void(const Clearing&)>;
+
+    Canceller(FrontEnd& front_end, Audience audience)
+        : d_front_end(front_end), d_audience(std::move(audience))
+    {
+    }
+
+    /// What stands for one frame.
+    struct Slot {
+        std::optional<Replica> replica;
+        std::optional<double> lifted_from; // the power under the replica before it was lifted, while it is
+    };
+
+    /// Puts the frame back in the front end, to be read again.
+    void lift(Slot& slot);
+    /// Subtracts the frame as transcribed, in place of any replica that it had.
+    void cancel(Slot& slot, Transcript transcript);
+    /// Fits the replica again, now that less is in the way.
+    void refit(Slot& slot) { cancel(slot, slot.replica->transcript()); }
+
+private:
+    FrontEnd& d_front_end;
+    Audience d_audience;
+};
+
+} // namespace gr::lorafhss::lora

@@ -1,0 +1,148 @@
+#include "lora/rx/replica.h"
+
+#include "dsp/kernels.h"
+
+#include <volk/volk.h>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+
+// A band has this many chips, unless the bands would then be too few to follow an echo.
+constexpr int usual_band_chips = 32, least_band_chips = 8, least_bands = 8, most_bands = 16;
+constexpr int most_samples = 2 * oversampling << max_sf; // of a chirp, with room for any slip
+
+int64_t sample_at(double chips) { return std::ceil(chips * oversampling); }
+
+Complex* scratch(int which)
+{
+    thread_local dsp::AlignedSamples samples(2 * most_samples);
+    return &samples[which * most_samples];
+}
+
+} // namespace
+
+Replica::Replica(const FrontEnd& front_end, Transcript transcript)
+{
+    std::vector<Chirp>& chirps = transcript.chirps;
+    const auto is_held = [&](const Chirp& chirp) { return sample_at(chirp.end) > front_end.oldest(); };
+    const int gone = std::find_if(chirps.begin(), chirps.end() - 1, is_held) - chirps.begin();
+    chirps.erase(chirps.begin(), chirps.begin() + gone);
+    if (transcript.phase_jump)
+        *transcript.phase_jump -= gone;
+
+    d_fit.transcript = std::move(transcript);
+    const int chips = d_fit.transcript.chips;
+    d_fit.bands =
+        std::min(std::clamp(chips / usual_band_chips, least_bands, most_bands), chips / least_band_chips);
+    d_fit.join_phases();
+    cut_pieces();
+    measure(front_end);
+    fit_gains(d_fit);
+}
+
+/// A piece ends wherever the chirp passes from one band to the next.
+void Replica::cut_pieces()
+{
+    const std::vector<Chirp>& chirps = transcript().chirps;
+    const int chips = transcript().chips, width = chips / d_fit.bands;
+    d_fit.pieces.reserve(chirps.size() * (d_fit.bands + 1));
+    for (int index = 0; index < length(chirps); index++) {
+        const Chirp& chirp = chirps[index];
+        const double middle = (chirp.start + chirp.end) / 2;
+        const double end = index + 1 < length(chirps) ? chirps[index + 1].start : chirp.end;
+        const int64_t last = std::min(sample_at(end), sample_at(chirp.start) + most_samples);
+        int64_t first = sample_at(chirp.start);
+        for (int band = chirp.value / width; first < last; band++) {
+            const int reached = (band + 1) * width - chirp.value;
+            const int64_t next = reached >= chips ? last : std::min(last, sample_at(chirp.start + reached));
+            const double time = (first + next - 1) / (2. * oversampling);
+            const int climbed = band % d_fit.bands;
+            const float frequency = (time - chirp.start + chirp.value) / chips - 0.5 - band / d_fit.bands;
+            if (next > first)
+                d_fit.pieces.push_back({first, int(next - first), index,
+                                        chirp.direction > 0 ? climbed : d_fit.bands - 1 - climbed,
+                                        float((time - middle) / chips), chirp.direction * frequency});
+            first = next;
+        }
+    }
+}
+
+std::pair<int64_t, int> Replica::render(int index, Complex* out) const
+{
+    const Chirp& chirp = transcript().chirps[index];
+    const auto [from, to] = d_fit.pieces_of(index);
+    if (from == to)
+        return {0, 0};
+    const int64_t first = d_fit.pieces[from].first;
+    const int count = d_fit.pieces[to - 1].first + d_fit.pieces[to - 1].size - first,
+              chips = transcript().chips;
+    const double pace = 1 / (1 + chirp.slip / chips), period = oversampling * chips;
+    const double symbols = (double(first) / oversampling - (chirp.start + chirp.end) / 2) / chips;
+    render_chirp(chips, chirp.value, chirp.direction, (double(first) / oversampling - chirp.start) * pace,
+                 pace / oversampling, count, out,
+                 {d_fit.phases[index] + (chirp.offset + chirp.drift * symbols / 2) * symbols,
+                  (chirp.offset + chirp.drift * symbols) / period, chirp.drift / (2 * square(period))});
+    return {first, count};
+}
+
+void Replica::measure(const FrontEnd& front_end)
+{
+    Complex *model = scratch(0), *samples = scratch(1);
+    const int chirps = length(transcript().chirps);
+    d_fit.gains.assign(front_end.antennas(), Samples(d_fit.pieces.size()));
+    d_fit.noise.assign(front_end.antennas(), std::vector<float>(chirps, 1));
+    for (int index = 0; index < chirps; index++) {
+        const auto [first, count] = render(index, model);
+        const auto [from, to] = d_fit.pieces_of(index);
+        for (int a = 0; a < front_end.antennas() && count > 0; a++) {
+            front_end.read(a, first, count, samples);
+            dsp::scale_and_limit(samples, count, transcript().antennas.scales[a]);
+            const float total = dsp::total_power(samples, count);
+            float rest = total;
+            for (int i = from; i < to; i++) {
+                const Piece& piece = d_fit.pieces[i];
+                Complex& gain = d_fit.gains[a][i];
+                volk_32fc_x2_conjugate_dot_prod_32fc(&gain, samples + (piece.first - first),
+                                                     model + (piece.first - first), piece.size);
+                rest -= power(gain) / piece.size;
+                gain /= piece.size;
+            }
+            d_fit.noise[a][index] = std::max(rest, 1e-6f * total) / count + 1e-20f;
+        }
+    }
+}
+
+void Replica::add(FrontEnd& front_end, float sign) const
+{
+    Complex* model = scratch(0);
+    for (int index = 0; index < length(transcript().chirps); index++) {
+        const int64_t first = render(index, model).first;
+        const auto [from, to] = d_fit.pieces_of(index);
+        for (int a = 0; a < front_end.antennas(); a++)
+            if (const float scale = transcript().antennas.scales[a]; scale > 0)
+                for (int i = from; i < to; i++)
+                    front_end.add(a, d_fit.pieces[i].first, d_fit.pieces[i].size,
+                                  model + (d_fit.pieces[i].first - first),
+                                  d_fit.gains[a][i] * (sign / scale));
+    }
+}
+
+double Replica::power_under(const FrontEnd& front_end) const
+{
+    Complex* samples = scratch(1);
+    const int64_t first = sample_at(start()), last = sample_at(end());
+    constexpr int64_t run = 2048;
+    double total = 1e-20;
+    for (int a = 0; a < front_end.antennas(); a++)
+        for (int64_t at = first; at < last; at += run) {
+            const int count = std::min(run, last - at);
+            front_end.read(a, at, count, samples);
+            dsp::scale_and_limit(samples, count, transcript().antennas.scales[a]);
+            total += dsp::total_power(samples, count);
+        }
+    return total / std::max<int64_t>(1, last - first);
+}
+
+} // namespace gr::lorafhss::lora

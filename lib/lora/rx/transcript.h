@@ -1,0 +1,36 @@
+#pragma once
+
+#include "lora/rx/reading.h"
+#include "lora/rx/synchroniser.h"
+
+namespace gr::lorafhss::lora
+{
+
+/// One chirp of a frame, as it arrived.
+struct Chirp {
+    double start, end;     // in chips
+    double offset;         // of the carrier at its middle, in bins
+    double drift;          // bins a symbol
+    double slip;           // chips a symbol
+    int value, direction;  // which is zero for a bare carrier
+    float probability;     // that it was sent so
+    bool is_guess = false; // from its own peak alone
+};
+
+/// All that is known of a frame's waveform but its gain.
+struct Transcript {
+    /// A radio sends its bare carrier while its power ramps up, and goes on with its last chirp while that
+    /// ramps down. So many chirps at either end stand for the ramps.
+    static constexpr int ramp = 2;
+
+    int chips;
+    std::vector<Chirp> chirps;
+    std::optional<int> phase_jump; // before this chirp
+    SymbolReader::Antennas antennas;
+};
+
+/// Writes out a frame that has been read to its end. With a `reading` that has been borne out, the data is
+/// its codewords, filler included. Without, it is each symbol's likeliest value.
+Transcript transcribe(const Lock& lock, const Mode& mode, const Reading* reading);
+
+} // namespace gr::lorafhss::lora
