@@ -68,8 +68,9 @@ RAW_FORMATS = {
 }
 
 
-def read_bytes(stream: IO[bytes], size: int | None = None, step: int = 8 * CHUNK) -> Iterator[bytes]:
-    """So many bytes, or all that are left, in pieces."""
+def read_bytes(stream: IO[bytes], size: int | None = None) -> Iterator[bytes]:
+    """So many bytes, or all that are left, in pieces. Large ones cost less, but fill slowly from a pipe."""
+    step = (32 if stream.seekable() else 8) * CHUNK
     while data := stream.read(step if size is None else min(step, size)):
         size = None if size is None else size - len(data)
         yield data

@@ -15,7 +15,7 @@ class ChunkSource(KeptAlive, gr.sync_block):
     """Streams chunks that have one row for each output. What the iterator raises is kept in `error`."""
 
     def __init__(
-        self, chunks: Iterable[Samples], outputs: int = 1, name: str = "chunk_source", buffer: int = 4 * CHUNK
+        self, chunks: Iterable[Samples], outputs: int = 1, name: str = "chunk_source", buffer: int = 8 * CHUNK
     ) -> None:
         super().__init__(name=name, in_sig=None, out_sig=[np.complex64] * outputs)
         for port in range(outputs):
