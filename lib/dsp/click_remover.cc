@@ -22,27 +22,31 @@ constexpr int history_blocks = 3, lookahead_blocks = 2, predictor_order = 12;
 
 double wide_power(Complex z) { return square<double>(z.real()) + square<double>(z.imag()); }
 
-/// Zeros are left out: where a converter barely toggles, its lowest bit is no click.
-ALWAYS_INLINE double mean_power(const Complex* samples, int count)
-{
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    double total = 0;
-    int live = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < 2 * count; i++)
-        total += square<double>(parts[i]);
-    for (int i = 0; i < count; i++) {
-        uint64_t bits;
-        std::memcpy(&bits, samples + i, sizeof bits);
-        live += (bits & 0x7FFF'FFFF'7FFF'FFFF) != 0;
-    }
-    return total / std::max(live, 1);
-}
+struct Levels {
+    double bound; // no sample's power is greater
+    double mean;  // without the zeros: where a converter barely toggles, its lowest bit is no click
+};
 
-/// No sample's power is greater.
-ALWAYS_INLINE double power_bound(const Complex* samples, int count)
+ALWAYS_INLINE Levels measure(const Complex* samples, int count)
 {
-    return 2 * square<double>(largest<true>(reinterpret_cast<const float*>(samples), 2 * count));
+    const float top = largest<true>(reinterpret_cast<const float*>(samples), 2 * count);
+    const float scale = top > 1e-36f ? 1 / top : 0; // so that the squares fit a float
+    Float8 sums[2] = {};
+    Int8 zeros{};
+    int i = 0;
+    for (; i + 8 <= count; i += 8)
+        for (int k = 0; k < 2; k++) {
+            const Float8 x = load(samples + i + 4 * k), scaled = x * scale;
+            sums[k] += scaled * scaled;
+            const Int8 bits = reinterpret_cast<Int8>(x) | reinterpret_cast<Int8>(swap_parts(x));
+            zeros -= (bits & INT32_MAX) == 0;
+        }
+    float total = sum(sums[0] + sums[1]), live = count - sum(__builtin_convertvector(zeros, Float8)) / 2;
+    for (; i < count; i++) {
+        total += power(samples[i] * scale);
+        live -= samples[i] == Complex();
+    }
+    return {2 * square<double>(top), square<double>(top) * total / std::max(live, 1.f)};
 }
 
 } // namespace
@@ -93,7 +97,8 @@ void ClickRemover::clean(Antenna& antenna, int first) const
     const double background = *std::max_element(antenna.levels.begin(), antenna.levels.end());
     const auto is_loud = [&](Complex z) { return wide_power(z) > skirt_ratio * background; };
 
-    if (background > 0 && vectorised<power_bound>(block, d_block) > click_ratio * background) {
+    Levels levels = vectorised<measure>(block, d_block);
+    if (background > 0 && levels.bound > click_ratio * background) {
         for (int peak = 0; peak < d_block; peak++) {
             if (wide_power(block[peak]) <= click_ratio * background)
                 continue;
@@ -106,11 +111,12 @@ void ClickRemover::clean(Antenna& antenna, int first) const
                 break; // it stays loud
             const int history = history_blocks * d_block;
             extrapolate(block + start - history, history, predictor_order, end - start);
+            levels = vectorised<measure>(block, d_block);
             peak = end - 1;
         }
     }
     std::rotate(antenna.levels.begin(), antenna.levels.begin() + 1, antenna.levels.end());
-    antenna.levels.back() = vectorised<mean_power>(block, d_block);
+    antenna.levels.back() = levels.mean;
 }
 
 } // namespace gr::lorafhss::dsp

@@ -16,41 +16,73 @@ double bessel_i0(double x)
     return total;
 }
 
-/// The sum of a's halves, and then that of b's.
-ALWAYS_INLINE Float8 add_halves(Float8 a, Float8 b)
+/// Adds up the four complex numbers in each vector.
+ALWAYS_INLINE Float8 totals(Float8 a, Float8 b, Float8 c, Float8 d)
 {
-    return Float8{a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]} +
-           Float8{a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7]};
+    const Float8 x = SHUFFLE(a, c, 0, 1, 2, 3, 12, 13, 14, 15) + SHUFFLE(a, c, 4, 5, 6, 7, 8, 9, 10, 11),
+                 y = SHUFFLE(b, d, 0, 1, 2, 3, 12, 13, 14, 15) + SHUFFLE(b, d, 4, 5, 6, 7, 8, 9, 10, 11);
+    return SHUFFLE(x, y, 0, 1, 8, 9, 4, 5, 12, 13) + SHUFFLE(x, y, 2, 3, 10, 11, 6, 7, 14, 15);
+}
+
+/// Eight outputs that are two samples apart. Every other one then needs the same vectors of input.
+template <int taps>
+ALWAYS_INLINE void halve(const float* row, const Complex* in, Complex* out)
+{
+    Float8 sums[8] = {};
+#pragma GCC unroll 20
+    for (int j = 0; j < taps / 4 + 3; j++) {
+        const Float8 even = load(in + 4 * j), odd = load(in + 4 * j + 2);
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; k++)
+            if (j >= k && j - k < taps / 4) {
+                sums[2 * k] += load(row + 8 * (j - k)) * even;
+                sums[2 * k + 1] += load(row + 8 * (j - k)) * odd;
+            }
+    }
+    store(out, totals(sums[0], sums[1], sums[2], sums[3]));
+    store(out + 4, totals(sums[4], sums[5], sums[6], sums[7]));
 }
 
 ALWAYS_INLINE void filter(const float* table, int taps, int phases, const Complex* in, double first,
                           double step, int count, Complex* out)
 {
+    const auto place_of = [&](int i) { return static_cast<int64_t>((first + i * step) * phases + 0.5); };
+    const auto row_at = [&](int64_t place) { return table + (place & (phases - 1)) * 2 * taps; };
+    const auto input_at = [&](int64_t place) {
+        return in + (place >> __builtin_ctz(phases)) - (taps / 2 - 1);
+    };
+    const bool halving = (taps == 32 || taps == 64) && std::fabs(step - 2) * 8 * phases < 1;
+    int i = 0;
+    for (; halving && i + 8 <= count; i += 8) {
+        const int64_t place = place_of(i + 4) - 8 * phases;
+        if (taps == 32)
+            halve<32>(row_at(place), input_at(place), out + i);
+        else
+            halve<64>(row_at(place), input_at(place), out + i);
+    }
     // Four outputs at once keep the multipliers busy, and share the work of adding across lanes.
-    for (int i = 0; i < count; i += 4) {
-        const float *rows[4], *parts[4];
+    for (; i < count; i += 4) {
+        const float* rows[4];
+        const Complex* inputs[4];
         for (int k = 0; k < 4; k++) {
-            const auto place =
-                static_cast<int64_t>((first + std::min(i + k, count - 1) * step) * phases + 0.5);
-            rows[k] = table + (place & (phases - 1)) * 2 * taps;
-            parts[k] = reinterpret_cast<const float*>(in + (place >> __builtin_ctz(phases)) - (taps / 2 - 1));
+            const int64_t place = place_of(std::min(i + k, count - 1));
+            rows[k] = row_at(place);
+            inputs[k] = input_at(place);
         }
         Float8 sums[4] = {};
         if (rows[0] == rows[1] && rows[0] == rows[2] && rows[0] == rows[3]) // as for a whole step
-            for (int j = 0; j < 2 * taps; j += 8)
+            for (int j = 0; j < taps; j += 4)
                 for (int k = 0; k < 4; k++)
-                    sums[k] += load(rows[0] + j) * load(parts[k] + j);
+                    sums[k] += load(rows[0] + 2 * j) * load(inputs[k] + j);
         else
-            for (int j = 0; j < 2 * taps; j += 8)
+            for (int j = 0; j < taps; j += 4)
                 for (int k = 0; k < 4; k++)
-                    sums[k] += load(rows[k] + j) * load(parts[k] + j);
-        const Float8 x = add_halves(sums[0], sums[2]), y = add_halves(sums[1], sums[3]);
-        const Float8 totals = Float8{x[0], x[1], y[0], y[1], x[4], x[5], y[4], y[5]} +
-                              Float8{x[2], x[3], y[2], y[3], x[6], x[7], y[6], y[7]};
+                    sums[k] += load(rows[k] + 2 * j) * load(inputs[k] + j);
+        const Float8 outputs = totals(sums[0], sums[1], sums[2], sums[3]);
         if (count - i >= 4)
-            std::memcpy(static_cast<void*>(out + i), &totals, sizeof totals);
+            store(out + i, outputs);
         else
-            std::memcpy(static_cast<void*>(out + i), &totals, (count - i) * sizeof(Complex));
+            std::memcpy(static_cast<void*>(out + i), &outputs, (count - i) * sizeof(Complex));
     }
 }
 

@@ -9,6 +9,9 @@ namespace gr::lorafhss::dsp
 namespace
 {
 
+constexpr float limit = 1e5f;
+constexpr Float8 minus_plus{-1, 1, -1, 1, -1, 1, -1, 1};
+
 ALWAYS_INLINE void copy_finite_loop(const Complex* in, Complex* out, size_t count)
 {
     const auto* from = reinterpret_cast<const float*>(in);
@@ -17,11 +20,16 @@ ALWAYS_INLINE void copy_finite_loop(const Complex* in, Complex* out, size_t coun
         to[i] = std::fabs(from[i]) < 1e32f ? from[i] : 0.f;
 }
 
-ALWAYS_INLINE void scale_and_limit_loop(Complex* samples, int count, float scale)
+ALWAYS_INLINE Float8 limited(Float8 x) { return max(min(x, splat(limit)), splat(-limit)); }
+
+ALWAYS_INLINE void scale_and_limit_loop(const Complex* in, int count, float scale, Complex* out)
 {
-    auto* parts = reinterpret_cast<float*>(samples);
-    for (int i = 0; i < 2 * count; i++)
-        parts[i] = std::max(-1e5f, std::min(1e5f, parts[i] * scale));
+    int i = 0;
+    for (; i + 4 <= count; i += 4)
+        store(out + i, limited(load(in + i) * scale));
+    for (; i < count; i++)
+        out[i] = {std::max(-limit, std::min(limit, in[i].real() * scale)),
+                  std::max(-limit, std::min(limit, in[i].imag() * scale))};
 }
 
 ALWAYS_INLINE float unit_scale_loop(const Complex* samples, int count)
@@ -30,25 +38,45 @@ ALWAYS_INLINE float unit_scale_loop(const Complex* samples, int count)
     return top > 1e-36f ? 1 / top : 0;
 }
 
-ALWAYS_INLINE void add_weighted_loop(const Complex* __restrict in, Complex weight, size_t count,
-                                     Complex* __restrict out)
+ALWAYS_INLINE void add_weighted_loop(const Complex* in, Complex weight, size_t count, Complex* out)
 {
-    const auto* from = reinterpret_cast<const float*>(in);
-    auto* to = reinterpret_cast<float*>(out);
-    const float real = weight.real(), imag = weight.imag();
-    for (size_t i = 0; i < count; i++) {
-        to[2 * i] += from[2 * i] * real - from[2 * i + 1] * imag;
-        to[2 * i + 1] += from[2 * i] * imag + from[2 * i + 1] * real;
-    }
+    const Float8 imag = minus_plus * weight.imag();
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        store(out + i, load(out + i) + load(in + i) * weight.real() + swap_parts(load(in + i)) * imag);
+    for (; i < count; i++)
+        out[i] += times(in[i], weight);
 }
 
+// Sums run in several vectors at once, since each addition must wait for the one before.
 ALWAYS_INLINE float total_power_loop(const Complex* samples, int count)
 {
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < 2 * count; i++)
-        total += parts[i] * parts[i];
+    Float8 sums[4] = {};
+    int i = 0;
+    for (; i + 16 <= count; i += 16)
+        for (int k = 0; k < 4; k++)
+            sums[k] += load(samples + i + 4 * k) * load(samples + i + 4 * k);
+    for (; i + 4 <= count; i += 4)
+        sums[0] += load(samples + i) * load(samples + i);
+    float total = sum(sums[0] + sums[1] + sums[2] + sums[3]);
+    for (; i < count; i++)
+        total += power(samples[i]);
+    return total;
+}
+
+ALWAYS_INLINE Complex inner_product_loop(const Complex* a, const Complex* b, int count)
+{
+    Float8 straight[2] = {}, crossed[2] = {};
+    int i = 0;
+    for (; i + 8 <= count; i += 8)
+        for (int k = 0; k < 2; k++) {
+            const Float8 x = load(a + i + 4 * k), y = load(b + i + 4 * k);
+            straight[k] += x * y;
+            crossed[k] += x * swap_parts(y);
+        }
+    Complex total(sum(straight[0] + straight[1]), sum((crossed[0] + crossed[1]) * minus_plus));
+    for (; i < count; i++)
+        total += times_conj(a[i], b[i]);
     return total;
 }
 
@@ -62,19 +90,38 @@ ALWAYS_INLINE int index_of_max_loop(const float* values, int count)
     return first;
 }
 
+/// Eight phasors, of the turns start + slope i + curve i².
+ALWAYS_INLINE Parts phasors(double start, double slope, double curve)
+{
+    const float from = start - std::floor(start), pace = slope - std::floor(slope + 0.5), bend = curve;
+    constexpr Float8 lanes{0, 1, 2, 3, 4, 5, 6, 7};
+    return phasor(from + (pace + bend * lanes) * lanes);
+}
+
+ALWAYS_INLINE Parts product(const Parts& a, const Parts& b)
+{
+    return {a.real * b.real - a.imag * b.imag, a.imag * b.real + a.real * b.imag};
+}
+
+/// Each vector is the last times a step, which itself turns steadily. The errors of that grow, so it starts
+/// afresh before they pass a few millionths of a turn.
 ALWAYS_INLINE void fill_chirp_loop(Complex* out, int count, double start, double slope, double curve)
 {
-    auto* parts = reinterpret_cast<float*>(out);
-    // Doubles are half as fast, and within a short run floats hold the phase to a millionth of a turn.
-    constexpr int run = 32;
+    constexpr int run = 128;
+    const Parts bend = phasors(128 * curve, 0, 0);
     for (int first = 0; first < count; first += run) {
-        const double turns = start + (slope + curve * first) * first, rate = slope + 2 * curve * first;
-        const float from = turns - std::floor(turns), pace = rate - std::floor(rate + 0.5), bend = curve;
-        for (int i = 0; i < std::min(run, count - first); i++) {
-            const Complex z = phasor(from + (pace + bend * i) * i);
-            parts[2 * (first + i)] = z.real();
-            parts[2 * (first + i) + 1] = z.imag();
+        const double rate = slope + 2 * curve * first;
+        Parts value = phasors(start + (slope + curve * first) * first, rate, curve);
+        Parts step = phasors(8 * rate + 64 * curve, 16 * curve, 0);
+        int i = first;
+        for (; i + 8 <= std::min(count, first + run); i += 8) {
+            store_together(out + i, value.real, value.imag);
+            value = product(value, step);
+            step = product(step, bend);
         }
+        if (i < first + run)
+            for (int lane = 0; i + lane < count; lane++)
+                out[i + lane] = {value.real[lane], value.imag[lane]};
     }
 }
 
@@ -85,9 +132,14 @@ void copy_finite(const Complex* in, Complex* out, size_t count)
     vectorised<copy_finite_loop>(in, out, count);
 }
 
-void scale_and_limit(Complex* samples, int count, float scale)
+void scale_and_limit(const Complex* in, int count, float scale, Complex* out)
 {
-    vectorised<scale_and_limit_loop>(samples, count, scale);
+    vectorised<scale_and_limit_loop>(in, count, scale, out);
+}
+
+Complex inner_product(const Complex* a, const Complex* b, int count)
+{
+    return vectorised<inner_product_loop>(a, b, count);
 }
 
 float unit_scale(const Complex* samples, int count) { return vectorised<unit_scale_loop>(samples, count); }

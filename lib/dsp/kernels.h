@@ -1,4 +1,4 @@
-// Loops over arrays that VOLK lacks.
+// Loops over arrays that VOLK lacks, or has slower.
 #pragma once
 
 #include "dsp/types.h"
@@ -10,7 +10,14 @@ namespace gr::lorafhss::dsp
 void copy_finite(const Complex* in, Complex* out, size_t count);
 
 /// Scales, and limits the result so that the square of a lone huge sample stays finite.
-void scale_and_limit(Complex* samples, int count, float scale);
+void scale_and_limit(const Complex* in, int count, float scale, Complex* out);
+inline void scale_and_limit(Complex* samples, int count, float scale)
+{
+    scale_and_limit(samples, count, scale, samples);
+}
+
+/// The sum of a conj(b).
+Complex inner_product(const Complex* a, const Complex* b, int count);
 
 /// The factor that brings the largest part of any sample to one. Zero for silence.
 float unit_scale(const Complex* samples, int count);

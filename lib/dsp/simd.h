@@ -13,6 +13,14 @@
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
+// Picks lanes from two vectors, of which the second's count from 8. GCC has Clang's form only from
+// version 12.
+#if defined(__clang__)
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, gr::lorafhss::dsp::Int8{__VA_ARGS__})
+#endif
+
 namespace gr::lorafhss::dsp
 {
 
@@ -55,7 +63,7 @@ struct alignas(32) Vectors {
     ALWAYS_INLINE const Float8& operator[](int i) const { return v[i]; }
 };
 
-ALWAYS_INLINE Float8 splat(float x) { return Float8{} + x; }
+ALWAYS_INLINE Float8 splat(float x) { return x - Float8{}; }
 
 ALWAYS_INLINE Float8 load(const float* from)
 {
@@ -66,12 +74,38 @@ ALWAYS_INLINE Float8 load(const float* from)
 
 ALWAYS_INLINE void store(float* to, Float8 x) { std::memcpy(to, &x, sizeof x); }
 
+/// Four complex numbers, as they lie in memory.
+ALWAYS_INLINE Float8 load(const Complex* from) { return load(reinterpret_cast<const float*>(from)); }
+ALWAYS_INLINE void store(Complex* to, Float8 x) { store(reinterpret_cast<float*>(to), x); }
+ALWAYS_INLINE Float8 swap_parts(Float8 x) { return SHUFFLE(x, x, 1, 0, 3, 2, 5, 4, 7, 6); }
+
+/// Eight complex numbers, with their parts apart.
+struct alignas(32) Parts {
+    Float8 real, imag;
+};
+
+ALWAYS_INLINE Parts load_apart(const Complex* from)
+{
+    const Float8 a = load(from), b = load(from + 4);
+    const Float8 low = SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11),
+                 high = SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+    return {SHUFFLE(low, high, 0, 2, 8, 10, 4, 6, 12, 14), SHUFFLE(low, high, 1, 3, 9, 11, 5, 7, 13, 15)};
+}
+
+ALWAYS_INLINE void store_together(Complex* to, Float8 real, Float8 imag)
+{
+    const Float8 low = SHUFFLE(real, imag, 0, 8, 1, 9, 4, 12, 5, 13),
+                 high = SHUFFLE(real, imag, 2, 10, 3, 11, 6, 14, 7, 15);
+    store(to, SHUFFLE(low, high, 0, 1, 2, 3, 8, 9, 10, 11));
+    store(to + 4, SHUFFLE(low, high, 4, 5, 6, 7, 12, 13, 14, 15));
+}
+
 /// Lane i of the result is lane i + by of x.
 template <int by>
 ALWAYS_INLINE Float8 rotate(Float8 x)
 {
-    return Float8{x[by % 8],       x[(by + 1) % 8], x[(by + 2) % 8], x[(by + 3) % 8],
-                  x[(by + 4) % 8], x[(by + 5) % 8], x[(by + 6) % 8], x[(by + 7) % 8]};
+    return SHUFFLE(x, x, by % 8, (by + 1) % 8, (by + 2) % 8, (by + 3) % 8, (by + 4) % 8, (by + 5) % 8,
+                   (by + 6) % 8, (by + 7) % 8);
 }
 
 ALWAYS_INLINE float sum(Float8 x)
@@ -82,6 +116,8 @@ ALWAYS_INLINE float sum(Float8 x)
 }
 
 ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
+
+ALWAYS_INLINE Float8 min(Float8 a, Float8 b) { return a < b ? a : b; }
 
 ALWAYS_INLINE float largest(Float8 x)
 {
@@ -95,11 +131,16 @@ template <bool magnitudes = false>
 ALWAYS_INLINE float largest(const float* values, int count)
 {
     Float8 tops = splat(-INFINITY);
+    const auto at = [&](int index) __attribute__((always_inline))
+    {
+        const Float8 x = load(values + index);
+        return magnitudes ? reinterpret_cast<Float8>(reinterpret_cast<Int8>(x) & INT32_MAX) : x;
+    };
     int i = 0;
-    for (; i + 8 <= count; i += 8) {
-        const Float8 x = load(values + i);
-        tops = max(magnitudes ? max(x, -x) : x, tops);
-    }
+    for (; i + 32 <= count; i += 32)
+        tops = max(max(max(at(i), at(i + 8)), max(at(i + 16), at(i + 24))), tops);
+    for (; i + 8 <= count; i += 8)
+        tops = max(at(i), tops);
     float top = largest(tops);
     for (; i < count; i++)
         top = std::max(top, magnitudes ? std::fabs(values[i]) : values[i]);
@@ -124,18 +165,30 @@ ALWAYS_INLINE Float8 log_positive(Float8 x)
            f * (0.98623f + f * (-0.40137f + f * 0.108287f));
 }
 
-/// exp(2 pi j turns), within 1e-6 for |turns| of order one.
+/// exp(2 pi j turns) for turns of -1/2 to 1/2, within 1e-6: the half angle's Taylor series, then doubled.
+template <typename Result, typename Real>
+ALWAYS_INLINE Result small_phasor(Real turns)
+{
+    const Real x = turns * float(pi), xx = x * x;
+    const Real s =
+        x * (1 + xx * (-1.f / 6 +
+                       xx * (1.f / 120 + xx * (-1.f / 5040 + xx * (1.f / 362880 - xx * (1.f / 39916800))))));
+    const Real c =
+        1 + xx * (-0.5f + xx * (1.f / 24 + xx * (-1.f / 720 + xx * (1.f / 40320 - xx * (1.f / 3693000)))));
+    return {c * c - s * s, 2 * s * c};
+}
+
+/// The same for |turns| of order one. It has no branches, so loops over it vectorise.
 ALWAYS_INLINE Complex phasor(float turns)
 {
-    // Taylor series of the half angle, then doubled: no branches, so loops over it vectorise.
-    const float nearest = static_cast<float>(static_cast<int>(turns + std::copysign(0.5f, turns)));
-    const float x = (turns - nearest) * float(pi), xx = x * x;
-    const float s =
-        x *
-        (1 + xx * (-1.f / 6 + xx * (1.f / 120 + xx * (-1.f / 5040 + xx * (1.f / 362880 - xx / 39916800)))));
-    const float c =
-        1 + xx * (-0.5f + xx * (1.f / 24 + xx * (-1.f / 720 + xx * (1.f / 40320 - xx / 3693000))));
-    return {c * c - s * s, 2 * s * c};
+    return small_phasor<Complex>(turns -
+                                 static_cast<float>(static_cast<int>(turns + std::copysign(0.5f, turns))));
+}
+
+ALWAYS_INLINE Parts phasor(Float8 turns)
+{
+    const Int8 nearest = __builtin_convertvector(turns + (turns < 0 ? splat(-0.5f) : splat(0.5f)), Int8);
+    return small_phasor<Parts>(turns - __builtin_convertvector(nearest, Float8));
 }
 
 /// The same for any number of turns.

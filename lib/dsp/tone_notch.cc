@@ -1,8 +1,11 @@
 #include "dsp/tone_notch.h"
 
 #include "dsp/kernels.h"
+#include "dsp/simd.h"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 #include <volk/volk.h>
 
 namespace gr::lorafhss::dsp
@@ -15,6 +18,8 @@ constexpr int least_watched = 6, memory = 24;
 constexpr float stands_out = 25; // times the mean bin
 constexpr float steady = 0.75f;
 constexpr int notch_reach = 4;
+
+ALWAYS_INLINE float highest(const float* values, int count) { return largest(values, count); }
 } // namespace
 
 ToneNotch::ToneNotch()
@@ -27,9 +32,9 @@ void ToneNotch::filter(Complex* samples)
 {
     std::copy_n(&d_input[step], step, d_input.data());
     std::copy_n(samples, step, &d_input[step]);
-    for (int i = 0; i < step; i++)
-        samples[i] = d_input[i] - d_tones[i];
-    std::fill(d_tones.begin(), d_tones.end(), Complex());
+    std::copy_n(d_input.data(), step, samples);
+    if (std::exchange(d_has_tones, false))
+        add_weighted(d_tones.data(), -1, step, samples);
 
     const bool watching = ++d_frames % watch_every == 0;
     if (!watching && d_notched.empty())
@@ -44,6 +49,7 @@ void ToneNotch::filter(Complex* samples)
     for (const int bin : d_notched)
         d_frame[bin] = d_spectrum[bin];
     d_inverse(d_frame.data(), d_spectrum.data());
+    d_has_tones = true;
     for (int i = 0; i < step; i++) {
         samples[i] -= d_spectrum[i] * d_window[i];
         d_tones[i] = d_spectrum[step + i] * d_window[step + i];
@@ -52,21 +58,22 @@ void ToneNotch::filter(Complex* samples)
 
 void ToneNotch::watch()
 {
-    d_frame = d_spectrum;
-    scale_and_limit(d_frame.data(), size, unit_scale(d_frame.data(), size));
+    scale_and_limit(d_spectrum.data(), size, unit_scale(d_spectrum.data(), size), d_frame.data());
+    std::array<float, size> powers;
+    volk_32fc_magnitude_squared_32f(powers.data(), d_frame.data(), size);
     // A tone already found is left out of the mean, or it would hide the weaker ones.
-    AlignedSamples rest = d_frame;
     for (const int bin : d_notched)
-        rest[bin] = 0;
-    const float threshold = stands_out * total_power(rest.data(), size) / size;
+        d_frame[bin] = 0;
+    const float threshold = stands_out * total_power(d_frame.data(), size) / size;
     const float rate = 1.f / std::min<int64_t>(++d_watched, memory);
     d_notched.clear();
-    for (int bin = 0; bin < size; bin++) {
-        d_persistence[bin] += rate * ((power(d_frame[bin]) > threshold) - d_persistence[bin]);
-        if (d_persistence[bin] > steady && d_watched >= least_watched)
-            for (int side = -notch_reach; side <= notch_reach; side++)
-                d_notched.push_back((bin + side + size) % size);
-    }
+    for (int bin = 0; bin < size; bin++)
+        d_persistence[bin] += rate * ((powers[bin] > threshold ? 1.f : 0.f) - d_persistence[bin]);
+    if (d_watched < least_watched || vectorised<highest>(d_persistence.data(), size) <= steady)
+        return;
+    for (int bin = 0; bin < size; bin++)
+        for (int side = -notch_reach; side <= notch_reach && d_persistence[bin] > steady; side++)
+            d_notched.push_back((bin + side + size) % size);
 }
 
 } // namespace gr::lorafhss::dsp

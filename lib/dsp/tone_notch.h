@@ -25,6 +25,7 @@ private:
     AlignedSamples d_input, d_frame, d_spectrum, d_tones;
     std::vector<float> d_persistence; // the share of the time that each bin has stood out
     std::vector<int> d_notched;
+    bool d_has_tones = false; // d_tones holds the second half of the last frame's
     int64_t d_frames = 0, d_watched = 0;
 };
 

@@ -52,8 +52,8 @@ int length(const Container& container)
     return static_cast<int>(container.size());
 }
 
-/// Remainder and quotient that round towards minus infinity.
-constexpr int64_t floor_mod(int64_t a, int64_t b) { return (a % b + b) % b; }
+/// Remainder and quotient that round towards minus infinity. The divisor is positive.
+constexpr int64_t floor_mod(int64_t a, int64_t b) { return a % b < 0 ? a % b + b : a % b; }
 constexpr int64_t floor_div(int64_t a, int64_t b) { return (a - floor_mod(a, b)) / b; }
 
 /// Where the parabola through three equally spaced values peaks, in steps from the middle one.
