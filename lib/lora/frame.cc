@@ -29,11 +29,6 @@ unsigned payload_crc(const Bytes& payload)
     return dsp::crc({payload.begin(), tail}, 16, 0x1021, 0) ^ last;
 }
 
-unsigned rotate_left(unsigned word, int by, int width)
-{
-    return (word << by | word >> (width - by)) & ((1u << width) - 1);
-}
-
 } // namespace
 
 void Mode::check() const
@@ -49,20 +44,6 @@ void Header::check() const
     require(payload_bytes >= 1 && payload_bytes <= 255, "the payload must be 1 to 255 bytes, not ",
             payload_bytes);
     require(parity_bits >= 1 && parity_bits <= 4, "code_rate must be 4/5 to 4/8");
-}
-
-unsigned Block::taps(int position) const
-{
-    constexpr unsigned hamming[] = {1, 2, 4, 8, 0b0111, 0b1110, 0b1011, 0b1101};
-    return position == 4 && parity_bits == 1 ? 0b1111 : hamming[position];
-}
-
-int Block::symbol_of(unsigned column, int position) const
-{
-    unsigned value = rotate_left(column, rows - (position < rows ? position : position - rows), rows);
-    for (int shift = 1; shift < rows; shift *= 2) // from Gray code
-        value ^= value >> shift;
-    return ((value << (sf - rows)) + 1) & ((1u << sf) - 1);
 }
 
 unsigned Block::column_of(int symbol, int position) const

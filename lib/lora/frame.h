@@ -46,6 +46,11 @@ struct Header {
     void check() const;
 };
 
+constexpr unsigned rotate_left(unsigned word, int by, int width)
+{
+    return (word << by | word >> (width - by)) & ((1u << width) - 1);
+}
+
 /// One interleaver block. Column i holds bit i of each of its `rows` codewords, and is sent as one symbol.
 /// So the Hamming code works on whole columns: each parity column is the XOR of some data columns.
 struct Block {
@@ -59,8 +64,18 @@ struct Block {
 
     int symbols() const { return 4 + parity_bits; }
     /// The data columns that add up to a column, as a mask.
-    unsigned taps(int position) const;
-    int symbol_of(unsigned column, int position) const;
+    unsigned taps(int position) const
+    {
+        constexpr unsigned hamming = 0xDBE7'8421; // a digit for each position
+        return position == 4 && parity_bits == 1 ? 0b1111 : hamming >> 4 * position & 15;
+    }
+    int symbol_of(unsigned column, int position) const
+    {
+        unsigned value = rotate_left(column, rows - (position < rows ? position : position - rows), rows);
+        for (const int shift : {1, 2, 4, 8}) // from Gray code
+            value ^= value >> shift;
+        return ((value << (sf - rows)) + 1) & ((1u << sf) - 1);
+    }
     unsigned column_of(int symbol, int position) const;
 };
 
@@ -70,7 +85,7 @@ inline unsigned mix(const DataColumns& columns, unsigned mask)
 {
     unsigned sum = 0;
     for (int i = 0; i < 4; i++)
-        sum ^= mask >> i & 1 ? columns[i] : 0;
+        sum ^= -(mask >> i & 1) & columns[i];
     return sum;
 }
 

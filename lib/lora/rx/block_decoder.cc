@@ -17,6 +17,48 @@ struct Option {
 };
 using Options = std::array<Option, list_size>;
 
+/// Four symbols that settle the rest. A recipe is the mask of those that add up to a column.
+struct InformationSet {
+    std::array<int, 4> positions, others;
+    DataColumns recipes, other_recipes; // for the data columns, and for the other symbols
+};
+
+std::optional<InformationSet> solve(const Block& block, unsigned members)
+{
+    InformationSet set{};
+    DataColumns taps;
+    for (int position = 0, in = 0, out = 0; position < block.symbols(); position++)
+        if (members >> position & 1) {
+            set.positions[in] = position;
+            taps[in++] = block.taps(position);
+        } else {
+            set.others[out++] = position;
+        }
+    for (unsigned mask = 1; mask < 16; mask++) {
+        const unsigned sum = mix(taps, mask);
+        if (sum == 0)
+            return std::nullopt;
+        if (__builtin_popcount(sum) == 1)
+            set.recipes[__builtin_ctz(sum)] = mask;
+    }
+    for (int i = 0; i < block.parity_bits; i++)
+        set.other_recipes[i] = mix(set.recipes, block.taps(set.others[i]));
+    return set;
+}
+
+const std::vector<InformationSet>& information_sets(int parity_bits)
+{
+    static const auto tables = [] {
+        std::array<std::vector<InformationSet>, 4> all;
+        for (Block block{max_sf, max_sf, 1}; block.parity_bits <= 4; block.parity_bits++)
+            for (unsigned members = 0; members < 1u << block.symbols(); members++)
+                if (const auto set = __builtin_popcount(members) == 4 ? solve(block, members) : std::nullopt)
+                    all[block.parity_bits - 1].push_back(*set);
+        return all;
+    }();
+    return tables[parity_bits - 1];
+}
+
 /// Tries each set of four independent symbols with their best few values, and derives the others.
 class Search
 {
@@ -31,9 +73,9 @@ public:
         // A shallow pass is often enough, and otherwise gives a bound that prunes most of the deep one.
         for (const int depth : {1, list_size}) {
             list_options(depth);
-            for (unsigned set = 0; set < 1u << d_block.symbols(); set++) {
-                if (__builtin_popcount(set) == 4 && choose(set))
-                    descend(0, 0, depth);
+            for (const InformationSet& set : information_sets(d_block.parity_bits)) {
+                d_set = &set;
+                descend(0, 0, depth);
                 if (d_best.score >= d_ceiling - 1e-3f)
                     return d_best;
             }
@@ -62,31 +104,12 @@ private:
         }
     }
 
-    /// Finds how the data columns follow from the columns in the set. False if they do not.
-    bool choose(unsigned set)
-    {
-        DataColumns taps;
-        for (int position = 0, i = 0; i < 4; position++)
-            if (set >> position & 1) {
-                d_positions[i] = position;
-                taps[i++] = d_block.taps(position);
-            }
-        for (unsigned mask = 1; mask < 16; mask++) {
-            const unsigned sum = mix(taps, mask);
-            if (sum == 0)
-                return false;
-            if (__builtin_popcount(sum) == 1)
-                d_recipes[__builtin_ctz(sum)] = mask;
-        }
-        return true;
-    }
-
     void descend(int level, float loss, int depth)
     {
         if (level == 4)
-            return evaluate();
+            return evaluate(loss);
         for (int i = 0; i < depth; i++) {
-            const Option& option = d_options[d_positions[level]][i];
+            const Option& option = d_options[d_set->positions[level]][i];
             // Some set leaves out the codeword's worst symbol, whose loss is at least that of each one here.
             if (!(d_ceiling - loss - 2 * option.loss > d_best.score) || (d_budget <= 0 && i > 0))
                 break;
@@ -95,29 +118,26 @@ private:
         }
     }
 
-    void evaluate()
+    void evaluate(float loss)
     {
         d_budget--;
-        DecodedBlock word{{}, 0};
-        for (int i = 0; i < 4; i++)
-            word.columns[i] = mix(d_chosen, d_recipes[i]);
-        float loss = 0;
-        for (int position = d_block.symbols() - 1; position >= 0; position--) {
-            const float metric =
-                d_metrics[position][d_block.symbol_of(mix(word.columns, d_block.taps(position)), position)];
-            word.score += metric;
-            if (loss += d_tops[position] - metric; d_ceiling - loss < d_best.score)
+        for (int i = 0; i < d_block.parity_bits; i++) {
+            const int position = d_set->others[i];
+            loss += d_tops[position] -
+                    d_metrics[position][d_block.symbol_of(mix(d_chosen, d_set->other_recipes[i]), position)];
+            if (d_ceiling - loss <= d_best.score)
                 return;
         }
-        if (word.score > d_best.score)
-            d_best = word;
+        d_best.score = d_ceiling - loss;
+        for (int i = 0; i < 4; i++)
+            d_best.columns[i] = mix(d_chosen, d_set->recipes[i]);
     }
 
     const Block& d_block;
     const std::vector<std::vector<float>>& d_metrics;
     std::array<Options, 8> d_options;
-    std::array<int, 4> d_positions{};
-    DataColumns d_recipes{}, d_chosen{};
+    const InformationSet* d_set = nullptr;
+    DataColumns d_chosen{};
     std::array<float, 8> d_tops{};
     float d_ceiling = 0;
     int d_budget = most_codewords;
