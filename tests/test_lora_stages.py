@@ -6,6 +6,7 @@ import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss._core import lora as core
 from gnuradio.lorafhss.lora.settings import Settings
+from scipy import signal
 from support import add, noise
 
 RATE, BANDWIDTH, SF, CHIPS, TRIALS = 250e3, 125e3, 9, 512, 40
@@ -36,6 +37,14 @@ def test_the_front_end_tunes_a_chirp_and_stops_its_neighbour():
     truth = lorafhss.encode_lora(b"front end", RATE)[: len(wanted)]
     assert np.linalg.norm(wanted - truth) < 0.05 * np.linalg.norm(truth)
     assert np.linalg.norm(beside) < 0.02 * np.linalg.norm(truth)
+
+
+@pytest.mark.parametrize("sf", range(5, 13))
+def test_the_pulse_compressor_gives_numpys_correlation(rng, sf):
+    samples, u = noise(rng, 8 * 2**sf), np.arange(2 * 2**sf) / 2
+    chirp = np.exp(2j * np.pi * (u**2 / 2 ** (sf + 1) - u / 2))
+    truth = abs(signal.correlate(samples, chirp, "valid")[:-1] / len(u)) ** 2
+    assert core.compress(samples) == pytest.approx(truth, abs=1e-4 * truth.mean(), rel=1e-3)
 
 
 def test_the_detector_finds_weak_preambles_where_their_chirps_peak(rng):

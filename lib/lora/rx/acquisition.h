@@ -25,6 +25,11 @@ public:
     std::vector<Preamble> detect_uncovered(bool eager);
     /// Gives up those searches, and tells whether there were any.
     bool forget_cleared();
+    /// The first chip that it may search again.
+    double first_cleared() const
+    {
+        return d_benefits.empty() ? INFINITY : d_benefits.begin()->first * d_dynamics.chips;
+    }
 
     std::vector<Lock> lock(const Preamble& preamble) { return d_synchroniser.lock(preamble); }
     Report describe(const Preamble& preamble, size_t locks) const;

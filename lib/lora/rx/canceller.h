@@ -22,7 +22,7 @@ public:
     /// What stands for one frame.
     struct Slot {
         std::optional<Replica> replica;
-        std::optional<double> lifted_from; // the power under the replica before it was lifted, while it is
+        std::optional<double> lifted_from; // while it is lifted: the share of the power that it had left
     };
 
     /// Puts the frame back in the front end, to be read again.

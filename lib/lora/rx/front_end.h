@@ -35,6 +35,10 @@ public:
 
     /// What is not held reads as zero.
     void read(int antenna, int64_t first, int count, Complex* out) const;
+    /// The same, scaled and limited as by dsp::scale_and_limit.
+    void read(int antenna, int64_t first, int count, float scale, Complex* out) const;
+    /// The same in place if it can be, and otherwise in `spare`.
+    const Complex* view(int antenna, int64_t first, int count, Samples& spare) const;
     /// Adds weighted samples to those that are held.
     void add(int antenna, int64_t first, int count, const Complex* samples, Complex weight);
 
@@ -54,8 +58,8 @@ private:
     bool d_invert_iq;
     dsp::Interpolator d_filter;
     std::deque<Antenna> d_antennas;
-    int64_t d_input_start,
-        d_tuned = 0; // the input sample that is first in `input`, and how many there are tuned
+    int64_t d_input_start;       // the input sample that is first in `input`
+    int64_t d_held, d_tuned = 0; // how many are there, and how many of them are tuned
     int64_t d_end = -dsp::ToneNotch::step, d_oldest = d_end, d_keep_from = INT64_MAX;
 };
 

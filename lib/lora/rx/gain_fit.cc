@@ -34,7 +34,7 @@ public:
             d_presence.push_back(chirp.probability);
     }
 
-    void run()
+    double run()
     {
         average();
         correct_carrier();
@@ -47,8 +47,14 @@ public:
             if (round == 0 && !judge_presence())
                 break;
         }
-        for (int a = 0; a < antennas(); a++)
+        double taken = 0;
+        for (int a = 0; a < antennas(); a++) {
+            const Samples measured = d_fit.gains[a];
             model_pieces(a);
+            for (int i = 0; i < length(measured); i++)
+                taken += d_fit.pieces[i].size * (power(measured[i]) - power(measured[i] - d_fit.gains[a][i]));
+        }
+        return taken;
     }
 
 private:
@@ -298,16 +304,6 @@ void GainFit::join_phases()
     }
 }
 
-std::pair<int, int> GainFit::pieces_of(int chirp) const
-{
-    const auto first_of = [this](int index) {
-        return int(std::partition_point(pieces.begin(), pieces.end(),
-                                        [index](const Piece& piece) { return piece.chirp < index; }) -
-                   pieces.begin());
-    };
-    return {first_of(chirp), first_of(chirp + 1)};
-}
-
-void fit_gains(GainFit& fit) { Fitter(fit).run(); }
+double fit_gains(GainFit& fit) { return Fitter(fit).run(); }
 
 } // namespace gr::lorafhss::lora

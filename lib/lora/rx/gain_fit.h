@@ -19,13 +19,14 @@ struct GainFit {
     std::vector<double> phases; // of the carrier at each chirp's middle, in cycles
     int bands = 0;
     std::vector<Piece> pieces;
+    std::vector<int> first_pieces;
     std::vector<Samples> gains;            // for each antenna and piece
     std::vector<std::vector<float>> noise; // for each antenna and chirp: the power of all else
 
     /// Sets the phases so that the carrier runs on from chirp to chirp.
     void join_phases();
     /// The first piece of a chirp, and one past its last.
-    std::pair<int, int> pieces_of(int chirp) const;
+    std::pair<int, int> pieces_of(int chirp) const { return {first_pieces[chirp], first_pieces[chirp + 1]}; }
 };
 
 /// In: each piece's gain as measured. Out: the gain to subtract, and a refined timing and carrier.
@@ -36,6 +37,7 @@ struct GainFit {
 ///     presence of the chirp × gain over time × response over the band + what a strong frame shows besides.
 ///
 /// A chirp that the signal does not bear out is left alone, so a wrong frame poisons nothing.
-void fit_gains(GainFit& fit);
+/// Gives the energy that the subtraction will take away.
+double fit_gains(GainFit& fit);
 
 } // namespace gr::lorafhss::lora

@@ -75,8 +75,8 @@ ALWAYS_INLINE Float8 long_tailed(Float8 x, float tail)
     return dsp::exp_negative(-x) + tail * tail_scale / ((tail_scale + x) * (tail_scale + x));
 }
 
-ALWAYS_INLINE void add_coherent(const Planes& bins, int chips, const Floor& floor, const Forecast& forecast,
-                                float weight, float* densities)
+ALWAYS_INLINE void add_coherent(const Planes& bins, int chips, Floor floor, Forecast forecast, float weight,
+                                float* densities)
 {
     const Planes& turns = early_turns(chips);
     // The forecast is of a mean over the chips, and the bins are sums.
@@ -99,7 +99,7 @@ ALWAYS_INLINE void add_coherent(const Planes& bins, int chips, const Floor& floo
 }
 
 /// Turns the coherent densities into metrics, and gives the sum of the ratios.
-ALWAYS_INLINE float finish(const Planes& bins, int chips, const Floor& floor, float surprise, float strength,
+ALWAYS_INLINE float finish(const Planes& bins, int chips, Floor floor, float surprise, float strength,
                            float* values)
 {
     const float per_noise = 1 / floor.noise;

@@ -207,7 +207,7 @@ bool Listener::is_due(const Frame& frame, bool eager) const
     if (frame.awaits_tail)
         return false;
     if (frame.reader.is_good())
-        return frame.benefit > refit_benefit;
+        return frame.benefit > refit_benefit && frame.reader.start() * oversampling > d_front_end.oldest();
     const bool settled = eager || now() > frame.reader.end() + settling_symbols * d_mode.chips();
     return has_failed(frame.reader) && frame.benefit > (settled ? least_benefit : ample_benefit);
 }
@@ -277,9 +277,10 @@ double Listener::first_unfinished() const
 
 double Listener::first_held() const
 {
-    double first = INFINITY;
+    double first = d_acquisition.first_cleared();
     for (const Frame& frame : d_frames)
-        first = std::min(first, double(frame.preamble.last_peak) / oversampling);
+        if (!frame.reader.is_good() || frame.awaits_tail)
+            first = std::min(first, double(frame.preamble.last_peak) / oversampling);
     return first;
 }
 

@@ -31,7 +31,8 @@ public:
     /// Gives them up instead, and tells how many.
     size_t shed_revisit();
 
-    /// The starts of the first frame that is still arriving, and of the first that it holds, in chips.
+    /// The starts of the first frame that is still arriving, and of the first that it may read again, in
+    /// chips.
     double first_unfinished() const;
     double first_held() const;
     /// Gives up on the frames that have waited long enough, and that ended before this.

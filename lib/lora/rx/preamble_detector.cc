@@ -2,6 +2,7 @@
 
 #include "dsp/kernels.h"
 #include "dsp/simd.h"
+#include "lora/frame.h"
 
 #include <algorithm>
 
@@ -14,6 +15,7 @@ constexpr int rows_before = 12; // that a preamble may have run unnoticed
 // Samples a row. Half of it moves the window's ends by 0.4 chip, which costs 1 dB.
 constexpr double slope_step = 2. / 3;
 constexpr float full_window = 0.9f; // of the last sum. A window that has lost a row has 5/6 of it.
+constexpr int stretch = 64;         // lags that are screened together; SF5 has no more
 constexpr int most_new = 4;         // in one row
 constexpr size_t most_open = 16, longest_preamble = 66'000; // a radio sends 65,535 at most
 constexpr float least_rows =
@@ -37,28 +39,53 @@ float threshold(int period, int antennas)
            std::pow(1 - 1 / (9 * terms) + deviations / (3 * std::sqrt(terms)), 3); // Wilson and Hilferty
 }
 
-ALWAYS_INLINE void add_powers(const Complex* __restrict correlation, float scale, int count,
-                              float* __restrict powers)
+/// Adds a row's powers over their mean, or with `first` sets them.
+ALWAYS_INLINE void add_powers(const float* row, bool first, int count, float* powers)
 {
-    const auto* parts = reinterpret_cast<const float*>(correlation);
-    for (int i = 0; i < count; i++)
-        powers[i] += scale * (square(parts[2 * i]) + square(parts[2 * i + 1]));
+    dsp::Float8 sums[4] = {};
+    for (int i = 0; i < count; i += 32)
+        for (int k = 0; k < 4; k++)
+            sums[k] += dsp::load(row + i + 8 * k);
+    const float scale = count / (dsp::sum(sums[0] + sums[1] + sums[2] + sums[3]) + 1e-9f);
+    for (int i = 0; i < count; i += 8)
+        dsp::store(powers + i, scale * dsp::load(row + i) + (first ? dsp::Float8{} : dsp::load(powers + i)));
 }
 
 /// The sum of the rows, where it passes `least` with no row counting for more than `ceiling`. That is
-/// because one strong data symbol must not pass for a preamble. `sums` keep the greatest so far.
-ALWAYS_INLINE void sum_rows(const float* const* rows, float ceiling, float least, int count,
-                            float* __restrict sums)
+/// because one strong data symbol must not pass for a preamble. `sums` keep the greatest so far. Tells
+/// whether any passed.
+ALWAYS_INLINE bool sum_rows(const float* const* rows, float ceiling, float least, int from, float* sums)
 {
-#pragma omp simd
-    for (int i = 0; i < count; i++) {
-        float total = 0, limited = 0;
+    dsp::Float8 highest{};
+    for (int i = from; i < from + stretch; i += 8) {
+        dsp::Float8 total{}, limited{};
         for (int r = 0; r < PreambleDetector::window; r++) {
-            total += rows[r][i];
-            limited += rows[r][i] < ceiling ? rows[r][i] : ceiling;
+            total += dsp::load(rows[r] + i);
+            limited += dsp::min(dsp::load(rows[r] + i), dsp::splat(ceiling));
         }
-        sums[i] = limited > least && total > sums[i] ? total : sums[i];
+        dsp::store(sums + i, limited > least ? dsp::max(total, dsp::load(sums + i)) : dsp::load(sums + i));
+        highest = dsp::max(highest, limited);
     }
+    return dsp::largest(highest) > least;
+}
+
+/// The same along each slope, for the stretches in which it could pass.
+ALWAYS_INLINE bool
+sum_along_slopes(const std::vector<std::array<const float*, PreambleDetector::window>>& lines, float ceiling,
+                 float least, int count, float* sums)
+{
+    bool passed = false;
+    for (int from = 0; from < count; from += stretch)
+        for (const auto& rows : lines) {
+            dsp::Float8 highest{};
+            for (int i = from; i < from + stretch; i += 8)
+                highest = dsp::max(highest, (dsp::load(rows[0] + i) + dsp::load(rows[1] + i)) +
+                                                (dsp::load(rows[2] + i) + dsp::load(rows[3] + i)) +
+                                                (dsp::load(rows[4] + i) + dsp::load(rows[5] + i)));
+            if (dsp::largest(highest) > least)
+                passed |= sum_rows(rows.data(), ceiling, least, from, sums);
+        }
+    return passed;
 }
 
 /// Data symbols and their sidelobes often meet at one lag, in a strong frame or a crowd. They seldom fill all
@@ -92,8 +119,7 @@ void trim(Preamble& preamble, float strength, int period)
 } // namespace
 
 PreambleDetector::PreambleDetector(const FrontEnd& front_end, const Dynamics& dynamics)
-    : d_front_end(front_end), d_compressor(dynamics.chips, 1),
-      d_samples(d_compressor.input_size()), d_slopes{0},
+    : d_front_end(front_end), d_compressor(dynamics.chips, 1), d_slopes{0},
       d_ring_size((rows_before + 1 + PulseCompressor::rows) * d_compressor.period()),
       d_powers(d_ring_size + d_compressor.period()), d_sums(d_compressor.period())
 {
@@ -147,25 +173,27 @@ std::vector<Preamble> PreambleDetector::advance(int lookahead, int64_t last_row)
         const auto next = [&](int ahead) {
             return &d_powers[floor_mod((d_row + 1 + ahead) * period, d_ring_size)];
         };
-        for (int ahead = 0; ahead < rows; ahead++)
-            std::fill_n(next(ahead), period, 0.f);
+        thread_local Samples spare;
+        thread_local std::vector<float> powers(rows * oversampling << max_sf);
         d_live_antennas = 0;
         for (int a = 0; a < d_front_end.antennas(); a++) {
-            d_front_end.read(a, (d_row + 1) * period, length(d_samples), d_samples.data());
-            const float scale = dsp::unit_scale(d_samples.data(), length(d_samples));
+            const Complex* samples =
+                d_front_end.view(a, (d_row + 1) * period, d_compressor.input_size(), spare);
+            const float scale = dsp::unit_scale(samples, d_compressor.input_size());
             if (scale == 0)
                 continue;
-            d_live_antennas++;
-            dsp::scale_and_limit(d_samples.data(), length(d_samples), scale);
-            d_compressor.compress(d_samples);
-            for (int ahead = 0; ahead < rows; ahead++) {
-                const Complex* correlation = &d_samples[ahead * period];
-                dsp::vectorised<add_powers>(correlation,
-                                            period / (dsp::total_power(correlation, period) + 1e-9f), period,
+            d_compressor.compress(samples, scale, powers.data());
+            for (int ahead = 0; ahead < rows; ahead++)
+                dsp::vectorised<add_powers>(&powers[ahead * period], d_live_antennas == 0, period,
                                             next(ahead));
-            }
+            d_live_antennas++;
         }
-        std::copy_n(d_powers.begin(), period, &d_powers[d_ring_size]);
+        for (int ahead = 0; ahead < rows; ahead++) {
+            if (d_live_antennas == 0)
+                std::fill_n(next(ahead), period, 0.f);
+            if (next(ahead) == d_powers.data())
+                std::copy_n(d_powers.begin(), period, &d_powers[d_ring_size]);
+        }
         for (int ahead = 0; ahead < rows; ahead++)
             add_row(ended);
     }
@@ -178,10 +206,12 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
     const int period = d_compressor.period(), antennas = std::max(1, d_live_antennas);
     const float least = threshold(period, antennas),
                 ceiling = antennas + (least - window * antennas) / least_rows;
-    std::fill(d_sums.begin(), d_sums.end(), 0.f);
+    if (d_any_sum)
+        std::fill(d_sums.begin(), d_sums.end(), 0.f);
+    d_lines.clear();
     for (const double slope : d_slopes)
-        dsp::vectorised<sum_rows>(rows_along(slope, d_row * period).data(), ceiling, least, period,
-                                  d_sums.data());
+        d_lines.push_back(rows_along(slope, d_row * period));
+    d_any_sum = dsp::vectorised<sum_along_slopes>(d_lines, ceiling, least, period, d_sums.data());
 
     const int sidelobes = least_sidelobes + period / samples_per_sidelobe; // of a strong peak
     for (auto open = d_open.begin(); open != d_open.end();) {
@@ -200,7 +230,7 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
             d_sums[lag_of(open.last_peak + side)] = 0;
     };
     std::for_each(d_open.begin(), d_open.end(), claim);
-    for (int found = 0; found < most_new && d_open.size() < most_open; found++) {
+    for (int found = 0; d_any_sum && found < most_new && d_open.size() < most_open; found++) {
         const int lag = dsp::index_of_max(d_sums.data(), period);
         if (d_sums[lag] <= least)
             break;

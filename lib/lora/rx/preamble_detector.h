@@ -55,12 +55,13 @@ private:
 
     const FrontEnd& d_front_end;
     PulseCompressor d_compressor;
-    dsp::AlignedSamples d_samples;
     std::vector<double> d_slopes; // that are tried, zero first
     int d_ring_size;
     std::vector<float>
         d_powers; // a ring of correlation powers, summed over the antennas; then its first row again
+    std::vector<std::array<const float*, window>> d_lines; // the newest rows, along each slope
     std::vector<float> d_sums;
+    bool d_any_sum = false;
     int64_t d_row = -2; // a frame at the very start can peak before it
     int d_live_antennas = 1;
     std::vector<Preamble> d_open;

@@ -2,8 +2,6 @@
 
 #include "dsp/kernels.h"
 
-#include <volk/volk.h>
-
 namespace gr::lorafhss::lora
 {
 namespace
@@ -40,15 +38,13 @@ Row measure_row(const FrontEnd& front_end, const Samples& upchirp, const SymbolR
     samples.resize(size);
     combined.assign(size, 0);
     for (int a = 0; a < front_end.antennas(); a++) {
-        front_end.read(a, std::llround(place) - reach, size, samples.data());
-        dsp::scale_and_limit(samples.data(), size, antennas.scales[a]);
+        front_end.read(a, std::llround(place) - reach, size, antennas.scales[a], samples.data());
         dsp::add_weighted(samples.data(), std::conj(antennas.steering[a]), size, combined.data());
     }
     Row row{0, dsp::total_power(combined.data(), size) + 1e-20f};
     int best = 0;
     for (int side = -reach; side <= reach; side++) {
-        Complex peak;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&peak, &combined[reach + side], upchirp.data(), period);
+        const Complex peak = dsp::inner_product(&combined[reach + side], upchirp.data(), period);
         if (power(peak) > row.peak) {
             row.peak = power(peak);
             best = side;

@@ -3,27 +3,32 @@
 #include "lora/css.h"
 #include "lora/rx/front_end.h"
 
-#include <volk/volk.h>
+#include <map>
+#include <mutex>
 
 namespace gr::lorafhss::lora
 {
-
-PulseCompressor::PulseCompressor(int chips, int direction)
-    : d_forward((rows + 1) * oversampling * chips), d_inverse(input_size(), dsp::Fft::inverse),
-      d_chirp_spectrum(input_size()), d_spectrum(input_size())
+namespace
 {
-    render_chirp(chips, 0, direction, 0, 1.0 / oversampling, period(), d_spectrum.data());
-    d_forward(d_spectrum.data(), d_chirp_spectrum.data());
-    for (Complex& bin : d_chirp_spectrum)
-        bin /= float(input_size()) * period();
+
+/// Shared by all receivers, so that its tables stay in the cache.
+const dsp::Correlator& correlator(int chips, int direction)
+{
+    static std::mutex mutex;
+    static std::map<int, dsp::Correlator> made;
+    const std::lock_guard lock(mutex);
+    if (const auto found = made.find(chips * direction); found != made.end())
+        return found->second;
+    const int period = oversampling * chips;
+    Samples pattern((PulseCompressor::rows + 1) * period);
+    render_chirp(chips, 0, direction, 0, 1.0 / oversampling, period, pattern.data());
+    for (Complex& sample : pattern)
+        sample /= period;
+    return made.emplace(chips * direction, pattern).first->second;
 }
 
-void PulseCompressor::compress(dsp::AlignedSamples& samples)
-{
-    d_forward(samples.data(), d_spectrum.data());
-    volk_32fc_x2_multiply_conjugate_32fc(d_spectrum.data(), d_spectrum.data(), d_chirp_spectrum.data(),
-                                         input_size());
-    d_inverse(d_spectrum.data(), samples.data());
-}
+} // namespace
+
+PulseCompressor::PulseCompressor(int chips, int direction) : d_correlator(correlator(chips, direction)) {}
 
 } // namespace gr::lorafhss::lora

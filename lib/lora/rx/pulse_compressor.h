@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/fft.h"
+#include "dsp/correlator.h"
 
 namespace gr::lorafhss::lora
 {
@@ -15,15 +15,17 @@ public:
 
     PulseCompressor(int chips, int direction);
 
-    int period() const { return d_forward.size() / (rows + 1); }
-    int input_size() const { return d_forward.size(); }
+    int period() const { return input_size() / (rows + 1); }
+    int input_size() const { return d_correlator.size(); }
 
-    /// Replaces the samples with the correlation, which is valid for the first rows * period() lags.
-    void compress(dsp::AlignedSamples& samples);
+    /// The correlation's power at rows * period() lags. The scaled samples must be far from overflow.
+    void compress(const Complex* samples, float scale, float* powers) const
+    {
+        d_correlator.powers(samples, scale, rows * period(), powers);
+    }
 
 private:
-    dsp::Fft d_forward, d_inverse;
-    dsp::AlignedSamples d_chirp_spectrum, d_spectrum;
+    const dsp::Correlator& d_correlator;
 };
 
 } // namespace gr::lorafhss::lora

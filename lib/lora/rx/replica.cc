@@ -2,8 +2,6 @@
 
 #include "dsp/kernels.h"
 
-#include <volk/volk.h>
-
 namespace gr::lorafhss::lora
 {
 namespace
@@ -39,7 +37,9 @@ Replica::Replica(const FrontEnd& front_end, Transcript transcript)
     d_fit.join_phases();
     cut_pieces();
     measure(front_end);
-    fit_gains(d_fit);
+    const double samples = std::max(1., oversampling * (end() - start()));
+    d_after = std::max(d_before - fit_gains(d_fit), 1e-6 * d_before) / samples;
+    d_before /= samples;
 }
 
 /// A piece ends wherever the chirp passes from one band to the next.
@@ -49,6 +49,7 @@ void Replica::cut_pieces()
     const int chips = transcript().chips, width = chips / d_fit.bands;
     d_fit.pieces.reserve(chirps.size() * (d_fit.bands + 1));
     for (int index = 0; index < length(chirps); index++) {
+        d_fit.first_pieces.push_back(length(d_fit.pieces));
         const Chirp& chirp = chirps[index];
         const double middle = (chirp.start + chirp.end) / 2;
         const double end = index + 1 < length(chirps) ? chirps[index + 1].start : chirp.end;
@@ -67,6 +68,7 @@ void Replica::cut_pieces()
             first = next;
         }
     }
+    d_fit.first_pieces.push_back(length(d_fit.pieces));
 }
 
 std::pair<int64_t, int> Replica::render(int index, Complex* out) const
@@ -97,15 +99,15 @@ void Replica::measure(const FrontEnd& front_end)
         const auto [first, count] = render(index, model);
         const auto [from, to] = d_fit.pieces_of(index);
         for (int a = 0; a < front_end.antennas() && count > 0; a++) {
-            front_end.read(a, first, count, samples);
-            dsp::scale_and_limit(samples, count, transcript().antennas.scales[a]);
+            front_end.read(a, first, count, transcript().antennas.scales[a], samples);
             const float total = dsp::total_power(samples, count);
             float rest = total;
+            d_before += total;
             for (int i = from; i < to; i++) {
                 const Piece& piece = d_fit.pieces[i];
                 Complex& gain = d_fit.gains[a][i];
-                volk_32fc_x2_conjugate_dot_prod_32fc(&gain, samples + (piece.first - first),
-                                                     model + (piece.first - first), piece.size);
+                gain = dsp::inner_product(samples + (piece.first - first), model + (piece.first - first),
+                                          piece.size);
                 rest -= power(gain) / piece.size;
                 gain /= piece.size;
             }
@@ -138,8 +140,7 @@ double Replica::power_under(const FrontEnd& front_end) const
     for (int a = 0; a < front_end.antennas(); a++)
         for (int64_t at = first; at < last; at += run) {
             const int count = std::min(run, last - at);
-            front_end.read(a, at, count, samples);
-            dsp::scale_and_limit(samples, count, transcript().antennas.scales[a]);
+            front_end.read(a, at, count, transcript().antennas.scales[a], samples);
             total += dsp::total_power(samples, count);
         }
     return total / std::max<int64_t>(1, last - first);

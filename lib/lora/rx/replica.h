@@ -23,7 +23,10 @@ public:
     double start() const { return transcript().chirps.front().start; } // in chips
     double end() const { return transcript().chirps.back().end; }
 
-    /// The mean power that the front end holds from its start to its end, on the transcript's scales.
+    /// The mean power that the front end held from its start to its end, and what subtracting it leaves.
+    double power_before() const { return d_before; }
+    double power_after() const { return d_after; }
+    /// The same, measured now. All are on the transcript's scales.
     double power_under(const FrontEnd& front_end) const;
 
 private:
@@ -34,6 +37,7 @@ private:
     void add(FrontEnd& front_end, float sign) const;
 
     GainFit d_fit;
+    double d_before = 1e-20, d_after;
 };
 
 } // namespace gr::lorafhss::lora

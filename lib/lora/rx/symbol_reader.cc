@@ -17,6 +17,7 @@ constexpr float gain_memory = 0.92f;       // from one symbol to the next; tuned
 constexpr float highest_trusted_snr = 300; // in a bin; beyond it, the filter's own errors are the larger
 constexpr int filter_taps = 64; // with this Kaiser window: a sharp edge matters more than a deep stop
 constexpr double kaiser_beta = 3;
+constexpr int most_samples = (oversampling << max_sf) + 2 * filter_taps;
 // A strength is a symbol's peak power over the mean bin's. Frames decode from about 10.
 constexpr float least_strength = 4, largest_rise = 4; // the rise is a factor, in one symbol
 constexpr float strength_memory = 0.9f;               // about ten symbols
@@ -93,18 +94,18 @@ void SymbolReader::read_chips()
     const double start = d_clock.start() * oversampling,
                  step = oversampling * (1 + std::clamp(d_clock.slip(), -1.0, 1.0) / chips);
     const int64_t first = static_cast<int64_t>(std::floor(start)) - margin;
-    Samples samples((chips + 2) * oversampling + 2 * margin), tuner(samples.size());
+    const int size = (chips + 2) * oversampling + 2 * margin;
+    thread_local Samples samples(most_samples), tuner(most_samples);
     const double period = chips * oversampling, middle = (start - first) / period + 0.5;
     // The carrier's phase is zero at the symbol's middle, so that a peak has the sender's phase there.
-    dsp::fill_chirp(tuner.data(), length(tuner), (d_clock.offset() - d_clock.drift() * middle / 2) * middle,
+    dsp::fill_chirp(tuner.data(), size, (d_clock.offset() - d_clock.drift() * middle / 2) * middle,
                     (d_clock.drift() * middle - d_clock.offset()) / period,
                     -d_clock.drift() / (2 * square(period)));
     d_gain.move_to(d_clock);
     std::fill(d_combined.begin(), d_combined.end(), Complex());
     for (int a = 0; a < length(d_chips); a++) {
-        d_front_end->read(a, first, length(samples), samples.data());
-        dsp::scale_and_limit(samples.data(), length(samples), d_antennas.scales[a]);
-        volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tuner.data(), samples.size());
+        d_front_end->read(a, first, size, d_antennas.scales[a], samples.data());
+        volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tuner.data(), size);
         chip_filter().run(samples.data(), start - first, step, chips, d_chips[a].data());
         // A fade turns the phase by about as many radians as it takes nepers from the amplitude.
         const float ratio = dsp::level_steps(d_chips[a].data(), chips, level_block(chips));
@@ -124,7 +125,7 @@ Likelihoods SymbolReader::read()
 float SymbolReader::learn(int value, int direction, float confidence)
 {
     const int chips = d_css->chips();
-    Samples chirp(chips);
+    thread_local Samples chirp(1 << max_sf);
     d_css->modulate(value, chirp.data());
     if (direction < 0)
         volk_32fc_conjugate_32fc(chirp.data(), chirp.data(), chips);
@@ -132,8 +133,7 @@ float SymbolReader::learn(int value, int direction, float confidence)
     dsp::Gains gains{};
     Complex mean = 0;
     for (int a = 0; a < length(d_chips); a++) {
-        volk_32fc_x2_conjugate_dot_prod_32fc(&gains[a], d_chips[a].data(), chirp.data(), chips);
-        gains[a] /= chips;
+        gains[a] = dsp::inner_product(d_chips[a].data(), chirp.data(), chips) / float(chips);
         mean += gains[a] * std::conj(d_antennas.steering[a]);
         const Levels levels = dsp::vectorised<measure_levels>(d_chips[a].data(), chirp.data(), value, chips);
         d_signal[a] += confidence * levels.signal;

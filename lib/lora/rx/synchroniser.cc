@@ -1,11 +1,11 @@
 #include "lora/rx/synchroniser.h"
 
 #include "dsp/kernels.h"
+#include "dsp/simd.h"
 #include "lora/frame.h"
 #include "lora/rx/preamble_length.h"
 
 #include <algorithm>
-#include <volk/volk.h>
 
 namespace gr::lorafhss::lora
 {
@@ -25,6 +25,18 @@ constexpr float sync_word_margin = 5; // log odds by which another digit must be
 constexpr float least_peak_share = 0.7f, noise_margin = 3, echo_discount = 0.85f;
 constexpr double ambiguous_symbols = 0.46; // a quarter of the bandwidth up looks like a quarter down
 
+/// Turns powers into the sums of two magnitudes that are `apart`, and gives the total power.
+ALWAYS_INLINE float add_pairs(float* values, int count, int apart)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total) safelen(32)
+    for (int i = 0; i < count; i++) {
+        total += values[i];
+        values[i] = std::sqrt(values[i]) + std::sqrt(values[i + apart]);
+    }
+    return total;
+}
+
 } // namespace
 
 Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
@@ -41,27 +53,24 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
 {
     const int period = d_compressor.period(), step = PulseCompressor::rows * period;
     const int64_t first = preamble.last_peak - search_back * period - period / 2;
-    Samples combined(search_rows * period + period), antenna(combined.size()), correlation;
+    const int size = (search_rows + 1) * period;
+    thread_local Samples combined, antenna;
+    thread_local std::vector<float> heights;
+    combined.resize(std::max(length(combined), size));
+    heights.resize(std::max(length(heights), size));
+    antenna.resize(combined.size());
+    std::fill_n(combined.begin(), size, Complex());
     for (int a = 0; a < d_front_end.antennas(); a++) {
-        d_front_end.read(a, first, length(antenna), antenna.data());
-        dsp::scale_and_limit(antenna.data(), length(antenna), upchirps.antennas.scales[a]);
-        dsp::level_steps(antenna.data(), length(antenna), period / 4);
-        dsp::add_weighted(antenna.data(), std::conj(upchirps.antennas.steering[a]), antenna.size(),
-                          combined.data());
+        d_front_end.read(a, first, size, upchirps.antennas.scales[a], antenna.data());
+        dsp::level_steps(antenna.data(), size, period / 4);
+        dsp::add_weighted(antenna.data(), std::conj(upchirps.antennas.steering[a]), size, combined.data());
     }
-    for (int at = 0; at < search_rows * period; at += step) {
-        dsp::AlignedSamples piece(&combined[at], &combined[at] + d_compressor.input_size());
-        d_compressor.compress(piece);
-        correlation.insert(correlation.end(), piece.begin(), piece.begin() + step);
-    }
+    for (int at = 0; at < search_rows * period; at += step)
+        d_compressor.compress(&combined[at], 1, &heights[at]);
 
     const double slope = oversampling * upchirps.rates.expect({1, 1});
-    const int apart = period + std::lround(slope), lags = length(correlation) - apart;
-    std::vector<float> heights(correlation.size());
-    volk_32fc_magnitude_32f(heights.data(), correlation.data(), correlation.size());
-    for (int lag = 0; lag < lags; lag++)
-        heights[lag] += heights[lag + apart];
-    const float noise = std::sqrt(2 * dsp::total_power(correlation.data(), lags) / lags);
+    const int apart = period + std::lround(slope), lags = search_rows * period - apart;
+    const float noise = std::sqrt(2 * dsp::vectorised<add_pairs>(heights.data(), lags, apart) / lags);
 
     std::vector<double> peaks;
     for (float highest = 0; peaks.size() < most_tries;) {

@@ -4,7 +4,6 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
-#include <volk/volk.h>
 
 namespace gr::lorafhss::lora
 {
@@ -15,7 +14,9 @@ constexpr int rows = 12;                    // back from the last; the preamble 
 constexpr double middle_row = 4;            // of the preamble, which is reported some rows after its end
 constexpr double largest_slope_error = 0.8; // of the detector's, in samples a row
 constexpr double slope_step = 0.04, lag_step = 0.125; // half of either moves a peak by under 0.1 sample
-constexpr double slope_deviation = 0.03;              // chips a symbol, for eight upchirps at the threshold
+constexpr int cached_samples = 1024;
+constexpr int coarse = 4;                // of those steps, in a first pass
+constexpr double slope_deviation = 0.03; // chips a symbol, for eight upchirps at the threshold
 
 // The turns of the phase must agree this well to be believed. In fading they agree by chance to about 0.7.
 constexpr float least_coherence = 0.8f;
@@ -45,22 +46,30 @@ Line fit_line(const Table<float>& magnitudes, double slope, double slope_error, 
     for (int row = 0; row < rows; row++)
         shifts[row] = shift_of(row, slope);
     Line best{};
+    std::pair<int, double> found{};
     double best_score = -INFINITY;
-    for (int step = -steps; step <= steps; step++)
-        for (double lag = 1; lag <= lags - 2; lag += lag_step) {
-            const Line line{lag + slope * (middle_row - (rows - 1)), slope + slope_step * step};
-            double score = -square(line.slope / deviation) / 2;
-            for (int row = 0; row < rows; row++) {
-                const double place = line.at(row) - shifts[row];
-                const int nearest = std::clamp<int>(place + 0.5, 1, lags - 2);
-                const float x = std::clamp(place - nearest, -1.0, 1.0), *y = &magnitudes[row][nearest];
-                score += square(y[0] + x * (y[1] - y[-1]) / 2 + x * x * ((y[1] + y[-1]) / 2 - y[0]));
-            }
-            if (score > best_score) {
-                best_score = score;
-                best = line;
-            }
+    const auto consider = [&](int step, double lag) {
+        const Line line{lag + slope * (middle_row - (rows - 1)), slope + slope_step * step};
+        double score = -square(line.slope / deviation) / 2;
+        for (int row = 0; row < rows; row++) {
+            const double place = line.at(row) - shifts[row];
+            const int nearest = std::clamp<int>(place + 0.5, 1, lags - 2);
+            const float x = std::clamp(place - nearest, -1.0, 1.0), *y = &magnitudes[row][nearest];
+            score += square(y[0] + x * (y[1] - y[-1]) / 2 + x * x * ((y[1] + y[-1]) / 2 - y[0]));
         }
+        if (score > best_score) {
+            best_score = score;
+            best = line;
+            found = {step, lag};
+        }
+    };
+    for (int step = -steps / coarse * coarse; step <= steps; step += coarse)
+        for (double lag = 1; lag <= lags - 2; lag += coarse * lag_step)
+            consider(step, lag);
+    const auto [near_step, near_lag] = found;
+    for (int step = std::max(-steps, near_step - coarse); step <= std::min(steps, near_step + coarse); step++)
+        for (int side = -coarse; side <= coarse; side++)
+            consider(step, std::clamp<double>(near_lag + side * lag_step, 1, lags - 2));
     return best;
 }
 
@@ -106,22 +115,27 @@ Upchirps measure_upchirps(const FrontEnd& front_end, const Samples& upchirp, con
     Table<float> magnitudes; // over the noise
     peaks.fill(std::vector<dsp::Gains>(lags));
     magnitudes.fill(std::vector<float>(lags));
-    Samples samples(rows * period + lags + 2 * margin);
+    const int size = rows * period + lags + 2 * margin;
+    thread_local Samples samples;
+    samples.resize(std::max(length(samples), size));
     for (int a = 0; a < antennas; a++) {
-        front_end.read(a, preamble.last_peak - (rows - 1) * period - reach - margin, length(samples),
-                       samples.data());
-        const float scale = dsp::unit_scale(samples.data(), length(samples));
-        dsp::scale_and_limit(samples.data(), length(samples), scale);
-        dsp::level_steps(samples.data(), length(samples), period / 2);
-        const float rms =
-            std::sqrt(dsp::total_power(samples.data(), length(samples)) / length(samples)) + 1e-9f;
+        const Complex* held =
+            front_end.view(a, preamble.last_peak - (rows - 1) * period - reach - margin, size, samples);
+        const float scale = dsp::unit_scale(held, size);
+        dsp::scale_and_limit(held, size, scale, samples.data());
+        dsp::level_steps(samples.data(), size, period / 2);
+        const float rms = std::sqrt(dsp::total_power(samples.data(), size) / size) + 1e-9f;
         found.antennas.scales[a] = scale / rms;
+        const int piece = std::min(period, cached_samples);
+        for (int at = 0; at < period; at += piece)
+            for (int row = 0; row < rows; row++)
+                for (int lag = 0; lag < lags; lag++)
+                    peaks[row][lag][a] += dsp::inner_product(
+                        &samples[margin + row * period + shift_of(row, preamble.slope) + lag + at],
+                        &upchirp[at], piece);
         for (int row = 0; row < rows; row++)
             for (int lag = 0; lag < lags; lag++) {
                 Complex& peak = peaks[row][lag][a];
-                volk_32fc_x2_conjugate_dot_prod_32fc(
-                    &peak, &samples[margin + row * period + shift_of(row, preamble.slope) + lag],
-                    upchirp.data(), period);
                 peak /= rms * std::sqrt(float(period));
                 magnitudes[row][lag] = std::sqrt(square(magnitudes[row][lag]) + power(peak));
             }

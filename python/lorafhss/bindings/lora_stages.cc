@@ -80,6 +80,12 @@ void bind_lora_stages(py::module_& module)
                  return from_bytes(read_frame(lock, mode).payload().bytes);
              })
         .def("cancel", cancel);
+    module.def("compress", [](const Input<Complex>& samples) {
+        const PulseCompressor compressor(samples.size() / oversampling / (PulseCompressor::rows + 1), 1);
+        py::array_t<float> powers(PulseCompressor::rows * compressor.period());
+        compressor.compress(samples.data(), 1, powers.mutable_data());
+        return powers;
+    });
     module.def("decode_block",
                [](const Mode& mode, const Header& header, const std::vector<std::vector<float>>& metrics) {
                    const Block block = Block::later(mode, header);

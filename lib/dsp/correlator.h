@@ -1,0 +1,30 @@
+#pragma once
+
+#include "dsp/simd.h"
+
+#include <array>
+
+namespace gr::lorafhss::dsp
+{
+
+/// Circular correlation with one pattern, by the fast Fourier transform.
+///
+/// A correlation never needs its bins in order. Leaving them scrambled, and the parts of each number apart,
+/// makes this three times as fast as two of FFTW's estimated plans at the sizes that LoRa needs.
+class Correlator
+{
+public:
+    /// The pattern's length is the transform's: a power of two, from 32.
+    explicit Correlator(const Samples& pattern);
+
+    int size() const { return 8 * length(d_pattern); }
+
+    /// |sum over i of scale in[lag + i] conj(pattern[i])|² for the first `lags`, a multiple of 8.
+    void powers(const Complex* in, float scale, int lags, float* out) const;
+
+private:
+    std::vector<std::array<Complex, 3>> d_roots; // for each block of a pass: its root, squared and cubed
+    std::vector<Parts> d_twists, d_pattern;      // for each block of eight bins
+};
+
+} // namespace gr::lorafhss::dsp
