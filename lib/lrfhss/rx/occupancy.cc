@@ -73,6 +73,14 @@ bool Occupancy::covers(const Placement& place) const
     return found;
 }
 
+double Occupancy::strongest_awaited(const Placement& place, double reach) const
+{
+    double snr = 0;
+    for_each_near(place, reach,
+                  [&](const TrackedHop& hop) { snr = std::max(snr, hop.awaited ? hop.snr : 0); });
+    return snr;
+}
+
 std::vector<float> Occupancy::interference(const TrackedHop& hop) const
 {
     std::vector<float> powers(hop.place.symbols);

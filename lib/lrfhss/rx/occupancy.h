@@ -13,7 +13,8 @@ struct TrackedHop {
     Bits bits;                        // empty until known
     bool first = false, last = false; // of the frame
     double snr = 0;                   // Es/N0 at an average antenna; zero if it may not have been sent
-    float doppler = 0; // the spread of its fading in Hz, where that is too fast for coherent detection
+    float doppler = 0;    // the spread of its fading in Hz, where that is too fast for coherent detection
+    bool awaited = false; // it is still to be tried for the first time, and so will likely be cancelled
     std::optional<Strip> replica; // what has been subtracted for it
     float disturbance = 0; // the energy, over the noise, taken from under it since it was last looked at
 };
@@ -37,6 +38,9 @@ public:
 
     /// Whether a payload hop, not yet cancelled, lies over the middle of this one.
     bool covers(const Placement& place) const;
+
+    /// The greatest Es/N0 of the awaited hops that lie within `reach` Hz of this place.
+    double strongest_awaited(const Placement& place, double reach) const;
 
     /// The power that the hops not yet cancelled add to each of this hop's symbols, in units of the noise.
     std::vector<float> interference(const TrackedHop& hop) const;

@@ -20,6 +20,9 @@ constexpr float noise_deviation = 0.104f;
 constexpr float threshold_deviations = 3.4f;
 constexpr double burst_ratio = 1.5; // of a block's level to the floor; noise alone varies by a few per cent
 constexpr float worthwhile_fall = 0.8f; // of a tile's energy, for it to be searched again; tuned for crowds
+// A payload hop raises the excess by 0.6 of its Es/N0, and a header by 1.4. Tuned for crowds, against the
+// CPU's time.
+constexpr double explained_excess = 2, explained_reach_hz = 440;
 constexpr double highest_excess = 1e12; // keeps the sums finite
 
 /// Adds the power over the noise, in a header's shape, around cells [first, end) of one zone.
@@ -41,8 +44,8 @@ void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int fi
 
 } // namespace
 
-Screen::Screen(const Band& band)
-    : d_band(band), d_columns(band.power_map(0).cells() / tile_cells),
+Screen::Screen(const Band& band, const Occupancy& occupancy)
+    : d_band(band), d_occupancy(occupancy), d_columns(band.power_map(0).cells() / tile_cells),
       d_searched_at(remembered_blocks * d_columns)
 {
 }
@@ -70,11 +73,20 @@ void Screen::screen(int64_t block, int first_column, int end_column, std::vector
             total += excess[i];
         }
         float& searched_at = d_searched_at[block % remembered_blocks * d_columns + column];
-        if (peak > threshold && total < worthwhile_fall * searched_at) {
+        if (peak > threshold && total < worthwhile_fall * searched_at &&
+            !is_explained({block, column}, peak / live_antennas)) {
             searched_at = total;
             promising.push_back({block, column});
         }
     }
+}
+
+bool Screen::is_explained(const Tile& tile, float excess) const
+{
+    constexpr int block_symbols = Band::block_samples / 4;
+    const Placement place{(tile.block - 0.5) * Band::block_samples / d_band.strip_rate(), 2 * block_symbols,
+                          tile.middle_bin(d_band) * d_band.bin_hz()};
+    return explained_excess * d_occupancy.strongest_awaited(place, explained_reach_hz) > excess;
 }
 
 std::vector<Tile> Screen::fresh_tiles()

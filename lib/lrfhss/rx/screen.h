@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lrfhss/rx/band.h"
+#include "lrfhss/rx/occupancy.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -29,13 +29,14 @@ struct Tile {
 ///
 /// In: the band's power map. Out: tiles. It is an energy detector (Urkowitz, Proc. IEEE, 1967) with an
 /// ordered-statistic estimate of the noise, for a constant false alarm rate (Rohling, IEEE Trans. AES, 1983).
+/// A tile whose energy is that of a known hop is left until that hop has been cancelled, or has failed.
 class Screen
 {
 public:
     /// A header reaches this many blocks to either side of its tile.
     static constexpr int reach = 2;
 
-    explicit Screen(const Band& band);
+    Screen(const Band& band, const Occupancy& occupancy);
 
     /// The promising tiles of the newest block whose surroundings have arrived.
     std::vector<Tile> fresh_tiles();
@@ -50,7 +51,10 @@ public:
 private:
     void screen(int64_t block, int first_column, int end_column, std::vector<Tile>& promising);
 
+    bool is_explained(const Tile& tile, float excess) const;
+
     const Band& d_band;
+    const Occupancy& d_occupancy;
     int d_columns;
     std::vector<float> d_searched_at; // each tile's energy when it was last searched
     std::set<Tile> d_disturbed;

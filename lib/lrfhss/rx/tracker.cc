@@ -3,6 +3,7 @@
 #include "lrfhss/rx/diagnostics.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -52,13 +53,16 @@ Tracker::Tracker(Workspace& workspace, Acquisition& acquisition, const PayloadDe
 
 size_t Tracker::advance(bool hurried)
 {
-    admit(d_acquisition.acquire_new());
+    // Known packets go first, so that the search does not find their other copies all over again.
     measure_arrived_copies();
     d_canceller.cancel_new(d_packets);
     size_t decoded = decode_arrived_payloads(), shed = 0;
     if (!hurried)
         decoded += decode_stubborn_payloads();
     if (decoded)
+        d_canceller.cancel_new(d_packets);
+    admit(d_acquisition.acquire_new());
+    if (measure_arrived_copies())
         d_canceller.cancel_new(d_packets);
     if (d_settings.cancel && d_workspace.band.blocks() % revisit_blocks == 0) {
         if (hurried)
@@ -111,6 +115,12 @@ void Tracker::admit(std::vector<TrackedPacket> packets)
     std::move(packets.begin(), packets.end(), std::back_inserter(d_packets));
 }
 
+void Tracker::stop_awaiting(TrackedHop& hop)
+{
+    if (std::exchange(hop.awaited, false))
+        d_acquisition.note_cancelled(hop.place);
+}
+
 template <typename Due>
 size_t Tracker::measure_copies(Due is_due)
 {
@@ -135,6 +145,10 @@ size_t Tracker::measure_copies(Due is_due)
         }
         return 0;
     });
+    for (TrackedPacket* packet : packets)
+        for (int slot = 0; slot < max_headers; slot++)
+            if (packet->looked_at(slot))
+                stop_awaiting(packet->hops[slot]);
     return judge_tentative();
 }
 
@@ -169,8 +183,11 @@ size_t Tracker::judge_tentative()
             d_packets.erase(packet);
         } else if (packet->evidence() > confirming_evidence) {
             packet->state = State::waiting;
-            for (TrackedHop& hop : packet->hops)
+            for (int index = 0; index < length(packet->hops); index++) {
+                TrackedHop& hop = packet->hops[index];
+                hop.awaited = d_settings.cancel && (index >= max_headers || !packet->looked_at(index));
                 packet->entries.push_back(d_workspace.occupancy.add(hop));
+            }
             d_workspace.reports.push_back(
                 packet->report(d_settings.sample_rate, d_settings.frequency_offset));
             d_workspace.reports.back().kind = Report::Kind::header;
@@ -226,8 +243,10 @@ size_t Tracker::decode_payloads(Effort effort, Due is_due)
     size_t decoded = 0;
     for (size_t i = 0; i < due.size(); i++) {
         TrackedPacket& packet = *due[i];
-        for (int index = max_headers; index < length(packet.hops); index++)
+        for (int index = max_headers; index < length(packet.hops); index++) {
             packet.hops[index].disturbance = 0;
+            stop_awaiting(packet.hops[index]);
+        }
         packet.state = State::stuck;
         packet.exhausted |= effort == Effort::exhaustive;
         if (is_spur(packet)) { // its header was found a moment before the true packet's

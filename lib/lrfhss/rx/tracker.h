@@ -28,6 +28,7 @@ private:
         return d_ended || d_workspace.band.has_arrived(hop.place);
     }
     void admit(std::vector<TrackedPacket> packets);
+    void stop_awaiting(TrackedHop& hop);
 
     // These passes tell how many packets they confirmed.
     size_t measure_arrived_copies();
