@@ -1,8 +1,6 @@
 #pragma once
 
-#include "dsp/simd.h"
-
-#include <array>
+#include "dsp/lane_fft.h"
 
 namespace gr::lorafhss::dsp
 {
@@ -23,8 +21,8 @@ public:
     void powers(const Complex* in, float scale, int lags, float* out) const;
 
 private:
-    std::vector<std::array<Complex, 3>> d_roots; // for each block of a pass: its root, squared and cubed
-    std::vector<Parts> d_twists, d_pattern;      // for each block of eight bins
+    std::vector<lane_fft::Roots> d_roots;
+    std::vector<Parts> d_twists, d_pattern; // for each block of eight bins
 };
 
 } // namespace gr::lorafhss::dsp

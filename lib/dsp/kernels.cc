@@ -98,11 +98,6 @@ ALWAYS_INLINE Parts phasors(double start, double slope, double curve)
     return phasor(from + (pace + bend * lanes) * lanes);
 }
 
-ALWAYS_INLINE Parts product(const Parts& a, const Parts& b)
-{
-    return {a.real * b.real - a.imag * b.imag, a.imag * b.real + a.real * b.imag};
-}
-
 /// Each vector is the last times a step, which itself turns steadily. The errors of that grow, so it starts
 /// afresh before they pass a few millionths of a turn.
 ALWAYS_INLINE void fill_chirp_loop(Complex* out, int count, double start, double slope, double curve)

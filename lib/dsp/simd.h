@@ -84,6 +84,21 @@ struct alignas(32) Parts {
     Float8 real, imag;
 };
 
+ALWAYS_INLINE Parts operator+(const Parts& a, const Parts& b) { return {a.real + b.real, a.imag + b.imag}; }
+ALWAYS_INLINE Parts operator-(const Parts& a, const Parts& b) { return {a.real - b.real, a.imag - b.imag}; }
+ALWAYS_INLINE Parts broadcast(Complex z) { return {splat(z.real()), splat(z.imag())}; }
+ALWAYS_INLINE Float8 powers(const Parts& z) { return z.real * z.real + z.imag * z.imag; }
+
+/// a b, or a conj(b).
+template <bool conjugate = false>
+ALWAYS_INLINE Parts product(const Parts& a, const Parts& b)
+{
+    if constexpr (conjugate)
+        return {a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag};
+    else
+        return {a.real * b.real - a.imag * b.imag, a.imag * b.real + a.real * b.imag};
+}
+
 ALWAYS_INLINE Parts load_apart(const Complex* from)
 {
     const Float8 a = load(from), b = load(from + 4);

@@ -2,7 +2,7 @@
 
 #include "dsp/bits.h"
 #include "dsp/kernels.h"
-#include "dsp/simd.h"
+#include "dsp/lane_fft.h"
 #include "lrfhss/gmsk.h"
 
 #include <algorithm>
@@ -33,25 +33,58 @@ struct Peak {
     int shift, lag;
 };
 
-ALWAYS_INLINE void multiply(const Complex* __restrict a, const Complex* __restrict b,
-                            Complex* __restrict product)
-{
-    for (int i = 0; i < lags; i++)
-        product[i] = dsp::times(a[i], b[i]);
-}
+using dsp::Float8;
 
-ALWAYS_INLINE void add_powers(const Complex* __restrict correlation, float* __restrict powers, float& mean,
-                              float& highest)
-{
-    const auto* parts = reinterpret_cast<const float*>(correlation);
-    float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < lags; i++) {
-        powers[i] += square(parts[2 * i]) + square(parts[2 * i + 1]);
-        total += powers[i];
+constexpr int shift_groups = (shifts + 7) / 8, first_bin = (segment_size - lags - shifts) / 2;
+
+struct Spectrum {
+    float real[segment_size], imag[segment_size];
+
+    Complex operator[](int bin) const { return {real[bin], imag[bin]}; }
+};
+
+/// The correlation's power for each shift and lag, summed over the antennas.
+struct Surface {
+    alignas(32) float powers[shift_groups][lags][8]; // with the lags as the transform leaves them
+    float means[8 * shift_groups], highest[8 * shift_groups];
+
+    float at(int shift, int lag) const
+    {
+        static const auto places = [] {
+            std::array<int, lags> table;
+            for (int place = 0; place < lags; place++) // a forward transform gives the lags backwards
+                table[(lags - std::lround(dsp::lane_fft::turns_of(place) * lags)) % lags] = place;
+            return table;
+        }();
+        return powers[shift / 8][places[lag]][shift % 8];
     }
-    mean = total / lags;
-    highest = dsp::largest(powers, lags);
+};
+
+ALWAYS_INLINE void correlate_shifts(const Spectrum* spectra, int antennas, const Complex* pattern,
+                                    Surface& surface)
+{
+    static const auto roots = dsp::lane_fft::make_roots(lags);
+    dsp::Parts data[lags];
+    for (int group = 0; group < shift_groups; group++)
+        for (int a = 0; a < antennas; a++) {
+            const int first = first_bin + 8 * group;
+            for (int i = 0; i < lags; i++)
+                data[i] = dsp::product(
+                    {dsp::load(spectra[a].real + first + i), dsp::load(spectra[a].imag + first + i)},
+                    dsp::broadcast(pattern[i]));
+            dsp::lane_fft::forward(data, roots.data(), lags);
+            Float8 totals[2] = {}, highest[2] = {};
+            for (int i = 0; i < lags; i += 2)
+                for (int k = 0; k < 2; k++) {
+                    float* place = surface.powers[group][i + k];
+                    const Float8 sum = dsp::powers(data[i + k]) + (a > 0 ? dsp::load(place) : Float8{});
+                    dsp::store(place, sum);
+                    totals[k] += sum;
+                    highest[k] = dsp::max(highest[k], sum);
+                }
+            dsp::store(surface.means + 8 * group, (totals[0] + totals[1]) / lags);
+            dsp::store(surface.highest + 8 * group, dsp::max(highest[0], highest[1]));
+        }
 }
 
 bool near_wideband_burst(const PowerMap& map, const Tile& tile)
@@ -81,7 +114,7 @@ void blank_bursts(Samples& samples)
 struct SyncSearch::Segment {
     Baseband baseband;
     int live; // antennas
-    alignas(64) Complex spectra[max_antennas][segment_size];
+    Spectrum spectra[max_antennas];
 };
 
 SyncSearch::SyncSearch(const Band& band, uint32_t sync_word, double max_drift)
@@ -121,10 +154,13 @@ std::vector<Candidate> SyncSearch::search(const Tile& tile) const
     for (int a = 0; a < d_band.antennas(); a++) {
         if (near_wideband_burst(d_band.power_map(a), tile))
             blank_bursts(baseband.antennas[a]);
-        alignas(64) Complex samples[segment_size];
-        for (int i = 0; i < segment_size; i++) // alternate signs put zero frequency in the middle
-            samples[i] = i % 2 ? -baseband.antennas[a][i] : baseband.antennas[a][i];
-        d_forward(samples, segment.spectra[a]);
+        alignas(64) Complex samples[segment_size], bins[segment_size];
+        std::copy_n(baseband.antennas[a].begin(), segment_size, samples);
+        d_forward(samples, bins);
+        for (int i = 0; i < segment_size; i++) { // with zero frequency in the middle
+            segment.spectra[a].real[i ^ segment_size / 2] = bins[i].real();
+            segment.spectra[a].imag[i ^ segment_size / 2] = bins[i].imag();
+        }
     }
 
     std::vector<Candidate> candidates;
@@ -142,32 +178,22 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
     const Baseband& baseband = segment.baseband;
     const int antennas = d_band.antennas(), live = segment.live, bin = baseband.bin;
     const int64_t first = baseband.first;
-    alignas(64) Complex product[lags], correlation[lags];
-    const auto correlate = [&](int antenna, int shift) {
-        dsp::vectorised<multiply>(segment.spectra[antenna] + (segment_size - lags - shifts) / 2 + shift,
-                                  pattern.spectrum.data(), product);
-        d_inverse(product, correlation);
-    };
-
-    float powers[shifts][lags] = {}, means[shifts], highest[shifts];
-    for (int shift = 0; shift < shifts; shift++)
-        for (int a = 0; a < antennas; a++) {
-            correlate(a, shift);
-            dsp::vectorised<add_powers>(correlation, powers[shift], means[shift], highest[shift]);
-        }
+    Surface surface;
+    dsp::vectorised<correlate_shifts>(segment.spectra, antennas, pattern.spectrum.data(), surface);
 
     const float least = threshold + threshold_per_extra_antenna * (live - 1);
     std::vector<Peak> peaks;
     for (int shift = 1; shift < shifts - 1; shift++) {
         const auto strength = [&](float peak) {
-            return peak / std::max(1.f, (means[shift] - peak * own_share_of_mean) / live);
+            return peak / std::max(1.f, (surface.means[shift] - peak * own_share_of_mean) / live);
         };
-        if (strength(highest[shift]) < least)
+        if (strength(surface.highest[shift]) < least)
             continue;
         for (int lag = 1; lag < useful_lags - 1; lag++) {
-            const float peak = powers[shift][lag];
-            if (peak >= powers[shift][lag - 1] && peak > powers[shift][lag + 1] &&
-                peak >= powers[shift - 1][lag] && peak > powers[shift + 1][lag] && strength(peak) >= least)
+            const float peak = surface.at(shift, lag);
+            if (peak >= least && peak >= surface.at(shift, lag - 1) && peak > surface.at(shift, lag + 1) &&
+                peak >= surface.at(shift - 1, lag) && peak > surface.at(shift + 1, lag) &&
+                strength(peak) >= least)
                 peaks.push_back({strength(peak), shift, lag});
         }
     }
@@ -176,7 +202,7 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
     peaks.erase(peaks.begin() + std::min(peaks.size(), most_candidates), peaks.end());
 
     for (const auto [strength, shift, lag] : peaks) {
-        const auto at = [&](int s, int l) { return std::sqrt(powers[s][l]); };
+        const auto at = [&](int s, int l) { return std::sqrt(surface.at(s, l)); };
         const double fine_lag = lag + parabola_peak(at(shift, lag - 1), at(shift, lag), at(shift, lag + 1));
         const double fine_shift =
             shift + parabola_peak(at(shift - 1, lag), at(shift, lag), at(shift + 1, lag));
@@ -186,7 +212,10 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
             {},
             strength};
         for (int a = 0; a < antennas; a++) {
-            correlate(a, shift);
+            alignas(64) Complex product[lags], correlation[lags];
+            for (int i = 0; i < lags; i++)
+                product[i] = dsp::times(segment.spectra[a][first_bin + shift + i], pattern.spectrum[i]);
+            d_inverse(product, correlation);
             candidate.gains[a] =
                 correlation[lag] * (baseband.noise_amplitude[a] / std::sqrt(float(sync_bits)));
         }

@@ -1,0 +1,87 @@
+// Eight Fourier transforms at once, one in each lane, whose bins come out in bit-reversed order.
+//
+// The samples are a polynomial modulo x^size - 1. Each pass splits a modulus x^n - r⁴ into four, x^(n/4) - r
+// and its like.
+#pragma once
+
+#include "dsp/simd.h"
+
+#include <array>
+
+namespace gr::lorafhss::dsp::lane_fft
+{
+
+/// For each block of a pass: r, r² and r³.
+using Roots = std::array<Complex, 3>;
+
+/// Block `index` of any pass is modulo x^n - exp(-2 pi j this). After the last, it is the bin's frequency.
+inline double turns_of(int index)
+{
+    double turns = 0;
+    for (double weight = 0.5; index > 0; index /= 2, weight /= 2)
+        turns += index % 2 * weight;
+    return turns;
+}
+
+inline std::vector<Roots> make_roots(int size)
+{
+    std::vector<Roots> roots;
+    for (int index = 0; index < size / 4; index++) {
+        const double turns = -turns_of(index);
+        roots.push_back({phasor(turns / 4), phasor(turns / 2), phasor(3 * turns / 4)});
+    }
+    return roots;
+}
+
+/// One pass over the blocks of `size` vectors from vector `first` to `end`.
+template <bool inverse>
+ALWAYS_INLINE void pass(Parts* data, const Roots* roots, int first, int end, int size)
+{
+    const int quarter = size / 4;
+    roots += first >> __builtin_ctz(size);
+    for (Parts* block = data + first; block < data + end; block += size, roots++) {
+        const Parts r1 = broadcast((*roots)[0]), r2 = broadcast((*roots)[1]), r3 = broadcast((*roots)[2]);
+        for (Parts* x = block; x < block + quarter; x++) {
+            Parts &x0 = x[0], &x1 = x[quarter], &x2 = x[2 * quarter], &x3 = x[3 * quarter];
+            if constexpr (inverse) {
+                const Parts even = x0 + x1, odd = x0 - x1, other = x2 + x3;
+                const Parts turned{x3.imag - x2.imag, x2.real - x3.real};
+                x0 = even + other;
+                x2 = product<true>(even - other, r2);
+                x1 = product<true>(odd + turned, r1);
+                x3 = product<true>(odd - turned, r3);
+            } else {
+                const Parts b = product(x1, r1), c = product(x2, r2), d = product(x3, r3);
+                const Parts even = x0 + c, other = x0 - c, odd = b + d,
+                            turned{b.imag - d.imag, d.real - b.real};
+                x0 = even + odd;
+                x1 = even - odd;
+                x2 = other + turned;
+                x3 = other - turned;
+            }
+        }
+    }
+}
+
+/// The pass that an odd power of two needs besides. It is its own inverse.
+ALWAYS_INLINE void halve(Parts* data, int half)
+{
+    for (int i = 0; i < half; i++) {
+        const Parts a = data[i], b = data[half + i];
+        data[i] = a + b;
+        data[half + i] = a - b;
+    }
+}
+
+/// The size of the first pass's blocks.
+inline int top_size(int size) { return __builtin_ctz(size) % 2 ? size / 2 : size; }
+
+ALWAYS_INLINE void forward(Parts* data, const Roots* roots, int size)
+{
+    if (top_size(size) < size)
+        halve(data, size / 2);
+    for (int block = top_size(size); block > 1; block /= 4)
+        pass<false>(data, roots, 0, size, block);
+}
+
+} // namespace gr::lorafhss::dsp::lane_fft
