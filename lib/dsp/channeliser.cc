@@ -1,16 +1,41 @@
 #include "dsp/channeliser.h"
 
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+
 #include <algorithm>
 #include <cstdlib>
 #include <volk/volk.h>
 
 namespace gr::lorafhss::dsp
 {
+namespace
+{
+
+/// For I and for Q.
+volk::vector<float> each_twice(const volk::vector<float>& window)
+{
+    volk::vector<float> doubled;
+    for (const float weight : window)
+        doubled.insert(doubled.end(), 2, weight);
+    return doubled;
+}
+
+ALWAYS_INLINE void add_windowed(const Complex* in, const float* window, float scale, int count, Complex* out)
+{
+    int i = 0;
+    for (; i + 4 <= count; i += 4)
+        store(out + i, load(out + i) + load(in + i) * (load(window + 2 * i) * scale));
+    for (; i < count; i++)
+        out[i] += in[i] * (window[2 * i] * scale);
+}
+
+} // namespace
 
 Channeliser::Channeliser(int size, int first_bin, int width, int frames)
     : d_size(size), d_first_bin(first_bin), d_width(width), d_depth(frames), d_filled(size / 2), d_wide(size),
       d_narrow_forward(strip_bins), d_narrow_inverse(strip_bins, Fft::inverse),
-      d_wide_window(sine_window(size, 1.0 / size)), d_narrow_window(sine_window(strip_bins, 1)),
+      d_wide_window(sine_window(size, 1.0 / size)), d_narrow_window(each_twice(sine_window(strip_bins, 1))),
       d_input(size), d_windowed(size), d_output(size),
       d_ring(static_cast<Complex*>(std::calloc(size_t(frames) * width, sizeof(Complex))), std::free)
 {
@@ -49,54 +74,66 @@ void Channeliser::whole_spectrum(int64_t frame, Complex* bins) const
     std::rotate(bins, bins + floor_mod(-d_first_bin, d_size), bins + d_size);
 }
 
-/// Calls visit(narrow bin, ring column, count) for each stretch of the strip that the ring holds.
-template <typename Visit>
-void Channeliser::for_each_run(int bin, Visit visit) const
+std::vector<Channeliser::Run> Channeliser::runs_of(int bin) const
 {
+    std::vector<Run> runs;
+    runs.reserve(4);
     for (int narrow = 0; narrow < strip_bins;) {
         const int offset = narrow < strip_step ? narrow : narrow - strip_bins;
         const int column = floor_mod(bin + offset - d_first_bin, d_size);
         const int count =
             std::min(strip_step - narrow % strip_step, (column < d_width ? d_width : d_size) - column);
         if (column < d_width)
-            visit(narrow, column, count);
+            runs.push_back({narrow, column, count});
         narrow += count;
     }
+    return runs;
+}
+
+/// The frames that a stretch of a strip draws on. Their rows lie far apart, so they are sent for at once.
+std::pair<int64_t, int64_t> Channeliser::fetch_frames(int bin, int64_t first, int count) const
+{
+    const int64_t from = std::max(oldest_frame(), floor_div(first, strip_step)),
+                  end = std::min(d_frames, floor_div(first + count - 1, strip_step) + 2);
+    const int column =
+        std::clamp<int>(floor_mod(bin - d_first_bin, d_size) - strip_step, 0, d_width - strip_bins);
+    for (int64_t frame = from; frame < end; frame++)
+        for (int i = 0; i < strip_bins; i += 8)
+            __builtin_prefetch(spectrum(frame) + column + i);
+    return {from, end};
 }
 
 void Channeliser::read(int bin, int64_t first, int count, Complex* out) const
 {
+    const auto [from, end] = fetch_frames(bin, first, count);
+    const std::vector<Run> runs = runs_of(bin);
     std::fill_n(out, count, Complex());
     alignas(64) Complex bins[strip_bins] = {}, piece[strip_bins];
-    const int64_t last_frame = std::min(d_frames - 1, floor_div(first + count - 1, strip_step) + 1);
-    for (int64_t frame = std::max(oldest_frame(), floor_div(first, strip_step)); frame <= last_frame;
-         frame++) {
+    for (int64_t frame = from; frame < end; frame++) {
         const Complex* row = spectrum(frame);
-        for_each_run(bin,
-                     [&](int narrow, int column, int n) { std::copy_n(row + column, n, bins + narrow); });
+        for (const Run& run : runs)
+            std::copy_n(row + run.column, run.count, bins + run.narrow);
         d_narrow_inverse(bins, piece);
-        const int at = (frame - 1) * strip_step - first;
-        for (int i = std::max(0, -at); i < std::min(strip_bins, count - at); i++)
-            out[at + i] += piece[i] * d_narrow_window[i];
+        const int at = (frame - 1) * strip_step - first, skip = std::max(0, -at);
+        vectorised<add_windowed>(piece + skip, &d_narrow_window[2 * skip], 1.f,
+                                 std::min(strip_bins, count - at) - skip, out + at + skip);
     }
 }
 
 void Channeliser::subtract(int bin, int64_t first, int count, const Complex* samples)
 {
+    const auto [from, end] = fetch_frames(bin, first, count);
+    const std::vector<Run> runs = runs_of(bin);
     alignas(64) Complex bins[strip_bins], piece[strip_bins];
-    const int64_t last_frame = std::min(d_frames - 1, floor_div(first + count - 1, strip_step) + 1);
-    for (int64_t frame = std::max(oldest_frame(), floor_div(first, strip_step)); frame <= last_frame;
-         frame++) {
-        const int at = (frame - 1) * strip_step - first;
+    for (int64_t frame = from; frame < end; frame++) {
+        const int at = (frame - 1) * strip_step - first, skip = std::max(0, -at);
         std::fill_n(piece, strip_bins, Complex());
-        for (int i = std::max(0, -at); i < std::min(strip_bins, count - at); i++)
-            piece[i] = samples[at + i] * (d_narrow_window[i] / strip_bins);
+        vectorised<add_windowed>(samples + at + skip, &d_narrow_window[2 * skip], 1.f / strip_bins,
+                                 std::min(strip_bins, count - at) - skip, piece + skip);
         d_narrow_forward(piece, bins);
         Complex* row = &d_ring[frame % d_depth * d_width];
-        for_each_run(bin, [&](int narrow, int column, int n) {
-            for (int i = 0; i < n; i++)
-                row[column + i] -= bins[narrow + i];
-        });
+        for (const Run& run : runs)
+            add_weighted(bins + run.narrow, -1, run.count, row + run.column);
     }
 }
 

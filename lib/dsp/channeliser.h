@@ -39,8 +39,12 @@ public:
 
 private:
     void transform();
-    template <typename Visit>
-    void for_each_run(int bin, Visit visit) const;
+    /// A stretch of a strip's bins that the ring holds.
+    struct Run {
+        int narrow, column, count;
+    };
+    std::vector<Run> runs_of(int bin) const;
+    std::pair<int64_t, int64_t> fetch_frames(int bin, int64_t first, int count) const;
 
     int d_size, d_first_bin, d_width, d_depth;
     int64_t d_frames = 0;

@@ -21,10 +21,11 @@ ALWAYS_INLINE void add_cell_powers(const Complex* bins, int cells, double* power
     const auto* parts = reinterpret_cast<const float*>(bins);
     constexpr int cell_parts = 2 * PowerMap::cell_bins;
     for (int cell = 0; cell < cells; cell++) {
-        double total = 0;
-        for (int i = 0; i < cell_parts; i++)
-            total += square<double>(parts[cell * cell_parts + i]);
-        powers[cell] += total;
+        double squares[4];
+        for (int i = 0; i < 4; i++)
+            squares[i] = square<double>(parts[cell * cell_parts + i]) +
+                         square<double>(parts[cell * cell_parts + 4 + i]);
+        powers[cell] += (squares[0] + squares[2]) + (squares[1] + squares[3]);
     }
 }
 
