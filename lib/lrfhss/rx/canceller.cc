@@ -37,16 +37,17 @@ Rebuilt rebuild(const Workspace& workspace, const TrackedPacket& packet, const T
 }
 
 template <typename Due>
-void Canceller::cancel(std::list<TrackedPacket>& packets, Due is_due)
+void Canceller::cancel(std::initializer_list<std::list<TrackedPacket>*> lists, Due is_due)
 {
     if (!d_workspace.settings.cancel)
         return;
     std::vector<std::pair<const TrackedPacket*, TrackedHop*>> due;
-    for (TrackedPacket& packet : packets)
-        if (packet.state != TrackedPacket::State::tentative)
-            for (TrackedHop& hop : packet.hops)
-                if (!hop.bits.empty() && is_due(packet, hop) && d_workspace.band.still_holds(hop.place))
-                    due.emplace_back(&packet, &hop);
+    for (std::list<TrackedPacket>* packets : lists)
+        for (TrackedPacket& packet : *packets)
+            if (packet.state != TrackedPacket::State::tentative)
+                for (TrackedHop& hop : packet.hops)
+                    if (!hop.bits.empty() && is_due(packet, hop) && d_workspace.band.still_holds(hop.place))
+                        due.emplace_back(&packet, &hop);
     // Strongest first, so that the weak are fitted with less on top of them.
     std::stable_sort(due.begin(), due.end(),
                      [](const auto& a, const auto& b) { return a.first->power() > b.first->power(); });
@@ -71,17 +72,19 @@ void Canceller::cancel(std::list<TrackedPacket>& packets, Due is_due)
     }
 }
 
-void Canceller::cancel_new(std::list<TrackedPacket>& packets)
+void Canceller::cancel_new(PacketList& packets)
 {
-    cancel(packets, [](const TrackedPacket&, const TrackedHop& hop) { return !hop.replica; });
+    cancel({&packets.active}, [](const TrackedPacket&, const TrackedHop& hop) { return !hop.replica; });
+    packets.retire();
 }
 
-void Canceller::cancel_and_refit(std::list<TrackedPacket>& packets)
+void Canceller::cancel_and_refit(PacketList& packets)
 {
-    cancel(packets, [](const TrackedPacket& packet, const TrackedHop& hop) {
+    cancel({&packets.finished, &packets.active}, [](const TrackedPacket& packet, const TrackedHop& hop) {
         return !hop.replica || hop.disturbance > hop.place.symbols * (tolerated_over_noise +
                                                                       packet.snr() / tolerated_below_signal);
     });
+    packets.retire();
 }
 
 } // namespace gr::lorafhss::lrfhss

@@ -1,9 +1,8 @@
 #pragma once
 
 #include "lrfhss/rx/acquisition.h"
+#include "lrfhss/rx/packet_list.h"
 #include "lrfhss/rx/workspace.h"
-
-#include <list>
 
 namespace gr::lorafhss::lrfhss
 {
@@ -29,14 +28,14 @@ public:
     {
     }
 
-    /// Subtracts the hops whose bits have become known.
-    void cancel_new(std::list<TrackedPacket>& packets);
+    /// Subtracts the hops whose bits have become known, and retires the packets that are done.
+    void cancel_new(PacketList& packets);
     /// The same, and fits again those that were fitted under interference that has since gone.
-    void cancel_and_refit(std::list<TrackedPacket>& packets);
+    void cancel_and_refit(PacketList& packets);
 
 private:
     template <typename Due>
-    void cancel(std::list<TrackedPacket>& packets, Due is_due);
+    void cancel(std::initializer_list<std::list<TrackedPacket>*> lists, Due is_due);
 
     Workspace& d_workspace;
     Acquisition& d_acquisition;

@@ -46,14 +46,15 @@ void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int fi
 
 Screen::Screen(const Band& band, const Occupancy& occupancy)
     : d_band(band), d_occupancy(occupancy), d_columns(band.power_map(0).cells() / tile_cells),
-      d_searched_at(remembered_blocks * d_columns)
+      d_searched_at(remembered_blocks * d_columns), d_is_disturbed(d_searched_at.size())
 {
 }
 
 void Screen::screen(int64_t block, int first_column, int end_column, std::vector<Tile>& promising)
 {
     const int first = first_column * tile_cells - 1, end = end_column * tile_cells + 1;
-    std::vector<float> excess(end - first);
+    std::vector<float>& excess = d_excess;
+    excess.assign(end - first, 0);
     int live_antennas = 0;
     for (int a = 0; a < d_band.antennas(); a++) {
         const PowerMap& map = d_band.power_map(a);
@@ -72,7 +73,7 @@ void Screen::screen(int64_t block, int first_column, int end_column, std::vector
             peak = std::max(peak, middle_weight * excess[i] + side_weight * (excess[i - 1] + excess[i + 1]));
             total += excess[i];
         }
-        float& searched_at = d_searched_at[block % remembered_blocks * d_columns + column];
+        float& searched_at = d_searched_at[index_of({block, column})];
         if (peak > threshold && total < worthwhile_fall * searched_at &&
             !is_explained({block, column}, peak / live_antennas)) {
             searched_at = total;
@@ -94,7 +95,7 @@ std::vector<Tile> Screen::fresh_tiles()
     std::vector<Tile> promising;
     const int64_t block = d_band.blocks() - 1 - reach;
     if (block >= 0) {
-        std::fill_n(&d_searched_at[block % remembered_blocks * d_columns], d_columns, INFINITY);
+        std::fill_n(&d_searched_at[index_of({block, 0})], d_columns, INFINITY);
         screen(block, 0, d_columns, promising);
     }
     return promising;
@@ -108,19 +109,35 @@ void Screen::disturb(const Placement& hop)
     const int column = std::floor((hop.frequency / d_band.bin_hz() - d_band.first_bin()) / Tile::bins);
     const int64_t last = std::min(block_at(hop.end()) + 1, d_band.blocks() - 1 - reach);
     for (int64_t block = std::max<int64_t>(0, block_at(hop.start) - 1); block <= last; block++)
-        for (int side = -1; side <= 1; side++)
-            d_disturbed.insert({block, static_cast<int>(floor_mod(column + side, d_columns))});
+        for (int side = -1; side <= 1; side++) {
+            const Tile tile{block, static_cast<int>(floor_mod(column + side, d_columns))};
+            if (block > d_band.blocks() - remembered_blocks &&
+                !std::exchange(d_is_disturbed[index_of(tile)], true))
+                d_disturbed.push_back(tile);
+        }
 }
 
 std::vector<Tile> Screen::changed_tiles()
 {
     std::vector<Tile> promising;
-    for (const Tile& tile : std::exchange(d_disturbed, {}))
+    for (const Tile& tile : take_disturbed())
         if (d_band.oldest_block() == 0 || tile.block >= d_band.oldest_block() + reach)
             screen(tile.block, tile.column, tile.column + 1, promising);
     return promising;
 }
 
-size_t Screen::drop_changes() { return std::exchange(d_disturbed, {}).size(); }
+size_t Screen::drop_changes() { return take_disturbed().size(); }
+
+std::vector<Tile> Screen::take_disturbed()
+{
+    for (const Tile& tile : d_disturbed)
+        d_is_disturbed[index_of(tile)] = false;
+    return std::exchange(d_disturbed, {});
+}
+
+int Screen::index_of(const Tile& tile) const
+{
+    return tile.block % remembered_blocks * d_columns + tile.column;
+}
 
 } // namespace gr::lorafhss::lrfhss

@@ -18,11 +18,6 @@ struct Tile {
 
     /// Sync words that start within a block of this sample have about their middles in the tile.
     int64_t first_sample() const { return block * Band::block_samples - lead_samples; }
-
-    bool operator<(const Tile& other) const
-    {
-        return std::tie(block, column) < std::tie(other.block, other.column);
-    }
 };
 
 /// Picks the tiles that hold enough energy, for long enough, to be worth a search for a sync word.
@@ -51,13 +46,17 @@ public:
 private:
     void screen(int64_t block, int first_column, int end_column, std::vector<Tile>& promising);
 
+    std::vector<Tile> take_disturbed();
+    int index_of(const Tile& tile) const;
     bool is_explained(const Tile& tile, float excess) const;
 
     const Band& d_band;
     const Occupancy& d_occupancy;
     int d_columns;
     std::vector<float> d_searched_at; // each tile's energy when it was last searched
-    std::set<Tile> d_disturbed;
+    std::vector<uint8_t> d_is_disturbed;
+    std::vector<Tile> d_disturbed;
+    std::vector<float> d_excess; // of the cells being screened
 };
 
 } // namespace gr::lorafhss::lrfhss

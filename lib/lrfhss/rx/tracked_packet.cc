@@ -30,6 +30,7 @@ TrackedPacket::TrackedPacket(const Detection& detection, uint32_t sync_word)
     : d_header(detection.copy.header), d_sync_word(sync_word),
       d_found_in(max_headers - 1 - detection.copy.countdown)
 {
+    hops.reserve(max_headers + coded_bits(d_header.payload_bytes, d_header.code_rate) / fragment_bits + 1);
     for (int slot = 0; slot < max_headers; slot++)
         hops.emplace_back().place.symbols = header_bits;
     for (int left = coded_bits(d_header.payload_bytes, d_header.code_rate); left > 0; left -= fragment_bits)
@@ -37,6 +38,7 @@ TrackedPacket::TrackedPacket(const Detection& detection, uint32_t sync_word)
     hops.back().last = true;
     d_subcarriers = hop_subcarriers(d_header, length(hops) - max_headers);
     add(d_found_in, detection.sighting);
+    d_first_payload_start = d_payload_start;
 }
 
 bool TrackedPacket::heard(int slot) const

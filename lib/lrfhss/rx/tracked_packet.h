@@ -37,6 +37,7 @@ public:
     double snr() const { return d_snr; } // Es/N0 at an average antenna
     double power() const { return d_power; }
     double payload_start() const { return d_payload_start; }
+    double first_payload_start() const { return d_first_payload_start; } // as the first header gave it
     const Carrier& carrier() const { return d_carrier; }
     Carrier header_carrier(GainModel model, Carrier::Wander wander = {}) const;
     /// Es over the noise and interference of the clearest header, summed over the antennas.
@@ -86,7 +87,7 @@ private:
     int d_found_in;
     std::vector<double> d_subcarriers;
     std::array<std::optional<Sighting>, max_headers> d_sightings;
-    double d_payload_start = 0, d_power = 0, d_snr = 0;
+    double d_payload_start = 0, d_first_payload_start, d_power = 0, d_snr = 0;
     Carrier d_carrier;
     dsp::Gains d_gains{};
 };

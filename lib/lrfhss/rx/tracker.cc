@@ -107,12 +107,13 @@ void Tracker::revisit()
 size_t Tracker::shed_revisit()
 {
     return d_acquisition.forget_cancelled() +
-           std::count_if(d_packets.begin(), d_packets.end(), worth_retrying);
+           std::count_if(d_packets.active.begin(), d_packets.active.end(), worth_retrying);
 }
 
 void Tracker::admit(std::vector<TrackedPacket> packets)
 {
-    std::move(packets.begin(), packets.end(), std::back_inserter(d_packets));
+    for (TrackedPacket& packet : packets)
+        d_packets.add(std::move(packet));
 }
 
 void Tracker::stop_awaiting(TrackedHop& hop)
@@ -125,7 +126,7 @@ template <typename Due>
 size_t Tracker::measure_copies(Due is_due)
 {
     std::vector<TrackedPacket*> packets;
-    for (TrackedPacket& packet : d_packets)
+    for (TrackedPacket& packet : d_packets.active)
         if (packet.state != State::done &&
             (is_due(packet, 0) || is_due(packet, 1) || is_due(packet, 2) || is_due(packet, 3)))
             packets.push_back(&packet);
@@ -171,16 +172,16 @@ size_t Tracker::measure_cleared_copies()
 size_t Tracker::judge_tentative()
 {
     size_t confirmed = 0;
-    for (auto next = d_packets.begin(); next != d_packets.end();) {
+    for (auto next = d_packets.active.begin(); next != d_packets.active.end();) {
         const auto packet = next++;
         if (packet->state != State::tentative)
             continue;
         if (TrackedPacket* original = original_of(*packet)) {
             original->merge(*packet);
-            d_packets.erase(packet);
+            d_packets.erase(d_packets.active, packet);
         } else if (is_spur(*packet)) {
             explain(*packet, "rejected", "spur");
-            d_packets.erase(packet);
+            d_packets.erase(d_packets.active, packet);
         } else if (packet->evidence() > confirming_evidence) {
             packet->state = State::waiting;
             for (int index = 0; index < length(packet->hops); index++) {
@@ -206,35 +207,33 @@ bool Tracker::is_same_carrier(const Placement& hop, const Placement& other) cons
 TrackedPacket* Tracker::original_of(const TrackedPacket& packet)
 {
     const int slot = packet.found_in();
-    for (TrackedPacket& other : d_packets)
-        if (other.state != State::tentative && packet.coincides(other) &&
-            is_same_carrier(packet.hops[slot].place, other.hops[slot].place))
-            return &other;
-    return nullptr;
+    return d_packets.find_coinciding(packet, [&](const TrackedPacket& other) {
+        return other.state != State::tentative &&
+               is_same_carrier(packet.hops[slot].place, other.hops[slot].place);
+    });
 }
 
 /// Two copies of a header can disagree on a fast drift, and so pass for two packets until their payloads
 /// meet.
 bool Tracker::is_decoded_already(const TrackedPacket& packet, const Course& course) const
 {
-    return std::any_of(d_packets.begin(), d_packets.end(), [&](const TrackedPacket& other) {
-        return !other.hops.back().bits.empty() && packet.coincides(other) &&
+    return d_packets.find_coinciding(packet, [&](const TrackedPacket& other) {
+        return !other.hops.back().bits.empty() &&
                is_same_carrier(course.hops.front(), other.hops[max_headers].place);
     });
 }
 
 bool Tracker::is_spur(const TrackedPacket& packet) const
 {
-    return std::any_of(d_packets.begin(), d_packets.end(), [&](const TrackedPacket& other) {
-        return other.power() > spur_ratio * packet.power() && packet.coincides(other);
-    });
+    return d_packets.find_coinciding(
+        packet, [&](const TrackedPacket& other) { return other.power() > spur_ratio * packet.power(); });
 }
 
 template <typename Due>
 size_t Tracker::decode_payloads(Effort effort, Due is_due)
 {
     std::vector<TrackedPacket*> due;
-    for (TrackedPacket& packet : d_packets)
+    for (TrackedPacket& packet : d_packets.active)
         if (is_due(packet))
             due.push_back(&packet);
     const auto attempts = d_workspace.pool.map(
@@ -287,7 +286,7 @@ size_t Tracker::decode_stubborn_payloads()
 /// Gives up on the payloads, and forgets the packets, that lie before a time.
 void Tracker::expire(double before)
 {
-    for (TrackedPacket& packet : d_packets)
+    for (TrackedPacket& packet : d_packets.active)
         if (packet.state == State::stuck && packet.payload_start() < before) {
             packet.state = State::done;
             if (d_settings.diagnostics.losses)
@@ -298,16 +297,20 @@ void Tracker::expire(double before)
                 if (const auto guess = d_payload_decoder.decode(packet, Effort::best_guess))
                     publish(packet, guess->payload);
         }
-    d_packets.remove_if([&](const TrackedPacket& packet) {
-        const bool unconfirmed = packet.state == State::tentative;
-        if (unconfirmed ? !packet.looked_at(max_headers - 1) : !(packet.hops.back().place.end() < before))
-            return false;
-        if (unconfirmed)
-            explain(packet, "rejected", "evidence");
-        for (const Occupancy::Entry entry : packet.entries)
+    for (auto packet = d_packets.active.begin(); packet != d_packets.active.end();)
+        if (packet->state == State::tentative && packet->looked_at(max_headers - 1)) {
+            explain(*packet, "rejected", "evidence");
+            packet = d_packets.erase(d_packets.active, packet);
+        } else {
+            ++packet;
+        }
+    // They finish in nearly the order of their ends, so one that waits behind another does not wait long.
+    for (auto packet = d_packets.finished.begin();
+         packet != d_packets.finished.end() && packet->hops.back().place.end() < before;) {
+        for (const Occupancy::Entry entry : packet->entries)
             d_workspace.occupancy.remove(entry);
-        return true;
-    });
+        packet = d_packets.erase(d_packets.finished, packet);
+    }
 }
 
 void Tracker::publish(const TrackedPacket& packet, const Payload& payload)

@@ -61,7 +61,7 @@ private:
     Acquisition& d_acquisition;
     const PayloadDecoder& d_payload_decoder;
     Canceller d_canceller;
-    std::list<TrackedPacket> d_packets;
+    PacketList d_packets;
     bool d_ended = false;
     double d_end_time = INFINITY;
 };
