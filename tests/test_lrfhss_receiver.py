@@ -57,7 +57,19 @@ def test_metadata_is_accurate(rng):
 
 
 def test_weak_packets_are_heard(rng):
-    assert len(decode_lrfhss(spaced(rng, 20, -25), RATE)) >= 18
+    assert len(decode_lrfhss(spaced(rng, 40, -26.7), RATE)) >= 35
+
+
+def test_erased_hops_that_leave_many_payloads_open_give_no_wrong_one(rng):
+    air, sent = noise(rng, 60 * RATE), set()
+    for index in range(60):
+        sent.add(payload := rng.bytes(12))
+        burst = encode_lrfhss(payload, RATE, preset="EU868 DR9", seed=index)
+        burst[-round(rng.uniform(0.1, 0.16) * RATE) :] = 0
+        add(air, burst, index, -5)
+    heard = set(payloads(decode_lrfhss(air, RATE)))
+    assert heard < sent
+    assert len(heard) > 5
 
 
 def test_noise_gives_neither_packet_nor_header(rng):
@@ -110,7 +122,7 @@ def test_unknown_interference_is_weighed_down(rng):
     assert len(decode_lrfhss(air, RATE, caed=False)) < 3
 
 
-@pytest.mark.parametrize(("antennas", "snr_db"), [(2, -27.5), (8, -31.5)])
+@pytest.mark.parametrize(("antennas", "snr_db"), [(2, -28.5), (8, -31.5)])
 def test_antennas_add_up(rng, antennas, snr_db):
     air = spaced(rng, 8, snr_db, antennas, lambda _: np.exp(2j * np.pi * rng.random((antennas, 1))))
     assert len(decode_lrfhss(air, RATE)) >= 7

@@ -161,3 +161,12 @@ def test_random_bits_make_candidates_and_no_header(rng):
     counts = false_alarms.lrfhss_alarms(false_alarms.random_hops(rng, 300))
     assert counts["coherent candidates"] > 30
     assert counts["confirmed"] == 0
+
+
+def test_the_list_decoder_ranks_messages_as_trying_them_all_does(rng):
+    messages = np.pad((np.arange(1024)[:, None] >> np.arange(10)) & 1, ((0, 0), (0, 6)))
+    taps = [[generator >> delay & 1 for delay in range(7)] for generator in core.payload_generators]
+    coded = np.array([np.ravel([np.convolve(m, t)[:16] % 2 for t in taps], "F") for m in messages])
+    ones = rng.uniform(0.05, 0.95, 48)
+    ranked = messages[np.argsort(-coded @ np.log(ones / (1 - ones)))]
+    assert core.list_messages(ones.tolist(), 200) == ranked[:200].tolist()

@@ -13,8 +13,9 @@ namespace
 
 constexpr std::array<std::string_view, 4> puncturing = {"110010100010100", "110010", "110", "1"};
 constexpr int radio_buffer_bits = 255 * 8;
+constexpr unsigned crc_polynomial = 0x755B, crc_start = 0xFFFF;
 
-uint32_t payload_crc(const Bytes& whitened) { return dsp::crc(whitened, 16, 0x755B, 0xFFFF); }
+uint32_t payload_crc(const Bytes& whitened) { return dsp::crc(whitened, 16, crc_polynomial, crc_start); }
 
 Bytes swap_nibbles(Bytes bytes)
 {
@@ -74,10 +75,14 @@ std::vector<Bits> payload_hop_bits(const Bytes& payload, int code_rate)
         dsp::append_bits(message, byte, 8);
     dsp::append_bits(message, payload_crc(whitened), 16);
     message.resize(message_bits(length(payload)), 0);
-    const Bits coded = dsp::convolve(message, payload_generators);
+    return message_hop_bits(message, transmit_order(length(payload), code_rate));
+}
 
+std::vector<Bits> message_hop_bits(const Bits& message, const std::vector<int>& order)
+{
+    const Bits coded = dsp::convolve(message, payload_generators);
     std::vector<Bits> hops;
-    for (const int position : transmit_order(length(payload), code_rate)) {
+    for (const int position : order) {
         if (hops.empty() || length(hops.back()) == guard_bits + fragment_bits)
             hops.emplace_back(guard_bits, 0);
         hops.back().push_back(coded[position]);
@@ -85,13 +90,20 @@ std::vector<Bits> payload_hop_bits(const Bytes& payload, int code_rate)
     return hops;
 }
 
+bool passes_crc(const Bits& message)
+{
+    unsigned remainder = crc_start;
+    for (int i = 0; i < length(message) - tail_bits; i++)
+        remainder = remainder << 1 ^ (-((remainder >> 15 ^ message[i]) & 1) & crc_polynomial);
+    return (remainder & 0xFFFF) == 0;
+}
+
 Payload parse_message(const Bits& message)
 {
     Bytes whitened((length(message) - message_bits(0)) / 8);
     for (int i = 0; i < length(whitened); i++)
         whitened[i] = dsp::read_bits(&message[8 * i], 8);
-    return {dsp::whiten(swap_nibbles(whitened)),
-            dsp::read_bits(&message[8 * whitened.size()], 16) == payload_crc(whitened)};
+    return {dsp::whiten(swap_nibbles(whitened)), passes_crc(message)};
 }
 
 } // namespace gr::lorafhss::lrfhss

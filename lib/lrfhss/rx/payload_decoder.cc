@@ -54,6 +54,7 @@ public:
     }
 
     std::optional<PayloadAttempt> result;
+    Search search = Search::quick;
 
     bool is_collided() const
     {
@@ -189,7 +190,7 @@ private:
 
     bool decode(const HopTrellises& trellises, const Course& course)
     {
-        result = PayloadAttempt{turbo_decode(d_packet.header(), trellises), course};
+        result = PayloadAttempt{turbo_decode(d_packet.header(), trellises, search), course};
         return result->payload.crc_ok;
     }
 
@@ -223,6 +224,11 @@ std::optional<PayloadAttempt> IterativePayloadDecoder::decode(const TrackedPacke
         attempts.along_path(levelled) ||
         (packet.header_sinr() > least_fading_snr &&
          attempts.in_fast_fading(doppler > 0 ? wider_doppler * doppler : usual_doppler)))
+        return attempts.result;
+    attempts.search = Search::thorough;
+    if (attempts.along_line(GainModel::steady, as_received) ||
+        (effort == Effort::exhaustive &&
+         (attempts.along_line(GainModel::fading, as_received) || attempts.along_path(as_received))))
         return attempts.result;
     return std::nullopt;
 }

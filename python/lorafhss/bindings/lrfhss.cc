@@ -1,4 +1,5 @@
 #include "common.h"
+#include "dsp/list_viterbi.h"
 #include "lrfhss/hopping.h"
 #include "lrfhss/modulator.h"
 #include "lrfhss/payload.h"
@@ -40,6 +41,14 @@ void bind_lrfhss(py::module_& parent)
     module.attr("payload_generators") = payload_generators;
     module.def("transmit_order",
                [](const Header& header) { return transmit_order(header.payload_bytes, header.code_rate); });
+    module.def("list_messages", [](const std::vector<float>& coded, int most) {
+        std::vector<Bits> messages;
+        dsp::list_inputs(payload_generators, coded, most, [&](const Bits& message) {
+            messages.push_back(message);
+            return false;
+        });
+        return messages;
+    });
     module.def("parse_message", [](const Bits& message) {
         require(length(message) > message_bits(0), "the message is too short");
         const Payload payload = parse_message(message);
