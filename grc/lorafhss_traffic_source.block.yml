@@ -1,6 +1,6 @@
 id: lorafhss_traffic_source
-label: LR-FHSS Traffic Source
-category: '[LoRa and LR-FHSS]/LR-FHSS'
+label: Traffic Source
+category: '[LoRa and LR-FHSS]/Channels'
 flags: [python]
 
 parameters:
@@ -16,14 +16,24 @@ parameters:
   label: Data rate
   dtype: enum
   default: EU868 DR8
-  options: [EU868 DR8, EU868 DR9, EU868 DR10, EU868 DR11, US915 DR5, US915 DR6, AU915 DR7]
+  options: [EU868 DR8, EU868 DR9, EU868 DR10, EU868 DR11, US915 DR5, US915 DR6, AU915 DR7, LoRaWAN,
+    LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow, Meshtastic MediumFast,
+    Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
+    Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast, Meshtastic LiteSlow, Meshtastic NarrowFast,
+    Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
   option_attributes:
-    width: [136719, 136719, 335938, 335938, 1523438, 1523438, 1523438]
+    width: [136719, 136719, 335938, 335938, 1523438, 1523438, 1523438, 125000, 125000, 500000, 250000, 250000,
+      250000, 250000, 250000, 125000, 125000, 500000, 500000, 125000, 125000, 62500, 62500, 15625, 15625]
+- id: sf
+  label: Spreading factors
+  dtype: raw
+  default: '7'
+  hide: ${ 'none' if preset == 'LoRaWAN' else 'all' }
 - id: setups
   label: Mix of setups
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if 'DR' in preset else 'all' }
 - id: payload_bytes
   label: Payload (bytes)
   dtype: raw
@@ -112,7 +122,11 @@ templates:
         sample_rate=${sample_rate},
         packets_per_second=${packets_per_second},
         preset='${preset}',
+    % if preset == 'LoRaWAN':
+        sf=${sf},
+    % elif 'DR' in preset:
         setups=${setups},
+    % endif
         payload_bytes=${payload_bytes},
         power_spread_db=${power_spread_db},
         max_offset_hz=${max_offset_hz},
@@ -133,8 +147,10 @@ templates:
   - 'configure(**{"setups": ${setups}})'
 
 documentation: |-
-  Many devices sending at Poisson times, without noise. The sent port gives a PDU for each packet, for the
-  Packet Counter.
+  Many LR-FHSS or LoRa devices sending at Poisson times, without noise. The sent port gives a PDU for each
+  packet, for the Packet Counter.
+
+  Spreading factors: one, a list, or shares such as {7: 0.8, 9: 0.2}.
 
   Mix of setups: six shares for S1 to S6, or a mapping such as {"DR8": 0.7, "DR9": 0.3}. None keeps to the
   data rate.

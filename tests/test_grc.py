@@ -148,7 +148,8 @@ def test_a_flowgraph_saved_in_format_1_opens_whole(platform):
 
 def test_the_definitions_offer_every_preset():
     for name, presets in [
-        *((name, lorafhss.LRFHSS_PRESETS) for name in ("lrfhss_tx", "lrfhss_encoder", "traffic_source")),
+        *((name, lorafhss.LRFHSS_PRESETS) for name in ("lrfhss_tx", "lrfhss_encoder")),
+        ("traffic_source", {**lorafhss.LRFHSS_PRESETS, **lorafhss.LORA_PRESETS}),
         *((name, lorafhss.LORA_PRESETS) for name in ("lora_tx", "lora_rx")),
     ]:
         (preset,) = [

@@ -121,3 +121,26 @@ def test_the_sensitivity_study_feels_a_crystal():
 
     assert delivered(crystal_ppm=30, warm_up_hz=100) == 1
     assert delivered(crystal_ppm=200) < 0.6
+
+
+def test_lora_devices_keep_to_their_shares_and_are_heard():
+    settings = {"sf": {7: 3, 9: 1}, "packets_per_second": 40, "power_spread_db": 15, "crystal_ppm": 10}
+    air, sent = generate_traffic(250e3, 4, preset="LoRaWAN", seed=1, **settings)
+    assert np.mean([packet.metadata["sf"] == 7 for packet in sent]) == pytest.approx(0.75, abs=0.1)
+    air = lorafhss.add_noise(air, 250e3, snr_db=-5, bandwidth_hz=125e3, seed=1)
+    decoded = {
+        packet.payload: packet.metadata for packet in lorafhss.decode_lora(air, 250e3, preset="LoRaWAN")
+    }
+    pairs = [(packet.metadata, decoded[packet.payload]) for packet in sent if packet.payload in decoded]
+    assert len(pairs) > 0.97 * len(sent)
+    for key, within in [("time", 1e-5), ("duration", 1e-5), ("frequency_offset_hz", 30), ("sf", 0.1)]:
+        assert np.median([abs(truth[key] - found[key]) for truth, found in pairs]) < within
+
+
+def test_settings_of_the_other_phy_are_named():
+    with pytest.warns(UserWarning, match="sf is not used"):
+        generate_traffic(RATE, 0.1, sf=9)
+    with pytest.warns(UserWarning, match="setups is not used for LoRa"):
+        generate_traffic(RATE, 0.1, preset="LoRaWAN", setups={"DR9": 1})
+    with pytest.raises(ValueError, match="sf must give"):
+        generate_traffic(RATE, 0.1, preset="LoRaWAN", sf=[])

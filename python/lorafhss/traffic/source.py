@@ -1,4 +1,4 @@
-"""Many LR-FHSS devices, mixed into one stream for each antenna."""
+"""Many LR-FHSS or LoRa devices, mixed into one stream for each antenna."""
 
 import itertools
 import math
@@ -17,6 +17,7 @@ from .. import _core, checks
 from ..channels.crystal import WARM_UP_SECONDS, Crystal, draw_crystal
 from ..channels.named import NamedChannel, warn_of_unused_doppler
 from ..checks import Samples
+from ..lora.settings import LORA_PRESETS, exact_bandwidth
 from ..lrfhss.settings import DEFAULT_PRESET, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
@@ -24,6 +25,7 @@ from ..signatures import public
 from ..stream.burst_source import MAX_ARRAY_SAMPLES, render
 from ..stream.chunk_source import ChunkSource
 from ..unused import changed, warn_unused
+from .lora_mix import CARRIER_HZ, Factors, LoRaMix
 from .recorded import recorded_packets
 
 CHUNK = 1 << 14
@@ -48,13 +50,16 @@ class Devices:
     crystal_ppm: float | None = 0.0
     warm_up_hz: float | None = 0.0
     warm_up_seconds: float | None = WARM_UP_SECONDS
+    sf: Factors | None = None
 
     def __post_init__(self) -> None:
         checks.number("packets_per_second", self.packets_per_second, 0, MAX_PACKETS_PER_SECOND)
         checks.number("power_spread_db", self.power_spread_db, 0, 100)
         checks.number("max_offset_hz", self.max_offset_hz, 0, checks.sample_rate(self.sample_rate) / 2)
         self._channel.check(self.sample_rate)
-        for settings in self._mix.choices:
+        if self.is_lora and self.recordings:
+            raise ValueError("recordings are for LR-FHSS")
+        for settings in (self._lora_mix if self.is_lora else self._mix).choices:
             settings.burst(bytes(self._lengths[-1]), self.sample_rate)
         self._crystal(np.random.default_rng(0))
         for setup in self._mix.shares if self.recordings else ():
@@ -63,6 +68,14 @@ class Devices:
     @cached_property
     def _mix(self) -> Mix:
         return Mix(Settings.of(self.preset, device_offset=None), self.setups)
+
+    @property
+    def is_lora(self) -> bool:
+        return isinstance(self.preset, str) and self.preset in LORA_PRESETS
+
+    @cached_property
+    def _lora_mix(self) -> LoRaMix:
+        return LoRaMix(self.preset, self.sf)
 
     @cached_property
     def _channel(self) -> NamedChannel:
@@ -76,13 +89,15 @@ class Devices:
         return range(min(ends), max(ends) + 1)
 
     def _crystal(self, rng: np.random.Generator) -> Crystal:
-        band = carrier_hz(self.preset or DEFAULT_PRESET)
+        band = CARRIER_HZ if self.is_lora else carrier_hz(self.preset or DEFAULT_PRESET)
         return draw_crystal(band, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
 
     def transmit(
         self, first: int, rng: np.random.Generator, settings: Settings | None = None
     ) -> Transmission:
         """A random device's packet, through a channel of its own."""
+        if self.is_lora:
+            return self._transmit_lora(first, rng)
         settings = settings or self._mix.draw(rng)
         sequence, device_offset = settings.draw(rng)
         offset = rng.uniform(-1, 1) * self.max_offset_hz
@@ -119,6 +134,22 @@ class Devices:
             ),
             Packet(packet.payload, metadata),
         )
+
+    def _transmit_lora(self, first: int, rng: np.random.Generator) -> Transmission:
+        settings, payload = self._lora_mix.draw(rng), rng.bytes(int(rng.choice(self._lengths)))
+        offset, power_db = rng.uniform(-1, 1) * self.max_offset_hz, rng.uniform(0, self.power_spread_db)
+        burst, crystal = render(settings.burst(payload, self.sample_rate)), self._crystal(rng)
+        metadata = {
+            "time": first / self.sample_rate,
+            "duration": len(burst) / self.sample_rate,
+            "power_db": power_db,
+            "code_rate": settings.code_rate,
+            "sf": settings.sf,
+            "bandwidth_hz": round(exact_bandwidth(settings.bandwidth_hz)),
+            "frequency_offset_hz": offset + crystal.offset_hz(0),
+        }
+        sent = crystal.apply(shift(burst, offset / self.sample_rate, 10 ** (power_db / 20)), self.sample_rate)
+        return first, self._channel.apply(sent, self.sample_rate, rng), Packet(payload, metadata)
 
     def arrivals(self, first: int, end: int, rng: np.random.Generator) -> Iterator[Transmission]:
         count = rng.poisson(self.packets_per_second * (end - first) / self.sample_rate)
@@ -158,6 +189,8 @@ def mix(
 def _devices(sample_rate: float, antennas: int, settings: dict[str, Any]) -> Devices:
     devices, given = Devices(sample_rate, antennas, **settings), changed(Devices, settings)
     warn_of_unused_doppler(devices.doppler_hz, [devices.channel])
+    warn_unused(given, "sf", devices.is_lora, "unless the preset is one of LoRa's")
+    warn_unused(given, "setups", not devices.is_lora, "for LoRa")
     warn_unused(given, "warm_up_seconds", devices.warm_up_hz, "without warm_up_hz")
     warn_unused(
         given,
@@ -187,19 +220,20 @@ def generate_traffic(
 
 @public(Devices)
 class traffic_source(ChunkSource):
-    """LR-FHSS packets at Poisson times, without noise, and a PDU on `sent` for each.
+    """LR-FHSS or LoRa packets at Poisson times, without noise, and a PDU on `sent` for each.
 
     antennas: outputs, each with its own fading
     duration: the seconds in which packets start, after which the stream soon ends; endless by default
     packets_per_second: 10 by default
-    preset, setups: the channel and the mix of setups, as for `lrfhss_encoder`
+    preset, setups: the channel and the mix of setups, as for `lrfhss_encoder`; or a name in LORA_PRESETS
+    sf: for LoRa, one spreading factor, several, or shares such as {7: 0.8, 9: 0.2}; the preset's by default
     payload_bytes: one length, or the shortest and longest; 8 to 16 by default
     power_spread_db: powers are uniform from 0 dB up to this, so a `noise` block's SNR is the weakest's
-    max_offset_hz: the largest carrier error, on top of a random device offset; 200 by default
+    max_offset_hz: the largest carrier error, on top of LR-FHSS's random device offset; 200 by default
     crystal_ppm: the largest error of a device's crystal, which moves its carrier and its clock together
     warm_up_hz, warm_up_seconds: each packet starts this far off, and settles with this time constant
     channel: a name such as "etu", "rician:4" or "ntn-tdl-d+leo", drawn afresh for each packet
-    doppler_hz: of the fading. Without it flat fading holds for a hop, and multipath has 5 Hz.
+    doppler_hz: of the fading. Without it flat fading holds for a hop or a frame, and multipath has 5 Hz.
     recordings: a folder of recordings, one packet in each, to send in place of the modulator's
     """
 
