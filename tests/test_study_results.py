@@ -168,6 +168,26 @@ def test_capacity_ranks_the_receivers():
     assert rows[3]["goodput_bits_per_s"] == pytest.approx(ideal * 260 * 96 / 2.6, rel=0.05)
 
 
+def test_capacity_compares_the_phys_in_one_file_and_one_plot(tmp_path):
+    words = (
+        "capacity",
+        "--packets",
+        80,
+        "--seconds",
+        2.8,
+        "--receiver",
+        "no-sic,full",
+        "-o",
+        tmp_path / "both.csv",
+    )
+    command_json(*words, "--dr", 9)
+    rows = command_json(*words, "--dr", 9, "--sf", 8, "--plot", tmp_path / "both.png")
+    ratios = {(row["dr"], row["receiver"]): row["delivery_ratio"] for row in rows}
+    assert ratios["SF8", "no-sic"] < 0.7 < 0.95 < min(ratios["SF8", "full"], ratios[9, "full"])
+    assert "SF8" in command(*words, "--dr", 9, "--sf", 8).stdout
+    assert_refused(command("capacity", "--packets", 5, "--sf", 7, "--receiver", "ideal"), "for LoRa")
+
+
 def test_capacity_with_a_mix_of_recordings(data):
     (row,) = capacity_study(
         20, setups={"DR8": 1, "DR9": 1}, recordings=data / "captures/sx1261-raw", receiver="ideal", seconds=6

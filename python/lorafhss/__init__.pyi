@@ -197,7 +197,8 @@ def ber_study(
 def capacity_study(
     packets: Any,
     *,
-    dr: Any = 8,
+    dr: Any = None,
+    sf: Any = None,
     channel: Any = 'awgn',
     antennas: Any = 1,
     receiver: Any = 'full',
@@ -405,6 +406,7 @@ def generate_traffic(
     crystal_ppm: float | None = 0.0,
     warm_up_hz: float | None = 0.0,
     warm_up_seconds: float | None = 0.7,
+    sf: int | Iterable[int] | Mapping[int, float] | None = None,
 ) -> tuple[NDArray[np.complex64], list[Packet]]: ...
 
 class lora_rx(_core.packet_receiver):
@@ -723,6 +725,7 @@ class traffic_source(gr.sync_block):
         crystal_ppm: float | None = 0.0,
         warm_up_hz: float | None = 0.0,
         warm_up_seconds: float | None = 0.7,
+        sf: int | Iterable[int] | Mapping[int, float] | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -740,6 +743,7 @@ class traffic_source(gr.sync_block):
         crystal_ppm: float | None = ...,
         warm_up_hz: float | None = ...,
         warm_up_seconds: float | None = ...,
+        sf: int | Iterable[int] | Mapping[int, float] | None = ...,
     ) -> None: ...
 
 class two_ray(gr.sync_block):

@@ -17,7 +17,10 @@ from .study import (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--packets", type=counts, required=True, metavar="N...", help="in a scene")
-    parser.add_argument("--dr", type=counts, metavar="N...", help="default: 8")
+    parser.add_argument(
+        "--dr", type=counts, metavar="N...", help="of LR-FHSS; default: 8, unless --sf is given"
+    )
+    parser.add_argument("--sf", type=counts, metavar="N...", help="of LoRa, in 125 kHz")
     add_setups_option(parser)
     parser.add_argument(
         "--receiver", type=names, metavar="NAME...", help=f"{', '.join(RECEIVERS)}; default: full"

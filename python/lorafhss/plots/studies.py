@@ -46,7 +46,7 @@ STYLES = {
 
 
 def describe(row: Row, names: Iterable[str]) -> str:
-    return ", ".join(NAMES.get(name, "{}").format(row[name]) for name in names)
+    return ", ".join(NAMES.get(name, "{}").format(row[name]) for name in names).replace("DRSF", "SF")
 
 
 def draw_curves(

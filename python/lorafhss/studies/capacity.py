@@ -1,4 +1,4 @@
-"""Delivery against load through the real LR-FHSS receiver, in Bukhari and Zhang's scenes."""
+"""Delivery against load through the real receivers, in Bukhari and Zhang's scenes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,10 +9,13 @@ import numpy as np
 from .. import _core, checks
 from ..channels.named import warn_of_unused_doppler
 from ..channels.noise import NoiseSettings
+from ..lora.settings import spreading_factor
 from ..lrfhss.setups import Shares
 from ..packet import Packet
 from ..signatures import public
 from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
+from ..unused import stated, warn_unused
+from . import lora_scene
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
 from .receivers import StudyReceiver, check_receiver
 from .statistics import Counts, Row, mark_crossings, success, total
@@ -28,7 +31,7 @@ TARGET = 0.9
 
 @dataclass(frozen=True)
 class CapacityPoint:
-    dr: int
+    dr: int  # or one of lora_scene.DATA_RATES
     channel: str
     antennas: int
     receiver: str
@@ -43,8 +46,11 @@ class CapacityPoint:
         seconds = checks.number("seconds", self.seconds, 2, 3600)
         checks.integer("packets", self.packets, 1, int(MAX_PACKETS_PER_SECOND * (seconds - QUIET_SECONDS)))
         checks.integer("scenes", self.scenes, 1, 10**6)
-        check_receiver(self.receiver, self.channel)
-        self._devices()
+        if self.dr in lora_scene.DATA_RATES:
+            self._lora_scene()
+        else:
+            check_receiver(self.receiver, self.channel)
+            self._devices()
 
     @property
     def batches(self) -> int:
@@ -61,6 +67,10 @@ class CapacityPoint:
             doppler_hz=self.doppler_hz,
             recordings=self.recordings,
         )
+
+    def _lora_scene(self) -> lora_scene.Scene:
+        devices = {"power_spread_db": POWER_SPREAD_DB, "channel": self.channel, "doppler_hz": self.doppler_hz}
+        return lora_scene.Scene(lora_scene.DATA_RATES[self.dr], self.antennas, self.receiver, **devices)
 
     def make_receiver(self) -> StudyReceiver:
         return StudyReceiver(self.receiver, preset_of(self.dr), self._devices().sample_rate, self.antennas)
@@ -82,6 +92,8 @@ class CapacityPoint:
         return listen(transmissions(), receiver.stream, noise, self.antennas, end, rng)
 
     def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        if self.dr in lora_scene.DATA_RATES:
+            return [self._lora_scene().play(self.packets, self.seconds - QUIET_SECONDS, rng)]
         return [tally(*self.play(self.make_receiver(), rng))]
 
     def summarise(self, parts: Sequence[Counts]) -> Row:
@@ -97,7 +109,8 @@ class CapacityPoint:
 def capacity_study(
     packets: Any,
     *,
-    dr: Any = 8,
+    dr: Any = None,
+    sf: Any = None,
     channel: Any = "awgn",
     antennas: Any = 1,
     receiver: Any = "full",
@@ -112,13 +125,18 @@ def capacity_study(
 
     Every setting up to `receiver` takes one value or several. Packets of 8 to 16 bytes start in all but the
     last 1.8 s, with SNRs spread over 20 dB.
+        dr: LR-FHSS data rates; 8 unless `sf` is given
+        sf: LoRa spreading factors, in 125 kHz. Their rows have a `dr` such as "SF7".
         receiver: "full", "no-sic", "no-caed", "plain" with neither, or "ideal", which is told every header.
             Bukhari and Zhang's is "paper", "paper-no-sic", "paper-ideal" or "paper-ideal-no-caed".
         setups, channel, doppler_hz, recordings: as for `traffic_source`
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
     warn_of_unused_doppler(doppler_hz, axis(channel))
-    axes = dict(zip(AXES, (dr, channel, antennas, receiver, packets), strict=True))
+    rates = [] if dr is None and sf is not None else axis(8 if dr is None else dr, whole=True)
+    warn_unused(stated({"setups": setups, "recordings": recordings}), "setups recordings", rates, "for LoRa")
+    rates += [] if sf is None else [f"SF{spreading_factor(factor)}" for factor in axis(sf)]
+    axes = dict(zip(AXES, (rates, channel, antennas, receiver, packets), strict=True))
     fixed = {
         "setups": shares_text(setups),
         "doppler_hz": doppler_hz,

@@ -1,0 +1,35 @@
+"""A crowd of LoRa frames at one spreading factor, for the capacity study."""
+
+from typing import Any
+
+import numpy as np
+
+from ..channels.noise import NoiseSettings
+from ..lora.receiver import make_receiver
+from ..traffic.source import Devices
+from .air import at_power, listen, tally
+from .statistics import Counts
+
+RATE, BANDWIDTH, CRYSTAL_PPM = 250e3, 125e3, 10
+DATA_RATES: dict[Any, int] = {f"SF{sf}": sf for sf in range(5, 13)}
+CANCELS = {"full": True, "no-sic": False, "plain": False}
+WEAKEST_MARGIN_DB = 2  # over what Semtech's radios need
+
+
+class Scene:
+    def __init__(self, sf: int, antennas: int, receiver: str, **devices: Any) -> None:
+        if receiver not in CANCELS:
+            raise ValueError(f"for LoRa the receiver must be {' or '.join(CANCELS)}, not {receiver!r}")
+        self._sf, self._antennas, self._sic = sf, antennas, CANCELS[receiver]
+        self._devices = Devices(RATE, antennas, preset="LoRaWAN", sf=sf, crystal_ppm=CRYSTAL_PPM, **devices)
+
+    def play(self, frames: int, seconds: float, rng: np.random.Generator) -> Counts:
+        """The frames start within so many seconds."""
+        end, weakest_db = int(seconds * RATE), 10 - 2.5 * self._sf + WEAKEST_MARGIN_DB
+        transmissions = (
+            at_power(self._devices.transmit(int(first), rng), weakest_db, normalise=True)
+            for first in np.sort(rng.integers(end, size=frames))
+        )
+        receiver = make_receiver(RATE, self._antennas, sf=self._sf, sic=self._sic)
+        heard = listen(transmissions, receiver, NoiseSettings(RATE, 0, BANDWIDTH), self._antennas, end, rng)
+        return tally(*heard, 10 * 2**self._sf / BANDWIDTH)
