@@ -32,3 +32,10 @@ def test_a_gain_step(step_db, margin_db):
 
 def test_a_strong_frame_in_fast_fading():
     assert all_arrive(LoRa(10), 50, 20, doppler_hz=20)
+
+
+@pytest.mark.parametrize("sf", [6, 7])
+def test_long_frames_through_deep_fades(sf):
+    mode = LoRa(sf)
+    field = Conditions(mode.threshold_db + 28, payload_bytes=120, doppler_hz=0.1 / mode.symbol_seconds)
+    assert trial(mode, field, 100, seed=1)[0] >= 95

@@ -134,6 +134,16 @@ ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
 
 ALWAYS_INLINE Float8 min(Float8 a, Float8 b) { return a < b ? a : b; }
 
+ALWAYS_INLINE Float8 sqrt(Float8 x)
+{
+    float lanes[8];
+    store(lanes, x);
+#pragma omp simd
+    for (int i = 0; i < 8; i++)
+        lanes[i] = std::sqrt(lanes[i]);
+    return load(lanes);
+}
+
 ALWAYS_INLINE float largest(Float8 x)
 {
     x = max(x, rotate<4>(x));

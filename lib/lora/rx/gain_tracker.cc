@@ -131,6 +131,16 @@ std::vector<Forecast> GainTracker::forecasts() const
     return found;
 }
 
+float GainTracker::fading() const
+{
+    float total = 0, fading = 0;
+    for (const Model& model : d_models) {
+        total += std::exp(model.log_odds);
+        fading += model.oscillator == d_models.back().oscillator ? std::exp(model.log_odds) : 0;
+    }
+    return fading / total;
+}
+
 bool GainTracker::is_early() const
 {
     return std::max_element(d_models.begin(), d_models.end(),

@@ -32,6 +32,8 @@ public:
     std::vector<Forecast> forecasts() const;
     /// The chance that a peak lies nowhere near them.
     float surprise() const { return d_surprise; }
+    /// The probability that the gain fades from one symbol to the next.
+    float fading() const;
     bool is_early() const;
 
     /// `noise` is the peak's variance, and `confidence` the probability that `value` is right.

@@ -18,6 +18,10 @@ constexpr float cut = 4, kept_share = 0.9817f, least_noise_share = 0.25f;
 constexpr float peak_power = 7, noise_peak_share = 9.1e-4f;
 constexpr float tail_scale = 4, tail_per_peak = 3, least_tail = 1e-5f, most_tail = 0.3f;
 
+// A fade spreads a peak over its neighbours, and the tail would make them all look alike. So in fading, the
+// bins that stand clear of the noise also earn log odds by their magnitude. Tuned for fast fading.
+constexpr float clear_power = 12, highest_bonus = 24, least_bonus = 0.05f;
+
 /// A spectrum with its parts apart.
 struct Planes {
     alignas(32) float real[most_chips], imag[most_chips];
@@ -40,21 +44,22 @@ const Planes& early_turns(int chips)
 }
 
 struct Floor {
-    float mean, noise, tail; // two powers, and the tail's weight
+    float top, mean, noise, tail; // three powers, and the tail's weight
 };
 
 ALWAYS_INLINE Floor split_and_measure(const Complex* spectrum, int chips, Planes& bins)
 {
-    const auto* parts = reinterpret_cast<const float*>(spectrum);
     float* __restrict real = bins.real, * __restrict imag = bins.imag;
-    float total = 0, kept = 0, peaks = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < chips; i++) {
-        real[i] = parts[2 * i];
-        imag[i] = parts[2 * i + 1];
-        total += square(real[i]) + square(imag[i]);
+    Float8 totals{}, tops{};
+    for (int i = 0; i < chips; i += 8) {
+        const dsp::Parts eight = dsp::load_apart(spectrum + i);
+        dsp::store(real + i, eight.real);
+        dsp::store(imag + i, eight.imag);
+        totals += dsp::powers(eight);
+        tops = dsp::max(tops, dsp::powers(eight));
     }
-    const float mean = total / chips + 1e-20f;
+    const float top = dsp::largest(tops), mean = dsp::sum(totals) / chips + 1e-20f;
+    float kept = 0, peaks = 0;
 #pragma omp simd reduction(+ : kept)
     for (int i = 0; i < chips; i++) {
         const float x = square(real[i]) + square(imag[i]);
@@ -67,7 +72,7 @@ ALWAYS_INLINE Floor split_and_measure(const Complex* spectrum, int chips, Planes
     // One peak is this frame's, and noise may have two deviations more than its share.
     const float by_chance = noise_peak_share * chips,
                 others = peaks - 1 - by_chance - 2 * std::sqrt(by_chance);
-    return {mean, noise, std::clamp(tail_per_peak * others / chips, least_tail, most_tail)};
+    return {top, mean, noise, std::clamp(tail_per_peak * others / chips, least_tail, most_tail)};
 }
 
 ALWAYS_INLINE Float8 long_tailed(Float8 x, float tail)
@@ -100,15 +105,20 @@ ALWAYS_INLINE void add_coherent(const Planes& bins, int chips, Floor floor, Fore
 
 /// Turns the coherent densities into metrics, and gives the sum of the ratios.
 ALWAYS_INLINE float finish(const Planes& bins, int chips, Floor floor, float surprise, float strength,
-                           float* values)
+                           float fading, float* values)
 {
     const float per_noise = 1 / floor.noise;
+    const float slope = fading * highest_bonus / std::sqrt(std::max(floor.top * per_noise, clear_power));
+    const float most = std::max(0.f, slope * (std::sqrt(floor.top * per_noise) - std::sqrt(clear_power)));
     Float8 total{};
     for (int i = 0; i < chips; i += 8) {
         const Float8 real = load(bins.real + i), imag = load(bins.imag + i);
         const Float8 x = (real * real + imag * imag) * per_noise, spread = (strength + x) * (strength + x);
-        const Float8 ratio =
+        Float8 ratio =
             (load(values + i) * spread + surprise * strength) / (spread * long_tailed(x, floor.tail));
+        if (most > least_bonus)
+            ratio *=
+                dsp::exp_negative(dsp::max(slope * (dsp::sqrt(x) - std::sqrt(clear_power)), Float8{}) - most);
         total += ratio;
         dsp::store(values + i, dsp::log_positive(ratio));
     }
@@ -125,8 +135,9 @@ Likelihoods weigh_values(const Complex* spectrum, int chips, const GainTracker& 
     for (const Forecast& forecast : gain.forecasts())
         dsp::vectorised<add_coherent>(bins, chips, floor, forecast,
                                       (1 - gain.surprise()) * forecast.probability, values.data());
-    const float total = dsp::vectorised<finish>(bins, chips, floor, gain.surprise(),
-                                                strength * floor.mean / floor.noise, values.data());
+    const float total =
+        dsp::vectorised<finish>(bins, chips, floor, gain.surprise(), strength * floor.mean / floor.noise,
+                                gain.fading(), values.data());
     return {std::move(values), std::log(total / chips)};
 }
 
