@@ -162,9 +162,9 @@ void Listener::cancel(Frame& frame)
     frame.awaits_tail = now() < frame.reader.end() + Transcript::ramp * (d_mode.chips() + 2);
     if (frame.awaits_tail)
         return;
-    const float missed = frame.reader.is_good() ? 0 : frame.benefit;
+    d_cancelling = &frame;
     d_canceller.cancel(frame.slot, frame.reader.transcript());
-    frame.benefit = missed;
+    d_cancelling = nullptr;
 }
 
 /// An echo's last two bytes can be wrong and still pass the CRC.
@@ -187,7 +187,8 @@ void Listener::note(const Clearing& clearing)
     for (Frame& frame : d_frames) {
         const double shared =
             std::min(clearing.end, frame.reader.end()) - std::max(clearing.start, frame.reader.start());
-        if (shared > 0 && frame.retries < most_retries) {
+        frame.crowded |= shared > 0 && &frame != d_cancelling;
+        if (shared > 0 && &frame != d_cancelling && frame.retries < most_retries) {
             frame.benefit += benefit * std::min(1., shared / (benefit_symbols * d_mode.chips()));
             frame.touched = frame.benefit > least_benefit && has_failed(frame.reader) ? now() : frame.touched;
         }
@@ -279,7 +280,7 @@ double Listener::first_held() const
 {
     double first = d_acquisition.first_cleared();
     for (const Frame& frame : d_frames)
-        if (!frame.reader.is_good() || frame.awaits_tail)
+        if (!frame.reader.is_good() || frame.awaits_tail || frame.crowded)
             first = std::min(first, double(frame.preamble.last_peak) / oversampling);
     return first;
 }

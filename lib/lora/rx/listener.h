@@ -48,9 +48,10 @@ private:
         FrameReader reader;
         Canceller::Slot slot{};
         bool announced = false, awaits_tail = false;
-        bool echo = false;  // it may be no more than what cancellation left of another
-        float benefit = 0;  // of what has been cancelled since it was last read or fitted
-        double touched = 0; // when that last grew, in chips
+        bool echo = false;    // it may be no more than what cancellation left of another
+        bool crowded = false; // so that frames yet to be found may lie before it
+        float benefit = 0;    // of what has been cancelled since it was last read or fitted
+        double touched = 0;   // when that last grew, in chips
         int retries = 0;
     };
 
@@ -79,6 +80,7 @@ private:
     Css d_css;
     Acquisition d_acquisition;
     std::list<Frame> d_frames;
+    const Frame* d_cancelling = nullptr; // its own cancellation is no news to it
     double d_end = INFINITY, d_next_revisit = 0;
 };
 
