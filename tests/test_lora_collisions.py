@@ -73,6 +73,14 @@ def test_an_uncovered_frame_has_its_whole_preamble(rng):
     assert (weak.metadata["preamble_symbols"], weak.metadata["time"]) == (40, pytest.approx(0.04, abs=1e-5))
 
 
+def test_another_preamble_at_the_same_lag_does_not_lengthen_one():
+    rng, air = np.random.default_rng(1), noise(np.random.default_rng(2), 0.3 * RATE)
+    # A third of a bin apart, and 8 symbols earlier with no sync word between.
+    add(air, encode_lora(b"x", RATE)[: 8 * 256], 0.02, 0, offset=330, rate=RATE, bandwidth=BANDWIDTH)
+    add(air, encode_lora(rng.bytes(9), RATE), 0.02 + 8 * 256 / RATE, 0, rate=RATE, bandwidth=BANDWIDTH)
+    assert [packet.metadata["preamble_symbols"] for packet in decode_lora(air, RATE, sf=7)] == [8]
+
+
 @pytest.mark.parametrize("crc", [False, True])
 @pytest.mark.parametrize("sf", [7, 10])
 def test_what_is_left_of_a_very_strong_frame_is_no_frame(rng, sf, crc):

@@ -21,6 +21,7 @@ constexpr double repeat_symbols = 0.6, repeat_chips = 2;
 constexpr double bend_bins = 0.3; // more than the preamble errs by
 // Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
 constexpr float convention_prior = 2, decisive_evidence = 15;
+constexpr float repeat_trust = 0.02f;
 constexpr float off_grid_margin = 5; // by which a chirp must belie that optimisation, before it is settled
 
 } // namespace
@@ -85,6 +86,9 @@ void FrameReader::read_symbol()
             confidence = 1 / odds;
         }
     }
+    // Whitened data seldom repeats, but another frame's preamble does, and would lead the tracking astray.
+    if (floor_mod(best - d_lock.reader.steps().back().value + 1, chips) <= 2)
+        confidence *= repeat_trust;
     if (d_preamble_noise)
         d_symbols.push_back(d_lock.reader.assess(best, *d_preamble_noise));
     d_lock.reader.learn(best, 1, confidence);

@@ -1,6 +1,7 @@
 #include "lora/rx/preamble_length.h"
 
 #include "dsp/kernels.h"
+#include "dsp/simd.h"
 
 namespace gr::lorafhss::lora
 {
@@ -13,10 +14,20 @@ constexpr float usual_preamble_prior = 3, row_prior = -0.3f, most_row_odds = 10,
 constexpr float highest_counted_strength = 30, row_share = 0.6f; // a row's peak falls between the samples
 constexpr double slope_error = 0.05;                             // of the largest slope
 
-struct Row {
-    float peak, noise; // powers
+// Another sender's preamble can lie at the same lag. A row counts as that if it misses the peak that the last
+// row foretells by this share of its power and this many times the noise, and the known rows did not.
+constexpr float foreign_share = 0.3f, foreign_noise = 12, foreign_odds = -1.5f;
+constexpr double steady_slope = 1; // samples a row; beyond it, a drift may bend the phase too fast
 
-    float strength() const { return peak / noise; }
+struct Row {
+    Complex peak;
+    float noise;
+
+    float strength() const { return power(peak) / noise; }
+    bool misses(Complex foretold) const
+    {
+        return power(peak - foretold) > foreign_share * power(foretold) + foreign_noise * noise;
+    }
 };
 
 /// The log odds that a bin holds an upchirp of the expected strength, and not just noise. A higher peak than
@@ -45,8 +56,8 @@ Row measure_row(const FrontEnd& front_end, const Samples& upchirp, const SymbolR
     int best = 0;
     for (int side = -reach; side <= reach; side++) {
         const Complex peak = dsp::inner_product(&combined[reach + side], upchirp.data(), period);
-        if (power(peak) > row.peak) {
-            row.peak = power(peak);
+        if (power(peak) > power(row.peak)) {
+            row.peak = peak;
             best = side;
         }
     }
@@ -64,11 +75,21 @@ int count_preamble(const FrontEnd& front_end, const Samples& upchirp, const Symb
         length(preamble.strengths) - 1 - std::lround((preamble.last_peak - line.last) / period);
     double place = line.last;
     float peak = 0, strength = 1e-3f; // the means of the rows that the synchroniser read
+    std::vector<Row> known;
+    Complex turn = 1e-20f; // from each row to the one before
     for (int count = 1; count <= Lock::upchirps_read; count++, place -= period) {
-        const Row row = measure_row(front_end, upchirp, antennas, 0, place);
-        peak += row.peak / Lock::upchirps_read;
-        strength += row.strength() / Lock::upchirps_read;
+        known.push_back(measure_row(front_end, upchirp, antennas, 0, place));
+        peak += power(known.back().peak) / Lock::upchirps_read;
+        strength += known.back().strength() / Lock::upchirps_read;
+        turn +=
+            count > 1 ? dsp::times_conj(known.back().peak, known.rbegin()[1].peak) / known.back().noise : 0;
     }
+    turn /= magnitude(turn);
+    int known_misses = 0;
+    for (int i = 1; i < length(known); i++)
+        known_misses += known[i].misses(known[i - 1].peak * turn);
+    const bool foreseeable = known_misses <= 2 && line.largest_slope < steady_slope;
+    Complex last = known.back().peak;
 
     int best = Lock::upchirps_read;
     float odds = 0, best_odds = 0;
@@ -77,7 +98,10 @@ int count_preamble(const FrontEnd& front_end, const Samples& upchirp, const Symb
             const bool may_stray = count * line.largest_slope * slope_error > 0.5;
             const Row row = measure_row(front_end, upchirp, antennas, may_stray, place);
             // More noise is a frame on top, which leaves the peak as it was. Less is a step of the gain.
-            odds += row_odds(row.strength(), std::min(strength, peak / row.noise + 1e-3f));
+            const float heard = row_odds(row.strength(), std::min(strength, peak / row.noise + 1e-3f));
+            const Complex foretold = last * turn * (std::sqrt(peak) / (magnitude(last) + 1e-20f));
+            odds += foreseeable && row.misses(foretold) ? std::min(heard, foreign_odds) : heard;
+            last = row.peak;
         } else if (const int noted = last_noted + 1 - count;
                    noted >= 0 && noted < length(preamble.strengths)) {
             odds += row_odds(std::max(0.f, preamble.strengths[noted]), strength);

@@ -134,7 +134,7 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
         return std::nullopt;
 
     const double sync_start = reader.clock().start();
-    const auto& last = reader.steps().back();
+    const auto last = reader.steps().back();
     const double last_upchirp = (last.start - last.offset) * oversampling;
     int sync_word = 0;
     bool wanted = true;
