@@ -1,6 +1,7 @@
 """Runs the independent scorers in $LORAFHSS_DATA/scorecard on the scenes that the docs report."""
 
 import argparse
+import itertools
 import json
 import os
 import shlex
@@ -32,7 +33,7 @@ def show(scene: str, options: str, seed: int, scorer: str = "score.py") -> None:
 
 
 def lrfhss_delivery(args: argparse.Namespace) -> None:
-    for channel, dr8, dr9 in [("awgn", -26, -22.8), ("etu", -26, -22), ("leo", -25.5, -22.5)]:
+    for channel, dr8, dr9 in [("awgn", -26.6, -23.4), ("etu", -26, -22), ("leo", -25.5, -22.5)]:
         for dr, snr in [(8, dr8), (9, dr9)]:
             show(f"sensitivity --channel {channel} --dr {dr} --snr {snr} --packets 300", "", args.seed)
     for channel, dr8, dr9 in [("awgn", 1500, 1300), ("etu", 1300, 1000)]:
@@ -41,7 +42,7 @@ def lrfhss_delivery(args: argparse.Namespace) -> None:
 
 
 def lrfhss_parts(args: argparse.Namespace) -> None:
-    for scene in ["capacity --dr 8 --packets 1000", "capacity --dr 9 --packets 800"]:
+    for scene in [f"capacity --dr {dr} --packets {packets}" for dr in (8, 9) for packets in (1000, 3000)]:
         for options in ["--no-sic --no-caed", "--no-sic", "--no-caed", ""]:
             show(scene, options, args.seed)
 
@@ -56,8 +57,8 @@ def lrfhss_speed(args: argparse.Namespace) -> None:
 
 
 def lora_delivery(args: argparse.Namespace) -> None:
-    for sf, snr, packets in [(7, -10.2, 3000), (9, -15.9, 1000), (12, -24.3, 300)]:
-        for level in (snr, 5):
+    for sf, snr, packets in [(7, -10.7, 3000), (9, -16.4, 1000), (12, -25, 300)]:
+        for level in (snr, round(snr - 0.5, 1), 5):
             show(f"lora --sf {sf} --snr {level} --packets {packets}", f"--phy lora --sf {sf}", args.seed)
 
 
@@ -93,6 +94,33 @@ def lora_field(args: argparse.Namespace) -> None:
         show(scene, f"--phy lora --sf {sf}", args.seed, "field_score.py")
 
 
+def crowds(args: argparse.Namespace) -> None:
+    for sf, loads in [(8, (100, 200, 250)), (10, (28, 60, 90))]:
+        for load in loads:
+            show(f"lora-crowd --sf {sf} --load {load}", f"--phy lora --sf {sf}", args.seed, "field_score.py")
+    for load in (25, 50, 75):
+        options = "--phy lora --sf 11 --bandwidth 500k --ldro on"
+        show(f"recorded-crowd --load {load}", options, args.seed, "field_score.py")
+    for dr, load in itertools.product((8, 9), (150, 250, 300)):
+        show(f"lrfhss-steady --dr {dr} --load {load}", "", args.seed, "field_score.py")
+
+
+def cpu_ratios(args: argparse.Namespace) -> None:
+    """Beside another build's `lorafhss`, as the least of three runs in turn."""
+    if not args.peer:
+        sys.exit("--peer must name another build's lorafhss command")
+    for scene, options, scorer in [
+        ("lrfhss-steady --load 150", "", "field_score.py"),
+        ("lora --sf 12 --snr 0", "--phy lora --sf 12", "score.py"),
+        ("lora --sf 7 --snr 0 --packets 2000", "--phy lora", "score.py"),
+        ("lora-crowd --sf 8 --load 100", "--phy lora --sf 8", "field_score.py"),
+    ]:
+        commands = [f"{RECEIVER} {options}", f"{RECEIVER.replace(str(LORAFHSS), args.peer)} {options}"]
+        runs = [[score(scene, command, args.seed, scorer) for command in commands] for _ in range(3)]
+        ours, theirs = (min(results, key=lambda r: r["cpu_s"]) for results in zip(*runs, strict=True))
+        print(f"{scene}: {ours['cpu_s'] / theirs['cpu_s']:.2f}", ours, theirs, sep="\n    ", flush=True)
+
+
 SUITES = {
     suite.__name__.replace("_", "-"): suite
     for suite in (
@@ -103,6 +131,8 @@ SUITES = {
         lora_delivery,
         lora_field,
         lora_speed,
+        crowds,
+        cpu_ratios,
     )
 }
 
@@ -110,6 +140,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--peer", help="a Python that has lrfhss or gr-lora_sdr, to run side by side")
+    parser.add_argument("--peer", help="a Python that has lrfhss or gr-lora_sdr, or another build's lorafhss")
     arguments = parser.parse_args()
     SUITES[arguments.suite](arguments)
