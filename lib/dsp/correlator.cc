@@ -70,14 +70,43 @@ ALWAYS_INLINE void split(const Complex* in, float scale, int count, Parts* out)
     }
 }
 
+// The first pass's roots are all one.
+ALWAYS_INLINE void split_and_pass(const Complex* in, float scale, int quarter, Parts* data)
+{
+    for (int i = 0; i < quarter; i++) {
+        Parts x[4];
+        for (int k = 0; k < 4; k++)
+            split(in + 8 * (i + k * quarter), scale, 1, x + k);
+        butterfly(x[0], x[1], x[2], x[3]);
+        for (int k = 0; k < 4; k++)
+            data[i + k * quarter] = x[k];
+    }
+}
+
+ALWAYS_INLINE void pass_and_square(const Parts* data, int quarter, int count, float* out)
+{
+    for (int i = 0; i < quarter; i++) {
+        Parts x[4] = {data[i], data[i + quarter], data[i + 2 * quarter], data[i + 3 * quarter]};
+        inverse_butterfly(x[0], x[1], x[2], x[3]);
+        for (int k = 0; k < 4; k++)
+            if (i + k * quarter < count)
+                store(out + 8 * (i + k * quarter), dsp::powers(x[k]));
+    }
+}
+
 ALWAYS_INLINE void correlate(const Complex* in, float scale, int count, const Roots* roots,
                              const Parts* twists, const Parts* pattern, Parts* data, int lags, float* out)
 {
-    split(in, scale, count, data);
     const int top = top_size(count), small = std::min(top, cached_block);
+    // A large transform's first and last passes are joined to the copying in and out.
+    const int outer = top == count && top > small ? top / 4 : top;
+    if (outer < top)
+        split_and_pass(in, scale, outer, data);
+    else
+        split(in, scale, count, data);
     if (top < count)
         halve(data, top);
-    for (int size = top; size > small; size /= 4)
+    for (int size = outer; size > small; size /= 4)
         pass<false>(data, roots, 0, count, size);
     for (int first = 0; first < count; first += small) {
         for (int size = small; size > 1; size /= 4)
@@ -89,8 +118,10 @@ ALWAYS_INLINE void correlate(const Complex* in, float scale, int count, const Ro
         for (int size = 4; size <= small; size *= 4)
             pass<true>(data, roots, first, first + small, size);
     }
-    for (int size = 4 * small; size <= top; size *= 4)
+    for (int size = 4 * small; size <= outer; size *= 4)
         pass<true>(data, roots, 0, count, size);
+    if (outer < top)
+        return pass_and_square(data, outer, lags / 8, out);
     if (top < count)
         halve(data, top);
     for (int i = 0; i < lags / 8; i++)

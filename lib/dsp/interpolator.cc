@@ -43,6 +43,35 @@ ALWAYS_INLINE void halve(const float* row, const Complex* in, Complex* out)
     store(out + 4, totals(sums[4], sums[5], sums[6], sums[7]));
 }
 
+/// The same where the cutoff is half the band, and the outputs fall on samples. Of the 32 taps, every other
+/// one is then zero, and the rest are in equal pairs. Gives how many outputs it has made.
+ALWAYS_INLINE int half_band(const float* row, const Complex* in, int count, Complex* out)
+{
+    constexpr int centre = 15, pairs = 8, batch = 256;
+    Complex odd[batch + 2 * pairs];
+    const auto alternate = [](const Complex* from) __attribute__((always_inline))
+    {
+        const Float8 a = load(from), b = load(from + 4);
+        return SHUFFLE(a, b, 0, 1, 4, 5, 8, 9, 12, 13);
+    };
+    Float8 taps[pairs];
+    for (int pair = 0; pair < pairs; pair++)
+        taps[pair] = splat(row[2 * (centre + 1 + 2 * pair)]);
+    int done = 0;
+    for (; done + batch <= count; done += batch, in += 2 * batch) {
+        for (int i = 0; i < batch + 2 * pairs; i += 4)
+            store(odd + i, alternate(in - centre + 2 * i));
+        for (int i = 0; i < batch; i += 4) {
+            Float8 sums[2] = {alternate(in + 2 * i) * 0.5f, {}};
+            for (int pair = 0; pair < pairs; pair++)
+                sums[pair % 2] +=
+                    taps[pair] * (load(odd + i + pairs + pair) + load(odd + i + pairs - 1 - pair));
+            store(out + done + i, sums[0] + sums[1]);
+        }
+    }
+    return done;
+}
+
 ALWAYS_INLINE void filter(const float* table, int taps, int phases, const Complex* in, double first,
                           double step, int count, Complex* out)
 {
@@ -97,7 +126,7 @@ double windowed_sinc(double x, double cutoff, double reach, double kaiser_beta)
 }
 
 Interpolator::Interpolator(double cutoff, int taps, double kaiser_beta)
-    : d_taps((taps + 7) / 8 * 8), d_phases(1)
+    : d_taps((taps + 7) / 8 * 8), d_phases(1), d_is_half_band(cutoff == 0.25 && d_taps == 32)
 {
     while (d_phases < 256 * cutoff) // a timing error of 1/500 cycle at the band's edge
         d_phases *= 2;
@@ -110,7 +139,11 @@ Interpolator::Interpolator(double cutoff, int taps, double kaiser_beta)
 
 void Interpolator::run(const Complex* in, double first, double step, int count, Complex* out) const
 {
-    vectorised<filter>(d_table.data(), d_taps, d_phases, in, first, step, count, out);
+    const int done = d_is_half_band && step == 2 && first == std::floor(first)
+                         ? vectorised<half_band>(d_table.data(), in + int64_t(first), count, out)
+                         : 0;
+    vectorised<filter>(d_table.data(), d_taps, d_phases, in, first + done * step, step, count - done,
+                       out + done);
 }
 
 } // namespace gr::lorafhss::dsp

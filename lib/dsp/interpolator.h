@@ -26,6 +26,7 @@ public:
 
 private:
     int d_taps, d_phases;
+    bool d_is_half_band;
     volk::vector<float> d_table; // a row for each phase, with every tap twice: for I and for Q
 };
 

@@ -33,6 +33,24 @@ inline std::vector<Roots> make_roots(int size)
     return roots;
 }
 
+ALWAYS_INLINE void butterfly(Parts& a, Parts& b, Parts& c, Parts& d)
+{
+    const Parts even = a + c, other = a - c, odd = b + d, turned{b.imag - d.imag, d.real - b.real};
+    a = even + odd;
+    b = even - odd;
+    c = other + turned;
+    d = other - turned;
+}
+
+ALWAYS_INLINE void inverse_butterfly(Parts& a, Parts& b, Parts& c, Parts& d)
+{
+    const Parts even = a + b, odd = a - b, other = c + d, turned{d.imag - c.imag, c.real - d.real};
+    a = even + other;
+    b = odd + turned;
+    c = even - other;
+    d = odd - turned;
+}
+
 /// One pass over the blocks of `size` vectors from vector `first` to `end`.
 template <bool inverse>
 ALWAYS_INLINE void pass(Parts* data, const Roots* roots, int first, int end, int size)
@@ -42,23 +60,22 @@ ALWAYS_INLINE void pass(Parts* data, const Roots* roots, int first, int end, int
     for (Parts* block = data + first; block < data + end; block += size, roots++) {
         const Parts r1 = broadcast((*roots)[0]), r2 = broadcast((*roots)[1]), r3 = broadcast((*roots)[2]);
         for (Parts* x = block; x < block + quarter; x++) {
-            Parts &x0 = x[0], &x1 = x[quarter], &x2 = x[2 * quarter], &x3 = x[3 * quarter];
+            Parts a = x[0], b = x[quarter], c = x[2 * quarter], d = x[3 * quarter];
             if constexpr (inverse) {
-                const Parts even = x0 + x1, odd = x0 - x1, other = x2 + x3;
-                const Parts turned{x3.imag - x2.imag, x2.real - x3.real};
-                x0 = even + other;
-                x2 = product<true>(even - other, r2);
-                x1 = product<true>(odd + turned, r1);
-                x3 = product<true>(odd - turned, r3);
+                inverse_butterfly(a, b, c, d);
+                b = product<true>(b, r1);
+                c = product<true>(c, r2);
+                d = product<true>(d, r3);
             } else {
-                const Parts b = product(x1, r1), c = product(x2, r2), d = product(x3, r3);
-                const Parts even = x0 + c, other = x0 - c, odd = b + d,
-                            turned{b.imag - d.imag, d.real - b.real};
-                x0 = even + odd;
-                x1 = even - odd;
-                x2 = other + turned;
-                x3 = other - turned;
+                b = product(b, r1);
+                c = product(c, r2);
+                d = product(d, r3);
+                butterfly(a, b, c, d);
             }
+            x[0] = a;
+            x[quarter] = b;
+            x[2 * quarter] = c;
+            x[3 * quarter] = d;
         }
     }
 }

@@ -11,6 +11,7 @@ constexpr int window = PreambleDetector::window;
 // the second will do. Tuned for crowds, against the CPU's time.
 constexpr float ample_benefit = 0.4f, least_benefit = 0.05f;
 constexpr int settling_rows = 96;
+constexpr int least_cleared_rows = 3;   // of a window; with fewer, the first search saw about the same
 constexpr int longest_gap = 2 * window; // that is cheaper to search than to step over
 
 } // namespace
@@ -50,7 +51,7 @@ std::vector<Preamble> Acquisition::detect_uncovered(bool eager)
 
     std::vector<Preamble> found;
     for (const auto& [first, last] : runs)
-        search(first - window - 2, last + window / 2, found);
+        search(first - (window - least_cleared_rows), last + window - least_cleared_rows, found);
     std::stable_sort(found.begin(), found.end(),
                      [](const Preamble& a, const Preamble& b) { return a.height > b.height; });
     return found;

@@ -20,7 +20,9 @@ void Canceller::cancel(Slot& slot, Transcript transcript)
     const int chips = replica.transcript().chips;
     const bool replaces = slot.replica && std::fabs(slot.replica->end() - replica.end()) < chips;
     const double before = replaces ? *slot.lifted_from * replica.power_before() : replica.power_before();
-    const Clearing clearing{replica.start(), replica.end(), chips, std::log(before / replica.power_after())};
+    const double ramp = Transcript::ramp * chips; // which is mostly silence
+    const Clearing clearing{replica.start() + ramp, replica.end() - ramp, chips,
+                            std::log(before / replica.power_after())};
     replica.subtract(d_front_end);
     slot = {std::move(replica), std::nullopt};
     if (clearing.drop > 0)

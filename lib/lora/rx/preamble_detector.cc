@@ -30,11 +30,11 @@ constexpr int least_sidelobes = 4, samples_per_sidelobe = 128;
 /// What noise on these antennas exceeds, summed over the window, in one row out of about a hundred.
 ///
 /// The sum is gamma distributed. The greatest of n normal values is near sqrt(2 ln n), and n is taken as
-/// eight times the lags. benchmarks/false_alarms.py counts what passes.
-float threshold(int period, int antennas)
+/// eight times the lines: a line for each lag and slope. benchmarks/false_alarms.py counts what passes.
+float threshold(int lines, int antennas)
 {
     const float terms = PreambleDetector::window * antennas,
-                deviations = std::sqrt(2 * std::log(period * 8.f));
+                deviations = std::sqrt(2 * std::log(lines * 8.f));
     return terms *
            std::pow(1 - 1 / (9 * terms) + deviations / (3 * std::sqrt(terms)), 3); // Wilson and Hilferty
 }
@@ -204,7 +204,7 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
 {
     d_row++;
     const int period = d_compressor.period(), antennas = std::max(1, d_live_antennas);
-    const float least = threshold(period, antennas),
+    const float least = threshold(period * length(d_slopes), antennas),
                 ceiling = antennas + (least - window * antennas) / least_rows;
     if (d_any_sum)
         std::fill(d_sums.begin(), d_sums.end(), 0.f);

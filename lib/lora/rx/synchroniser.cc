@@ -59,11 +59,14 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     combined.resize(std::max(length(combined), size));
     heights.resize(std::max(length(heights), size));
     antenna.resize(combined.size());
-    std::fill_n(combined.begin(), size, Complex());
+    const bool combining = d_front_end.antennas() > 1;
+    std::fill_n(combined.begin(), combining ? size : 0, Complex());
     for (int a = 0; a < d_front_end.antennas(); a++) {
-        d_front_end.read(a, first, size, upchirps.antennas.scales[a], antenna.data());
-        dsp::level_steps(antenna.data(), size, period / 4);
-        dsp::add_weighted(antenna.data(), std::conj(upchirps.antennas.steering[a]), size, combined.data());
+        Complex* samples = combining ? antenna.data() : combined.data();
+        d_front_end.read(a, first, size, upchirps.antennas.scales[a], samples);
+        dsp::level_steps(samples, size, period / 4);
+        if (combining)
+            dsp::add_weighted(samples, std::conj(upchirps.antennas.steering[a]), size, combined.data());
     }
     for (int at = 0; at < search_rows * period; at += step)
         d_compressor.compress(&combined[at], 1, &heights[at]);
