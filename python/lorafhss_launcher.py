@@ -4,6 +4,7 @@ It lies outside the package and needs only the standard library, so that it runs
 """
 
 import contextlib
+import gc
 import importlib
 import importlib.util
 import os
@@ -130,9 +131,12 @@ def main() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
     if sys.argv[1:] == ["doctor"]:
         return doctor()
+    gc.disable()  # what the imports make lives to the end, so collecting it is wasted time
     try:
         cli = importlib.import_module("gnuradio.lorafhss.cli")
     except Exception:
         doctor(lambda line: print(line, file=sys.stderr))
         return 1
+    gc.freeze()
+    gc.enable()
     return cli.main()

@@ -7,11 +7,6 @@ import importlib
 from typing import Any
 
 from . import _core
-from .channels.flat import apply_flat_fading, flat_fading
-from .channels.multipath import apply_multipath, multipath
-from .channels.noise import add_noise, noise
-from .channels.satellite import apply_satellite_pass, satellite_pass, satellite_track
-from .channels.two_ray import apply_two_ray, two_ray
 from .combiner import combine, combiner
 from .lora.css import css_demodulate, css_demodulator, css_modulate, css_modulator
 from .lora.receiver import decode_lora, explain_lora, lora_rx
@@ -25,11 +20,7 @@ from .outputs.json_lines import json_sink
 from .outputs.packet_table import packet_table
 from .outputs.pcap import pcap_sink
 from .packet import Packet
-from .propagation.fit import fit_log
-from .propagation.path_loss import path_loss
 from .recordings.files import read_recording
-from .traffic.counter import count_packets, packet_counter
-from .traffic.source import generate_traffic, traffic_source
 
 __version__: str = _core.version
 
@@ -88,21 +79,38 @@ __all__ = [
 ]
 
 # A receiver has no use for these, so they are imported when first asked for.
-_STUDIES = {
-    "allocation_study": "allocation",
-    "ber_study": "ber",
-    "capacity_study": "capacity",
-    "load_results": "store",
-    "network_study": "network",
-    "sensitivity_study": "sensitivity",
+_MODULE_OF = {
+    "apply_flat_fading": "channels.flat",
+    "flat_fading": "channels.flat",
+    "apply_multipath": "channels.multipath",
+    "multipath": "channels.multipath",
+    "add_noise": "channels.noise",
+    "noise": "channels.noise",
+    "apply_satellite_pass": "channels.satellite",
+    "satellite_pass": "channels.satellite",
+    "satellite_track": "channels.satellite",
+    "apply_two_ray": "channels.two_ray",
+    "two_ray": "channels.two_ray",
+    "fit_log": "propagation.fit",
+    "path_loss": "propagation.path_loss",
+    "count_packets": "traffic.counter",
+    "packet_counter": "traffic.counter",
+    "generate_traffic": "traffic.source",
+    "traffic_source": "traffic.source",
+    "allocation_study": "studies.allocation",
+    "ber_study": "studies.ber",
+    "capacity_study": "studies.capacity",
+    "load_results": "studies.store",
+    "network_study": "studies.network",
+    "sensitivity_study": "studies.sensitivity",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _STUDIES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".studies.{_STUDIES[name]}", __name__), name)
+    return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_STUDIES})
+    return sorted({*globals(), *_MODULE_OF})

@@ -21,7 +21,7 @@ COMMANDS = {
     "fit": "compare propagation models with a drive or drone log",
     "ber": "simulate LoRa's bit error rate, beside theory",
     "sensitivity": "measure packet delivery against SNR",
-    "capacity": "measure the LR-FHSS receiver's delivery against load",
+    "capacity": "measure packet delivery against load",
     "network": "model and simulate an LR-FHSS network",
     "allocate": "find the best mix of header counts and code rates",
     "reproduce": "redraw a paper's figures and tables",
