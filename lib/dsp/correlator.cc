@@ -11,55 +11,85 @@ using namespace lane_fft;
 
 constexpr int cached_block = 256; // vectors, which with their pattern fit the first cache
 
-/// Sums and differences of the lanes that are `apart`.
-template <int apart>
-ALWAYS_INLINE Float8 butterflies(Float8 x)
-{
-    const auto sign = [](int lane) { return lane & apart ? -1.f : 1.f; };
-    return SHUFFLE(x, x, apart, 1 ^ apart, 2 ^ apart, 3 ^ apart, 4 ^ apart, 5 ^ apart, 6 ^ apart, 7 ^ apart) +
-           x * Float8{sign(0), sign(1), sign(2), sign(3), sign(4), sign(5), sign(6), sign(7)};
-}
-
-template <int apart>
-ALWAYS_INLINE Parts butterflies(const Parts& x)
-{
-    return {butterflies<apart>(x.real), butterflies<apart>(x.imag)};
-}
-
-constexpr float half_root = 0.70710678f;
-constexpr Parts eighths{{1, 1, 1, 1, 1, half_root, 0, -half_root},
-                        {0, 0, 0, 0, 0, -half_root, -1, -half_root}};
-
-/// Lanes 3 and 7 times -j, or times j.
+/// An eight-point DFT in each lane, in the order that lane_fft gives.
 template <bool inverse>
-ALWAYS_INLINE Parts quarter_turns(const Parts& x)
+ALWAYS_INLINE void eight_points(Parts* x)
 {
-    const Float8 for_real = inverse ? -x.imag : x.imag, for_imag = inverse ? x.real : -x.real;
-    return {SHUFFLE(x.real, for_real, 0, 1, 2, 11, 4, 5, 6, 15),
-            SHUFFLE(x.imag, for_imag, 0, 1, 2, 11, 4, 5, 6, 15)};
+    constexpr float half_root = 0.70710678f;
+    const auto halves = [&]() __attribute__((always_inline))
+    {
+        for (int k = 0; k < 4; k++) {
+            const Parts sum = x[k] + x[k + 4];
+            x[k + 4] = x[k] - x[k + 4];
+            x[k] = sum;
+        }
+    };
+    // Times the first, second and third powers of exp(-2 pi j / 8), or of its conjugate.
+    const auto turn = [&]() __attribute__((always_inline))
+    {
+        constexpr float sign = inverse ? -1 : 1;
+        x[5] = {(x[5].real + sign * x[5].imag) * half_root, (x[5].imag - sign * x[5].real) * half_root};
+        x[6] = {sign * x[6].imag, -sign * x[6].real};
+        x[7] = {(sign * x[7].imag - x[7].real) * half_root, (x[7].imag + sign * x[7].real) * -half_root};
+    };
+    if constexpr (inverse) {
+        inverse_butterfly(x[0], x[1], x[2], x[3]);
+        inverse_butterfly(x[4], x[5], x[6], x[7]);
+        turn();
+        halves();
+    } else {
+        halves();
+        turn();
+        butterfly(x[0], x[1], x[2], x[3]);
+        butterfly(x[4], x[5], x[6], x[7]);
+    }
 }
 
-// The DFTs within four vectors go step by step together, since each alone is one long chain.
-ALWAYS_INLINE void to_bins(Parts* data, const Parts* twists)
+/// Swaps the lanes of eight vectors with their places.
+template <Float8 Parts::*part>
+ALWAYS_INLINE void transpose(const Parts* in, Parts* out)
 {
-    Parts x[4];
-    for (int k = 0; k < 4; k++)
-        x[k] = butterflies<4>(product(data[k], twists[k]));
-    for (int k = 0; k < 4; k++)
-        x[k] = butterflies<2>(product(x[k], eighths));
-    for (int k = 0; k < 4; k++)
-        data[k] = butterflies<1>(quarter_turns<false>(x[k]));
+    for (int half = 0; half < 2; half++) {
+        Float8 rows[4], pairs[4];
+        for (int k = 0; k < 4; k++)
+            rows[k] = half ? SHUFFLE(in[k].*part, in[k + 4].*part, 4, 5, 6, 7, 12, 13, 14, 15)
+                           : SHUFFLE(in[k].*part, in[k + 4].*part, 0, 1, 2, 3, 8, 9, 10, 11);
+        for (int k = 0; k < 4; k += 2) {
+            pairs[k] = SHUFFLE(rows[k], rows[k + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+            pairs[k + 1] = SHUFFLE(rows[k], rows[k + 1], 2, 10, 3, 11, 6, 14, 7, 15);
+        }
+        for (int k = 0; k < 2; k++) {
+            out[4 * half + 2 * k].*part = SHUFFLE(pairs[k], pairs[k + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+            out[4 * half + 2 * k + 1].*part = SHUFFLE(pairs[k], pairs[k + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+        }
+    }
 }
 
-ALWAYS_INLINE void from_bins(Parts* data, const Parts* pattern, const Parts* twists)
+ALWAYS_INLINE void transpose(const Parts* in, Parts* out)
 {
-    Parts x[4];
-    for (int k = 0; k < 4; k++)
-        x[k] = butterflies<1>(product<true>(data[k], pattern[k]));
-    for (int k = 0; k < 4; k++)
-        x[k] = product<true>(butterflies<2>(quarter_turns<true>(x[k])), eighths);
-    for (int k = 0; k < 4; k++)
-        data[k] = product<true>(butterflies<4>(x[k]), twists[k]);
+    transpose<&Parts::real>(in, out);
+    transpose<&Parts::imag>(in, out);
+}
+
+/// The DFTs across the lanes of eight vectors. The first twist is one.
+ALWAYS_INLINE void to_bins(const Parts* data, const Parts* twists, Parts* bins)
+{
+    transpose(data, bins);
+    for (int k = 1; k < 8; k++)
+        bins[k] = product(bins[k], twists[k]);
+    eight_points<false>(bins);
+}
+
+ALWAYS_INLINE void multiply_bins(Parts* data, const Parts* pattern, const Parts* twists)
+{
+    Parts bins[8];
+    to_bins(data, twists, bins);
+    for (int k = 0; k < 8; k++)
+        bins[k] = product<true>(bins[k], pattern[k]);
+    eight_points<true>(bins);
+    for (int k = 1; k < 8; k++)
+        bins[k] = product<true>(bins[k], twists[k]);
+    transpose(bins, data);
 }
 
 ALWAYS_INLINE void split(const Complex* in, float scale, int count, Parts* out)
@@ -111,10 +141,8 @@ ALWAYS_INLINE void correlate(const Complex* in, float scale, int count, const Ro
     for (int first = 0; first < count; first += small) {
         for (int size = small; size > 1; size /= 4)
             pass<false>(data, roots, first, first + small, size);
-        for (int i = first; i < first + small; i += 4)
-            to_bins(data + i, twists + i);
-        for (int i = first; i < first + small; i += 4)
-            from_bins(data + i, pattern + i, twists + i);
+        for (int i = first; i < first + small; i += 8)
+            multiply_bins(data + i, pattern + i, twists + i);
         for (int size = 4; size <= small; size *= 4)
             pass<true>(data, roots, first, first + small, size);
     }
@@ -134,20 +162,22 @@ Correlator::Correlator(const Samples& pattern)
     : d_roots(make_roots(length(pattern) / 8)), d_twists(pattern.size() / 8), d_pattern(d_twists.size())
 {
     const int count = length(d_pattern);
-    require(count >= 4 && __builtin_popcount(length(pattern)) == 1,
+    require(count >= 16 && __builtin_popcount(length(pattern)) == 1,
             "a correlator's size must be a power of two");
     for (int index = 0; index < count; index++) {
         const double turns = -turns_of(index);
         for (int lane = 0; lane < 8; lane++) {
             const Complex twist = phasor(float(turns * lane / 8));
-            d_twists[index].real[lane] = twist.real();
-            d_twists[index].imag[lane] = twist.imag();
+            Parts& transposed = d_twists[index / 8 * 8 + lane];
+            transposed.real[index % 8] = twist.real();
+            transposed.imag[index % 8] = twist.imag();
         }
     }
     split(pattern.data(), 1.f / size(), count, d_pattern.data());
     forward(d_pattern.data(), d_roots.data(), count);
-    for (int index = 0; index < count; index += 4)
-        to_bins(&d_pattern[index], &d_twists[index]);
+    const std::vector<Parts> lanes = d_pattern;
+    for (int index = 0; index < count; index += 8)
+        to_bins(&lanes[index], &d_twists[index], &d_pattern[index]);
 }
 
 void Correlator::powers(const Complex* in, float scale, int lags, float* out) const

@@ -12,7 +12,7 @@ namespace gr::lorafhss::dsp
 class Correlator
 {
 public:
-    /// The pattern's length is the transform's: a power of two, from 32.
+    /// The pattern's length is the transform's: a power of two, from 128.
     explicit Correlator(const Samples& pattern);
 
     int size() const { return 8 * length(d_pattern); }
