@@ -1,10 +1,6 @@
 #pragma once
 
-#include "lora/rx/dynamics.h"
-#include "lora/rx/front_end.h"
-#include "lora/rx/pulse_compressor.h"
-
-#include <array>
+#include "lora/rx/correlogram.h"
 
 namespace gr::lorafhss::lora
 {
@@ -30,7 +26,7 @@ class PreambleDetector
 {
 public:
     /// The rows that are added up, and so about how many a preamble is reported after its end.
-    static constexpr int window = 6;
+    static constexpr int window = Correlogram::window;
 
     PreambleDetector(const FrontEnd& front_end, const Dynamics& dynamics);
 
@@ -38,28 +34,19 @@ public:
     /// than `last_row`, give or take a few, unless it is following a preamble there.
     std::vector<Preamble> advance(int lookahead, int64_t last_row = INT64_MAX);
 
-    /// The newest row that it has searched. Row r has the chirps that start in symbol r of the stream.
+    /// The newest row that it has searched.
     int64_t row() const { return d_row; }
     /// Forgets all, and goes on from this row.
     void restart(int64_t row);
 
 private:
     void add_row(std::vector<Preamble>& ended);
-    /// The correlation's power at a recent sample. It can be read on for a row.
-    const float* power_at(int64_t sample) const { return &d_powers[floor_mod(sample, d_ring_size)]; }
-    std::array<const float*, window> rows_along(double slope, int64_t newest) const;
-    double find_slope(int lag) const;
     void follow(Preamble& preamble, int reach) const;
     void look_back(Preamble& preamble, int rows) const;
-    int lag_of(int64_t sample) const { return floor_mod(sample, d_compressor.period()); }
+    int lag_of(int64_t sample) const { return floor_mod(sample, d_correlogram.period()); }
 
     const FrontEnd& d_front_end;
-    PulseCompressor d_compressor;
-    std::vector<double> d_slopes; // that are tried, zero first
-    int d_ring_size;
-    std::vector<float>
-        d_powers; // a ring of correlation powers, summed over the antennas; then its first row again
-    std::vector<std::array<const float*, window>> d_lines; // the newest rows, along each slope
+    Correlogram d_correlogram;
     std::vector<float> d_sums;
     bool d_any_sum = false;
     int64_t d_row = -2; // a frame at the very start can peak before it
