@@ -95,14 +95,23 @@ def lora_field(args: argparse.Namespace) -> None:
 
 
 def crowds(args: argparse.Namespace) -> None:
-    for sf, loads in [(8, (100, 200, 250)), (10, (28, 60, 90))]:
-        for load in loads:
-            show(f"lora-crowd --sf {sf} --load {load}", f"--phy lora --sf {sf}", args.seed, "field_score.py")
+    for sf, load in [(8, 100), (8, 200), (8, 250), (8, 300), (10, 28), (10, 60), (10, 90)]:
+        show(f"lora-crowd --sf {sf} --load {load}", f"--phy lora --sf {sf}", args.seed, "field_score.py")
     for load in (25, 50, 75):
         options = "--phy lora --sf 11 --bandwidth 500k --ldro on"
         show(f"recorded-crowd --load {load}", options, args.seed, "field_score.py")
     for dr, load in itertools.product((8, 9), (150, 250, 300)):
         show(f"lrfhss-steady --dr {dr} --load {load}", "", args.seed, "field_score.py")
+
+
+def live_crowds(args: argparse.Namespace) -> None:
+    live = f"{shlex.join([sys.executable, str(Path(__file__).with_name('live_receiver.py'))])} {{files}} {{rate}}"
+    recorded = """--lora '{{"sf": 11, "bandwidth_hz": 500e3, "ldro": true}}'"""
+    for scene, options in [
+        *((f"recorded-crowd --seconds 20 --load {load}", recorded) for load in (50, 60)),
+        *((f"lrfhss-steady --dr {dr} --load {load}", "") for dr in (8, 9) for load in (250, 300)),
+    ]:
+        print(scene.ljust(70), score(scene, f"{live} {options}", args.seed, "field_score.py"), flush=True)
 
 
 def cpu_ratios(args: argparse.Namespace) -> None:
@@ -132,6 +141,7 @@ SUITES = {
         lora_field,
         lora_speed,
         crowds,
+        live_crowds,
         cpu_ratios,
     )
 }
