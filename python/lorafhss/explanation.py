@@ -14,7 +14,7 @@ from .packet import Packet, packets_in
 class Explanation:
     packets: list[Packet]
     diagnostics: list[dict[str, Any]]  # the metadata of the `diagnostics` port's PDUs, in order of time
-    residue: Samples | None  # one row for each antenna; None from a receiver that cancels nothing
+    residue: Samples | None  # one row for each antenna; None for LoRa
 
 
 def explain(receiver: _core.StreamReceiver, rows: Samples, cancels: bool) -> Explanation:
