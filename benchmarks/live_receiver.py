@@ -1,4 +1,4 @@
-"""A receiver for the scorers that gets a file no faster than a radio would give it, and may not hold it up."""
+"""A receiver for the scorers that gets a file as fast as a radio would give it, and may not hold it up."""
 
 import argparse
 import json

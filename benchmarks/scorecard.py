@@ -105,7 +105,7 @@ def crowds(args: argparse.Namespace) -> None:
 
 
 def live_crowds(args: argparse.Namespace) -> None:
-    live = f"{shlex.join([sys.executable, str(Path(__file__).with_name('live_receiver.py'))])} {{files}} {{rate}}"
+    live = shlex.join([sys.executable, str(Path(__file__).with_name("live_receiver.py"))]) + " {files} {rate}"
     recorded = """--lora '{{"sf": 11, "bandwidth_hz": 500e3, "ldro": true}}'"""
     for scene, options in [
         *((f"recorded-crowd --seconds 20 --load {load}", recorded) for load in (50, 60)),
