@@ -68,6 +68,23 @@ void Channeliser::transform()
     std::copy_n(&d_input[d_filled], d_filled, d_input.data());
 }
 
+void Channeliser::subtract_whole(int64_t first, int count, const Complex* samples)
+{
+    const int half = d_size / 2, start = floor_mod(d_first_bin, d_size),
+              before_wrap = std::min(d_width, d_size - start);
+    const int64_t end = std::min(d_frames, floor_div(first + count - 1, half) + 2);
+    for (int64_t frame = std::max(oldest_frame(), floor_div(first, half)); frame < end; frame++) {
+        const int64_t at = (frame - 1) * half - first;
+        const int from = std::max<int64_t>(0, -at), to = std::min<int64_t>(d_size, count - at);
+        std::fill(d_windowed.begin(), d_windowed.end(), Complex());
+        volk_32fc_32f_multiply_32fc(&d_windowed[from], samples + at + from, &d_wide_window[from], to - from);
+        d_wide(d_windowed.data(), d_output.data());
+        Complex* row = &d_ring[frame % d_depth * d_width];
+        add_weighted(&d_output[start], -1, before_wrap, row);
+        add_weighted(d_output.data(), -1, d_width - before_wrap, row + before_wrap);
+    }
+}
+
 void Channeliser::whole_spectrum(int64_t frame, Complex* bins) const
 {
     std::fill(std::copy_n(spectrum(frame), d_width, bins), bins + d_size, Complex());

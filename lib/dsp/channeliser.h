@@ -36,6 +36,8 @@ public:
     /// as zero.
     void read(int bin, int64_t first, int count, Complex* out) const;
     void subtract(int bin, int64_t first, int count, const Complex* samples);
+    /// The same for samples of the input, all of whose frames have been taken.
+    void subtract_whole(int64_t first, int count, const Complex* samples);
 
 private:
     void transform();

@@ -1,5 +1,7 @@
 #include "lora/rx/canceller.h"
 
+#include "dsp/kernels.h"
+
 namespace gr::lorafhss::lora
 {
 
@@ -24,9 +26,52 @@ void Canceller::cancel(Slot& slot, Transcript transcript)
     const Clearing clearing{replica.start() + ramp, replica.end() - ramp, chips,
                             std::log(before / replica.power_after())};
     replica.subtract(d_front_end);
+    if (d_others && replica.transcript().is_decoded)
+        share(replica, slot.replica && slot.replica->transcript().is_decoded ? &*slot.replica : nullptr);
     slot = {std::move(replica), std::nullopt};
     if (clearing.drop > 0)
         d_audience(clearing);
+}
+
+void Canceller::share(const Replica& replica, const Replica* before) const
+{
+    const int64_t first = std::floor(replica.start() * oversampling);
+    std::vector<Samples> change(d_front_end.antennas(), Samples(replica.end() * oversampling - first + 2));
+    const auto add = [&](float sign) {
+        return [&, sign](int antenna, int64_t at, int count, const Complex* samples, Complex gain) {
+            const int64_t from = std::max(at, first), to = std::min(at + count, first + length(change[0]));
+            if (from < to)
+                dsp::add_weighted(samples + (from - at), sign * gain, to - from,
+                                  &change[antenna][from - first]);
+        };
+    };
+    replica.play(add(1));
+    if (before)
+        before->play(add(-1));
+    const Transcript& transcript = replica.transcript();
+    d_others(first, std::move(change), transcript.chirps.back().offset / transcript.chips);
+}
+
+void Canceller::subtract_foreign(int64_t first, const std::vector<Samples>& antennas)
+{
+    const int count = length(antennas[0]);
+    Samples spare, scaled(count);
+    double drop = 0;
+    for (int a = 0; a < length(antennas); a++) {
+        const float scale = dsp::unit_scale(d_front_end.view(a, first, count, spare), count);
+        const auto power = [&] {
+            d_front_end.read(a, first, count, scale, scaled.data());
+            return dsp::total_power(scaled.data(), count) + 1e-20;
+        };
+        const double before = power();
+        d_front_end.add(a, first, count, antennas[a].data(), -1);
+        drop += std::log(before / power()) / length(antennas);
+    }
+    // Where channels overlap, this receiver may have cancelled the same frame itself.
+    for (int a = 0; a < length(antennas) && drop < 0; a++)
+        d_front_end.add(a, first, count, antennas[a].data(), 1);
+    if (drop > 0)
+        d_audience({double(first) / oversampling, double(first + count) / oversampling, 0, drop});
 }
 
 } // namespace gr::lorafhss::lora

@@ -19,6 +19,13 @@ public:
     {
     }
 
+    /// It is given the first sample and the samples of each change to a decoded frame's replica, and the
+    /// frame's offset as a share of the bandwidth.
+    using Others = std::function<void(int64_t, std::vector<Samples>, double)>;
+    void share_with(Others others) { d_others = std::move(others); }
+    /// Subtracts what another receiver has decoded.
+    void subtract_foreign(int64_t first, const std::vector<Samples>& antennas);
+
     /// What stands for one frame.
     struct Slot {
         std::optional<Replica> replica;
@@ -33,8 +40,11 @@ public:
     void refit(Slot& slot) { cancel(slot, slot.replica->transcript()); }
 
 private:
+    void share(const Replica& replica, const Replica* before) const;
+
     FrontEnd& d_front_end;
     Audience d_audience;
+    Others d_others;
 };
 
 } // namespace gr::lorafhss::lora

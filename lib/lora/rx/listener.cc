@@ -287,6 +287,7 @@ double Listener::first_held() const
 
 void Listener::expire(double before)
 {
+    before = std::min(before, now() - d_settings.patience_seconds * d_settings.bandwidth);
     d_frames.remove_if([&](const Frame& frame) {
         if (is_arriving(frame.reader) || frame.reader.end() >= before ||
             now() < std::max(frame.touched, frame.reader.end()) + patience_symbols * d_mode.chips())

@@ -32,22 +32,42 @@ int longest_symbol(const ReceiverSettings& settings)
     return chips * oversampling;
 }
 
+void conjugate(std::vector<Samples>& antennas)
+{
+    for (Samples& samples : antennas)
+        for (Complex& sample : samples)
+            sample = std::conj(sample);
+}
+
 } // namespace
 
 struct Receiver::Stream {
-    explicit Stream(const ReceiverSettings& chosen)
+    Stream(const ReceiverSettings& chosen, const Audience& others)
         : settings(chosen), margin(margin_symbols * longest_symbol(settings)),
           clicks(settings.antennas, settings.sample_rate),
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
-                    (1 + settings.cancel) * margin + 2 * dsp::ToneNotch::step),
-          canceller(front_end, [this](const Clearing& clearing) {
-              for (Listener& listener : listeners)
-                  listener.note(clearing);
-          })
+                    std::max<int>((1 + settings.cancel) * margin,
+                                  margin + settings.patience_seconds * oversampling * settings.bandwidth) +
+                        2 * dsp::ToneNotch::step),
+          canceller(front_end, [this](const Clearing& clearing) { note(clearing); })
     {
+        if (others)
+            canceller.share_with([this, others](int64_t first, std::vector<Samples> antennas, double offset) {
+                const double rate = oversampling * settings.bandwidth, sign = settings.invert_iq ? -1 : 1;
+                if (settings.invert_iq)
+                    conjugate(antennas);
+                const double centre = sign * offset * settings.bandwidth, half = settings.bandwidth / 2;
+                others({first / rate, rate, 0, centre - half, centre + half, std::move(antennas)});
+            });
         for (const Mode& mode : settings.modes)
             listeners.emplace_back(front_end, canceller, settings, mode, reports);
+    }
+
+    void note(const Clearing& clearing)
+    {
+        for (Listener& listener : listeners)
+            listener.note(clearing);
     }
 
     /// Null stands for zeros. Returns how many pieces of work were shed.
@@ -143,12 +163,25 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
 {
     const dsp::FlushDenormals guard;
     if (!d_stream)
-        d_stream = std::make_unique<Stream>(d_settings);
+        d_stream = std::make_unique<Stream>(d_settings, d_audience);
     d_stream->samples += count;
     d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) {
         d_shed += d_stream->track(cleaned, size, d_hurried);
     });
     return std::exchange(d_stream->reports, {});
+}
+
+double Receiver::held_rate() const { return oversampling * d_settings.bandwidth; }
+
+double Receiver::held_until() const { return d_stream ? d_stream->front_end.end() / held_rate() : 0; }
+
+void Receiver::subtract(const Cancelled& signal)
+{
+    std::vector<Samples> mirrored;
+    if (d_settings.invert_iq)
+        conjugate(mirrored = signal.antennas);
+    d_stream->canceller.subtract_foreign(std::llround(signal.time * held_rate()),
+                                         d_settings.invert_iq ? mirrored : signal.antennas);
 }
 
 std::vector<Report> Receiver::finish()

@@ -2,7 +2,7 @@
 
 #include "lora/frame.h"
 
-#include "dsp/stream_receiver.h"
+#include "dsp/cancelling_receiver.h"
 
 #include <memory>
 
@@ -20,16 +20,18 @@ struct ReceiverSettings {
     bool report_failed = false;
     bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
     bool cancel = true;
+    double patience_seconds = 0; // for which it stays open to what other receivers cancel
     Diagnostics diagnostics{};
 };
 
 /// The LoRa receiver. docs/lora.md describes its stages.
-class Receiver : public StreamReceiver
+class Receiver : public CancellingReceiver
 {
 public:
     explicit Receiver(const ReceiverSettings& settings);
     ~Receiver() override;
 
+    const ReceiverSettings& settings() const { return d_settings; }
     int antennas() const override { return d_settings.antennas; }
     double sample_rate() const override { return d_settings.sample_rate; }
     std::vector<Report> push(const Complex* const* antennas, size_t count) override;
@@ -38,10 +40,17 @@ public:
     void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
 
+    // Sharing needs the channel at the centre of the input.
+    void set_audience(Audience audience) override { d_audience = std::move(audience); }
+    double held_rate() const override;
+    double held_until() const override;
+    void subtract(const Cancelled& signal) override;
+
 private:
     struct Stream;
 
     ReceiverSettings d_settings;
+    Audience d_audience;
     std::unique_ptr<Stream> d_stream;
     bool d_hurried = false;
     uint64_t d_shed = 0;

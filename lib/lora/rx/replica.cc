@@ -118,16 +118,22 @@ void Replica::measure(const FrontEnd& front_end)
 
 void Replica::add(FrontEnd& front_end, float sign) const
 {
+    play([&](int antenna, int64_t first, int count, const Complex* samples, Complex gain) {
+        front_end.add(antenna, first, count, samples, sign * gain);
+    });
+}
+
+void Replica::play(const Player& player) const
+{
     Complex* model = scratch(0);
     for (int index = 0; index < length(transcript().chirps); index++) {
         const int64_t first = render(index, model).first;
         const auto [from, to] = d_fit.pieces_of(index);
-        for (int a = 0; a < front_end.antennas(); a++)
+        for (int a = 0; a < length(d_fit.gains); a++)
             if (const float scale = transcript().antennas.scales[a]; scale > 0)
                 for (int i = from; i < to; i++)
-                    front_end.add(a, d_fit.pieces[i].first, d_fit.pieces[i].size,
-                                  model + (d_fit.pieces[i].first - first),
-                                  d_fit.gains[a][i] * (sign / scale));
+                    player(a, d_fit.pieces[i].first, d_fit.pieces[i].size,
+                           model + (d_fit.pieces[i].first - first), d_fit.gains[a][i] * (1 / scale));
     }
 }
 

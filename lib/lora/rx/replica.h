@@ -2,6 +2,8 @@
 
 #include "lora/rx/gain_fit.h"
 
+#include <functional>
+
 namespace gr::lorafhss::lora
 {
 
@@ -17,6 +19,11 @@ public:
 
     void subtract(FrontEnd& front_end) const { add(front_end, -1); }
     void restore(FrontEnd& front_end) const { add(front_end, 1); }
+
+    /// Gives it piece by piece: an antenna, a first sample, and so many samples with their gain in the
+    /// input's units.
+    using Player = std::function<void(int, int64_t, int, const Complex*, Complex)>;
+    void play(const Player& player) const;
 
     /// With the timing and carrier that the fit found.
     const Transcript& transcript() const { return d_fit.transcript; }

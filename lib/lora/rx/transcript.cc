@@ -100,7 +100,8 @@ Transcript transcribe(const Lock& lock, const Mode& mode, const Reading* reading
     std::vector<Entry> entries = list_preamble(lock);
     const int first_data = length(entries);
     list_data(lock, mode, reading, entries);
-    Transcript transcript{mode.chips(), place(entries, lock.reader.clock()), {}, lock.reader.antennas()};
+    Transcript transcript{
+        mode.chips(), place(entries, lock.reader.clock()), {}, lock.reader.antennas(), reading != nullptr};
     for (int i = first_data + mode.filler_symbols(); i < length(entries); i++)
         transcript.chirps[i].is_guess = !reading;
     if (lock.reader.is_early()) {

@@ -27,6 +27,7 @@ struct Transcript {
     std::vector<Chirp> chirps;
     std::optional<int> phase_jump; // before this chirp
     SymbolReader::Antennas antennas;
+    bool is_decoded;
 };
 
 /// Writes out a frame that has been read to its end. With a `reading` that has been borne out, the data is

@@ -154,6 +154,20 @@ void Band::subtract(const Strip& strip)
     }
 }
 
+void Band::subtract(const Cancelled& signal)
+{
+    const int64_t first = std::llround(signal.time * signal.sample_rate), count = signal.antennas[0].size();
+    const int64_t block_size = PowerMap::block_frames * d_size / 2;
+    const int64_t last_block = std::min(d_blocks - 1, (first + count + d_size / 2) / block_size);
+    for (int a = 0; a < antennas(); a++) {
+        d_rings[a].subtract_whole(first, count, signal.antennas[a].data());
+        for (int64_t block = std::max(oldest_block(), first / block_size); block <= last_block; block++) {
+            d_maps[a].measure(d_rings[a], block, 0, d_maps[a].cells());
+            d_stale_floors.insert(block);
+        }
+    }
+}
+
 void Band::refresh_floors()
 {
     for (const int64_t block : d_stale_floors)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/cancelling_receiver.h"
 #include "dsp/covariance.h"
 #include "lrfhss/header.h"
 #include "lrfhss/rx/power_map.h"
@@ -89,6 +90,8 @@ public:
     /// `restore` is what was subtracted for this hop before, if anything. It is added back.
     Baseband tune(const Placement& hop, const Strip* restore = nullptr) const;
     void subtract(const Strip& strip);
+    /// The same for a signal at the input's rate.
+    void subtract(const Cancelled& signal);
 
     /// Estimates the noise floor again wherever something was subtracted.
     void refresh_floors();

@@ -9,7 +9,11 @@ namespace
 // A fit takes in a few symbols' worth of whatever lies under it. That is lost in the noise until it has
 // three times the noise's energy, or is within 25 dB of the hop's own. Tuned for crowds.
 constexpr double tolerated_over_noise = 3, tolerated_below_signal = 300;
-constexpr size_t batch_size = 32; // hops that are fitted at once, whatever the number of threads
+// Over the noise. A payload hop with less adds under 2.5% to the noise of a 125 kHz channel.
+constexpr float least_shared_energy = 300;
+constexpr double least_foreign_density = 0.2; // over the noise, for a search to be worth repeating
+constexpr double floor_seconds = 0.2;         // about half of what a floor is estimated from
+constexpr size_t batch_size = 32;             // hops that are fitted at once, whatever the number of threads
 } // namespace
 
 Rebuilt rebuild(const Workspace& workspace, const TrackedPacket& packet, const TrackedHop& hop)
@@ -68,8 +72,45 @@ void Canceller::cancel(std::initializer_list<std::list<TrackedPacket>*> lists, D
             d_workspace.occupancy.disturb(hop, rebuilt[i].energy);
             if (rebuilt[i].energy > hop.place.symbols / 2)
                 d_acquisition.note_cancelled(hop.place);
+            if (d_workspace.settings.audience && rebuilt[i].energy > least_shared_energy)
+                share(hop.place, std::move(rebuilt[i].change));
         }
     }
+}
+
+void Canceller::share(const Placement& place, Strip change) const
+{
+    const Band& band = d_workspace.band;
+    d_workspace.settings.audience({change.first / band.strip_rate(), band.strip_rate(),
+                                   change.bin * band.bin_hz(), place.frequency - symbol_rate,
+                                   place.frequency + symbol_rate, std::move(change.antennas)});
+}
+
+void Canceller::subtract_foreign(const Cancelled& signal)
+{
+    Band& band = d_workspace.band;
+    const double centre = (signal.low + signal.high) / 2, width = signal.high - signal.low;
+    const Placement span{signal.time, int(std::ceil((signal.end() - signal.time) * symbol_rate)), centre};
+    if (span.end() < band.oldest_time())
+        return;
+    band.subtract(signal);
+
+    // The floor may have risen under it, so the quieter of its two ends stands for the noise.
+    double density = 0;
+    for (int a = 0; a < band.antennas(); a++) {
+        double energy = 0;
+        for (const Complex sample : signal.antennas[a])
+            energy += square<double>(sample.real()) + square<double>(sample.imag());
+        const double noise =
+            std::min(band.noise(a, span.start - floor_seconds, centre), band.noise(a, span.end(), centre));
+        density += noise > 0
+                       ? energy / signal.antennas[a].size() * symbol_rate / width / noise / band.antennas()
+                       : 0;
+    }
+    d_workspace.occupancy.disturb(span, width / 2, std::min(density, 1e10));
+    for (Placement part = {span.start, span.symbols, signal.low};
+         density > least_foreign_density && part.frequency < signal.high; part.frequency += 2 * symbol_rate)
+        d_acquisition.note_cancelled(part);
 }
 
 void Canceller::cancel_new(PacketList& packets)

@@ -32,8 +32,11 @@ public:
     void cancel_new(PacketList& packets);
     /// The same, and fits again those that were fitted under interference that has since gone.
     void cancel_and_refit(PacketList& packets);
+    /// Subtracts what another receiver has decoded, at the input's rate.
+    void subtract_foreign(const Cancelled& signal);
 
 private:
+    void share(const Placement& place, Strip change) const;
     template <typename Due>
     void cancel(std::initializer_list<std::list<TrackedPacket>*> lists, Due is_due);
 

@@ -109,4 +109,12 @@ void Occupancy::disturb(const TrackedHop& hop, float energy)
     });
 }
 
+void Occupancy::disturb(const Placement& place, double reach, float density)
+{
+    for_each_near(place, reach, [&](TrackedHop& hop) {
+        hop.disturbance += density * symbol_rate *
+                           (std::min(place.end(), hop.place.end()) - std::max(place.start, hop.place.start));
+    });
+}
+
 } // namespace gr::lorafhss::lrfhss

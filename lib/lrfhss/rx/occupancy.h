@@ -54,6 +54,8 @@ public:
 
     /// Tells the hops around this one that `energy` was subtracted here.
     void disturb(const TrackedHop& hop, float energy);
+    /// The same for a flat signal within `reach` Hz of a place, of this density over the noise.
+    void disturb(const Placement& place, double reach, float density);
 
 private:
     template <typename Visit>

@@ -72,6 +72,17 @@ void Receiver::set_diagnostics(Diagnostics wanted)
         d_stream->workspace.settings.diagnostics = wanted;
 }
 
+void Receiver::set_audience(Audience audience)
+{
+    d_settings.audience = audience;
+    if (d_stream)
+        d_stream->workspace.settings.audience = audience;
+}
+
+double Receiver::held_until() const { return d_stream ? d_stream->workspace.band.newest_time() : 0; }
+
+void Receiver::subtract(const Cancelled& signal) { d_stream->tracker.subtract_foreign(signal); }
+
 std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
 {
     const dsp::FlushDenormals guard;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/cancelling_receiver.h"
 #include "lrfhss/rx/settings.h"
 
 #include <functional>
@@ -20,7 +21,7 @@ struct Stages {
 };
 
 /// The LR-FHSS receiver, which joins the stages. docs/lrfhss-receiver.md describes them.
-class Receiver : public StreamReceiver
+class Receiver : public CancellingReceiver
 {
 public:
     explicit Receiver(const ReceiverSettings& settings, Stages stages = {});
@@ -33,6 +34,11 @@ public:
     void set_diagnostics(Diagnostics wanted) override;
     void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
+
+    void set_audience(Audience audience) override;
+    double held_rate() const override { return d_settings.sample_rate; }
+    double held_until() const override;
+    void subtract(const Cancelled& signal) override;
 
 private:
     struct Stream;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/stream_receiver.h"
+#include "dsp/cancelling_receiver.h"
 
 namespace gr::lorafhss::lrfhss
 {
@@ -16,6 +16,7 @@ struct ReceiverSettings {
     int threads = 0;
     double max_drift = 0; // Hz per second; up to 360 is always searched
     Diagnostics diagnostics{};
+    CancellingReceiver::Audience audience{};
 };
 
 } // namespace gr::lorafhss::lrfhss

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "dsp/stream_receiver.h"
+#include "dsp/types.h"
+
+#include <functional>
+
+namespace gr::lorafhss
+{
+
+/// A signal that a receiver has taken out of its input.
+struct Cancelled {
+    double time, sample_rate; // the time is the first sample's, from the start of the stream
+    double frequency;         // by which the samples must be shifted up, with zero phase at time zero
+    double low, high;         // the frequencies that it occupies in the input
+    std::vector<Samples> antennas;
+
+    double end() const { return time + antennas[0].size() / sample_rate; }
+};
+
+/// A receiver that can share its cancellations with others that hear the same air.
+class CancellingReceiver : public StreamReceiver
+{
+public:
+    using Audience = std::function<void(Cancelled)>;
+
+    /// It is told of each packet that has been decoded, and of each improvement to its replica.
+    virtual void set_audience(Audience audience) = 0;
+
+    /// The rate of the samples that `subtract` takes, and the time up to which it can take them.
+    virtual double held_rate() const = 0;
+    virtual double held_until() const = 0;
+    /// Takes another's signal out, and tries again where that helps. Its first sample is one of ours, and its
+    /// frequency is zero.
+    virtual void subtract(const Cancelled& signal) = 0;
+};
+
+} // namespace gr::lorafhss
