@@ -34,6 +34,7 @@ __all__ = [
     "apply_multipath",
     "apply_satellite_pass",
     "apply_two_ray",
+    "band_rx",
     "ber_study",
     "capacity_study",
     "combine",
@@ -43,6 +44,7 @@ __all__ = [
     "css_demodulator",
     "css_modulate",
     "css_modulator",
+    "decode_band",
     "decode_lora",
     "decode_lrfhss",
     "encode_lora",
@@ -78,8 +80,10 @@ __all__ = [
     "two_ray",
 ]
 
-# A receiver has no use for these, so they are imported when first asked for.
+# Most commands have no use for these, so they are imported when first asked for.
 _MODULE_OF = {
+    "band_rx": "band.receiver",
+    "decode_band": "band.receiver",
     "apply_flat_fading": "channels.flat",
     "flat_fading": "channels.flat",
     "apply_multipath": "channels.multipath",

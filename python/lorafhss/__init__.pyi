@@ -34,6 +34,7 @@ __all__ = [
     "apply_multipath",
     "apply_satellite_pass",
     "apply_two_ray",
+    "band_rx",
     "ber_study",
     "capacity_study",
     "combine",
@@ -43,6 +44,7 @@ __all__ = [
     "css_demodulator",
     "css_modulate",
     "css_modulator",
+    "decode_band",
     "decode_lora",
     "decode_lrfhss",
     "encode_lora",
@@ -175,6 +177,20 @@ def apply_two_ray(
     loss: str = 'relative',
 ) -> NDArray[np.complex64]: ...
 
+class band_rx(_core.packet_receiver):
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float,
+        plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]],
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        sic: bool = True,
+        report_failed: bool = False,
+        threads: int = 0,
+    ) -> None: ...
+
 def ber_study(
     snr_db: Any,
     *,
@@ -236,6 +252,17 @@ def css_modulate(
     symbols: ArrayLike,
     sf: int,
 ) -> NDArray[np.complex64]: ...
+
+def decode_band(
+    samples: ArrayLike,
+    sample_rate: float,
+    center_frequency: float,
+    plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]],
+    *,
+    sic: bool = True,
+    report_failed: bool = False,
+    threads: int = 0,
+) -> list[Packet]: ...
 
 def decode_lora(
     samples: ArrayLike,

@@ -299,6 +299,27 @@ class lora:
         def read_frame(self, lock: lora.Lock, mode: lora.Mode, /) -> bytes: ...
         def cancel(self, lock: lora.Lock, mode: lora.Mode, wrong: int | None, /) -> None: ...
 
+class band:
+    class LoRaChannel:
+        def __init__(self, frequency: float, like: StreamReceiver, /) -> None: ...
+
+    class LrFhssChannel:
+        def __init__(self, frequency: float, width: float, sync_word: int, /) -> None: ...
+
+    class Receiver(StreamReceiver):
+        def __init__(
+            self,
+            sample_rate: float,
+            center_frequency: float,
+            antennas: int,
+            lora: Sequence[band.LoRaChannel],
+            lrfhss: Sequence[band.LrFhssChannel],
+            cancel: bool,
+            report_failed: bool,
+            threads: int,
+            /,
+        ) -> None: ...
+
 class network:
     class Setup:
         def __init__(self, headers: int, fragments: int, needed: int, share: float, /) -> None: ...

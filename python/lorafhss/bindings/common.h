@@ -60,6 +60,7 @@ void in_pieces(py::ssize_t total, Work work, py::ssize_t piece = 1 << 20)
 
 void bind_channels(py::module_& module);
 void bind_network(py::module_& module);
+void bind_band(py::module_& parent);
 void bind_lora(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_lrfhss(py::module_& module);

@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module)
     bind_streams(module);
     bind_lrfhss(module);
     bind_lora(module);
+    bind_band(module);
     bind_network(module);
     bind_channels(module);
 }

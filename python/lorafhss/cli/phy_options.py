@@ -14,6 +14,7 @@ from ..lrfhss.transmitter import lrfhss_tx
 from .options import add_seed, count, counts, given, number
 
 PHYS = ("lr-fhss", "lora")
+PLAN_SETTINGS = "sic", "report_failed", "threads"
 LDRO = {"auto": None, "on": True, "off": False}
 
 
@@ -56,7 +57,10 @@ class PhyOptions:
 def check_phy(args: argparse.Namespace) -> None:
     """An option meant for the other PHY is refused, not ignored."""
     for name, flag, phy in args.phy_options:
-        if phy not in (None, args.phy) and getattr(args, name) is not None:
+        if getattr(args, "plan", None):
+            if name not in PLAN_SETTINGS and getattr(args, name) is not None:
+                raise ValueError(f"{flag} does not go with --plan, whose channels have their own settings")
+        elif phy not in (None, args.phy) and getattr(args, name) is not None:
             raise ValueError(f"{flag} needs --phy {phy}")
 
 
@@ -131,6 +135,11 @@ def make_transmitter(args: argparse.Namespace, sample_rate: float, **settings: A
 
 def add_receiver_options(parser: argparse.ArgumentParser) -> None:
     both, lrfhss, lora = _add_shared(parser)
+    parser.add_argument(
+        "--plan",
+        metavar="NAME",
+        help="every channel of EU868, US915:2, Meshtastic:US and others, or of a global_conf.json",
+    )
     both.add("--sync-word", metavar="HEX", help="default: 2C0F7995, or any for LoRa")
     both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
     both.add("--no-sic", dest="sic", action="store_false", help="do not cancel decoded packets")

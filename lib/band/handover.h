@@ -1,0 +1,11 @@
+#pragma once
+
+#include "dsp/cancelling_receiver.h"
+
+namespace gr::lorafhss::band
+{
+
+/// Subtracts one receiver's signal from another, whose input is tuned `above` Hz higher.
+void hand_over(const Cancelled& signal, double above, CancellingReceiver& receiver);
+
+} // namespace gr::lorafhss::band

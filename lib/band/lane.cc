@@ -1,0 +1,145 @@
+#include "band/lane.h"
+
+#include "band/handover.h"
+#include "lora/rx/front_end.h"
+#include "lrfhss/rx/receiver.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::lorafhss::band
+{
+namespace
+{
+
+// Of a LoRa channel's bandwidth, to either side: what is passed, and where frames usually lie.
+constexpr double lora_flat = 0.75, lora_occupied = 0.57;
+constexpr double lrfhss_room = 25e3, lrfhss_edge = 40e3; // for a carrier's offset, and for the filter
+constexpr double widest_group = 1e6;
+// A LoRa frame waits this long for the LR-FHSS packets on top of it, which take up to 2 s at usual lengths.
+constexpr double lora_patience_seconds = 2.5;
+
+std::vector<std::vector<LrFhssChannel>> group(std::vector<LrFhssChannel> channels)
+{
+    std::sort(channels.begin(), channels.end(), [](const LrFhssChannel& a, const LrFhssChannel& b) {
+        return std::pair(a.sync_word, a.frequency) < std::pair(b.sync_word, b.frequency);
+    });
+    std::vector<std::vector<LrFhssChannel>> groups;
+    for (const LrFhssChannel& channel : channels) {
+        const LrFhssChannel* first = groups.empty() ? nullptr : &groups.back().front();
+        if (!first || first->sync_word != channel.sync_word ||
+            channel.frequency - first->frequency + (channel.width + first->width) / 2 > widest_group)
+            groups.emplace_back();
+        groups.back().push_back(channel);
+    }
+    return groups;
+}
+
+} // namespace
+
+Lane::Lane(const ReceiverSettings& settings, Splitter::Wish wish, double half_width,
+           std::vector<double> centres, Maker maker)
+    : input(settings.antennas), d_center_frequency(settings.center_frequency), d_wish(wish),
+      d_low(wish.frequency - half_width), d_high(wish.frequency + half_width), d_centres(std::move(centres)),
+      d_maker(std::move(maker))
+{
+}
+
+std::vector<Lane> Lane::plan(const ReceiverSettings& band)
+{
+    std::vector<Lane> lanes;
+    for (const LoRaChannel& channel : band.lora) {
+        const double width = channel.settings.bandwidth;
+        const auto make = [&band, &channel](double rate, bool shares) {
+            lora::ReceiverSettings settings = channel.settings;
+            settings.sample_rate = rate;
+            settings.antennas = band.antennas;
+            settings.cancel = band.cancel;
+            settings.report_failed = band.report_failed;
+            settings.patience_seconds = shares ? lora_patience_seconds : 0;
+            return std::make_unique<lora::Receiver>(settings);
+        };
+        lanes.push_back(
+            {band,
+             {channel.frequency - band.center_frequency, lora_flat * width, lora::oversampling * width},
+             lora_occupied * width,
+             {channel.frequency},
+             make});
+    }
+    for (const std::vector<LrFhssChannel>& channels : group(band.lrfhss)) {
+        double low = INFINITY, high = -INFINITY;
+        std::vector<double> centres;
+        for (const LrFhssChannel& channel : channels) {
+            low = std::min(low, channel.frequency - channel.width / 2);
+            high = std::max(high, channel.frequency + channel.width / 2);
+            centres.push_back(channel.frequency);
+        }
+        const auto make = [&band, sync_word = channels[0].sync_word](double rate, bool) {
+            lrfhss::ReceiverSettings settings{rate, sync_word, band.antennas};
+            settings.cancel = band.cancel;
+            settings.report_failed = band.report_failed;
+            settings.threads = 1;
+            return std::make_unique<lrfhss::Receiver>(settings);
+        };
+        const double flat = (high - low) / 2 + lrfhss_room;
+        lanes.push_back({band,
+                         {(low + high) / 2 - band.center_frequency, flat, 2 * (flat + lrfhss_edge)},
+                         flat,
+                         centres,
+                         make});
+    }
+    return lanes;
+}
+
+void Lane::open(const Splitter::Tuning& tuning, bool shares)
+{
+    d_tuned = tuning.frequency;
+    const bool exact = std::fabs(tuning.rate / d_wish.least_rate - 1) < 1e-12;
+    d_receiver = d_maker(exact ? d_wish.least_rate : tuning.rate, shares);
+    if (shares)
+        d_receiver->set_audience([this](Cancelled signal) { d_cancelled.push_back(std::move(signal)); });
+}
+
+void Lane::step()
+{
+    std::array<const Complex*, max_antennas> rows{};
+    std::transform(input.begin(), input.end(), rows.begin(), [](const Samples& row) { return row.data(); });
+    keep(d_receiver->push(rows.data(), input[0].size()));
+    for (Samples& row : input)
+        row.clear();
+    for (; !d_offers.empty() && d_offers.front().signal->end() <= d_receiver->held_until();
+         d_offers.pop_front())
+        hand_over(*d_offers.front().signal, d_offers.front().above, *d_receiver);
+}
+
+void Lane::finish() { keep(d_receiver->finish()); }
+
+void Lane::share(std::vector<Lane>& lanes)
+{
+    for (Cancelled& cancelled : std::exchange(d_cancelled, {})) {
+        const auto signal = std::make_shared<const Cancelled>(std::move(cancelled));
+        for (Lane& other : lanes)
+            if (&other != this && other.meets(d_tuned + signal->low, d_tuned + signal->high))
+                other.d_offers.push_back({signal, other.d_tuned - d_tuned});
+    }
+}
+
+void Lane::keep(std::vector<Report> reports)
+{
+    for (Report& report : reports) {
+        const auto entry = report.metadata.find("frequency_offset_hz");
+        double* offset = entry == report.metadata.end() ? nullptr : &std::get<double>(entry->second);
+        const double measured = d_center_frequency + d_tuned + (offset ? *offset : 0);
+        const double centre = *std::min_element(d_centres.begin(), d_centres.end(), [&](double a, double b) {
+            return std::fabs(a - measured) < std::fabs(b - measured);
+        });
+        if (offset)
+            *offset = measured - centre;
+        report.metadata["frequency_hz"] = centre;
+        d_reports.push_back(std::move(report));
+    }
+}
+
+std::vector<Report> Lane::take_reports() { return std::exchange(d_reports, {}); }
+
+} // namespace gr::lorafhss::band

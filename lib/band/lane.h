@@ -1,0 +1,58 @@
+#pragma once
+
+#include "band/receiver.h"
+#include "band/splitter.h"
+
+#include <deque>
+
+namespace gr::lorafhss::band
+{
+
+/// One sub-band, and the receiver that listens to it. Frequencies are from the centre of the band's input.
+class Lane
+{
+public:
+    /// One for each LoRa channel, and one for each group of LR-FHSS channels. None is open yet.
+    static std::vector<Lane> plan(const ReceiverSettings& settings);
+
+    const Splitter::Wish& wish() const { return d_wish; }
+    void open(const Splitter::Tuning& tuning, bool shares);
+    CancellingReceiver& receiver() const { return *d_receiver; }
+
+    /// Whether a signal of the other lane's could lie on one of this one's.
+    bool meets(const Lane& other) const { return meets(other.d_low, other.d_high); }
+
+    /// Gives the receiver what has gathered in `input`, and then the signals that it now holds all of.
+    void step();
+    void finish();
+    /// Offers what the receiver has cancelled to the other lanes.
+    void share(std::vector<Lane>& lanes);
+    /// With each one's `frequency_hz` the nearest of our channels.
+    std::vector<Report> take_reports();
+
+    std::vector<Samples> input; // for each antenna
+
+private:
+    using Maker = std::function<std::unique_ptr<CancellingReceiver>(double rate, bool shares)>;
+    struct Offer {
+        std::shared_ptr<const Cancelled> signal;
+        double above;
+    };
+
+    Lane(const ReceiverSettings& settings, Splitter::Wish wish, double half_width,
+         std::vector<double> centres, Maker maker);
+    bool meets(double low, double high) const { return low < d_high && high > d_low; }
+    void keep(std::vector<Report> reports);
+
+    double d_center_frequency;
+    Splitter::Wish d_wish;
+    double d_low, d_high, d_tuned = 0;
+    std::vector<double> d_centres; // of its channels, on the air
+    Maker d_maker;
+    std::unique_ptr<CancellingReceiver> d_receiver;
+    std::vector<Cancelled> d_cancelled;
+    std::deque<Offer> d_offers;
+    std::vector<Report> d_reports;
+};
+
+} // namespace gr::lorafhss::band

@@ -1,0 +1,174 @@
+#include "band/receiver.h"
+
+#include "band/lane.h"
+#include "band/repeats.h"
+#include "dsp/burst.h"
+#include "dsp/click_remover.h"
+#include "dsp/interruption.h"
+#include "dsp/simd.h"
+#include "dsp/thread_pool.h"
+
+#include <utility>
+
+namespace gr::lorafhss::band
+{
+namespace
+{
+
+// Longer steps keep each receiver in the cache for longer and wake the threads less, but publish later.
+constexpr double step_seconds = 0.02;
+// After the end of the stream, silence gives the lanes time to hand over what they cancel last.
+constexpr double trailing_seconds = 1;
+
+} // namespace
+
+class Receiver::Stream
+{
+public:
+    explicit Stream(const ReceiverSettings& settings)
+        : d_settings(settings), d_clicks(settings.antennas, settings.sample_rate),
+          d_lanes(Lane::plan(settings)), d_pool(settings.threads)
+    {
+        std::vector<Splitter::Wish> wishes;
+        for (Lane& lane : d_lanes) {
+            wishes.push_back(lane.wish());
+            d_jobs.push_back(&lane);
+        }
+        // LR-FHSS comes last and takes longest, so it starts first.
+        std::reverse(d_jobs.begin(), d_jobs.end());
+        for (int a = 0; a < settings.antennas; a++)
+            d_splitters.emplace_back(settings.sample_rate, wishes);
+        d_blocks.assign(settings.antennas, Samples(d_splitters[0].block()));
+        d_blocks_per_step = std::ceil(step_seconds * settings.sample_rate / d_splitters[0].block());
+
+        const std::vector<Splitter::Tuning> tunings = d_splitters[0].tunings();
+        for (int i = 0; i < length(d_lanes); i++) {
+            const auto meets = [&](const Lane& other) {
+                return &other != &d_lanes[i] && other.meets(d_lanes[i]);
+            };
+            d_lanes[i].open(tunings[i],
+                            settings.cancel && std::any_of(d_lanes.begin(), d_lanes.end(), meets));
+        }
+    }
+
+    const std::vector<Lane>& lanes() const { return d_lanes; }
+
+    std::vector<Report> push(const Complex* const* antennas, size_t count)
+    {
+        d_clicks.push(antennas, count, [this](auto cleaned, size_t size) { split(cleaned, size); });
+        return std::exchange(d_reports, {});
+    }
+
+    std::vector<Report> finish()
+    {
+        d_clicks.flush([this](auto rest, size_t size) { split(rest, size); });
+        split(nullptr,
+              trailing_seconds * d_settings.sample_rate + 2 * d_blocks_per_step * d_splitters[0].block());
+        in_each_lane(&Lane::finish);
+        return std::move(d_reports);
+    }
+
+private:
+    /// Null stands for zeros.
+    void split(const Complex* const* antennas, size_t count)
+    {
+        const size_t block = d_splitters[0].block();
+        for (size_t done = 0; done < count;) {
+            const size_t taken = std::min(count - done, block - d_filled);
+            for (int a = 0; a < d_settings.antennas; a++)
+                if (antennas)
+                    std::copy_n(antennas[a] + done, taken, &d_blocks[a][d_filled]);
+                else
+                    std::fill_n(&d_blocks[a][d_filled], taken, Complex());
+            done += taken;
+            if ((d_filled += taken) == block)
+                finish_block();
+        }
+    }
+
+    void finish_block()
+    {
+        d_filled = 0;
+        for (int a = 0; a < d_settings.antennas; a++) {
+            std::vector<Samples*> outputs;
+            for (Lane& lane : d_lanes)
+                outputs.push_back(&lane.input[a]);
+            d_splitters[a].push(d_blocks[a].data(), outputs);
+        }
+        if (++d_split_blocks % d_blocks_per_step == 0)
+            in_each_lane(&Lane::step);
+    }
+
+    void in_each_lane(void (Lane::*work)())
+    {
+        dsp::Interruption::point();
+        d_pool.map(d_jobs, 2, [work](Lane* lane) {
+            const dsp::FlushDenormals guard;
+            (lane->*work)();
+            return 0;
+        });
+        std::vector<Report> reports;
+        for (Lane& lane : d_lanes) {
+            lane.share(d_lanes);
+            for (Report& report : lane.take_reports())
+                reports.push_back(std::move(report));
+        }
+        for (Report& report : d_repeats.sift(std::move(reports)))
+            d_reports.push_back(std::move(report));
+    }
+
+    const ReceiverSettings& d_settings;
+    dsp::ClickRemover d_clicks;
+    std::deque<Splitter> d_splitters; // for each antenna
+    std::vector<Samples> d_blocks;
+    size_t d_filled = 0;
+    int64_t d_split_blocks = 0, d_blocks_per_step;
+    std::vector<Lane> d_lanes;
+    std::vector<Lane*> d_jobs;
+    dsp::ThreadPool d_pool;
+    Repeats d_repeats;
+    std::vector<Report> d_reports; // not yet taken
+};
+
+Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
+{
+    require_antennas(settings.antennas);
+    require(settings.sample_rate > 0 && settings.sample_rate <= dsp::max_sample_rate,
+            "sample_rate must be up to ", dsp::max_sample_rate, " Hz, not ", settings.sample_rate);
+    require(!settings.lora.empty() || !settings.lrfhss.empty(), "the plan must have a channel");
+    d_stream = std::make_unique<Stream>(d_settings);
+}
+
+Receiver::~Receiver() = default;
+
+void Receiver::set_diagnostics(Diagnostics wanted) { d_diagnostics = {wanted.losses, wanted.details, false}; }
+
+uint64_t Receiver::shed() const
+{
+    uint64_t shed = d_shed;
+    for (int i = 0; d_stream && i < length(d_stream->lanes()); i++)
+        shed += d_stream->lanes()[i].receiver().shed();
+    return shed;
+}
+
+std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
+{
+    const dsp::FlushDenormals guard;
+    if (!d_stream)
+        d_stream = std::make_unique<Stream>(d_settings);
+    for (const Lane& lane : d_stream->lanes()) {
+        lane.receiver().set_hurried(d_hurried);
+        lane.receiver().set_diagnostics(d_diagnostics);
+    }
+    return d_stream->push(antennas, count);
+}
+
+std::vector<Report> Receiver::finish()
+{
+    d_shed = shed();
+    const std::unique_ptr<Stream> stream = std::move(d_stream);
+    const dsp::FlushDenormals guard;
+    return stream ? stream->finish() : std::vector<Report>();
+}
+
+} // namespace gr::lorafhss::band

@@ -1,0 +1,47 @@
+#include "band/repeats.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+namespace gr::lorafhss::band
+{
+namespace
+{
+
+constexpr double same_seconds = 0.004; // less than the shortest frame, so that no sender can repeat within it
+constexpr double remembered_seconds = 60;  // longer than a packet and its retries
+constexpr double hertz_per_decibel = 2000; // a filter's edge costs a misplaced packet no more
+
+double number(const Report& report, const char* key) { return std::get<double>(report.metadata.at(key)); }
+
+double merit(const Report& report)
+{
+    return number(report, "power_db") - std::fabs(number(report, "frequency_offset_hz")) / hertz_per_decibel;
+}
+
+bool is_packet(const Report& report) { return report.kind == Report::Kind::packet; }
+
+} // namespace
+
+std::vector<Report> Repeats::sift(std::vector<Report> reports)
+{
+    const auto packets = std::stable_partition(reports.begin(), reports.end(), std::not_fn(is_packet));
+    std::stable_sort(packets, reports.end(),
+                     [](const Report& a, const Report& b) { return merit(a) > merit(b); });
+    const auto is_known = [this](const Report& report) {
+        const double time = number(report, "time");
+        while (!d_known.empty() && d_known.front().time < time - remembered_seconds)
+            d_known.pop_front();
+        if (std::any_of(d_known.begin(), d_known.end(), [&](const Known& known) {
+                return std::fabs(known.time - time) < same_seconds && known.payload == report.payload;
+            }))
+            return true;
+        d_known.push_back({time, report.payload});
+        return false;
+    };
+    reports.erase(std::remove_if(packets, reports.end(), is_known), reports.end());
+    return reports;
+}
+
+} // namespace gr::lorafhss::band

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "dsp/fft.h"
+
+#include <list>
+
+namespace gr::lorafhss::band
+{
+
+/// Cuts one antenna's samples into sub-bands, each at a rate of its own, with no delay.
+///
+/// It is an overlap-save filter bank: one transform of the input serves all, and each sub-band costs only the
+/// inverse transform of its own bins.
+class Splitter
+{
+public:
+    /// Passes `flat` Hz to either side of a frequency, and nothing beyond half of `least_rate`.
+    struct Wish {
+        double frequency, flat, least_rate;
+    };
+    /// What the bins allow. The phase of its frequency is zero at the first sample.
+    struct Tuning {
+        double frequency, rate;
+    };
+
+    Splitter(double sample_rate, const std::vector<Wish>& wishes);
+
+    std::vector<Tuning> tunings() const;
+    /// The samples that give each sub-band its next block.
+    int block() const { return d_forward.size() / 4 * 3; }
+
+    /// Takes `block()` samples, and appends to each output. Those lag by a sixth of a block, so the first is
+    /// short.
+    void push(const Complex* samples, const std::vector<Samples*>& outputs);
+
+private:
+    struct SubBand {
+        SubBand(int centre, int size, double flat_bins, int whole_size);
+
+        int bin;
+        dsp::Fft inverse;
+        std::vector<float> gains; // in the transform's order
+    };
+
+    double d_bin_hz;
+    dsp::Fft d_forward;
+    dsp::AlignedSamples d_input, d_spectrum, d_bins, d_output;
+    std::list<SubBand> d_sub_bands;
+    int64_t d_blocks = 0;
+};
+
+} // namespace gr::lorafhss::band

@@ -1,0 +1,1 @@
+"""Many channels of both PHYs from one input."""

@@ -1,0 +1,78 @@
+"""The channels of a global_conf.json, as Semtech's packet forwarder reads it."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+from ..text_table import read_text
+from ..unused import warn
+from .channel import USUAL_FACTORS, PlanChannel
+from .named_plans import PUBLIC_SYNC_WORD
+
+PRIVATE_SYNC_WORD = 0x12
+MAX_BYTES = 1_000_000
+RADIO_OBJECTS = "SX130x_conf", "SX1301_conf"
+STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"?|/\*.*?(?:\*/|\Z)|//[^\n]*', re.DOTALL)
+
+
+def _without_comments(text: str) -> str:
+    """Lines keep their numbers."""
+    return STRING_OR_COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else " " + "\n" * m[0].count("\n"), text)
+
+
+def _object(parent: dict[str, Any], name: str) -> dict[str, Any]:
+    if not isinstance(found := parent.get(name), dict):
+        raise ValueError(f"{name} must be an object")
+    return found
+
+
+def _channels(radios: dict[str, Any], name: str) -> Iterator[PlanChannel]:
+    entry = _object(radios, name)
+    if not checks.flag("enable", entry.get("enable", False)):
+        return
+    if name == "chan_FSK" or entry.get("implicit_header"):
+        warn(f"{name} is left out: a plan has no {'FSK' if name == 'chan_FSK' else 'implicit headers'}")
+        return
+    radio = _object(radios, f"radio_{checks.integer('radio', entry.get('radio'))}")
+    frequency = checks.number("its radio's freq", radio.get("freq"), 1e6, 1e11) + checks.number(
+        "if", entry.get("if")
+    )
+    if name == "chan_Lora_std":
+        bandwidth, factors = entry.get("bandwidth"), [entry.get("spread_factor")]
+    else:
+        shared = _object(radios, "chan_multiSF_All") if "chan_multiSF_All" in radios else {}
+        bandwidth, factors = 125e3, shared.get("spreading_factor_enable", USUAL_FACTORS)
+    for sf in PlanChannel.of({"frequency_hz": frequency, "sf": factors}).sf:
+        # An SX1302 has the private sync word at SF5 and SF6, whatever it is told.
+        word = PUBLIC_SYNC_WORD if radios.get("lorawan_public") and sf > 6 else PRIVATE_SYNC_WORD
+        yield PlanChannel.of(
+            {"frequency_hz": frequency, "bandwidth_hz": bandwidth, "sf": sf, "sync_word": word}
+        )
+
+
+def read_global_conf(path: Path) -> list[PlanChannel]:
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path} is over a plan's limit of {MAX_BYTES // 10**6} MB")
+    text = _without_comments(read_text(path, None))
+    try:
+        whole = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+    except RecursionError:
+        raise ValueError(f"{path} is nested too deeply for a plan") from None
+    radios = next((whole[key] for key in RADIO_OBJECTS if isinstance(whole, dict) and key in whole), None)
+    if not isinstance(radios, dict):
+        raise ValueError(f"{path} has no object {' or '.join(RADIO_OBJECTS)}")
+    channels: list[PlanChannel] = []
+    for name in filter(re.compile(r"chan_(multiSF_\d+|Lora_std|FSK)").fullmatch, radios):
+        try:
+            channels += _channels(radios, name)
+        except ValueError as error:
+            line = 1 + text.count("\n", 0, max(0, text.find(f'"{name}"')))
+            raise ValueError(f"{path}, line {line}: in {name}, {error}") from None
+    if not channels:
+        raise ValueError(f"{path} enables no LoRa channel")
+    return channels

@@ -1,0 +1,23 @@
+#include "band/receiver.h"
+#include "common.h"
+
+using namespace gr::lorafhss;
+using namespace gr::lorafhss::band;
+
+void bind_band(py::module_& parent)
+{
+    py::module_ module = parent.def_submodule("band");
+
+    py::class_<LoRaChannel>(module, "LoRaChannel")
+        .def(py::init([](double frequency, const lora::Receiver& like) {
+            return LoRaChannel{frequency, like.settings()};
+        }));
+    py::class_<LrFhssChannel>(module, "LrFhssChannel").def(py::init<double, double, uint32_t>());
+    py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
+        .def(py::init([](double sample_rate, double center_frequency, int antennas,
+                         const std::vector<LoRaChannel>& lora, const std::vector<LrFhssChannel>& lrfhss,
+                         bool cancel, bool report_failed, int threads) {
+            return std::make_shared<Receiver>(ReceiverSettings{sample_rate, center_frequency, antennas, lora,
+                                                               lrfhss, cancel, report_failed, threads});
+        }));
+}
