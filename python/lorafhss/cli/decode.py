@@ -10,6 +10,7 @@ from .decode_job import Job
 from .destinations import add_destination_options, open_destinations
 from .options import number, plot_file
 from .phy_options import add_receiver_options
+from .plan_job import PlanJob
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--format", choices=RAW_FORMATS, help="of raw samples; default: from the extension")
     group.add_argument("--sample-rate", type=number, metavar="HZ", help="default: the file's")
     group.add_argument(
-        "--frequency", type=number, metavar="HZ", help="of the channel; default: the recording's centre"
+        "--frequency", type=number, metavar="HZ", help="of the channel, or with --plan the recording's centre"
     )
     group.add_argument(
         "--frequency-offset", type=number, metavar="HZ", help="of the channel from the recording's centre"
@@ -61,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     if (args.plot or args.explain) and len(groups) > 1:
         option = "--plot" if args.plot else "--explain"
         raise ValueError(f"{option} draws one recording; give one file, or --antennas")
-    jobs = [Job(group, args) for group in groups]
+    jobs = [(PlanJob if args.plan else Job)(group, args) for group in groups]
     if not any(job.holds_channel for job in jobs):
         raise ValueError(jobs[0].why_not())
     with open_destinations(

@@ -77,12 +77,12 @@ class Job:
             log.warning(
                 "the antennas' recordings are on different frequencies; that of %s is used", first.name
             )
-        self._recordings, self._args, self._stretches = recordings, args, list(find_stretches(first, args))
+        self._recordings, self._args, self._stretches = recordings, args, self._find_stretches(first, args)
         if args.gateway and not all(stretch.frequency for stretch in self._stretches):
             raise ValueError(
                 f"{first.name} does not state its frequency, which --gateway needs; give --frequency"
             )
-        self._receiver(0.0)  # refuses bad settings before anything is read or written
+        self._check_receiver()
         self._start = b""
         self._found, self._kept = 0, list[tuple[Packet, Stretch]]()
         self._losses = Losses(phy_settings(args))
@@ -92,11 +92,20 @@ class Job:
 
             self._explanation = ExplanationPlot(first.sample_rate, args.phy)
 
-    def _receiver(self, offset: float) -> Any:
-        antennas = sum(recording.channels for recording in self._recordings)
-        return make_receiver(
-            self._args, self._recordings[0].sample_rate, antennas=antennas, frequency_offset=offset
-        )
+    def _find_stretches(self, recording: Recording, args: argparse.Namespace) -> list[Stretch]:
+        return list(find_stretches(recording, args))
+
+    def _check_receiver(self) -> None:
+        """Refuses bad settings before anything is read or written."""
+        self._receiver(replace(self._stretches[0], offset=0.0))
+
+    @property
+    def _antennas(self) -> int:
+        return sum(recording.channels for recording in self._recordings)
+
+    def _receiver(self, stretch: Stretch) -> Any:
+        rate = self._recordings[0].sample_rate
+        return make_receiver(self._args, rate, antennas=self._antennas, frequency_offset=stretch.offset)
 
     def _holds(self, stretch: Stretch) -> bool:
         """A wrong --frequency-offset is left for the receiver to refuse."""
@@ -128,14 +137,17 @@ class Job:
         def on_packet(packet: Packet) -> None:
             seconds = packet.metadata["time"] + stretch.sample / first.sample_rate
             more: dict[str, Any] = {"time": seconds, "file": first.name}
-            if stretch.frequency:
+            at = stretch
+            if "frequency_hz" in packet.metadata:  # a plan's receiver knows each packet's channel
+                at = replace(stretch, offset=packet.metadata["frequency_hz"] - (stretch.centre or 0))
+            elif stretch.frequency:
                 more["frequency_hz"] = stretch.frequency
             if (clock := first.clock_at(seconds)) and clock > 0:
                 more["rx_time"] = radio_time("rx_time", clock)
             packet = Packet(packet.payload, packet.metadata | more)
             self._found += 1
             if args.plot or args.annotate:
-                self._kept.append((packet, stretch))
+                self._kept.append((packet, at))
             deliver(packet)
 
         def on_diagnostic(diagnostic: Packet) -> None:
@@ -145,7 +157,7 @@ class Job:
                     diagnostic.metadata, stretch.sample / first.sample_rate, stretch.offset
                 )
 
-        receiver = self._receiver(stretch.offset)
+        receiver = self._receiver(stretch)
         handlers: dict[str, Callable[[Packet], None]] = {"packets": on_packet, "diagnostics": on_diagnostic}
         if self._explanation:
             handlers["residue"] = self._explanation.add_residue

@@ -53,7 +53,10 @@ def open_destinations(
         raise ValueError("--gateway and --gateway-eui go together")
     if args.rssi_offset and not (args.pcap or args.gateway):
         log.warning("--rssi-offset is not used without --pcap or --gateway")
-    table, outputs = Table([*packet_columns(args.phy), *more_columns], args.json), list[Output]()
+    table, outputs = (
+        Table([*packet_columns(None if args.plan else args.phy), *more_columns], args.json),
+        list[Output](),
+    )
 
     def deliver(packet: Packet) -> None:
         for output in outputs:

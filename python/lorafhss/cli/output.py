@@ -48,11 +48,14 @@ def reserve_stdout() -> Iterator[None]:
         os.close(reserved)
 
 
-def packet_columns(phy: str) -> list[Column]:
+def packet_columns(phy: str | None) -> list[Column]:
+    """None stands for both PHYs, on many channels."""
     own = (
         [("sf", "SF", "d"), ("sync_word", "Sync", "")]
         if phy == "lora"
         else [("hop_sequence_id", "Hop id", "d")]
+        if phy == "lr-fhss"
+        else [("frequency_hz", "Channel (Hz)", ".0f"), ("phy", "PHY    ", ""), ("sf", "SF", "d")]
     )
     return [
         ("time", " Time (s)", ".3f"),

@@ -20,7 +20,11 @@ SOAPY_RATE = 1.024e6
 def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("radio")
     group.add_argument(
-        "--frequency", type=number, required=True, metavar="HZ", help="of the channel's centre"
+        "--frequency",
+        type=number,
+        required=transmit,
+        metavar="HZ",
+        help="of the channel's centre" + ", or with --plan the radio's" * (not transmit),
     )
     group.add_argument(
         "--gain",

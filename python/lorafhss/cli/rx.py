@@ -1,5 +1,7 @@
 import argparse
 import logging
+from collections.abc import Callable
+from typing import Any
 
 from gnuradio import blocks, gr
 
@@ -12,7 +14,8 @@ from .destinations import add_destination_options, open_destinations
 from .flowgraph import raise_failure, run_graph
 from .options import count, number
 from .phy_options import add_receiver_options, make_receiver
-from .radio import add_radio_options, open_radio, plan_tuning
+from .plan_options import choose_tuning, make_band_receiver, plan_channels
+from .radio import Tuning, add_radio_options, open_radio, plan_tuning
 
 log = logging.getLogger(__name__)
 
@@ -37,20 +40,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_destination_options(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def _listening(args: argparse.Namespace) -> tuple[Tuning, Callable[[float], Any]]:
+    """How to tune, and what makes the receiver for the sample rate that the radio gives."""
+    settings = {"antennas": args.channels, "live": True}
+    if args.plan:
+        if doubt := checks.frequency_doubt("--frequency", args.frequency):
+            raise ValueError(doubt)
+        channels = plan_channels(args)
+        rate, args.frequency = choose_tuning(args, channels)
+        return Tuning(rate, 0), lambda actual: make_band_receiver(
+            args, channels, actual, args.frequency, **settings
+        )
+    if args.frequency is None:
+        raise ValueError("give --frequency, or --plan")
     lora_width = args.bandwidth_hz or receiver_preset(args.preset).get("bandwidth_hz", 125e3)
     usual_width = lora_width if args.phy == "lora" else LRFHSS_PRESETS["EU868 DR8"]["bandwidth_hz"]
     tuning = plan_tuning(args, args.channel_width or usual_width)
+    return tuning, lambda actual: make_receiver(args, actual, frequency_offset=tuning.offset, **settings)
+
+
+def run(args: argparse.Namespace) -> None:
+    tuning, receiver_at = _listening(args)
     seconds = 1e9 if args.duration is None else checks.number("duration", args.duration, 0, 1e9)
-    settings = {"antennas": args.channels, "frequency_offset": tuning.offset, "live": True}
-    make_receiver(args, tuning.sample_rate, **settings)  # refuses bad settings before the radio is touched
+    receiver_at(tuning.sample_rate)  # refuses bad settings before the radio is touched
 
     with open_destinations(args) as deliver:
         radio, rate = open_radio(args, tuning, args.channels)
-        receiver = make_receiver(args, rate, **settings)
-        sink = PduCallback(
-            lambda packet: deliver(Packet(packet.payload, packet.metadata | {"frequency_hz": args.frequency}))
-        )
+        receiver = receiver_at(rate)
+        channel_key = {} if args.plan else {"frequency_hz": args.frequency}
+        sink = PduCallback(lambda packet: deliver(Packet(packet.payload, packet.metadata | channel_key)))
         graph, gates = (
             gr.top_block(),
             [blocks.head(gr.sizeof_gr_complex, int(seconds * rate)) for _ in range(args.channels)],
