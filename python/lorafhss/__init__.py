@@ -67,11 +67,13 @@ __all__ = [
     "multipath",
     "network_study",
     "noise",
+    "packet_contents",
     "packet_counter",
     "packet_forwarder",
     "packet_table",
     "path_loss",
     "pcap_sink",
+    "read_contents",
     "read_recording",
     "satellite_pass",
     "satellite_track",
@@ -82,6 +84,8 @@ __all__ = [
 
 # Most commands have no use for these, so they are imported when first asked for.
 _MODULE_OF = {
+    "packet_contents": "contents.reader",
+    "read_contents": "contents.reader",
     "band_rx": "band.receiver",
     "decode_band": "band.receiver",
     "apply_flat_fading": "channels.flat",

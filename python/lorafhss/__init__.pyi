@@ -18,10 +18,12 @@ from .lora.css import css_modulator as css_modulator
 from .outputs.json_lines import json_sink as json_sink
 from .studies.store import load_results as load_results
 from .lrfhss.transmitter import lrfhss_modulator as lrfhss_modulator
+from .contents.reader import packet_contents as packet_contents
 from .traffic.counter import packet_counter as packet_counter
 from .outputs.forwarder import packet_forwarder as packet_forwarder
 from .outputs.packet_table import packet_table as packet_table
 from .outputs.pcap import pcap_sink as pcap_sink
+from .contents.reader import read_contents as read_contents
 from .recordings.files import read_recording as read_recording
 
 __all__ = [
@@ -67,11 +69,13 @@ __all__ = [
     "multipath",
     "network_study",
     "noise",
+    "packet_contents",
     "packet_counter",
     "packet_forwarder",
     "packet_table",
     "path_loss",
     "pcap_sink",
+    "read_contents",
     "read_recording",
     "satellite_pass",
     "satellite_track",

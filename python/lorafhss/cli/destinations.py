@@ -4,7 +4,9 @@ import argparse
 import contextlib
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
+from ..contents.summary import summarise
 from ..outputs.forwarder import Forwarder
 from ..outputs.json_lines import JsonLines, packet_row
 from ..outputs.pcap import Pcap
@@ -19,6 +21,8 @@ log = logging.getLogger(__name__)
 def add_destination_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("output")
     add_json(group)
+    group.add_argument("--contents", action="store_true", help="add what LoRaWAN and Meshtastic frames say")
+    group.add_argument("--keys", type=Path, metavar="FILE", help="the same, checked and decrypted with these")
     group.add_argument("--jsonl", type=output_file, metavar="FILE", help="append the packets as JSON lines")
     group.add_argument(
         "--pcap", type=output_file, metavar="FILE", help="append them to a capture for Wireshark"
@@ -45,6 +49,16 @@ def _report(forwarder: Forwarder) -> None:
     )
 
 
+def _contents_reader(args: argparse.Namespace) -> Callable[[Packet], Packet] | None:
+    if not (args.contents or args.keys):
+        return None
+    from ..contents.keys import read_keys
+    from ..contents.reader import with_contents
+
+    keys = read_keys(args.keys)
+    return lambda packet: with_contents(packet, keys)
+
+
 @contextlib.contextmanager
 def open_destinations(
     args: argparse.Namespace, more_columns: Sequence[Column] = (), more_files: bool = False
@@ -53,15 +67,20 @@ def open_destinations(
         raise ValueError("--gateway and --gateway-eui go together")
     if args.rssi_offset and not (args.pcap or args.gateway):
         log.warning("--rssi-offset is not used without --pcap or --gateway")
+    add_contents = _contents_reader(args)
+    columns = [*packet_columns(None if args.plan else args.phy), *more_columns]
     table, outputs = (
-        Table([*packet_columns(None if args.plan else args.phy), *more_columns], args.json),
+        Table(columns + [("contents", "Contents", "")] * bool(add_contents), args.json),
         list[Output](),
     )
 
     def deliver(packet: Packet) -> None:
+        packet = add_contents(packet) if add_contents else packet
         for output in outputs:
             output.write(packet)
-        table.add(packet_row(packet))
+        table.add(
+            packet_row(packet) | ({"contents": summarise(packet)} if add_contents and not args.json else {})
+        )
         if StandardOutput.abandoned and not (outputs or more_files):
             raise BrokenPipeError
 

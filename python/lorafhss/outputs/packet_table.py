@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import checks
+from ..contents.summary import printable, summarise
 from ..packet import Packet
 from ..stream.pdu_block import PduBlock
 
@@ -25,9 +26,8 @@ def _modulation(metadata: Mapping[str, Any]) -> str:
 
 
 def cells(packet: Packet) -> list[str]:
-    text = "".join(
-        c if c.isprintable() and c != "\ufffd" else "·" for c in packet.payload.decode(errors="replace")
-    )
+    has_contents = packet.metadata.get("protocol") in ("lorawan", "meshtastic")
+    text = summarise(packet) if has_contents else printable(packet.payload.decode(errors="replace"))
     row = ["", _modulation(packet.metadata), "", "", packet.payload.hex(" "), text]
     for column, (key, decimals) in NUMBERS.items():
         if isinstance(value := packet.metadata.get(key), int | float):

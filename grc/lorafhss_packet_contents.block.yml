@@ -1,0 +1,45 @@
+id: lorafhss_packet_contents
+label: Packet Contents
+category: '[LoRa and LR-FHSS]/Outputs'
+flags: [python]
+
+parameters:
+- id: keys
+  label: File of keys
+  dtype: file_open
+  default: ''
+- id: senders
+  label: Senders
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- domain: message
+  id: pdus
+outputs:
+- domain: message
+  id: packets
+  optional: true
+
+asserts:
+- >-
+  ${ 'Senders must be 1 to 64'
+  and (1 <= senders <= 64) }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: lorafhss.packet_contents(keys=${keys}, senders=${senders})
+
+documentation: |-
+  Adds what a LoRaWAN or Meshtastic frame says to its metadata: addresses, counters and hops. With keys it
+  also checks the MIC and decrypts. A malformed frame is passed on, with contents_error.
+
+  File of keys: a line for each device or channel, such as
+  lorawan DEVADDR NWKSKEY APPSKEY
+  lorawan DEVEUI APPKEY
+  meshtastic LongFast AQ==
+
+  Senders: how many blocks feed it. A finite flowgraph waits for them all.
+
+file_format: 1

@@ -1,0 +1,1 @@
+"""What LoRaWAN and Meshtastic frames say."""
