@@ -21,6 +21,8 @@ constexpr double repeat_symbols = 0.6, repeat_chips = 2;
 constexpr double bend_bins = 0.3; // more than the preamble errs by
 // Log odds for the conventional low data rate optimisation, and those at which the other guess is dropped.
 constexpr float convention_prior = 2, decisive_evidence = 15;
+constexpr int sidelobe_bins = 4; // reaches the next value at the reduced rate
+constexpr float resembling_share = 0.4f;
 constexpr float repeat_trust = 0.02f;
 constexpr float off_grid_margin = 5; // by which a chirp must belie that optimisation, before it is settled
 
@@ -154,6 +156,21 @@ bool FrameReader::has_header_of(const FrameReader& other) const
 {
     return d_header.nibbles() == other.d_header.nibbles() &&
            d_header.parity_bits == other.d_header.parity_bits;
+}
+
+bool FrameReader::resembles(const FrameReader& other) const
+{
+    const std::vector<int>&ours = d_readings[0].values, &theirs = other.d_readings[0].values;
+    const int first = Block::first(mode()).symbols(), end = std::min(ours.size(), theirs.size());
+    for (int pivot = first; pivot < end; pivot++) {
+        const int shift = ours[pivot] - theirs[pivot] - sidelobe_bins;
+        int others = -1;
+        for (int i = first; i < end; i++)
+            others += floor_mod(ours[i] - theirs[i] - shift, mode().chips()) <= 2 * sidelobe_bins;
+        if (others >= resembling_share * (end - first - 1))
+            return true;
+    }
+    return end <= first;
 }
 
 bool FrameReader::repeats(const FrameReader& other) const

@@ -36,6 +36,9 @@ public:
     const Payload& payload() const { return d_payload; }
     bool is_good() const { return d_state == State::complete && d_payload.crc_ok.value_or(true); }
     bool has_header_of(const FrameReader& other) const;
+    /// Whether many of its payload's chirps are about the other's, moved by one amount. Both must be
+    /// complete.
+    bool resembles(const FrameReader& other) const;
     /// Of a frame that has been read to its end.
     Transcript transcript() const { return transcribe(d_lock, mode(), is_good() ? &d_readings[0] : nullptr); }
 

@@ -167,16 +167,15 @@ void Listener::cancel(Frame& frame)
     d_cancelling = nullptr;
 }
 
-/// An echo's last two bytes can be wrong and still pass the CRC.
+/// An echo can be read a little wrongly, and still pass LoRa's weak CRC.
 bool Listener::is_published(const Frame& frame) const
 {
-    const Bytes& bytes = frame.reader.payload().bytes;
-    const auto end = bytes.end() - (frame.echo ? std::min(2, length(bytes)) : 0);
+    const FrameReader& reader = frame.reader;
     return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& other) {
-        const Bytes& known = other.reader.payload().bytes;
         return &other != &frame && other.reader.is_good() &&
-               frame.reader.symbols_from(other.reader) < echo_symbols && known.size() == bytes.size() &&
-               std::equal(bytes.begin(), end, known.begin());
+               reader.symbols_from(other.reader) < echo_symbols &&
+               (reader.payload().bytes == other.reader.payload().bytes ||
+                (frame.echo && reader.resembles(other.reader)));
     });
 }
 

@@ -16,7 +16,7 @@ constexpr double slope_error = 0.05;                             // of the large
 
 // Another sender's preamble can lie at the same lag. A row counts as that if it misses the peak that the last
 // row foretells by this share of its power and this many times the noise, and the known rows did not.
-constexpr float foreign_share = 0.3f, foreign_noise = 12, foreign_odds = -1.5f;
+constexpr float foreign_share = 0.3f, foreign_noise = 12, foreign_odds = -1;
 constexpr double steady_slope = 1; // samples a row; beyond it, a drift may bend the phase too fast
 
 struct Row {
