@@ -11,6 +11,26 @@ constexpr Float8 levels = {1, 2, 4.5f, 11, 30, 90, 300, 1500};
 constexpr Float8 level_priors = {0.65f, 0.07f, 0.07f, 0.06f, 0.05f, 0.04f, 0.03f, 0.03f};
 constexpr float jump_probability = 0.025f;
 
+// Where no run of symbols errs by more than twice the noise, the model would give each about this weight.
+constexpr int quiet_run = 8;
+constexpr float quiet_error = 2, quiet_weight = 0.95f;
+
+ALWAYS_INLINE bool is_quiet(const float* observed, const float* expected, const float* quietest, int count,
+                            float* errors)
+{
+    for (int k = 0; k < count; k++)
+        errors[k] = square(observed[k] - expected[k]) / quietest[k];
+    int loud = 0;
+    for (int k = 0; k + quiet_run <= count; k++) {
+        float total = 0;
+        for (int i = 0; i < quiet_run; i++)
+            total += errors[k + i];
+        loud +=
+            total > quiet_error * quiet_run * (expected[k] > 0 ? 0.5f : 1); // a magnitude has half the noise
+    }
+    return count >= quiet_run && loud == 0;
+}
+
 /// Leaves in `steps` each level's likelihood, and then its posterior up to a factor.
 ALWAYS_INLINE void infer_levels(const float* observed, const float* expected, const float* quietest,
                                 int count, Vectors<2>* steps)
@@ -57,8 +77,14 @@ std::vector<float> track_noise(const std::vector<float>& observed, const std::ve
                                const std::vector<float>& quietest)
 {
     const int count = length(observed);
-    std::vector<Vectors<2>> steps(count);
     std::vector<float> weights(count);
+    if (vectorised<is_quiet>(observed.data(), expected.data(), quietest.data(), count, weights.data())) {
+        for (int k = 0; k < count; k++)
+            weights[k] = quiet_weight / quietest[k];
+        return weights;
+    }
+    thread_local std::vector<Vectors<2>> steps;
+    steps.resize(std::max(length(steps), count));
     vectorised<infer_levels>(observed.data(), expected.data(), quietest.data(), count, steps.data());
     vectorised<average_levels>(observed.data(), expected.data(), quietest.data(), count, steps.data(),
                                weights.data());

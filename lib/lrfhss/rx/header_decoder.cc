@@ -12,8 +12,9 @@ namespace
 {
 
 // The sync word fixes the frequency to a hertz or two, and the drift hardly at all.
-constexpr int offsets = 11, drifts = 21, carriers = offsets * drifts,
-              padded_carriers = (carriers + 7) / 8 * 8;
+constexpr int offsets = 11, drifts = 21, carriers = offsets * drifts, group_vectors = 5,
+              group_carriers = 8 * group_vectors,
+              padded_carriers = (carriers + group_carriers - 1) / group_carriers * group_carriers;
 // Half a step of either turns the phase at a header's ends by 0.5 to 0.8 rad.
 constexpr double offset_step_hz = 1.4, drift_step_hz_per_s = 36;
 constexpr double refined_reach_hz = 4; // three of those steps
@@ -39,6 +40,15 @@ constexpr float steady_share = 0.6f;      // a constant explains about half at 1
 constexpr double centroid_reach = 12;     // Hz by which the centre of a collided spectrum may be off
 constexpr double fading_drift_step = 400; // Hz/s: half of it moves a header's ends by 23 Hz
 constexpr double delay_step = 0.2;        // symbols
+
+/// Where a carrier's real part lies in the table of turns, in the order that it is read. The imaginary is 8
+/// on.
+constexpr int turn_index(int boundary, int carrier)
+{
+    const int within = carrier % group_carriers;
+    return 2 * group_carriers * (carrier / group_carriers * header_bits + boundary) + within / 8 * 16 +
+           within % 8;
+}
 
 constexpr bool in_sync(int metric)
 {
@@ -89,16 +99,22 @@ float softplus_of_minus(float x)
 }
 
 /// sums[carrier] += values[k] * turns[k][carrier] over k in [first, end), with real and imaginary parts
-/// apart.
-ALWAYS_INLINE void correlate(const Complex* values, const float* turns, int first, int end,
-                             float* __restrict sums)
+/// apart. A few carriers at a time keep their sums in registers.
+ALWAYS_INLINE void correlate(const Complex* values, const float* turns, int first, int end, float* sums)
 {
-    for (int k = first; k < end; k++) {
-        const float *real = turns + 2 * k * padded_carriers, *imag = real + padded_carriers;
-        const float x = values[k].real(), y = values[k].imag();
-        for (int c = 0; c < padded_carriers; c++) {
-            sums[c] += x * real[c] - y * imag[c];
-            sums[padded_carriers + c] += x * imag[c] + y * real[c];
+    for (int c = 0; c < padded_carriers; c += 8 * group_vectors) {
+        dsp::Parts totals[group_vectors] = {};
+        for (int k = first; k < end; k++)
+            for (int v = 0; v < group_vectors; v++) {
+                const float* turn = turns + turn_index(k, c) + 16 * v;
+                const dsp::Float8 real = dsp::load(turn), imag = dsp::load(turn + 8);
+                totals[v].real += values[k].real() * real - values[k].imag() * imag;
+                totals[v].imag += values[k].real() * imag + values[k].imag() * real;
+            }
+        for (int v = 0; v < group_vectors; v++) {
+            float* place = sums + c + 8 * v;
+            dsp::store(place, dsp::load(place) + totals[v].real);
+            dsp::store(place + padded_carriers, dsp::load(place + padded_carriers) + totals[v].imag);
         }
     }
 }
@@ -147,8 +163,8 @@ HeaderDecoder::HeaderDecoder(const Band& band, uint32_t sync_word, bool weigh_co
             const Complex turn = d_carriers[c][k] =
                 dsp::phasor(-(offset_of(c) + drift_of(c) * time / 2) * time);
             const Complex applied = in_sync(k) ? turn * d_sync_signs[k] : turn * turn;
-            d_turns[2 * k * padded_carriers + c] = applied.real();
-            d_turns[(2 * k + 1) * padded_carriers + c] = applied.imag();
+            d_turns[turn_index(k, c)] = applied.real();
+            d_turns[turn_index(k, c) + 8] = applied.imag();
         }
     }
 }

@@ -83,8 +83,7 @@ private:
         d_sync_priors; // of each bit: 0 or 1 for the guard bits and sync word, and 0.5 elsewhere
     dsp::OrderedStatisticsDecoder d_symbol_code, d_bit_code;
     std::vector<Samples> d_carriers; // conjugate phase at each boundary, for each offset and drift tried
-    std::vector<float> d_turns; // the same by boundary, then real or imaginary part, then carrier; doubled
-                                // outside the sync word
+    std::vector<float> d_turns;      // the same laid out for vectors, and doubled outside the sync word
 };
 
 } // namespace gr::lorafhss::lrfhss

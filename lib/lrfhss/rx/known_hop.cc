@@ -75,6 +75,42 @@ ALWAYS_INLINE void raise_order(const float* basis, float centre, float ratio, in
         other[i] = (abscissa(i, count) - centre) * basis[i] - ratio * other[i];
 }
 
+/// The mean of each group of samples times the waveform's conjugate. A group is one vector.
+ALWAYS_INLINE void despread_groups(const Complex* samples, const Complex* waveform, int groups,
+                                   Complex* means)
+{
+    for (int m = 0; m < groups; m++) {
+        const dsp::Float8 x = dsp::load(samples + group * m), y = dsp::load(waveform + group * m);
+        const dsp::Float8 straight = x * y, crossed = dsp::swap_parts(x) * y;
+        dsp::Float8 parts = SHUFFLE(straight, crossed, 0, 8, 2, 10, 4, 12, 6, 14) +
+                            SHUFFLE(straight, -crossed, 1, 9, 3, 11, 5, 13, 7, 15);
+        parts += dsp::rotate<4>(parts);
+        means[m] = {(parts[0] + parts[2]) / group, (parts[1] + parts[3]) / group};
+    }
+}
+
+ALWAYS_INLINE dsp::Float8 times_four(dsp::Float8 a, dsp::Float8 b)
+{
+    return a * SHUFFLE(b, b, 0, 0, 2, 2, 4, 4, 6, 6) + dsp::swap_parts(a) *
+                                                           SHUFFLE(b, b, 1, 1, 3, 3, 5, 5, 7, 7) *
+                                                           dsp::Float8{-1, 1, -1, 1, -1, 1, -1, 1};
+}
+
+ALWAYS_INLINE void rebuild_groups(const Complex* waveform, const Complex* carrier, const Complex* track,
+                                  float scale, int first, int end, Complex* out)
+{
+    constexpr dsp::Float8 later = dsp::Float8{1, 1, 3, 3, 5, 5, 7, 7} / 8, real{1, 0, 1, 0, 1, 0, 1, 0};
+    const auto spread = [&](Complex z) __attribute__((always_inline))
+    {
+        return real * z.real() + (1 - real) * z.imag();
+    };
+    for (int m = first; m < end; m++) {
+        const dsp::Float8 gain = (spread(track[m]) + later * spread(track[m + 1] - track[m])) * scale;
+        dsp::store(out + group * m, times_four(times_four(dsp::load(waveform + group * m), gain),
+                                               dsp::load(carrier + group * m)));
+    }
+}
+
 } // namespace
 
 KnownHop::KnownHop(Baseband baseband, const Bits& bits, const dsp::Gains& gains, Traits traits)
@@ -110,10 +146,8 @@ void KnownHop::despread()
     d_phase.render(d_baseband.origin - d_delay, d_baseband.step, length(d_waveform), d_waveform.data());
     d_despread.assign(d_baseband.antennas.size(), Samples(d_groups));
     for (int a = 0; a < length(d_despread); a++)
-        for (int i = 0; i < d_groups * group; i++)
-            d_despread[a][i / group] +=
-                dsp::times_conj(d_baseband.antennas[a][d_first_sample + i], d_waveform[d_first_sample + i]) /
-                float(group);
+        dsp::vectorised<despread_groups>(&d_baseband.antennas[a][d_first_sample], &d_waveform[d_first_sample],
+                                         d_groups, d_despread[a].data());
 }
 
 KnownHop::CarrierError KnownHop::lock(double reach, bool find_drift)
@@ -303,7 +337,21 @@ Strip KnownHop::rebuild() const
 {
     const int antennas = length(d_tracks), count = d_baseband.size();
     Strip strip{d_baseband.bin, d_baseband.first, std::vector<Samples>(antennas, Samples(count))};
+    // Between the edges, the four samples from one group's middle to the next lie on one line.
+    const auto sample_at = [&](double time) {
+        return (time + d_delay - d_baseband.origin) / d_baseband.step;
+    };
+    const int middle = d_first_sample + group / 2;
+    const int first_group = std::max(0., std::ceil((sample_at(1) - middle) / group));
+    const int end_group =
+        std::clamp<int>((sample_at(d_symbols - ramp_down_from) - middle) / group, 0, d_groups - 1);
+    for (int a = 0; a < antennas; a++)
+        dsp::vectorised<rebuild_groups>(&d_waveform[middle], &d_baseband.carrier[middle], d_tracks[a].data(),
+                                        d_baseband.noise_amplitude[a], first_group, end_group,
+                                        &strip.antennas[a][middle]);
     for (int i = 0; i < count; i++) {
+        if (i == middle + group * first_group && end_group > first_group)
+            i = middle + group * end_group;
         const double time = d_baseband.origin + i * d_baseband.step - d_delay;
         const float place = std::clamp((i - d_first_sample - (group - 1) / 2.f) / group, 0.f, d_groups - 1.f);
         const int before = place, after = std::min(before + 1, d_groups - 1);

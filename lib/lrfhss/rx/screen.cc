@@ -19,10 +19,10 @@ constexpr float noise_deviation = 0.104f;
 // This sets the cost of noise, and not the false packets. benchmarks/false_alarms.py counts what passes.
 constexpr float threshold_deviations = 3.4f;
 constexpr double burst_ratio = 1.5; // of a block's level to the floor; noise alone varies by a few per cent
-constexpr float worthwhile_fall = 0.8f; // of a tile's energy, for it to be searched again; tuned for crowds
+constexpr float worthwhile_fall = 0.7f; // of a tile's energy, for it to be searched again; tuned for crowds
 // A payload hop raises the excess by 0.6 of its Es/N0, and a header by 1.4. Tuned for crowds, against the
 // CPU's time.
-constexpr double explained_excess = 2, explained_reach_hz = 440;
+constexpr double explained_excess = 3, explained_reach_hz = 440;
 constexpr double highest_excess = 1e12; // keeps the sums finite
 
 /// Adds the power over the noise, in a header's shape, around cells [first, end) of one zone.
