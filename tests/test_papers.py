@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import lorafhss
+from gnuradio.lorafhss.cli.reproduce import PrintedReport
+from gnuradio.lorafhss.papers import bukhari_zhang
 from gnuradio.lorafhss.papers import bukhari_zhang_scenes as scenes
 from gnuradio.lorafhss.propagation.path_loss import Link
 from gnuradio.lorafhss.studies.slope_decoder import collided, viterbi
@@ -78,6 +80,17 @@ def test_their_variants_rank_as_in_their_figure_17():
     rows = lorafhss.capacity_study(250, receiver=names, seconds=4)
     no_sic, as_is, ideal = (row["delivery_ratio"] for row in rows)
     assert no_sic + 0.1 < as_is < ideal + 0.02
+
+
+def test_the_capacities_are_drawn_and_listed(tmp_path, monkeypatch, capsys):
+    curve = [
+        {"goodput_bits_per_s": 9500, "delivery_ratio": 0.95},
+        {"goodput_bits_per_s": 17_000, "delivery_ratio": 0.85},
+    ]
+    monkeypatch.setattr(bukhari_zhang, "load_curve", lambda *_: curve)
+    bukhari_zhang.draw_capacities(PrintedReport(tmp_path, False, {}, False))
+    assert capsys.readouterr().out.count("13.50") == 12  # 90% of the 15 kbit/s offered half way
+    assert (tmp_path / "capacities.png").exists()
 
 
 def test_each_of_four_nodes_is_rebuilt_at_its_own_power(rng):

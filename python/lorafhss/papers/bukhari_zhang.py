@@ -1,7 +1,7 @@
 """Bukhari and Zhang's thresholds and capacities, for their receiver and ours: figures 16 to 18."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..studies.capacity import TARGET, capacity_study
@@ -19,12 +19,13 @@ PUBLISHED = {
     ("ntn-tdl-d", 8): (-21, 3.51),
     ("ntn-tdl-d", 9): (-19, 2.73),
 }
-COLUMNS = [
-    ("channel", "Channel  ", ""),
-    ("dr", "DR", "d"),
+LINK_COLUMNS = [("channel", "Channel  ", ""), ("dr", "DR", "d")]
+SNR_COLUMNS = [
     ("published_db", "Paper (dB)", ".1f"),
     ("their_threshold_db", "Theirs here", ".1f"),
-    ("threshold_db", "Ours", ".1f"),
+    ("threshold_db", "Ours ", ".1f"),
+]
+CAPACITY_COLUMNS = [
     ("published_kbps", "Paper (kbit/s)", ".2f"),
     ("their_capacity_kbps", "Theirs here", ".2f"),
     ("capacity_kbps", "Ours ", ".2f"),
@@ -36,7 +37,9 @@ LABELS = {
     "paper-no-sic": "theirs: No-SIC",
     "full": "ours",
 }
-FIRST_LOADS = {"full": 2700, "paper-no-sic": 150}  # packets; 1,350 for the rest
+COLOURS = {receiver: f"C{index}" for index, receiver in enumerate(LABELS)}
+PREFIXES = {"paper": "their_", "full": ""}
+FIRST_LOADS = {"paper-no-sic": 400}  # packets; 2,700 for the rest
 LOWEST_SNRS = {("paper", 8): -24, ("paper", 9): -21, ("full", 8): -31, ("full", 9): -27}
 SNR_SPAN = {"paper": 10, "full": 8}
 
@@ -60,7 +63,7 @@ def snr_curve(report: Report, receiver: str, channel: str, data_rate: int) -> li
 
 def load_curve(report: Report, receiver: str, channel: str, data_rate: int) -> list[Row]:
     """Adds loads until there are some on both sides of 90% delivery."""
-    loads, step = [FIRST_LOADS.get(receiver, 1350)], 1.15 if report.full else 1.5
+    loads, step = [FIRST_LOADS.get(receiver, 2700)], 1.15 if report.full else 1.5
     settings = {"receiver": receiver, "scenes": 5 if report.full else 1, **link(channel, data_rate)}
     while True:
         rows = report.sweep("capacity", capacity_study, loads, **settings)
@@ -93,53 +96,57 @@ def finish(panel: Any, title: str, label: str, published: float) -> None:
     panel.legend(fontsize=8)
 
 
-def reproduce(report: Report) -> None:
+def panels(axes: Any) -> Iterator[tuple[Any, str, int]]:
+    for panel, (data_rate, channel) in zip(
+        axes, itertools.product((8, 9), ["awgn", "etu", "ntn-tdl-d"]), strict=True
+    ):
+        yield panel, channel, data_rate
+
+
+def draw_thresholds(report: Report) -> None:
     table = []
-    colours = {receiver: f"C{index}" for index, receiver in enumerate(LABELS)}
-    with report.figure("figures", 4, 3) as axes:
-        for (column, channel), data_rate in itertools.product(
-            enumerate(["awgn", "etu", "ntn-tdl-d"]), (8, 9)
-        ):
-            threshold, kbps = PUBLISHED[channel, data_rate]
+    with report.figure("thresholds", 2, 3) as axes:
+        for panel, channel, data_rate in panels(axes):
+            row: Row = {"channel": channel, "dr": data_rate, "published_db": PUBLISHED[channel, data_rate][0]}
+            for receiver, prefix in PREFIXES.items():
+                rows = snr_curve(report, receiver, channel, data_rate)
+                snrs = [r["snr_db"] for r in rows]
+                panel.plot(snrs, ratios(rows), ".-", color=COLOURS[receiver], label=LABELS[receiver])
+                row[f"{prefix}threshold_db"] = rows[0]["threshold_db"]
+            finish(panel, f"Figure 16: DR{data_rate}, {channel}", "SNR (dB)", row["published_db"])
+            table.append(row)
+    report.table("SNR threshold at 90% delivery", LINK_COLUMNS + SNR_COLUMNS, table)
+
+
+def draw_capacities(report: Report) -> None:
+    table = []
+    with report.figure("capacities", 2, 3) as axes:
+        for panel, channel, data_rate in panels(axes):
             row: Row = {
                 "channel": channel,
                 "dr": data_rate,
-                "published_db": threshold,
-                "published_kbps": kbps,
+                "published_kbps": PUBLISHED[channel, data_rate][1],
             }
-            weak, crowded = axes[3 * (data_rate - 8) + column], axes[3 * (data_rate - 6) + column]
-            variants = LABELS if report.full or channel == "awgn" else ("paper", "full")
-            loads = {receiver: load_curve(report, receiver, channel, data_rate) for receiver in variants}
-            for receiver, prefix in [("paper", "their_"), ("full", "")]:
-                rows = snr_curve(report, receiver, channel, data_rate)
-                weak.plot(
-                    [r["snr_db"] for r in rows],
-                    ratios(rows),
-                    ".-",
-                    color=colours[receiver],
-                    label=LABELS[receiver],
+            for receiver in LABELS if report.full or channel == "awgn" else PREFIXES:
+                rows = load_curve(report, receiver, channel, data_rate)
+                panel.semilogx(
+                    offered_kbps(rows), ratios(rows), ".-", color=COLOURS[receiver], label=LABELS[receiver]
                 )
-                row[f"{prefix}threshold_db"] = rows[0]["threshold_db"]
-                row[f"{prefix}capacity_kbps"] = capacity_kbps(loads[receiver])
-            for receiver, rows in loads.items():
-                crowded.semilogx(
-                    offered_kbps(rows), ratios(rows), ".-", color=colours[receiver], label=LABELS[receiver]
-                )
-            crowded.set_xticks(ticks := [1, 2, 5, 10, 20, 50], list(map(str, ticks)))
-            crowded.tick_params("x", which="minor", labelbottom=False)
-            finish(weak, f"Figure 16: DR{data_rate}, {channel}", "SNR (dB)", threshold)
-            finish(
-                crowded,
-                f"Figure {data_rate + 9}: DR{data_rate}, {channel}",
-                "Offered (kbit/s)",
-                kbps / TARGET,
-            )
+                if receiver in PREFIXES:
+                    row[f"{PREFIXES[receiver]}capacity_kbps"] = capacity_kbps(rows)
+            panel.set_xticks(ticks := [1, 2, 5, 10, 20, 50], list(map(str, ticks)))
+            panel.tick_params("x", which="minor", labelbottom=False)
+            title = f"Figure {data_rate + 9}: DR{data_rate}, {channel}"
+            finish(panel, title, "Offered (kbit/s)", row["published_kbps"] / TARGET)
             table.append(row)
-    report.table("SNR threshold and capacity at 90% delivery", COLUMNS, table)
+    report.table("Capacity at 90% delivery", LINK_COLUMNS + CAPACITY_COLUMNS, table)
+
+
+def reproduce(report: Report) -> None:
     report.note(
         "Their receiver here has their demodulator, erasures and Viterbi decoder, with our acquisition and "
         "cancellation. The paper sends recorded packets, and we synthetic ones. Both use two antennas in "
         "fading. Our fading has a Doppler of 5 Hz, and the satellite's shift is taken as compensated."
     )
-    draw_four_nodes(report)
-    draw_mixed_rates(report)
+    for draw in (draw_thresholds, draw_four_nodes, draw_mixed_rates, draw_capacities):  # the quickest first
+        draw(report)

@@ -111,7 +111,7 @@ def mixed_scene(packets: int, rng: np.random.Generator) -> Iterator[Fate]:
 
 def draw_mixed_rates(report: Report) -> None:
     rng = np.random.default_rng(report.runner.get("seed", 1))
-    loads = range(400, 3201, 400) if report.full else (1000, 2000, 3000)
+    loads = range(500, 4001, 500) if report.full else (2000, 3000, 3500)
     scenes = [[fate for _ in range(5 if report.full else 1) for fate in mixed_scene(n, rng)] for n in loads]
     with report.figure("mixed-rates", 1, 3) as (by_load, by_share, by_headers):
         for data_rate in DATA_RATES.values():
