@@ -17,7 +17,7 @@ APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))
 }
-QT_APPS = "lrfhss_link", "lrfhss_network", "satellite_pass", "lora_over_water"
+QT_APPS = "lrfhss_link", "lrfhss_network", "satellite_pass", "lora_over_water", "whole_band"
 
 
 @pytest.fixture(scope="module")
@@ -202,6 +202,16 @@ def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, phy):
         assert [
             (p["payload"], p["frequency_hz"]) for p in json_lines((tmp_path / f"{name}.jsonl").read_text())
         ] == [(b"hello".hex(), 868.1e6)]
+
+
+def test_a_whole_band_from_a_usrp(scripts, tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    burst = lorafhss.encode_lora(bytes(23), 2e6, sync_word=0x34)
+    air = np.pad(burst * np.exp(0.3j * np.pi * np.arange(len(burst))), 100_000)
+    with_stand_in(tmp_path, scripts["whole_band_usrp"], "--seconds", 4, air=air)
+    packet, *_ = json_lines((tmp_path / "packets.jsonl").read_text())
+    assert (packet["frequency_hz"], packet["lorawan_type"]) == (868.1e6, "join request")
 
 
 def test_the_usrp_loop_counts_its_packets_through_overflows(scripts, tmp_path):
