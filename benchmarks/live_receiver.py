@@ -15,6 +15,7 @@ if __name__ == "__main__":
     receiver = (lorafhss.lora_rx if args.lora else lorafhss.lrfhss_rx)(
         args.rate, live=True, **args.lora or {}
     )
+    receiver.set_log_level("error")  # its warnings of overload would go to standard output
     graph = gr.top_block()
     graph.connect(blocks.file_source(8, args.file), blocks.throttle(8, args.rate), receiver)
     graph.msg_connect(receiver, "packets", lorafhss.json_sink("/dev/stdout"), "pdus")
