@@ -9,15 +9,17 @@ namespace gr::lorafhss::band
 namespace
 {
 
-constexpr double same_seconds = 0.004; // less than the shortest frame, so that no sender can repeat within it
+constexpr double same_share = 0.1; // of a packet's length, by which a mistuned receiver may misplace it
 constexpr double remembered_seconds = 60;  // longer than a packet and its retries
 constexpr double hertz_per_decibel = 2000; // a filter's edge costs a misplaced packet no more
+constexpr double decibels_per_neper = 30;  // of its length: the longer has more of its preamble
 
 double number(const Report& report, const char* key) { return std::get<double>(report.metadata.at(key)); }
 
 double merit(const Report& report)
 {
-    return number(report, "power_db") - std::fabs(number(report, "frequency_offset_hz")) / hertz_per_decibel;
+    return number(report, "power_db") + decibels_per_neper * std::log(number(report, "duration")) -
+           std::fabs(number(report, "frequency_offset_hz")) / hertz_per_decibel;
 }
 
 bool is_packet(const Report& report) { return report.kind == Report::Kind::packet; }
@@ -30,11 +32,13 @@ std::vector<Report> Repeats::sift(std::vector<Report> reports)
     std::stable_sort(packets, reports.end(),
                      [](const Report& a, const Report& b) { return merit(a) > merit(b); });
     const auto is_known = [this](const Report& report) {
-        const double time = number(report, "time");
+        // A receiver that missed part of a preamble still has the end right.
+        const double time = number(report, "time") + number(report, "duration"),
+                     reach = same_share * number(report, "duration");
         while (!d_known.empty() && d_known.front().time < time - remembered_seconds)
             d_known.pop_front();
         if (std::any_of(d_known.begin(), d_known.end(), [&](const Known& known) {
-                return std::fabs(known.time - time) < same_seconds && known.payload == report.payload;
+                return std::fabs(known.time - time) < reach && known.payload == report.payload;
             }))
             return true;
         d_known.push_back({time, report.payload});

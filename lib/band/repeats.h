@@ -11,7 +11,8 @@ namespace gr::lorafhss::band
 class Repeats
 {
 public:
-    /// Of those that come together, the one nearest to its channel's centre is kept, or the far stronger.
+    /// Of those that come together, the one nearest to its channel's centre is kept, or the far stronger
+    /// or longer.
     std::vector<Report> sift(std::vector<Report> reports);
 
 private:

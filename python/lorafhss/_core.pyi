@@ -320,6 +320,17 @@ class band:
             /,
         ) -> None: ...
 
+    class Scanner(StreamReceiver):
+        def __init__(
+            self,
+            sample_rate: float,
+            antennas: int,
+            sync_words: Sequence[int],
+            report_failed: bool,
+            threads: int,
+            /,
+        ) -> None: ...
+
 class network:
     class Setup:
         def __init__(self, headers: int, fragments: int, needed: int, share: float, /) -> None: ...

@@ -171,6 +171,13 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
     return std::exchange(d_stream->reports, {});
 }
 
+bool Receiver::is_reading() const
+{
+    return d_stream &&
+           std::any_of(d_stream->listeners.begin(), d_stream->listeners.end(),
+                       [](const Listener& listener) { return listener.first_unfinished() < INFINITY; });
+}
+
 double Receiver::held_rate() const { return oversampling * d_settings.bandwidth; }
 
 double Receiver::held_until() const { return d_stream ? d_stream->front_end.end() / held_rate() : 0; }

@@ -40,6 +40,9 @@ public:
     void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
 
+    /// Whether it has locked on a frame that has not yet ended.
+    bool is_reading() const;
+
     // Sharing needs the channel at the centre of the input.
     void set_audience(Audience audience) override { d_audience = std::move(audience); }
     double held_rate() const override;

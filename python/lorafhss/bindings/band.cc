@@ -1,4 +1,5 @@
 #include "band/receiver.h"
+#include "band/scanner.h"
 #include "common.h"
 
 using namespace gr::lorafhss;
@@ -19,5 +20,11 @@ void bind_band(py::module_& parent)
                          bool cancel, bool report_failed, int threads) {
             return std::make_shared<Receiver>(ReceiverSettings{sample_rate, center_frequency, antennas, lora,
                                                                lrfhss, cancel, report_failed, threads});
+        }));
+    py::class_<Scanner, StreamReceiver, std::shared_ptr<Scanner>>(module, "Scanner")
+        .def(py::init([](double sample_rate, int antennas, const std::vector<uint32_t>& sync_words,
+                         bool report_failed, int threads) {
+            return std::make_shared<Scanner>(
+                ScannerSettings{sample_rate, antennas, sync_words, report_failed, threads});
         }));
 }

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "dsp/types.h"
+
+namespace gr::lorafhss::band
+{
+
+/// The recent samples of every antenna, each in one piece.
+class History
+{
+public:
+    explicit History(int antennas) : d_rows(antennas) {}
+
+    int64_t oldest() const { return d_oldest; }
+    int64_t end() const { return d_oldest + d_rows[0].size(); }
+
+    std::vector<const Complex*> at(int64_t sample) const
+    {
+        std::vector<const Complex*> rows;
+        for (const Samples& row : d_rows)
+            rows.push_back(row.data() + (sample - d_oldest));
+        return rows;
+    }
+
+    /// Adds zeros, and gives where they start in each row.
+    std::vector<Complex*> extend(size_t count)
+    {
+        std::vector<Complex*> added;
+        for (Samples& row : d_rows) {
+            row.resize(row.size() + count);
+            added.push_back(row.data() + row.size() - count);
+        }
+        return added;
+    }
+
+    /// It waits until that frees half, so that each sample moves about once.
+    void forget_before(int64_t sample)
+    {
+        if (sample - d_oldest < end() - sample)
+            return;
+        for (Samples& row : d_rows)
+            row.erase(row.begin(), row.begin() + (sample - d_oldest));
+        d_oldest = sample;
+    }
+
+private:
+    std::vector<Samples> d_rows;
+    int64_t d_oldest = 0;
+};
+
+} // namespace gr::lorafhss::band
