@@ -15,7 +15,8 @@ from .plan_job import PlanJob
 log = logging.getLogger(__name__)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_file_options(parser: argparse.ArgumentParser, frequency: str) -> None:
+    """What `decode` and `scan` read and write."""
     parser.add_argument(
         "files",
         nargs="+",
@@ -26,31 +27,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument("--format", choices=RAW_FORMATS, help="of raw samples; default: from the extension")
     group.add_argument("--sample-rate", type=number, metavar="HZ", help="default: the file's")
-    group.add_argument(
-        "--frequency", type=number, metavar="HZ", help="of the channel, or with --plan the recording's centre"
-    )
-    group.add_argument(
-        "--frequency-offset", type=number, metavar="HZ", help="of the channel from the recording's centre"
-    )
+    group.add_argument("--frequency", type=number, metavar="HZ", help=frequency)
     group.add_argument("--swap-iq", action="store_true")
     group.add_argument(
         "--antennas", action="store_true", help="the files are simultaneous, one for each antenna"
     )
-    add_receiver_options(parser)
     group = add_destination_options(parser)
     group.add_argument(
         "--plot", type=plot_file, metavar="FILE.png", help="draw a spectrogram with the packets outlined"
     )
-    group.add_argument(
+    group.add_argument("--annotate", action="store_true", help="mark the packets in a SigMF pair's metadata")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_options(parser, frequency="of the channel, or with --plan the recording's centre")
+    parser.add_argument(
+        "--frequency-offset", type=number, metavar="HZ", help="of the channel from the recording's centre"
+    )
+    parser.add_argument(
         "--explain",
         type=plot_file,
         metavar="FILE.png",
         help="draw what the receiver saw, and why it lost packets",
     )
-    group.add_argument("--annotate", action="store_true", help="mark the packets in a SigMF pair's metadata")
+    add_receiver_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    return run_jobs(args, PlanJob if args.plan else Job)
+
+
+def run_jobs(args: argparse.Namespace, job_type: type[Job]) -> int:
     if args.annotate and not all(map(sigmf.meta_path, args.files)):
         raise ValueError("--annotate needs a pair of .sigmf-meta and .sigmf-data files")
     if doubt := checks.frequency_doubt("--frequency", args.frequency):
@@ -62,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     if (args.plot or args.explain) and len(groups) > 1:
         option = "--plot" if args.plot else "--explain"
         raise ValueError(f"{option} draws one recording; give one file, or --antennas")
-    jobs = [(PlanJob if args.plan else Job)(group, args) for group in groups]
+    jobs = [job_type(group, args) for group in groups]
     if not any(job.holds_channel for job in jobs):
         raise ValueError(jobs[0].why_not())
     with open_destinations(

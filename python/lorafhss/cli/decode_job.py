@@ -148,10 +148,11 @@ class Job:
             self._found += 1
             if args.plot or args.annotate:
                 self._kept.append((packet, at))
+            self._note(packet, stretch)
             deliver(packet)
 
         def on_diagnostic(diagnostic: Packet) -> None:
-            self._losses.add(diagnostic)
+            self._note(diagnostic, stretch)
             if self._explanation:
                 self._explanation.add_event(
                     diagnostic.metadata, stretch.sample / first.sample_rate, stretch.offset
@@ -164,6 +165,16 @@ class Job:
         else:
             receiver._leave_out_details()
         return receive_chunks(chunks, receiver, handlers)
+
+    def _note(self, report: Packet, stretch: Stretch) -> None:
+        """Is shown each packet and diagnostic."""
+        if "event" in report.metadata:
+            self._losses.add(report)
+
+    def _conclude(self, interrupted: bool) -> None:
+        if not self._found and not interrupted:
+            name = self._recordings[0].name
+            log.warning("%s: no packet found; %s\n`lorafhss scan` needs no settings", name, self._advice())
 
     def _advice(self) -> str:
         usual = "\n  ".join(["check the sample rate, and try", *SUGGESTIONS[self._args.phy]])
@@ -204,8 +215,7 @@ class Job:
                     interrupted := self._decode(stretch, (piece for _, piece in pieces), deliver)
                 ):
                     break
-        if not self._found and not interrupted:
-            log.warning("%s: no packet found; %s", first.name, self._advice())
+        self._conclude(interrupted)
         for recording in self._recordings if args.annotate else ():
             marks = (annotation(packet, recording, (at.centre or 0) + at.offset) for packet, at in self._kept)
             add_annotations(Path(recording.name), marks)

@@ -1,0 +1,78 @@
+"""Packets of unknown settings."""
+
+import json
+
+import numpy as np
+import pytest
+from gnuradio.lorafhss import encode_lora, encode_lrfhss
+from gnuradio.lorafhss.band.scanner import make_scanner
+from gnuradio.lorafhss.packet import receive
+from support import CHANNEL_HZ, add, assert_refused, command, json_lines, noise, payloads
+
+
+def lora(air, rate, payload, start, hertz, snr_db, bandwidth_hz=125e3, **settings):
+    burst = encode_lora(payload, rate, bandwidth_hz=bandwidth_hz, **settings)
+    add(air, burst, start, snr_db, offset=hertz, rate=rate, bandwidth=bandwidth_hz)
+
+
+@pytest.mark.parametrize(("rate", "antennas"), [(1e6, 1), (1.024e6, 2)])
+def test_every_kind_is_found_where_it_is(rng, rate, antennas):
+    air = noise(rng, antennas, 0.9 * rate) + np.complex64(2)
+    lora(air, rate, b"slow", 0.05, -401_000, -12, 62.5e3, sf=10, sync_word=0x2B, preamble_symbols=16)
+    lora(air, rate, b"narrow", 0.06, -310_500, 0, 10_417, sf=7, code_rate="4/8")
+    add(
+        air,
+        encode_lrfhss(b"hops", rate, preset="EU868 DR9", sync_word=0x12AD101B, seed=1),
+        0.07,
+        -15,
+        offset=-200e3,
+        rate=rate,
+        bandwidth=CHANNEL_HZ,
+    )
+    lora(air, rate, b"wide", 0.08, 180_000, -10, 500e3, sf=9, invert_iq=True)
+    lora(air, rate, b"quick", 0.3, 33_000, 40, sf=5)
+    packets = receive(make_scanner(rate, antennas), air)
+    assert payloads(packets) == [b"slow", b"narrow", b"hops", b"wide", b"quick"]
+    offsets = [packet.metadata["frequency_offset_hz"] for packet in packets]
+    assert offsets == pytest.approx([-401_000, -310_500, -200e3, 180_000, 33_000], abs=200)
+    assert [packet.metadata["time"] for packet in packets] == pytest.approx(
+        [0.05, 0.06, 0.0757, 0.08, 0.3], abs=3e-4
+    )
+
+
+def test_weak_frames_are_found_2_db_over_the_threshold(rng):
+    air = noise(rng, 1, 1.6e6)
+    for index in range(50):
+        lora(air, 500e3, rng.bytes(16), 0.06 * index + rng.uniform(0, 0.002), rng.uniform(-180e3, 180e3), -9)
+    assert len(receive(make_scanner(500e3), air)) >= 43
+
+
+def test_the_summary_names_the_options_the_plan_and_an_implicit_header(rng, tmp_path):
+    air = noise(rng, 300_000)
+    lora(air, 1e6, b"up", 0.02, 100e3, 10, sf=8, sync_word=0x34)
+    lora(air, 1e6, rng.bytes(20), 0.03, -300e3, 0, 250e3, sf=9, implicit_header=True)
+    air.tofile(path := tmp_path / "air.cf32")
+    result = command("scan", path, "--sample-rate", "1M", "--frequency", "868M", "--json")
+    (packet,) = json_lines(result.stdout)
+    assert packet["frequency_hz"] + packet["frequency_offset_hz"] == pytest.approx(868.1e6, abs=100)
+    for text in [
+        "--frequency 868.100M --phy lora --sf 8 --bandwidth 125k",
+        "867.700 MHz: LoRa SF9, 250 kHz",
+        "may be implicit",
+        "--plan EU868",
+    ]:
+        assert text in result.stderr
+    assert result.stderr.count("MHz:") == 2
+    assert "frequency_hz" not in json_lines(command("scan", path, "--sample-rate", "1M", "--json").stdout)[0]
+    assert "lorafhss scan" in command("decode", path, "--sample-rate", "1M").stderr
+    assert_refused(command("scan", path, "--sample-rate", "40M"), "to be scanned")
+
+
+@pytest.mark.parametrize("folder", ["lora-short", "sx1261-raw"])
+def test_real_recordings(data, folder):
+    truth = json.loads((data / "captures" / folder / "truth.json").read_text())
+    entry = truth["captures"][0]
+    result = command(
+        "scan", data / "captures" / folder / entry["file"], "--sample-rate", truth["sample_rate"], "--json"
+    )
+    assert [packet["payload"] for packet in json_lines(result.stdout)] == [entry["payload"]]
