@@ -7,7 +7,7 @@ import pytest
 from gnuradio.lorafhss import encode_lora, encode_lrfhss
 from gnuradio.lorafhss.band.scanner import make_scanner
 from gnuradio.lorafhss.packet import receive
-from support import CHANNEL_HZ, add, assert_refused, command, json_lines, noise, payloads
+from support import CHANNEL_HZ, add, assert_refused, command, json_lines, noise, payloads, with_stand_in
 
 
 def lora(air, rate, payload, start, hertz, snr_db, bandwidth_hz=125e3, **settings):
@@ -76,3 +76,11 @@ def test_real_recordings(data, folder):
         "scan", data / "captures" / folder / entry["file"], "--sample-rate", truth["sample_rate"], "--json"
     )
     assert [packet["payload"] for packet in json_lines(result.stdout)] == [entry["payload"]]
+
+
+def test_a_radio(rng, tmp_path):
+    lora(air := noise(rng, 200_000), 1e6, b"up", 0.02, -220e3, 5, sf=8)
+    words = "lorafhss", "scan", "--frequency", "433.5M", "--duration", 0.15, "--json"
+    (packet,) = json_lines(with_stand_in(tmp_path, *words, air=air)[0])
+    assert packet["frequency_hz"] + packet["frequency_offset_hz"] == pytest.approx(433.28e6, abs=100)
+    assert_refused(command("scan"), "give a file")

@@ -14,7 +14,7 @@ from .output import reserve_stdout
 COMMANDS = {
     "demo": "send overlapping packets through noise and the receiver",
     "encode": "write one packet to a file",
-    "scan": "find packets of any kind in recordings, with no settings",
+    "scan": "find packets of any kind, in recordings or on the air, with no settings",
     "decode": "find the packets in recordings",
     "rx": "receive with a radio",
     "tx": "transmit with a radio",

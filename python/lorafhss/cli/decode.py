@@ -15,11 +15,11 @@ from .plan_job import PlanJob
 log = logging.getLogger(__name__)
 
 
-def add_file_options(parser: argparse.ArgumentParser, frequency: str) -> None:
+def add_file_options(parser: argparse.ArgumentParser, frequency: str, files: str = "+") -> None:
     """What `decode` and `scan` read and write."""
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs=files,
         type=Path,
         metavar="FILE",
         help="SigMF, WAV, raw samples and more; - is standard input",

@@ -27,6 +27,14 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> argpar
         help="of the channel's centre" + ", or with --plan the radio's" * (not transmit),
     )
     group.add_argument(
+        "--sample-rate", type=number, metavar="HZ", help="default: enough to keep the channel clear of DC"
+    )
+    add_device_options(group, transmit)
+    return group
+
+
+def add_device_options(group: argparse._ArgumentGroup, transmit: bool) -> None:
+    group.add_argument(
         "--gain",
         type=number,
         required=transmit,
@@ -44,10 +52,6 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> argpar
         "--device", default="", metavar="ARGS", help="the driver's arguments, such as serial=30AD2C5"
     )
     group.add_argument("--port", metavar="NAME", help="the antenna connector, such as TX/RX")
-    group.add_argument(
-        "--sample-rate", type=number, metavar="HZ", help="default: enough to keep the channel clear of DC"
-    )
-    return group
 
 
 @dataclass(frozen=True)

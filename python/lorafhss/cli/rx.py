@@ -61,21 +61,39 @@ def _listening(args: argparse.Namespace) -> tuple[Tuning, Callable[[float], Any]
 
 def run(args: argparse.Namespace) -> None:
     tuning, receiver_at = _listening(args)
+    listen(args, tuning, receiver_at, {} if args.plan else {"frequency_hz": args.frequency})
+
+
+def listen(
+    args: argparse.Namespace,
+    tuning: Tuning,
+    receiver_at: Callable[[float], Any],
+    more_metadata: dict[str, Any],
+    note: Callable[[Packet], None] | None = None,
+) -> None:
+    """`note` is shown each packet and each diagnostic."""
     seconds = 1e9 if args.duration is None else checks.number("duration", args.duration, 0, 1e9)
     receiver_at(tuning.sample_rate)  # refuses bad settings before the radio is touched
 
     with open_destinations(args) as deliver:
         radio, rate = open_radio(args, tuning, args.channels)
         receiver = receiver_at(rate)
-        channel_key = {} if args.plan else {"frequency_hz": args.frequency}
-        sink = PduCallback(lambda packet: deliver(Packet(packet.payload, packet.metadata | channel_key)))
+
+        def on_report(report: Packet) -> None:
+            if note:
+                note(report)
+            if "event" not in report.metadata:
+                deliver(Packet(report.payload, report.metadata | more_metadata))
+
+        sink = PduCallback(on_report)
         graph, gates = (
             gr.top_block(),
             [blocks.head(gr.sizeof_gr_complex, int(seconds * rate)) for _ in range(args.channels)],
         )
         for channel, gate in enumerate(gates):
             graph.connect((radio, channel), gate, (receiver, channel))
-        graph.msg_connect(receiver, "packets", sink, "pdus")
+        for port in ["packets", "diagnostics"] if note else ["packets"]:
+            graph.msg_connect(receiver, port, sink, "pdus")
         log.warning("listening on %.6g MHz at %.6g MS/s; Ctrl-C ends", args.frequency / 1e6, rate / 1e6)
         run_graph(graph, lambda: gates[0].set_length(0), lambda: sink.error, receiver._abandon)
     if receiver.shed_work() or receiver.dropped_samples():

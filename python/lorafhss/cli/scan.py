@@ -3,26 +3,56 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _core
+from .. import _core, checks
 from ..band.scanner import make_scanner
 from ..packet import Packet
 from ..recordings.diagnosis import diagnose
 from ..recordings.recording import Recording
-from . import decode
+from . import decode, rx
 from .decode_job import Job, Stretch
-from .options import count, given
+from .options import count, given, number
+from .radio import LOWEST_RATES, SOAPY_RATE, Tuning, add_device_options
 from .survey import Survey
 
 log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    decode.add_file_options(parser, frequency="the recording's centre; default: the file's")
+    decode.add_file_options(parser, frequency="the centre; default: the file's", files="*")
+    radio = parser.add_argument_group(
+        "radio", "With no file it listens at --frequency, by default at 1 MS/s."
+    )
+    add_device_options(radio, transmit=False)
+    radio.add_argument("--duration", type=number, metavar="S", help="default: until Ctrl-C")
     parser.add_argument(
         "--report-failed", action="store_true", default=None, help="also show packets that fail their CRC"
     )
     parser.add_argument("--threads", type=count, metavar="N", help="default: one for each core, up to 4")
-    parser.set_defaults(phy=None, plan=None, phy_options=[], explain=None, frequency_offset=None)
+    parser.set_defaults(phy=None, plan=None, phy_options=[], explain=None, frequency_offset=None, channels=1)
+
+
+def _scanner(args: argparse.Namespace, sample_rate: float, antennas: int, live: bool) -> Any:
+    scanner = make_scanner(sample_rate, antennas, **given(args, "report_failed", "threads"))
+    return _core.packet_receiver("scan", scanner, live, 0)
+
+
+def _scan_radio(args: argparse.Namespace) -> None:
+    if args.frequency is None:
+        raise ValueError("give a file, or --frequency for a radio")
+    if doubt := checks.frequency_doubt("--frequency", args.frequency):
+        raise ValueError(doubt)
+    for name in given(args, "format", "swap_iq", "antennas", "plot", "annotate"):
+        if getattr(args, name):
+            raise ValueError(f"--{name.replace('_', '-')} is for files")
+    tuning, survey = Tuning(args.sample_rate or LOWEST_RATES.get(args.driver, SOAPY_RATE), 0), Survey()
+    rx.listen(
+        args,
+        tuning,
+        lambda rate: _scanner(args, rate, 1, live=True),
+        {"frequency_hz": args.frequency},
+        lambda report: survey.add(report.metadata),
+    )
+    log.warning("%s", survey.summary(args.frequency))
 
 
 class ScanJob(Job):
@@ -35,10 +65,7 @@ class ScanJob(Job):
         return [Stretch(sample, centre, 0.0, centre) for sample, centre in centres]
 
     def _receiver(self, stretch: Stretch) -> Any:
-        settings = given(self._args, "report_failed", "threads")
-        return _core.packet_receiver(
-            "scan", make_scanner(self._recordings[0].sample_rate, self._antennas, **settings), False, 0
-        )
+        return _scanner(self._args, self._recordings[0].sample_rate, self._antennas, live=False)
 
     def _placed(self, known: dict[str, Any], stretch: Stretch) -> dict[str, Any]:
         """With its frequency from the first tuning's centre."""
@@ -46,8 +73,7 @@ class ScanJob(Job):
         return known | {"frequency_offset_hz": known["frequency_offset_hz"] + moved}
 
     def _note(self, report: Packet, stretch: Stretch) -> None:
-        known = self._placed(report.metadata, stretch)
-        (self._survey.add_loss if "event" in known else self._survey.add_packet)(known)
+        self._survey.add(self._placed(report.metadata, stretch))
 
     def _conclude(self, interrupted: bool) -> None:
         first = self._recordings[0]
@@ -58,4 +84,7 @@ class ScanJob(Job):
 def run(args: argparse.Namespace) -> int:
     if args.gateway:
         raise ValueError("a server needs each packet's channel, which scan does not know; use decode --plan")
-    return decode.run_jobs(args, ScanJob)
+    if args.files:
+        return decode.run_jobs(args, ScanJob)
+    _scan_radio(args)
+    return 0

@@ -98,14 +98,14 @@ class Survey:
         self._packets: deque[Metadata] = deque(maxlen=REMEMBERED)
         self._losses: deque[Metadata] = deque()
 
-    def add_packet(self, known: Metadata) -> None:
-        if known["crc_ok"] is not False:
+    def add(self, known: Metadata) -> None:
+        """A packet's metadata, or a loss's."""
+        if "event" in known:
+            self._losses.append(known)
+            self._settle(known["time"] - SETTLING_SECONDS)
+        elif known["crc_ok"] is not False:
             self._packets.append(known)
             self._count(known)
-
-    def add_loss(self, known: Metadata) -> None:
-        self._losses.append(known)
-        self._settle(known["time"] - SETTLING_SECONDS)
 
     def _settle(self, before: float) -> None:
         while self._losses and self._losses[0]["time"] < before:
