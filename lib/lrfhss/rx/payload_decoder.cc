@@ -225,6 +225,8 @@ std::optional<PayloadAttempt> IterativePayloadDecoder::decode(const TrackedPacke
         (packet.header_sinr() > least_fading_snr &&
          attempts.in_fast_fading(doppler > 0 ? wider_doppler * doppler : usual_doppler)))
         return attempts.result;
+    if (effort == Effort::usual && !d_workspace.settings.weigh_collisions) // so a collision is unknown
+        return std::nullopt;
     attempts.search = Search::thorough;
     if (attempts.along_line(GainModel::steady, as_received) ||
         (effort == Effort::exhaustive &&
