@@ -35,7 +35,7 @@ class LrFhss:
 
     @property
     def threshold_db(self) -> float:
-        """The SNR at which 90% of short packets arrive through noise alone."""
+        """An SNR at which a little over 90% of short packets arrive through noise alone."""
         narrowest = {"1/3": -26, "2/3": -22.8}[lorafhss.LRFHSS_PRESETS[self.preset]["code_rate"]]
         return narrowest - 10 * np.log10(self.bandwidth / 136_719)
 
