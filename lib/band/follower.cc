@@ -29,8 +29,6 @@ lora::ReceiverSettings settings_for(const Sighting& sighting, double sample_rate
     return settings;
 }
 
-double& number(Report& report, const char* key) { return std::get<double>(report.metadata.at(key)); }
-
 } // namespace
 
 Follower::Follower(const Sighting& sighting, const Lookout& lookout, int antennas, bool report_failed)
@@ -81,14 +79,14 @@ void Follower::sort(std::vector<Report> reports, std::vector<Report>& kept)
         const std::string event = entry == report.metadata.end() ? "" : std::get<std::string>(entry->second);
         if (event == "candidate" || event == "decoded")
             continue;
-        number(report, "time") += d_first / d_receiver.sample_rate() - d_lookout.lag();
-        number(report, "frequency_offset_hz") += d_frequency;
+        report.number("time") += d_first / d_receiver.sample_rate() - d_lookout.lag();
+        report.number("frequency_offset_hz") += d_frequency;
         if (event != "rejected") {
             d_has_header = true;
             kept.push_back(std::move(report));
-        } else if (number(report, "snr_db") >
-                   (d_unreadable ? number(*d_unreadable, "snr_db")
-                                 : least_unreadable_db - 10 * std::log10(1 << d_kind->sf))) {
+        } else if (report.number("snr_db") > (d_unreadable
+                                                  ? d_unreadable->number("snr_db")
+                                                  : least_unreadable_db - 10 * std::log10(1 << d_kind->sf))) {
             d_unreadable = std::move(report);
         }
     }

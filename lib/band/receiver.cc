@@ -157,7 +157,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
     if (!d_stream)
         d_stream = std::make_unique<Stream>(d_settings);
     for (const Lane& lane : d_stream->lanes()) {
-        lane.receiver().set_hurried(d_hurried);
+        lane.receiver().set_hurried(is_hurried());
         lane.receiver().set_diagnostics(d_diagnostics);
     }
     return d_stream->push(antennas, count);

@@ -41,7 +41,6 @@ public:
     std::vector<Report> push(const Complex* const* antennas, size_t count) override;
     std::vector<Report> finish() override;
     void set_diagnostics(Diagnostics wanted) override;
-    void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override;
 
 private:
@@ -50,7 +49,6 @@ private:
     ReceiverSettings d_settings;
     Diagnostics d_diagnostics;
     std::unique_ptr<Stream> d_stream;
-    bool d_hurried = false;
     uint64_t d_shed = 0; // in the streams that have ended
 };
 

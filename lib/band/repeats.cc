@@ -14,12 +14,10 @@ constexpr double remembered_seconds = 60;  // longer than a packet and its retri
 constexpr double hertz_per_decibel = 2000; // a filter's edge costs a misplaced packet no more
 constexpr double decibels_per_neper = 30;  // of its length: the longer has more of its preamble
 
-double number(const Report& report, const char* key) { return std::get<double>(report.metadata.at(key)); }
-
 double merit(const Report& report)
 {
-    return number(report, "power_db") + decibels_per_neper * std::log(number(report, "duration")) -
-           std::fabs(number(report, "frequency_offset_hz")) / hertz_per_decibel;
+    return report.number("power_db") + decibels_per_neper * std::log(report.number("duration")) -
+           std::fabs(report.number("frequency_offset_hz")) / hertz_per_decibel;
 }
 
 bool is_packet(const Report& report) { return report.kind == Report::Kind::packet; }
@@ -33,8 +31,8 @@ std::vector<Report> Repeats::sift(std::vector<Report> reports)
                      [](const Report& a, const Report& b) { return merit(a) > merit(b); });
     const auto is_known = [this](const Report& report) {
         // A receiver that missed part of a preamble still has the end right.
-        const double time = number(report, "time") + number(report, "duration"),
-                     reach = same_share * number(report, "duration");
+        const double time = report.number("time") + report.number("duration"),
+                     reach = same_share * report.number("duration");
         while (!d_known.empty() && d_known.front().time < time - remembered_seconds)
             d_known.pop_front();
         if (std::any_of(d_known.begin(), d_known.end(), [&](const Known& known) {

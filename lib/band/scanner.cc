@@ -104,7 +104,7 @@ private:
         for (Report& report : last ? receiver.finish() : std::vector<Report>())
             reports.push_back(std::move(report));
         for (Report& report : reports)
-            std::get<double>(report.metadata.at("frequency_offset_hz")) += d_hopping_offsets[index];
+            report.number("frequency_offset_hz") += d_hopping_offsets[index];
         return reports;
     }
 

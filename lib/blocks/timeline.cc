@@ -73,8 +73,7 @@ void Timeline::set_frequency(double frequency)
 void Timeline::publish(std::vector<Report> reports)
 {
     for (Report& report : reports) {
-        const double time = std::get<double>(report.metadata["time"]) +=
-            d_stream_start / d_receiver->sample_rate();
+        const double time = report.number("time") += d_stream_start / d_receiver->sample_rate();
         if (d_frequency) // a band's receiver knows each packet's own
             report.metadata.emplace("frequency_hz", *d_frequency);
         d_publish(report, d_epoch ? std::optional(later(*d_epoch, time)) : std::nullopt);

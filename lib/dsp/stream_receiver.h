@@ -22,6 +22,9 @@ struct Report {
 
     std::vector<std::complex<float>> samples{}; // of a residue
 
+    double& number(const std::string& key) { return std::get<double>(metadata.at(key)); }
+    double number(const std::string& key) const { return std::get<double>(metadata.at(key)); }
+
     /// Turns the report into a diagnostic. docs/diagnostics.md lists the events and the reasons.
     Report as(const std::string& event, const std::string& reason = {}) &&
     {
@@ -58,8 +61,12 @@ public:
     virtual void set_diagnostics(Diagnostics wanted) = 0;
 
     /// While hurried, a receiver leaves out optional work, and counts each piece as shed.
-    virtual void set_hurried(bool) {}
+    void set_hurried(bool hurried) { d_hurried = hurried; }
+    bool is_hurried() const { return d_hurried; }
     virtual uint64_t shed() const { return 0; }
+
+private:
+    bool d_hurried = false;
 };
 
 } // namespace gr::lorafhss

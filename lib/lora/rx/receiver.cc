@@ -166,7 +166,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
         d_stream = std::make_unique<Stream>(d_settings, d_audience);
     d_stream->samples += count;
     d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) {
-        d_shed += d_stream->track(cleaned, size, d_hurried);
+        d_shed += d_stream->track(cleaned, size, is_hurried());
     });
     return std::exchange(d_stream->reports, {});
 }
@@ -199,7 +199,7 @@ std::vector<Report> Receiver::finish()
     const dsp::FlushDenormals guard;
     for (Listener& listener : stream->listeners)
         listener.end_at(stream->samples * d_settings.bandwidth / d_settings.sample_rate);
-    stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, d_hurried); });
+    stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, is_hurried()); });
     const int trailing = trailing_symbols * longest_symbol(d_settings) + 4 * dsp::ToneNotch::step;
     stream->track(nullptr, trailing * d_settings.sample_rate / (oversampling * d_settings.bandwidth), false);
     stream->finish();

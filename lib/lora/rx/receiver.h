@@ -37,7 +37,6 @@ public:
     std::vector<Report> push(const Complex* const* antennas, size_t count) override;
     std::vector<Report> finish() override;
     void set_diagnostics(Diagnostics wanted) override { d_settings.diagnostics = wanted; }
-    void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
 
     /// Whether it has locked on a frame that has not yet ended.
@@ -55,7 +54,6 @@ private:
     ReceiverSettings d_settings;
     Audience d_audience;
     std::unique_ptr<Stream> d_stream;
-    bool d_hurried = false;
     uint64_t d_shed = 0;
 };
 

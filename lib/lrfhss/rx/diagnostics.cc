@@ -71,7 +71,7 @@ Report describe(const Workspace& workspace, const TrackedPacket& packet)
         } else {
             break;
         }
-        columns[part + "_start"].push_back(place.start - std::get<double>(report.metadata["time"]));
+        columns[part + "_start"].push_back(place.start - report.number("time"));
         columns[part + "_frequency_hz"].push_back(from_centre(settings, place.frequency));
     }
     report.metadata.insert(columns.begin(), columns.end());

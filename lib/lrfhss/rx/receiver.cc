@@ -90,7 +90,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
         d_stream = std::make_unique<Stream>(d_settings, d_stages);
     d_stream->samples += count;
     d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) {
-        d_shed += d_stream->track(cleaned, size, d_hurried);
+        d_shed += d_stream->track(cleaned, size, is_hurried());
     });
     return std::exchange(d_stream->workspace.reports, {});
 }
@@ -101,7 +101,7 @@ std::vector<Report> Receiver::finish()
     if (!stream)
         return {};
     const dsp::FlushDenormals guard;
-    stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, d_hurried); });
+    stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, is_hurried()); });
     for (int block = 0; block < Screen::reach + 2; block++)
         stream->track(nullptr, SIZE_MAX, false);
     stream->tracker.finish(stream->samples / d_settings.sample_rate);

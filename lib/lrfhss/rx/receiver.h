@@ -32,7 +32,6 @@ public:
     std::vector<Report> push(const std::complex<float>* const* antennas, size_t count) override;
     std::vector<Report> finish() override;
     void set_diagnostics(Diagnostics wanted) override;
-    void set_hurried(bool hurried) override { d_hurried = hurried; }
     uint64_t shed() const override { return d_shed; }
 
     void set_audience(Audience audience) override;
@@ -46,7 +45,6 @@ private:
     ReceiverSettings d_settings;
     Stages d_stages;
     std::unique_ptr<Stream> d_stream;
-    bool d_hurried = false;
     uint64_t d_shed = 0;
 };
 
