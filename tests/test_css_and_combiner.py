@@ -9,7 +9,7 @@ from support import noise, tag
 def test_a_chirp_follows_its_definition():
     n = np.arange(128)
     assert css_modulate([37], 7) == pytest.approx(
-        np.exp(2j * np.pi * (n**2 / 256 + (37 / 128 - 0.5) * n)), abs=5e-5
+        np.exp(2j * np.pi * (n**2 / 256 + (37 / 128 - 0.5) * n)), abs=1e-5
     )
 
 

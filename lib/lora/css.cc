@@ -53,7 +53,8 @@ void render_chirp(int chips, int value, int direction, double first, double step
 
 Css::Css(int sf) : d_fft(checked_chips(sf)), d_upchirp(chips())
 {
-    render_chirp(chips(), 0, 1, 0, 1, chips(), d_upchirp.data());
+    for (int chip = 0; chip < chips(); chip++) // more exact than render_chirp's recurrence
+        d_upchirp[chip] = dsp::phasor(chip * (chip / (2. * chips()) - 0.5));
 }
 
 void Css::modulate(int value, Complex* out) const
