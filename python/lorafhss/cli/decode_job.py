@@ -66,6 +66,12 @@ def find_stretches(recording: Recording, args: argparse.Namespace) -> Iterator[S
         yield Stretch(sample, centre, offset, args.frequency or (centre and centre + offset))
 
 
+def whole_band_stretches(recording: Recording, args: argparse.Namespace) -> list[Stretch]:
+    """For a receiver of no one channel, to which --frequency is the centre."""
+    centres = ((sample, args.frequency or centre) for sample, centre in recording.tunings())
+    return [Stretch(sample, centre, 0.0, centre) for sample, centre in centres]
+
+
 class Job:
     def __init__(self, recordings: Sequence[Recording], args: argparse.Namespace) -> None:
         first = recordings[0]

@@ -7,7 +7,7 @@ from typing import Any
 from ..band.plan import describe_missing, held
 from ..recordings.diagnosis import diagnose
 from ..recordings.recording import Recording
-from .decode_job import Job, Stretch
+from .decode_job import Job, Stretch, whole_band_stretches
 from .plan_options import make_band_receiver, plan_channels
 
 log = logging.getLogger(__name__)
@@ -15,12 +15,12 @@ log = logging.getLogger(__name__)
 
 class PlanJob(Job):
     def _find_stretches(self, recording: Recording, args: argparse.Namespace) -> list[Stretch]:
-        tunings = [(sample, args.frequency or centre) for sample, centre in recording.tunings()]
-        if not all(centre for _, centre in tunings):
+        stretches = whole_band_stretches(recording, args)
+        if not all(stretch.centre for stretch in stretches):
             raise ValueError(
                 f"{recording.name} does not state its centre, which --plan needs; give --frequency"
             )
-        return [Stretch(sample, centre, 0.0, centre) for sample, centre in tunings]
+        return stretches
 
     def _check_receiver(self) -> None:
         self._channels = plan_channels(self._args)

@@ -60,10 +60,14 @@ class Tuning:
     offset: float  # of the channel from the radio's centre
 
 
-def plan_tuning(args: argparse.Namespace, bandwidth: float) -> Tuning:
-    """Puts the whole channel to one side of the DC spike, where the sample rate allows."""
+def refuse_unlikely_frequency(args: argparse.Namespace) -> None:
     if doubt := checks.frequency_doubt("--frequency", args.frequency):
         raise ValueError(doubt)
+
+
+def plan_tuning(args: argparse.Namespace, bandwidth: float) -> Tuning:
+    """Puts the whole channel to one side of the DC spike, where the sample rate allows."""
+    refuse_unlikely_frequency(args)
     checks.number("frequency", args.frequency, 1e6, 1e11)
     needed, rate = 2 * (bandwidth + DC_CLEARANCE_HZ) / USABLE_SHARE, args.sample_rate
     if rate is None:

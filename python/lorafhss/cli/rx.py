@@ -15,7 +15,7 @@ from .flowgraph import raise_failure, run_graph
 from .options import count, number
 from .phy_options import add_receiver_options, make_receiver
 from .plan_options import choose_tuning, make_band_receiver, plan_channels
-from .radio import Tuning, add_radio_options, open_radio, plan_tuning
+from .radio import Tuning, add_radio_options, open_radio, plan_tuning, refuse_unlikely_frequency
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +44,7 @@ def _listening(args: argparse.Namespace) -> tuple[Tuning, Callable[[float], Any]
     """How to tune, and what makes the receiver for the sample rate that the radio gives."""
     settings = {"antennas": args.channels, "live": True}
     if args.plan:
-        if doubt := checks.frequency_doubt("--frequency", args.frequency):
-            raise ValueError(doubt)
+        refuse_unlikely_frequency(args)
         channels = plan_channels(args)
         rate, args.frequency = choose_tuning(args, channels)
         return Tuning(rate, 0), lambda actual: make_band_receiver(

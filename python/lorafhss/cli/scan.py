@@ -3,15 +3,15 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _core, checks
+from .. import _core
 from ..band.scanner import make_scanner
 from ..packet import Packet
 from ..recordings.diagnosis import diagnose
 from ..recordings.recording import Recording
 from . import decode, rx
-from .decode_job import Job, Stretch
+from .decode_job import Job, Stretch, whole_band_stretches
 from .options import count, given, number
-from .radio import LOWEST_RATES, SOAPY_RATE, Tuning, add_device_options
+from .radio import LOWEST_RATES, SOAPY_RATE, Tuning, add_device_options, refuse_unlikely_frequency
 from .survey import Survey
 
 log = logging.getLogger(__name__)
@@ -39,8 +39,7 @@ def _scanner(args: argparse.Namespace, sample_rate: float, antennas: int, live: 
 def _scan_radio(args: argparse.Namespace) -> None:
     if args.frequency is None:
         raise ValueError("give a file, or --frequency for a radio")
-    if doubt := checks.frequency_doubt("--frequency", args.frequency):
-        raise ValueError(doubt)
+    refuse_unlikely_frequency(args)
     for name in given(args, "format", "swap_iq", "antennas", "plot", "annotate"):
         if getattr(args, name):
             raise ValueError(f"--{name.replace('_', '-')} is for files")
@@ -61,8 +60,7 @@ class ScanJob(Job):
         self._survey = Survey()
 
     def _find_stretches(self, recording: Recording, args: argparse.Namespace) -> list[Stretch]:
-        centres = ((sample, args.frequency or centre) for sample, centre in recording.tunings())
-        return [Stretch(sample, centre, 0.0, centre) for sample, centre in centres]
+        return whole_band_stretches(recording, args)
 
     def _receiver(self, stretch: Stretch) -> Any:
         return _scanner(self._args, self._recordings[0].sample_rate, self._antennas, live=False)
