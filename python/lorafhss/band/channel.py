@@ -6,9 +6,9 @@ from typing import Any
 
 from .. import checks
 from ..lora.settings import exact_bandwidth, spreading_factor, sync_byte
-from ..lrfhss.settings import LORAWAN_SYNC_WORD
+from ..lrfhss.settings import LORAWAN_SYNC_WORD, LRFHSS_PRESETS
 
-LRFHSS_WIDTH_HZ, WIDEST_LRFHSS_HZ = 136_719, 1_574_219
+LRFHSS_WIDTH_HZ, WIDEST_LRFHSS_HZ = LRFHSS_PRESETS["EU868 DR8"]["bandwidth_hz"], 1_574_219
 USUAL_FACTORS = tuple(range(7, 13))
 
 

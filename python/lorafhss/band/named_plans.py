@@ -4,11 +4,11 @@ import functools
 from collections.abc import Iterable, Iterator
 
 from ..lora.settings import LORA_PRESETS
-from ..lrfhss.settings import LORAWAN_SYNC_WORD
+from ..lrfhss.settings import LORAWAN_SYNC_WORD, LRFHSS_PRESETS
 from .channel import LRFHSS_WIDTH_HZ, USUAL_FACTORS, PlanChannel
 
-PUBLIC_SYNC_WORD = 0x34
-SUB_BANDS, SUB_BAND_LRFHSS_HZ = range(1, 9), 1_523_438
+PUBLIC_SYNC_WORD = LORA_PRESETS["LoRaWAN"]["sync_word"]
+SUB_BANDS, SUB_BAND_LRFHSS_HZ = range(1, 9), LRFHSS_PRESETS["US915 DR5"]["bandwidth_hz"]
 
 # In kHz: the 125 kHz channels, the one with SF7 in 250 kHz, and those with LR-FHSS.
 REGIONS: dict[str, tuple[Iterable[float], Iterable[float], Iterable[float]]] = {
