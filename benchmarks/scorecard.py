@@ -34,8 +34,9 @@ def show(scene: str, options: str, seed: int, scorer: str = "score.py") -> None:
 
 def lrfhss_delivery(args: argparse.Namespace) -> None:
     for channel, dr8, dr9 in [("awgn", -26.6, -23.4), ("etu", -26, -22), ("leo", -25.5, -22.5)]:
+        packets = 1000 if channel == "awgn" else 300
         for dr, snr in [(8, dr8), (9, dr9)]:
-            show(f"sensitivity --channel {channel} --dr {dr} --snr {snr} --packets 300", "", args.seed)
+            show(f"sensitivity --channel {channel} --dr {dr} --snr {snr} --packets {packets}", "", args.seed)
     for channel, dr8, dr9 in [("awgn", 1500, 1300), ("etu", 1300, 1000)]:
         for dr, packets in [(8, dr8), (9, dr9)]:
             show(f"capacity --channel {channel} --dr {dr} --packets {packets}", "", args.seed)
