@@ -29,8 +29,10 @@ parameters:
   label: Bandwidth
   dtype: real
   default: '125000'
-  options: ['7812.5', '10417', '15625', '20833', '31250', '41667', '62500', '125000', '250000', '500000']
-  option_labels: [7.81 kHz, 10.4 kHz, 15.6 kHz, 20.8 kHz, 31.2 kHz, 41.7 kHz, 62.5 kHz, 125 kHz, 250 kHz, 500 kHz]
+  options: ['7812.5', '10417', '15625', '20833', '31250', '41667', '62500', '125000', '250000', '500000',
+    '203125', '406250', '812500', '1625000']
+  option_labels: [7.81 kHz, 10.4 kHz, 15.6 kHz, 20.8 kHz, 31.2 kHz, 41.7 kHz, 62.5 kHz, 125 kHz, 250 kHz, 500 kHz,
+    203 kHz (2.4 GHz), 406 kHz (2.4 GHz), 812 kHz (2.4 GHz), 1625 kHz (2.4 GHz)]
   hide: ${ 'all' if preset.startswith('Meshtastic') else 'none' }
 - id: code_rate
   label: Code rate

@@ -79,3 +79,11 @@ def test_the_recordings_decode_as_they_are(data):
         assert all(packet[key] == capture[key] for key in ("sf", "ldro", "sync_word", "preamble_symbols"))
         assert packet["frequency_offset_hz"] == pytest.approx(capture["measured_offset_hz"], abs=60)
         assert packet["clock_offset_ppm"] == pytest.approx(capture["measured_clock_offset_ppm"], abs=4)
+
+
+@pytest.mark.parametrize(
+    ("sf", "width", "symbols"), [(12, 203_125, 40.25), (11, 1_625_000, 45.25), (10, 812_500, 45.25)]
+)
+def test_time_on_air_at_2_4_ghz(sf, width, symbols):
+    """By the SX1280's formula for 20 bytes, which has two bits fewer in a symbol from SF11."""
+    assert lorafhss.lora_time_on_air(20, sf=sf, bandwidth_hz=width) == pytest.approx(symbols * 2**sf / width)

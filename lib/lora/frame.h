@@ -26,8 +26,15 @@ struct Mode {
     void check() const;
 };
 
-/// By convention, low data rate optimisation is on for symbols over 16 ms.
-constexpr bool usual_low_data_rate(int sf, double bandwidth) { return (1 << sf) / bandwidth > 0.016; }
+constexpr double widest_at_2g4 = 1625e3; // the 2.4 GHz radios halve it up to three times
+
+/// By convention, low data rate optimisation is on for symbols over 16 ms. Semtech's drivers turn it on from
+/// SF11 at the 2.4 GHz bandwidths.
+constexpr bool usual_low_data_rate(int sf, double bandwidth)
+{
+    const auto is = [bandwidth](int divisor) { return bandwidth == widest_at_2g4 / divisor; };
+    return is(1) || is(2) || is(4) || is(8) ? sf >= 11 : (1 << sf) / bandwidth > 0.016;
+}
 
 /// The chirp of one digit of a sync word. Radios take 8 to 15 as -8 to -1; gr-lora_sdr leaves them positive.
 constexpr int sync_step = 8;

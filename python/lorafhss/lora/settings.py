@@ -7,6 +7,7 @@ from .. import _core, checks
 from ..presets import PresetSettings, read_only
 
 BANDWIDTHS = [500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)]
+BANDWIDTHS += [1625e3 / divisor for divisor in (8, 4, 2, 1)]  # of the 2.4 GHz radios
 CODE_RATES = ["4/5", "4/6", "4/7", "4/8"]
 
 

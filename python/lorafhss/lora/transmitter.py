@@ -34,10 +34,10 @@ class lora_tx(BurstSource):
     Metadata with the keys below changes one packet.
         preset: a name in LORA_PRESETS, which the other settings then change
         sf: 5 to 12; 7 by default
-        bandwidth_hz: 7.8 to 500 kHz, as the radios have them; 125 kHz by default
+        bandwidth_hz: 7.8 to 1,625 kHz, as the radios have them; 125 kHz by default
         code_rate: "4/5", the default, to "4/8"
         crc, implicit_header, invert_iq: True, False and False by default
-        ldro: low data rate optimisation; None turns it on for symbols over 16 ms
+        ldro: low data rate optimisation; None turns it on for symbols over 16 ms, or at 2.4 GHz from SF11
         preamble_symbols: 1 to 65535; 8 by default
         sync_word: 0x12 by default; an SX126x's two bytes, such as 0x1424, will do too
         sx127x: frame SF6 as an SX127x does, and not as an SX126x
