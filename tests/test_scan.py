@@ -40,6 +40,47 @@ def test_every_kind_is_found_where_it_is(rng, rate, antennas):
     )
 
 
+@pytest.mark.parametrize(
+    ("rate", "width", "sf", "over_db"),
+    [
+        (2e6, 1625e3, 5, 6),
+        (2.048e6, 812.5e3, 12, 4),
+        (1e6, 406.25e3, 9, 60),
+        (250e3, 203.125e3, 7, 20),
+        (250e3, 250e3, 8, 6),
+        (1e6, 500e3, 11, 45),
+        (200e3, 7812.5, 12, 4),
+        (200e3, 41_667, 10, 30),
+    ],
+)
+@pytest.mark.parametrize("inverted", [False, True])
+def test_each_family_of_bandwidths_to_the_inputs_edge(rng, rate, width, sf, over_db, inverted):
+    symbol, hertz = 2**sf / width, (-1) ** inverted * 0.45 * (rate - width)
+    air = noise(rng, 1, (55 * symbol + 0.02) * rate)
+    lora(
+        air,
+        rate,
+        b"any",
+        0.01 + 2.3 * symbol,
+        hertz,
+        9 - 2.8 * sf + over_db,
+        width,
+        sf=sf,
+        invert_iq=inverted,
+    )
+    (packet,) = receive(make_scanner(rate), air)
+    assert (packet.payload, packet.metadata["sf"], packet.metadata["invert_iq"]) == (b"any", sf, inverted)
+    assert packet.metadata["frequency_offset_hz"] == pytest.approx(hertz, abs=width / 100)
+
+
+def test_a_receiver_opened_for_a_neighbour_does_not_hide_a_frame(rng):
+    """SF7 in 250 kHz has the slope of SF9 in 500 kHz, and passes for it."""
+    air = noise(rng, 1, 300_000)
+    lora(air, 2e6, b"first", 0.01, -60e3, 15, 250e3, sf=7)
+    lora(air, 2e6, b"second", 0.035, 350e3, 5, 500e3, sf=9)
+    assert payloads(receive(make_scanner(2e6), air)) == [b"first", b"second"]
+
+
 def test_weak_frames_are_found_2_db_over_the_threshold(rng):
     air = noise(rng, 1, 1.6e6)
     for index in range(50):

@@ -1,144 +1,164 @@
 #include "band/chirp_finder.h"
 
-#include "dsp/kernels.h"
-#include "dsp/simd.h"
-#include "lora/css.h"
-
-#include <utility>
-#include <volk/volk.h>
-
 namespace gr::lorafhss::band
 {
 namespace
 {
 
-using dsp::Float8, dsp::load;
+constexpr float memory = 0.8f, noise_sum = 1 / (1 - memory); // a sum forgets in about five symbols
+/// One row adds no more than the ceiling, so that one strong data symbol stays under the threshold. Noise
+/// passes that on about one path in 10⁸.
+struct Limits {
+    float ceiling, threshold;
+};
+constexpr Limits limits_by_octave[] = {{12, 32}, {9, 39}, {7, 53}, {5.5, 78}};
+constexpr int most_rows = 8;
 
-// A sum forgets in about five rows, and one row adds no more than the ceiling. Noise takes a pair of them
-// past the threshold in about one bin of 10⁸, and the two tones of one strong data symbol stay under it.
-constexpr float memory = 0.8f, ceiling = 12, threshold = 32;
-constexpr int least_block = 32, most_block = 256; // bins that share a noise level
-constexpr float highest_of_three = 1.1f; // about how much the greatest of three levels overstates one
-constexpr float cut = 6;                 // times a block's mean, so that a tone does not raise its own level
+// A false sighting opens a receiver for 50 symbols, so the threshold rises with their length.
+constexpr double least_caution = 0.94, caution_per_neper = 0.02, cheap_symbol = 2e-3;
 // So far from a tone of half a row or more, its sidelobes have under 2% of its power. The rest is room for
 // noise.
-constexpr int skirt_bins[] = {-6, -5, -4, -3, 3, 4, 5, 6};
+constexpr int skirt_bins[] = {-6, -5, -4, -3, 3, 4, 5, 6}, skirt_reach = 6;
 constexpr float strong_skirts = 0.03f, weak_skirts = 0.1f;
-constexpr float least_newest = 6; // so that a sum that is only dying away is not reported again
+constexpr float least_newest = 4; // in a symbol, so that a sum that is only dying away is not reported again
+constexpr float strong_beyond = 0.2f, weak_beyond = 0.35f; // of a path's sum, in the two steps past its ends
+constexpr float ties = 0.02f; // of it, by which the path from the next row may be better
 constexpr size_t most_centres = 4;
 
-ALWAYS_INLINE void add_powers(const Complex* bins, float scale, bool first, int count, float* powers)
+const Limits& limits_for(int rows) { return limits_by_octave[__builtin_ctz(rows)]; }
+
+ALWAYS_INLINE void accumulate(const Level* __restrict row, Level ceiling, int count, Level* __restrict sums)
 {
-    for (int i = 0; i < count; i += 8) {
-        const auto [real, imag] = dsp::load_apart(bins + i);
-        const Float8 x = dsp::min(dsp::powers({real * scale, imag * scale}), dsp::splat(1e30f));
-        dsp::store(powers + i, x + (first ? Float8{} : load(powers + i)));
+    constexpr Level kept = memory * (1 << 16);
+    for (int i = 0; i < count; i++)
+        sums[i] = Level(uint32_t(sums[i]) * kept >> 16) + std::min(row[i], ceiling);
+}
+
+template <int rows>
+ALWAYS_INLINE void list_paths(const Level* const* steps, int count, Level threshold, std::vector<int>& passed)
+{
+    constexpr int together = 2048;
+    const auto total = [steps](int low) __attribute__((always_inline))
+    {
+        Level sum = 0;
+#pragma GCC unroll 9
+        for (int step = 0; step <= rows; step++)
+            sum += steps[step][low];
+        return sum;
+    };
+    for (int first = 0; first < count; first += together) {
+        const int end = std::min(first + together, count);
+        Level highest = 0;
+        for (int low = first; low < end; low++)
+            highest = std::max(highest, total(low));
+        for (int low = first; highest > threshold && low < end; low++)
+            if (total(low) > threshold)
+                passed.push_back(low);
     }
 }
 
-ALWAYS_INLINE float level_of(const float* powers, int count)
+ALWAYS_INLINE void find_paths(const Level* const* steps, int rows, int count, Level threshold,
+                              std::vector<int>& passed)
 {
-    Float8 total{}, kept{};
-    for (int i = 0; i < count; i += 8)
-        total += load(powers + i);
-    const Float8 most = dsp::splat(cut * dsp::sum(total) / count);
-    for (int i = 0; i < count; i += 8)
-        kept += dsp::min(load(powers + i), most);
-    return dsp::sum(kept) / count + 1e-30f;
-}
-
-/// Divides by the noise, and adds to the sums. Any other signal is a plateau, whose edge can lie within a
-/// block.
-ALWAYS_INLINE void accumulate(float* powers, int count, int block, float* sums)
-{
-    const float first = level_of(powers, block);
-    float before = level_of(powers + count - block, block), here = first;
-    for (int from = 0; from < count; from += block) {
-        const float after = from + block < count ? level_of(powers + from + block, block) : first;
-        const float scale = highest_of_three / std::max({before, here, after});
-        for (int i = from; i < from + block; i += 8) {
-            const Float8 x = load(powers + i) * scale;
-            dsp::store(powers + i, x);
-            dsp::store(sums + i, load(sums + i) * memory + dsp::min(x, dsp::splat(ceiling)));
-        }
-        before = std::exchange(here, after);
-    }
-}
-
-ALWAYS_INLINE float highest_pair(const float* sums, int count, int apart)
-{
-    Float8 highest{};
-    for (int i = 0; i < count; i += 8)
-        highest = dsp::max(highest, load(sums + i) + load(sums + i + apart));
-    return dsp::largest(highest);
+    rows == 1   ? list_paths<1>(steps, count, threshold, passed)
+    : rows == 2 ? list_paths<2>(steps, count, threshold, passed)
+    : rows == 4 ? list_paths<4>(steps, count, threshold, passed)
+                : list_paths<most_rows>(steps, count, threshold, passed);
 }
 
 } // namespace
 
-ChirpFinder::ChirpFinder(int chips, int samples, int direction)
-    : d_chips(chips), d_fft(samples), d_chirp(samples), d_sums(samples + chips)
+ChirpFinder::ChirpFinder(const Dechirper& dechirper, bool inverted, double share, double row_seconds,
+                         const std::vector<int>& symbol_rows)
+    : d_dechirper(dechirper), d_inverted(inverted), d_newest(dechirper.size(), dechirper.sweep(), share)
 {
-    lora::render_chirp(chips, 0, -direction, 0, double(chips) / samples, samples, d_chirp.data());
-}
-
-std::vector<double> ChirpFinder::add_row(const std::vector<const Complex*>& antennas, float scale)
-{
-    const int count = samples();
-    thread_local dsp::AlignedSamples tones, bins;
-    thread_local std::vector<float> powers;
-    tones.resize(std::max(length(tones), count));
-    bins.resize(tones.size());
-    powers.resize(tones.size());
-    for (int a = 0; a < length(antennas); a++) {
-        volk_32fc_x2_multiply_32fc(tones.data(), antennas[a], d_chirp.data(), count);
-        d_fft(tones.data(), bins.data());
-        dsp::vectorised<add_powers>(bins.data(), scale, a == 0, count, powers.data());
+    for (const int rows : symbol_rows) {
+        const double caution =
+            least_caution + caution_per_neper * std::log1p(rows * row_seconds / cheap_symbol);
+        d_sums.push_back({rows, Level(caution * limits_for(rows).threshold * noise_level),
+                          std::vector<Level>(rows * d_newest.width(), noise_sum * noise_level)});
     }
-    dsp::vectorised<accumulate>(powers.data(), count, std::clamp(d_chips / 2, least_block, most_block),
-                                d_sums.data());
-    std::copy_n(d_sums.begin(), d_chips, d_sums.begin() + count);
-    return dsp::vectorised<highest_pair>(d_sums.data(), count, d_chips) > threshold
-               ? find_centres(powers.data())
-               : std::vector<double>();
 }
 
-std::vector<double> ChirpFinder::find_centres(const float* powers)
+Level* ChirpFinder::along(Sums& sums, int step) const
 {
-    const int count = samples();
-    const auto newest = [&](int low) { return powers[low] + powers[(low + d_chips) % count]; };
+    const int row = (d_inverted ? d_row - step : d_row + step) & (sums.rows - 1);
+    return sums.cells.data() + row * d_newest.width() + step * d_dechirper.sweep();
+}
+
+std::vector<ChirpFinder::Found> ChirpFinder::add_row(const std::vector<const Complex*>& antennas, float scale)
+{
+    d_newest.measure(d_dechirper.powers(antennas, d_inverted, scale));
+    std::vector<Found> found;
+    for (Sums& sums : d_sums) {
+        dsp::vectorised<accumulate>(d_newest.levels(), Level(limits_for(sums.rows).ceiling * noise_level),
+                                    d_newest.width(), along(sums, 0));
+        find_centres(sums, found);
+    }
+    d_row++;
+    return found;
+}
+
+void ChirpFinder::find_centres(Sums& sums, std::vector<Found>& found) const
+{
+    const int rows = sums.rows, bandwidth = rows * d_dechirper.sweep(), width = d_newest.width();
+    const Level* steps[most_rows + 1];
+    for (int step = 0; step <= rows; step++)
+        steps[step] = along(sums, step);
     std::vector<int> passed;
-    for (int low = 0; low < count; low++)
-        if (d_sums[low] + d_sums[low + d_chips] > threshold && newest(low) > least_newest)
-            passed.push_back(low);
-    std::stable_sort(passed.begin(), passed.end(), [&](int a, int b) { return newest(a) > newest(b); });
+    dsp::vectorised<find_paths>(steps, rows, width - bandwidth, sums.threshold, passed);
 
+    std::vector<std::pair<float, int>> paths; // with how far the newest row stands over the noise
+    for (const int low : passed)
+        if (const float newest = d_newest.ratio(low) + d_newest.ratio(low + bandwidth) - 2;
+            newest > least_newest / rows && low >= skirt_reach && low + bandwidth + skirt_reach < width)
+            paths.emplace_back(newest, low);
+    std::sort(paths.rbegin(), paths.rend());
     std::vector<double> centres;
-    for (const int low : passed) {
-        // The sums know a weak preamble best, but have cut a strong one's tones to the same height.
-        const bool strong = newest(low) > 2 * ceiling;
-        const auto excess = [&](int bin) {
-            bin = floor_mod(bin, count);
-            return strong ? powers[bin] - 1 : d_sums[bin] - 1 / (1 - memory);
-        };
-        // A chirp of another slope leaves a mound, and not a tone.
-        const int top = excess(low) > excess(low + d_chips) ? low : low + d_chips;
-        float skirts = 0;
-        for (const int side : skirt_bins)
-            skirts += excess(top + side) / std::size(skirt_bins);
-        if (skirts > (strong ? strong_skirts : weak_skirts) * excess(top) + 1)
-            continue;
-        const auto amplitude = [&](int bin) { return std::sqrt(std::max(1e-3f, excess(bin))); };
-        const double share = amplitude(low + d_chips) / (amplitude(low) + amplitude(low + d_chips));
-        const double centre = std::remainder((low + share * d_chips) / count, 1);
-        const auto is_near = [&](double other) {
-            return std::fabs(std::remainder(centre - other, 1)) * count < d_chips;
-        };
-        if (std::none_of(centres.begin(), centres.end(), is_near))
-            centres.push_back(centre);
-        if (centres.size() == most_centres)
-            break;
+    for (size_t i = 0; i < paths.size() && centres.size() < most_centres; i++) {
+        const std::optional<double> centre = centre_of(sums, paths[i].second);
+        const auto is_near = [&](double other) { return std::fabs(*centre - other) < bandwidth / 2; };
+        if (centre && std::none_of(centres.begin(), centres.end(), is_near))
+            centres.push_back(*centre);
     }
-    return centres;
+    for (const double centre : centres)
+        found.push_back({rows, (centre - width / 2) / d_dechirper.size()});
+}
+
+std::optional<double> ChirpFinder::centre_of(Sums& sums, int low) const
+{
+    const int rows = sums.rows, sweep = d_dechirper.sweep();
+    const auto summed = [&](int step, int side = 0) {
+        const int bin = low + step * sweep;
+        return bin < 0 || bin >= d_newest.width()
+                   ? 0
+                   : along(sums, step)[low + side] / float(noise_level) - noise_sum;
+    };
+    // The sums know a weak preamble best, but have cut a strong one's tones to the same height.
+    const bool strong =
+        d_newest.ratio(low) + d_newest.ratio(low + rows * sweep) > 2 * limits_for(rows).ceiling;
+    float total = 0;
+    for (int step = 0; step <= rows; step++)
+        total += summed(step);
+    // A path that goes on is a wider signal's, or is better taken from another row.
+    const bool wraps_onto_itself = d_dechirper.size() == (rows + 1) * sweep;
+    if ((!wraps_onto_itself &&
+         summed(-1) + summed(rows + 1) > (strong ? strong_beyond : weak_beyond) * total) ||
+        (rows > 1 && std::max(summed(-1) - summed(rows), summed(rows + 1) - summed(0)) > ties * total))
+        return std::nullopt;
+
+    const auto excess = [&](int step, int side = 0) {
+        return strong ? d_newest.ratio(low + step * sweep + side) - 1 : summed(step, side);
+    };
+    // A chirp of another slope leaves a mound, and not a tone.
+    const int top = !strong && rows > 1 ? rows / 2 : excess(0) > excess(rows) ? 0 : rows;
+    float skirts = 0;
+    for (const int side : skirt_bins)
+        skirts += excess(top, side) / std::size(skirt_bins);
+    if (skirts > (strong ? strong_skirts : weak_skirts) * excess(top) + 1)
+        return std::nullopt;
+    const auto amplitude = [&](int step) { return std::sqrt(std::max(1e-3f, excess(step))); };
+    return low + sweep * ((rows - 1) / 2. + amplitude(rows) / (amplitude(0) + amplitude(rows)));
 }
 
 } // namespace gr::lorafhss::band

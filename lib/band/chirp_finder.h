@@ -1,34 +1,52 @@
 #pragma once
 
-#include "dsp/fft.h"
+#include "band/dechirper.h"
+#include "band/noise_levels.h"
+
+#include <optional>
 
 namespace gr::lorafhss::band
 {
 
-/// Finds LoRa preambles of one bandwidth, spreading factor and polarity, at any frequency.
+/// Finds LoRa preambles of one slope and polarity, at any frequency.
 ///
-/// In: a symbol's time of the whole band. Out: centres. Dechirped, a preamble is two tones a bandwidth apart,
-/// one from either side of its symbol's edge, and the same in every row. Their powers are added up over the
-/// rows. Their amplitudes tell where the edge lies, and so the centre.
+/// In: a row of the whole band. Out: centres. Twice the bandwidth and two more of the spreading factor give
+/// the same slope, so one dechirped spectrum serves up to four kinds, whose symbols last 1, 2, 4 or 8 rows. A
+/// preamble is a tone in it that climbs by the sweep in each row. In the row with a symbol's edge it is two
+/// tones a bandwidth apart. The powers along that path are added up over the symbols, and the amplitudes of
+/// its two ends tell where the edge lies, and so the centre.
 class ChirpFinder
 {
 public:
-    /// A symbol has `samples`, and `direction` is -1 for inverted IQ.
-    ChirpFinder(int chips, int samples, int direction);
+    struct Found {
+        int rows;      // in a symbol
+        double centre; // in cycles a sample, within about a fifth of the bandwidth
+    };
 
-    int samples() const { return d_fft.size(); }
+    /// `share` is how much of the spectrum holds the input. `symbol_rows` has an entry for each kind, rising.
+    ChirpFinder(const Dechirper& dechirper, bool inverted, double share, double row_seconds,
+                const std::vector<int>& symbol_rows);
 
-    /// Takes `samples()` from each antenna, which `scale` brings near to one. The centres are in cycles a
-    /// sample, within about a fifth of the bandwidth.
-    std::vector<double> add_row(const std::vector<const Complex*>& antennas, float scale);
+    std::vector<Found> add_row(const std::vector<const Complex*>& antennas, float scale);
 
 private:
-    std::vector<double> find_centres(const float* powers);
+    /// A sum for each row of a symbol, and each bin.
+    struct Sums {
+        int rows;
+        Level threshold;
+        std::vector<Level> cells;
+    };
+    /// The row of a path's step, shifted so that all steps of one path have the same index. Step zero and
+    /// step `rows` lie in the newest row, and the frequency rises with the step.
+    Level* along(Sums& sums, int step) const;
+    std::optional<double> centre_of(Sums& sums, int low) const;
+    void find_centres(Sums& sums, std::vector<Found>& found) const;
 
-    int d_chips;
-    dsp::Fft d_fft;
-    dsp::AlignedSamples d_chirp;
-    std::vector<float> d_sums; // for each bin, and then the first few again
+    const Dechirper& d_dechirper;
+    bool d_inverted;
+    NoiseLevels d_newest;
+    std::vector<Sums> d_sums; // for each kind
+    int64_t d_row = 0;
 };
 
 } // namespace gr::lorafhss::band

@@ -26,11 +26,12 @@ private:
     void sort(std::vector<Report> reports, std::vector<Report>& kept);
 
     const Lookout& d_lookout;
-    const ChirpKind* d_kind;
+    ChirpKind d_kind;
     double d_frequency, d_first_sighted, d_open_until = 0;
     lora::Receiver d_receiver;
     int64_t d_first, d_next; // samples
     bool d_closed = false, d_has_header = false;
+    std::deque<Sighting> d_doubted;     // the last symbol's, nearby
     std::optional<Report> d_unreadable; // the strongest lock whose header failed
 };
 

@@ -9,7 +9,12 @@ namespace gr::lorafhss::band
 class History
 {
 public:
-    explicit History(int antennas) : d_rows(antennas) {}
+    /// If it is known about how many will be kept, room is made at once, so that none is ever held twice.
+    explicit History(int antennas, size_t kept = 0) : d_rows(antennas)
+    {
+        for (Samples& row : d_rows)
+            row.reserve(kept * 3 / 2);
+    }
 
     int64_t oldest() const { return d_oldest; }
     int64_t end() const { return d_oldest + d_rows[0].size(); }
@@ -33,10 +38,10 @@ public:
         return added;
     }
 
-    /// It waits until that frees half, so that each sample moves about once.
+    /// It waits until that frees a fifth, so that each sample moves only a few times.
     void forget_before(int64_t sample)
     {
-        if (sample - d_oldest < end() - sample)
+        if (4 * (sample - d_oldest) < end() - sample)
             return;
         for (Samples& row : d_rows)
             row.erase(row.begin(), row.begin() + (sample - d_oldest));

@@ -17,7 +17,7 @@ namespace
 {
 
 constexpr double step_seconds = 0.03;
-constexpr size_t most_followers = 96;
+constexpr size_t most_followers = 128;
 constexpr double widest_lrfhss = 1.6e6; // so the receivers of a wider input overlap by this much
 
 } // namespace
@@ -53,7 +53,7 @@ public:
     std::vector<Report> finish()
     {
         d_clicks.flush([this](auto rest, size_t size) { take(rest, size); });
-        d_input.extend(d_lookout.margin());
+        d_input.extend(Lookout::margin);
         step(true);
         return std::move(d_reports);
     }
@@ -77,7 +77,7 @@ private:
         dsp::Interruption::point();
         for (const Sighting& sighting : d_lookout.watch(d_input, d_pool)) {
             const auto takes = [&](Follower& follower) { return follower.takes(sighting); };
-            if (std::none_of(d_followers.begin(), d_followers.end(), takes) &&
+            if (std::count_if(d_followers.begin(), d_followers.end(), takes) == 0 &&
                 d_followers.size() < most_followers)
                 d_followers.emplace_back(sighting, d_lookout, d_settings.antennas, d_settings.report_failed);
         }
@@ -94,7 +94,7 @@ private:
 
         d_followers.remove_if(std::mem_fn(&Follower::is_closed));
         d_stepped = d_input.end();
-        d_input.forget_before(d_stepped - d_lookout.margin());
+        d_input.forget_before(d_stepped - Lookout::margin);
     }
 
     std::vector<Report> hear_hops(int index, bool last)

@@ -1,0 +1,110 @@
+#include "band/chirp_family.h"
+
+#include "lora/frame.h"
+
+#include <map>
+
+namespace gr::lorafhss::band
+{
+namespace
+{
+
+constexpr int filter_taps = 8;
+constexpr double kaiser_beta = 3;
+constexpr double least_share = 0.97; // of the input's rate. What folds in at the very edges is found too.
+// Shorter rows make smaller transforms, and cost sensitivity beyond these.
+constexpr int wished_rows = 4, least_sweep = 128;
+constexpr double beyond_edge = 0.3; // of the bandwidth, that a centre may put outside the input
+
+bool fits(double bandwidth, double sample_rate) { return bandwidth < 1.001 * sample_rate; }
+
+/// At least twice any bandwidth, or a cut row's two tones would share a bin.
+double rate_for(double widest, double sample_rate)
+{
+    while (!fits(widest, sample_rate))
+        widest /= 2;
+    double rate = 2 * widest;
+    while (rate < least_share * sample_rate)
+        rate *= 2;
+    return rate;
+}
+
+} // namespace
+
+ChirpFamily::Slope::Slope(int size, int sweep, double share, double rate, const std::vector<int>& symbol_rows)
+    : dechirper(size, sweep), upright(dechirper, false, share, size / rate, symbol_rows),
+      inverted(dechirper, true, share, size / rate, symbol_rows)
+{
+}
+
+ChirpFamily::ChirpFamily(double widest, int bandwidths, double longest_symbol, double sample_rate,
+                         int antennas)
+    : d_rate(rate_for(widest, sample_rate)), d_step(sample_rate / d_rate),
+      d_filter(0.5, filter_taps, kaiser_beta), d_samples(antennas)
+{
+    std::map<int, std::vector<ChirpKind>, std::greater<>> by_slope; // the longest jobs first
+    for (int halvings = bandwidths - 1; halvings >= 0; halvings--)
+        for (int sf = lora::min_sf; sf <= lora::max_sf; sf++)
+            if (const ChirpKind kind{widest / (1 << halvings), sf, false};
+                fits(kind.bandwidth, sample_rate) && kind.symbol_seconds() <= longest_symbol)
+                by_slope[sf + 2 * halvings].push_back(kind);
+    for (const auto& [_, kinds] : by_slope) {
+        int sweep = 1 << kinds[0].sf, rows = 1;
+        for (; (rows << kinds.size()) <= wished_rows && sweep / 4 >= least_sweep; sweep /= 4)
+            rows *= 2;
+        std::vector<int> symbol_rows;
+        for (int i = 0; i < length(kinds); i++)
+            symbol_rows.push_back(rows << i);
+        d_slopes.emplace_back(std::lround(d_rate * kinds[0].symbol_seconds() / rows), sweep, d_step, d_rate,
+                              symbol_rows);
+    }
+}
+
+void ChirpFamily::resample(const History& input)
+{
+    int64_t needed = d_samples.end();
+    for (const Slope& slope : d_slopes)
+        needed = std::min(needed, slope.next);
+    d_samples.forget_before(needed);
+
+    const double place = d_samples.end() * d_step + d_filter.reach(); // late, to start within the input
+    const int count = std::max(0., (input.end() - d_filter.reach() - 1 - place) / d_step);
+    if (count == 0)
+        return;
+    const std::vector<const Complex*> rows = input.at(place);
+    const std::vector<Complex*> out = d_samples.extend(count);
+    for (int a = 0; a < length(rows); a++)
+        if (d_step == 1)
+            std::copy_n(rows[a], count, out[a]);
+        else
+            d_filter.run(rows[a], place - std::floor(place), d_step, count, out[a]);
+}
+
+void ChirpFamily::add_jobs(float scale, std::vector<Job>& jobs)
+{
+    for (Slope& slope : d_slopes)
+        if (slope.next + slope.dechirper.size() <= d_samples.end())
+            jobs.push_back([this, &slope, scale] { return watch(slope, scale); });
+}
+
+std::vector<Sighting> ChirpFamily::watch(Slope& slope, float scale) const
+{
+    const dsp::FlushDenormals guard;
+    std::vector<Sighting> sightings;
+    const int size = slope.dechirper.size(), sweep = slope.dechirper.sweep();
+    for (; slope.next + size <= d_samples.end(); slope.next += size) {
+        const std::vector<const Complex*> row = d_samples.at(slope.next);
+        for (const bool inverted : {false, true})
+            for (const auto [rows, centre] :
+                 (inverted ? slope.inverted : slope.upright).add_row(row, scale)) {
+                const double width = double(rows * sweep) / size;
+                if (std::fabs(centre) < d_step / 2 - (0.5 - beyond_edge) * width)
+                    sightings.push_back({{width * d_rate, __builtin_ctz(rows * rows * sweep), inverted},
+                                         centre * d_rate,
+                                         (slope.next + size) / d_rate});
+            }
+    }
+    return sightings;
+}
+
+} // namespace gr::lorafhss::band

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "band/chirp_finder.h"
+#include "band/history.h"
+#include "dsp/interpolator.h"
+
+#include <deque>
+#include <functional>
+
+namespace gr::lorafhss::band
+{
+
+/// A way of sending LoRa, as far as its preamble shows.
+struct ChirpKind {
+    double bandwidth;
+    int sf;
+    bool inverted;
+
+    double symbol_seconds() const { return (1 << sf) / bandwidth; }
+    bool operator==(const ChirpKind& other) const
+    {
+        return bandwidth == other.bandwidth && sf == other.sf && inverted == other.inverted;
+    }
+};
+
+struct Sighting {
+    ChirpKind kind;
+    double frequency, time; // the time is that of the end of the row that showed it
+};
+
+/// Watches for the bandwidths that are one bandwidth halved again and again.
+///
+/// It resamples to a rate at which each symbol's samples are a power of two, and has two ChirpFinders for
+/// each slope.
+class ChirpFamily
+{
+public:
+    using Job = std::function<std::vector<Sighting>()>;
+
+    /// Leaves out what is wider than the input, or has symbols longer than `longest_symbol`.
+    ChirpFamily(double widest, int bandwidths, double longest_symbol, double sample_rate, int antennas);
+
+    void resample(const History& input);
+    /// One for each slope, which may run on any thread. `scale` brings the samples near to one.
+    void add_jobs(float scale, std::vector<Job>& jobs);
+
+private:
+    struct Slope {
+        Slope(int size, int sweep, double share, double rate, const std::vector<int>& symbol_rows);
+
+        Dechirper dechirper;
+        ChirpFinder upright, inverted;
+        int64_t next = 0; // sample
+    };
+    std::vector<Sighting> watch(Slope& slope, float scale) const;
+
+    double d_rate, d_step;
+    dsp::Interpolator d_filter;
+    History d_samples;
+    std::deque<Slope> d_slopes;
+};
+
+} // namespace gr::lorafhss::band

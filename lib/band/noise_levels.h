@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::lorafhss::band
+{
+
+/// A power over the noise's, in sixteen bits, which halves the memory that the scanner's sums pass through.
+using Level = uint16_t;
+constexpr int noise_level = 128;
+
+/// The bins of a dechirped spectrum that hold the input, from the lowest up, over the noise in their block.
+///
+/// Any other signal is a plateau, whose edge can lie within a block, so the noise is the greatest of a
+/// block's and its neighbours'.
+class NoiseLevels
+{
+public:
+    /// The input fills `share` of the `size` bins, and dechirping has smeared it over `sweep` more.
+    NoiseLevels(int size, int sweep, double share);
+
+    int width() const { return d_width; }
+
+    /// The powers must last until the next call.
+    void measure(const float* powers);
+    /// For each bin, up to 255 times the noise.
+    const Level* levels() const { return d_levels.data(); }
+    /// One bin's, with no limit, and with the noise as one.
+    float ratio(int bin) const;
+
+private:
+    int d_size, d_block, d_width;
+    float d_unit; // the level of a bin that has a whole block's noise
+    const float* d_powers = nullptr;
+    std::vector<float> d_noise, d_scales; // for each block; the noise from one before the first
+    std::vector<Level> d_levels;
+};
+
+} // namespace gr::lorafhss::band
