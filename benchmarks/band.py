@@ -1,12 +1,16 @@
 """The CPU's time and the memory of whole plans and of `scan`, beside ten receivers wired by hand."""
 
 import argparse
+import itertools
 import resource
 import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, lorafhss
@@ -60,6 +64,75 @@ def beside(peer: str) -> None:
         )
 
 
+def _lone_scene(
+    burst_of: Callable[[bytes], Any], width: float, snr_db: float, places: Sequence[float]
+) -> Any:
+    """One packet on each channel, at random times and with a crystal's error."""
+    rng = np.random.default_rng(next(SEEDS))
+    payloads = [rng.bytes(16) for _ in places]
+    bursts = [burst_of(payload) for payload in payloads]
+    air = rng.standard_normal(2 * (len(bursts[0]) * 5 // 4 + 100_000), np.float32).view(np.complex64)
+    for burst, place in zip(bursts, places, strict=True):
+        start, offset = (
+            rng.integers(50_000, 50_000 + len(burst) // 4),
+            place + rng.uniform(-0.03, 0.03) * width,
+        )
+        carrier = np.exp(2j * np.pi * offset / EU868_RATE * np.arange(len(burst)))
+        air[start : start + len(burst)] += (
+            burst * carrier * np.sqrt(2 * width / EU868_RATE * 10 ** (snr_db / 10))
+        )
+    return set(payloads), air
+
+
+def lone(packets: int) -> None:
+    """Delivery by one channel's receiver at its threshold, by a plan 0.3 dB over, and by scan 2 dB over."""
+    from gnuradio.lorafhss.band.scanner import make_scanner
+    from gnuradio.lorafhss.packet import receive
+
+    for sf, width, snr_db in LONE:
+        places = [place for place in np.arange(-4.5, 5) * 1.6 * width if abs(place) + width / 2 < 0.9e6] or [
+            0
+        ]
+        phy = {"sf": sf, "bandwidth_hz": width} if sf else {}
+        plan = [{"frequency_hz": 868e6 + place} | (phy or {"phy": "lr-fhss"}) for place in places]
+        encode, decode = (
+            (lorafhss.encode_lora, lorafhss.decode_lora)
+            if sf
+            else (lorafhss.encode_lrfhss, lorafhss.decode_lrfhss)
+        )
+        shares = []
+        for name, more_db in [("single", 0), ("plan", 0.3), ("scan", 2)]:
+            delivered, scenes = 0, -(-packets // len(places))
+            for _ in range(scenes):
+                sent, air = _lone_scene(
+                    partial(encode, sample_rate=EU868_RATE, **phy), width, snr_db + more_db, places
+                )
+                if name == "single":
+                    offsets = places if sf else [0]
+                    heard = [
+                        p for place in offsets for p in decode(air, EU868_RATE, frequency_offset=place, **phy)
+                    ]
+                elif name == "plan":
+                    heard = lorafhss.decode_band(air, EU868_RATE, 868e6, plan)
+                else:
+                    heard = receive(make_scanner(EU868_RATE), air[None])
+                delivered += len(sent & {packet.payload for packet in heard})
+            shares.append(f"{name} {delivered / scenes / len(places):.1%}")
+        print(f"{f'SF{sf}' if sf else 'DR8'} in {width / 1e3:.4g} kHz at {snr_db} dB:", *shares, flush=True)
+
+
+SEEDS = itertools.count(9001)
+LONE = [
+    (5, 125e3, -5.1),
+    (7, 125e3, -10.8),
+    (7, 500e3, -10.8),
+    (8, 41_667, -13.6),
+    (9, 125e3, -16.5),
+    (10, 812_500, -19.3),
+    (11, 250e3, -22.2),
+    (12, 125e3, -25.1),
+    (None, 136_719, -26.4),
+]
 IDLE = {
     "EU868": (EU868_RATE, EU868_CENTRE),
     "scan": (EU868_RATE, EU868_CENTRE),
@@ -69,8 +142,9 @@ IDLE = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["idle", "beside", "ten", *IDLE])
+    parser.add_argument("case", choices=["idle", "beside", "lone", "ten", *IDLE])
     parser.add_argument("--seconds", type=int, default=10)
+    parser.add_argument("--packets", type=int, default=200)
     parser.add_argument("--peer", default=sys.executable, help="a Python that has another build")
     parser.add_argument("--file")
     args = parser.parse_args()
@@ -79,6 +153,8 @@ if __name__ == "__main__":
             subprocess.run([sys.executable, __file__, case, "--seconds", str(args.seconds)], check=True)
     elif args.case == "beside":
         beside(args.peer)
+    elif args.case == "lone":
+        lone(args.packets)
     elif args.case == "ten":
         ten_receivers(args.file)
     else:
