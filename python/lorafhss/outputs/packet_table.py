@@ -9,8 +9,9 @@ from ..contents.summary import printable, summarise
 from ..packet import Packet
 from ..stream.pdu_block import PduBlock
 
-HEADINGS = "Time (s)", "PHY and rate", "SNR (dB)", "Offset (Hz)", "Payload", "Text"
-WIDTHS = 11, 15, 11, 14, 50  # in letters; the text has the rest
+HEADINGS = "Time (s)", "PHY and rate", "SNR (dB)", "Offset (Hz)", "Payload", "Text", "Channel (MHz)"
+CHANNEL = len(HEADINGS) - 1  # shown second, once a packet has one
+WIDTHS = 11, 15, 11, 14, 36, 20, 16  # in letters; the text takes what is left
 NUMBERS = {0: ("time", 3), 2: ("snr_db", 1), 3: ("frequency_offset_hz", 0)}  # with their decimals
 REFRESH_MILLISECONDS = 200
 MAX_ROWS = 100_000
@@ -28,7 +29,9 @@ def _modulation(metadata: Mapping[str, Any]) -> str:
 def cells(packet: Packet) -> list[str]:
     has_contents = packet.metadata.get("protocol") in ("lorawan", "meshtastic")
     text = summarise(packet) if has_contents else printable(packet.payload.decode(errors="replace"))
-    row = ["", _modulation(packet.metadata), "", "", packet.payload.hex(" "), text]
+    row = ["", _modulation(packet.metadata), "", "", packet.payload.hex(" "), text, ""]
+    if isinstance(hertz := packet.metadata.get("frequency_hz"), int | float):
+        row[CHANNEL] = f"{hertz / 1e6:.7g}"
     for column, (key, decimals) in NUMBERS.items():
         if isinstance(value := packet.metadata.get(key), int | float):
             row[column] = f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding zero rids -0 of its sign
@@ -66,6 +69,8 @@ class packet_table(PduBlock):
             table.setWordWrap(False)
             table.verticalHeader().hide()
             table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 4)
+            table.horizontalHeader().moveSection(CHANNEL, 1)
+            table.hideColumn(CHANNEL)
             table.horizontalHeader().setStretchLastSection(True)
             for column, letters in enumerate(WIDTHS):
                 table.setColumnWidth(column, table.fontMetrics().horizontalAdvance("0" * letters))
@@ -78,7 +83,7 @@ class packet_table(PduBlock):
         """GRC opens its window too narrow to show a payload."""
         window, wanted = (
             self._table.window(),
-            self._table.fontMetrics().horizontalAdvance("0" * (sum(WIDTHS) + 24)),
+            self._table.fontMetrics().horizontalAdvance("0" * sum(WIDTHS)),
         )
         if window.width() < wanted:
             window.resize(wanted, max(window.height(), wanted * 2 // 3))
@@ -90,7 +95,9 @@ class packet_table(PduBlock):
             self._table.insertRow(0)
             for column, text in enumerate(cells(self._waiting.popleft())):
                 self._table.setItem(0, column, item := QtWidgets.QTableWidgetItem(text))
-                if column in NUMBERS:
+                if column == CHANNEL and text:
+                    self._table.showColumn(CHANNEL)
+                if column in (*NUMBERS, CHANNEL):
                     item.setTextAlignment(
                         QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
                     )
