@@ -39,6 +39,7 @@ def test_table_and_plot(recording, tmp_path):
     result = command("decode", recording, "--sample-rate", "250k", "--plot", tmp_path / "plot.png")
     heading, row = result.stdout.splitlines()
     assert heading.index("Payload") == row.index("00ff10")
+    assert row.endswith("00ff10")
     assert matplotlib.image.imread(tmp_path / "plot.png").std() > 0.05
 
 
@@ -77,3 +78,9 @@ def test_the_demo_receives_what_it_sends(tmp_path):
     received, sent = re.search(r"(\d+) of (\d+) overlapping", command("demo", cwd=tmp_path).stdout).groups()
     assert int(received) == int(sent) >= 24
     assert (tmp_path / "demo.png").stat().st_size > 50_000
+
+
+def test_the_table_shows_a_printable_payload_as_text(tmp_path):
+    options = "--phy", "lora", "--sample-rate", "250k"
+    command("encode", "--payload", b"Hello".hex(), *options, "-o", path := tmp_path / "text.cf32")
+    assert command("decode", path, *options).stdout.endswith('48656c6c6f  "Hello"\n')

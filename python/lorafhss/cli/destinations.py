@@ -70,7 +70,7 @@ def open_destinations(
     add_contents = _contents_reader(args)
     columns = [*packet_columns(None if args.plan else args.phy), *more_columns]
     table, outputs = (
-        Table(columns + [("contents", "Contents", "")] * bool(add_contents), args.json),
+        Table([*columns, ("contents", "Contents" * bool(add_contents), "")], args.json),
         list[Output](),
     )
 
@@ -78,9 +78,7 @@ def open_destinations(
         packet = add_contents(packet) if add_contents else packet
         for output in outputs:
             output.write(packet)
-        table.add(
-            packet_row(packet) | ({"contents": summarise(packet)} if add_contents and not args.json else {})
-        )
+        table.add(packet_row(packet) | ({"contents": summarise(packet)} if not args.json else {}))
         if StandardOutput.abandoned and not (outputs or more_files):
             raise BrokenPipeError
 
