@@ -142,3 +142,9 @@ def test_rx_tunes_itself_for_a_plan(rng, tmp_path):
         tmp_path, "lorafhss", "rx", "--plan", "EU868", "--json", "--duration", 0.15, air=air
     )
     assert {packet["frequency_hz"] for packet in json_lines(output)} == {867.1e6, 868.3e6}
+
+
+def test_the_slopes_of_a_lanes_filter_are_not_searched(rng):
+    receiver = make_receiver(2e6, 867.8e6, [{"frequency_hz": 868.1e6, "phy": "lr-fhss"}])
+    receiver.set_diagnostics(details=True)
+    assert sum(report.metadata["event"] == "candidate" for report in receiver.push(noise(rng, 1, 4e6))) < 60

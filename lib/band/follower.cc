@@ -26,6 +26,7 @@ lora::ReceiverSettings settings_for(const Sighting& sighting, double sample_rate
         kind.inverted,
         report_failed};
     settings.find_ldro = true;
+    settings.remove_clicks = false;
     settings.diagnostics = {true, true, false};
     return settings;
 }

@@ -56,6 +56,7 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
             settings.antennas = band.antennas;
             settings.cancel = band.cancel;
             settings.report_failed = band.report_failed;
+            settings.remove_clicks = false;
             settings.patience_seconds = shares ? lora_patience_seconds : 0;
             return std::make_unique<lora::Receiver>(settings);
         };
@@ -74,14 +75,16 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
             high = std::max(high, channel.frequency + channel.width / 2);
             centres.push_back(channel.frequency);
         }
-        const auto make = [&band, sync_word = channels[0].sync_word](double rate, bool) {
+        const double flat = (high - low) / 2 + lrfhss_room;
+        const auto make = [&band, flat, sync_word = channels[0].sync_word](double rate, bool) {
             lrfhss::ReceiverSettings settings{rate, sync_word, band.antennas};
             settings.cancel = band.cancel;
             settings.report_failed = band.report_failed;
             settings.threads = 1;
+            settings.searched_hz = flat; // the filter's slopes would pass for signals
+            settings.remove_clicks = false;
             return std::make_unique<lrfhss::Receiver>(settings);
         };
-        const double flat = (high - low) / 2 + lrfhss_room;
         lanes.push_back({band,
                          {(low + high) / 2 - band.center_frequency, flat, 2 * (flat + lrfhss_edge)},
                          flat,

@@ -38,6 +38,7 @@ public:
                                                  gaps ? room * (double(place) / gaps - 0.5) : 0};
                 hopping.report_failed = settings.report_failed;
                 hopping.threads = 1;
+                hopping.remove_clicks = false;
                 hopping.diagnostics.losses = true;
                 d_hopping.emplace_back(hopping);
                 d_hopping_offsets.push_back(hopping.frequency_offset);

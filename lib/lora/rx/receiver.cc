@@ -44,7 +44,7 @@ void conjugate(std::vector<Samples>& antennas)
 struct Receiver::Stream {
     Stream(const ReceiverSettings& chosen, const Audience& others)
         : settings(chosen), margin(margin_symbols * longest_symbol(settings)),
-          clicks(settings.antennas, settings.sample_rate),
+          clicks(settings.antennas, settings.sample_rate, settings.remove_clicks),
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
                     std::max<int>((1 + settings.cancel) * margin,

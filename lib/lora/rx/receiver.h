@@ -21,6 +21,7 @@ struct ReceiverSettings {
     bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
     bool cancel = true;
     double patience_seconds = 0; // for which it stays open to what other receivers cancel
+    bool remove_clicks = true;
     Diagnostics diagnostics{};
 };
 

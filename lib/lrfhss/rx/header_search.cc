@@ -8,7 +8,7 @@ namespace gr::lorafhss::lrfhss
 {
 
 HeaderSearch::HeaderSearch(Workspace& workspace)
-    : d_workspace(workspace), d_screen(workspace.band, workspace.occupancy),
+    : d_workspace(workspace), d_screen(workspace.band, workspace.occupancy, workspace.settings.searched_hz),
       d_sync_search(workspace.band, workspace.settings.sync_word, workspace.settings.max_drift),
       d_differential_search(workspace.band, workspace.settings.sync_word)
 {

@@ -13,7 +13,7 @@ namespace gr::lorafhss::lrfhss
 
 struct Receiver::Stream {
     Stream(const ReceiverSettings& settings, const Stages& stages)
-        : workspace(settings), clicks(settings.antennas, settings.sample_rate),
+        : workspace(settings), clicks(settings.antennas, settings.sample_rate, settings.remove_clicks),
           acquisition(stages.acquisition ? stages.acquisition(workspace)
                                          : std::make_unique<HeaderSearch>(workspace)),
           payload_decoder(stages.payload_decoder ? stages.payload_decoder(workspace)

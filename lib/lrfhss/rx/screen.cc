@@ -44,9 +44,10 @@ void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int fi
 
 } // namespace
 
-Screen::Screen(const Band& band, const Occupancy& occupancy)
-    : d_band(band), d_occupancy(occupancy), d_columns(band.power_map(0).cells() / tile_cells),
-      d_searched_at(remembered_blocks * d_columns), d_is_disturbed(d_searched_at.size())
+Screen::Screen(const Band& band, const Occupancy& occupancy, double searched_hz)
+    : d_band(band), d_occupancy(occupancy), d_searched_hz(searched_hz),
+      d_columns(band.power_map(0).cells() / tile_cells), d_searched_at(remembered_blocks * d_columns),
+      d_is_disturbed(d_searched_at.size())
 {
 }
 
@@ -75,6 +76,7 @@ void Screen::screen(int64_t block, int first_column, int end_column, std::vector
         }
         float& searched_at = d_searched_at[index_of({block, column})];
         if (peak > threshold && total < worthwhile_fall * searched_at &&
+            std::fabs(Tile{block, column}.middle_bin(d_band) * d_band.bin_hz()) < d_searched_hz &&
             !is_explained({block, column}, peak / live_antennas)) {
             searched_at = total;
             promising.push_back({block, column});

@@ -31,7 +31,7 @@ public:
     /// A header reaches this many blocks to either side of its tile.
     static constexpr int reach = 2;
 
-    Screen(const Band& band, const Occupancy& occupancy);
+    Screen(const Band& band, const Occupancy& occupancy, double searched_hz);
 
     /// The promising tiles of the newest block whose surroundings have arrived.
     std::vector<Tile> fresh_tiles();
@@ -52,6 +52,7 @@ private:
 
     const Band& d_band;
     const Occupancy& d_occupancy;
+    double d_searched_hz;
     int d_columns;
     std::vector<float> d_searched_at; // each tile's energy when it was last searched
     std::vector<uint8_t> d_is_disturbed;

@@ -2,6 +2,8 @@
 
 #include "dsp/cancelling_receiver.h"
 
+#include <cmath>
+
 namespace gr::lorafhss::lrfhss
 {
 
@@ -14,7 +16,9 @@ struct ReceiverSettings {
     bool weigh_collisions = true;
     bool report_failed = false;
     int threads = 0;
-    double max_drift = 0; // Hz per second; up to 360 is always searched
+    double max_drift = 0;          // Hz per second; up to 360 is always searched
+    double searched_hz = INFINITY; // for headers, to either side of the input's centre
+    bool remove_clicks = true;
     Diagnostics diagnostics{};
     CancellingReceiver::Audience audience{};
 };

@@ -63,7 +63,7 @@ std::vector<Tile> fill(Workspace& workspace, const std::vector<Input<Complex>>& 
     require(length(antennas) == band.antennas(), "each antenna needs a row");
     const size_t count = antennas[0].size();
     const auto rows = row_pointers(antennas, count);
-    Screen screen(band, workspace.occupancy);
+    Screen screen(band, workspace.occupancy, workspace.settings.searched_hz);
     std::vector<Tile> tiles;
     for (size_t done = 0; done < count;) {
         const int64_t blocks = band.blocks();
