@@ -1,7 +1,7 @@
 #pragma once
 
 #include "band/chirp_finder.h"
-#include "band/history.h"
+#include "dsp/history.h"
 #include "dsp/interpolator.h"
 
 #include <deque>
@@ -9,6 +9,8 @@
 
 namespace gr::lorafhss::band
 {
+
+using dsp::History;
 
 /// A way of sending LoRa, as far as its preamble shows.
 struct ChirpKind {

@@ -1,6 +1,6 @@
-#include "blocks/backlog.h"
 #include "blocks/end_of_stream.h"
 #include "blocks/timeline.h"
+#include "dsp/backlog.h"
 #include "dsp/interruption.h"
 
 #include "blocks/packet_receiver.h"
@@ -81,7 +81,7 @@ public:
         const bool diagnosing = is_heard(Report::Kind::diagnostic);
         d_receiver->set_diagnostics({diagnosing, diagnosing && d_details, is_heard(Report::Kind::residue)});
         if (d_live)
-            d_backlog = std::make_unique<Backlog>([this](const auto& job) { guarded(job); });
+            d_backlog = std::make_unique<dsp::Backlog>([this](const auto& job) { guarded(job); });
         return true;
     }
 
@@ -266,7 +266,7 @@ private:
     std::atomic<bool> d_abandoned{false};
     mutable std::mutex d_failure_mutex;
     std::string d_failure;
-    std::unique_ptr<Backlog> d_backlog;
+    std::unique_ptr<dsp::Backlog> d_backlog;
 };
 
 template <typename Interface>

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-namespace gr::lorafhss
+namespace gr::lorafhss::dsp
 {
 
 /// Runs jobs in order on a thread of its own, and keeps count of the samples that wait.
@@ -62,4 +62,4 @@ private:
     std::thread d_thread;
 };
 
-} // namespace gr::lorafhss
+} // namespace gr::lorafhss::dsp

@@ -2,7 +2,7 @@
 
 #include "dsp/types.h"
 
-namespace gr::lorafhss::band
+namespace gr::lorafhss::dsp
 {
 
 /// The recent samples of every antenna, each in one piece.
@@ -53,4 +53,4 @@ private:
     int64_t d_oldest = 0;
 };
 
-} // namespace gr::lorafhss::band
+} // namespace gr::lorafhss::dsp
