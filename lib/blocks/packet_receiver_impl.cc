@@ -31,18 +31,6 @@ struct ToPmt {
     }
 };
 
-std::optional<RadioTime> read_time(const pmt::pmt_t& value)
-{
-    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
-        return std::nullopt;
-    const pmt::pmt_t seconds = pmt::tuple_ref(value, 0), fraction = pmt::tuple_ref(value, 1);
-    const bool whole = pmt::is_uint64(seconds) || (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0);
-    if (!whole || pmt::to_uint64(seconds) >> 60 || !pmt::is_real(fraction) ||
-        !(std::fabs(pmt::to_double(fraction)) < 1e12))
-        return std::nullopt;
-    return RadioTime{static_cast<int64_t>(pmt::to_uint64(seconds)), pmt::to_double(fraction)};
-}
-
 io_signature::sptr inputs_of(const StreamReceiver& receiver)
 {
     return io_signature::make(receiver.antennas(), receiver.antennas(), sizeof(gr_complex));
@@ -154,7 +142,8 @@ private:
         get_tags_in_window(tags, 0, 0, count);
         int done = 0;
         for (const tag_t& tag : tags)
-            if (pmt::eq(tag.key, d_time_key) || pmt::eq(tag.key, d_frequency_key)) {
+            if (pmt::eq(tag.key, d_time_key) || pmt::eq(tag.key, d_frequency_key) ||
+                pmt::eq(tag.key, d_rate_key)) {
                 const int position = std::max<int>(done, tag.offset - nitems_read(0));
                 feed(inputs, done, position - done);
                 done = position;
@@ -178,11 +167,16 @@ private:
 
     void follow(const tag_t& tag)
     {
-        if (const auto time = read_time(tag.value); time && pmt::eq(tag.key, d_time_key))
+        const std::optional<double> number = number_in(tag.value);
+        if (const auto time = RadioTime::from_pmt(tag.value); time && pmt::eq(tag.key, d_time_key))
             dispatch([this, time] { d_timeline.set_time(*time); });
-        else if (pmt::eq(tag.key, d_frequency_key) && (pmt::is_real(tag.value) || pmt::is_integer(tag.value)))
-            dispatch([this, tuned = pmt::to_double(tag.value)] {
-                d_timeline.set_frequency(tuned + d_frequency_offset);
+        else if (number && pmt::eq(tag.key, d_frequency_key))
+            dispatch([this, number] { d_timeline.set_frequency(*number + d_frequency_offset); });
+        else if (number && pmt::eq(tag.key, d_rate_key))
+            dispatch([this, number] {
+                if (d_timeline.set_rate(*number))
+                    d_logger->warn("the radio runs at {:.1f} samples a second, so its samples are resampled",
+                                   *number);
             });
     }
 
@@ -240,9 +234,7 @@ private:
         for (const auto& [key, value] : report.metadata)
             metadata = pmt::dict_add(metadata, pmt::intern(key), std::visit(ToPmt(), value));
         if (time && time->seconds >= 0)
-            metadata = pmt::dict_add(
-                metadata, d_time_key,
-                pmt::make_tuple(pmt::from_uint64(time->seconds), pmt::from_double(time->fraction)));
+            metadata = pmt::dict_add(metadata, d_time_key, time->to_pmt());
         message_port_pub(
             port(report.kind),
             pmt::cons(metadata, report.kind == Report::Kind::residue
@@ -254,7 +246,8 @@ private:
 
     const std::array<pmt::pmt_t, 4> d_ports = {pmt::intern("packets"), pmt::intern("headers"),
                                                pmt::intern("diagnostics"), pmt::intern("residue")};
-    const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_frequency_key = pmt::intern("rx_freq");
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_frequency_key = pmt::intern("rx_freq"),
+                     d_rate_key = pmt::intern("rx_rate");
     std::shared_ptr<StreamReceiver> d_receiver;
     Timeline d_timeline;
     bool d_live, d_details = true;

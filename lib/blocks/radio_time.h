@@ -1,0 +1,54 @@
+#pragma once
+
+#include <pmt/pmt.h>
+
+#include <cmath>
+#include <optional>
+
+namespace gr::lorafhss
+{
+
+/// A radio's clock, split as UHD does, since one double cannot hold it to a sample.
+struct RadioTime {
+    int64_t seconds;
+    double fraction;
+
+    RadioTime operator+(double later) const
+    {
+        const double whole = std::floor(fraction + later);
+        return {seconds + static_cast<int64_t>(whole), fraction + later - whole};
+    }
+    double operator-(const RadioTime& other) const
+    {
+        return (seconds - other.seconds) + (fraction - other.fraction);
+    }
+
+    pmt::pmt_t to_pmt() const
+    {
+        return pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction));
+    }
+
+    static std::optional<RadioTime> from_pmt(const pmt::pmt_t& value)
+    {
+        if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+            return std::nullopt;
+        const pmt::pmt_t whole = pmt::tuple_ref(value, 0), part = pmt::tuple_ref(value, 1);
+        const bool counts = pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
+        if (!counts || pmt::to_uint64(whole) >> 60 || !pmt::is_real(part) ||
+            !(std::fabs(pmt::to_double(part)) < 1e12))
+            return std::nullopt;
+        return RadioTime{static_cast<int64_t>(pmt::to_uint64(whole)), pmt::to_double(part)};
+    }
+};
+
+/// The value of an `rx_freq` or `rx_rate` tag.
+inline std::optional<double> number_in(const pmt::pmt_t& value)
+{
+    return pmt::is_real(value) || pmt::is_integer(value) ? std::optional(pmt::to_double(value))
+                                                         : std::nullopt;
+}
+
+/// Whether an `rx_rate` tag speaks of this stream. One further off has come through a resampler.
+inline bool is_own_rate(double tagged, double expected) { return std::fabs(tagged / expected - 1) < 0.01; }
+
+} // namespace gr::lorafhss
