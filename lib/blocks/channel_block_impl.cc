@@ -1,6 +1,8 @@
 #include "blocks/channel_block.h"
 #include <gnuradio/io_signature.h>
 
+#include <utility>
+
 namespace gr::lorafhss
 {
 namespace
@@ -17,7 +19,6 @@ public:
           d_block_tag(pmt::intern(block_tag))
     {
         set_tag_propagation_policy(channel->inputs() == 1 ? TPP_ALL_TO_ALL : TPP_ONE_TO_ONE);
-        declare_sample_delay(channel->latency());
     }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
@@ -35,7 +36,7 @@ public:
         return count;
     }
 
-private:
+protected:
     void process(const gr_vector_const_void_star& inputs, const gr_vector_void_star& outputs, int first,
                  int count)
     {
@@ -52,11 +53,63 @@ private:
     pmt::pmt_t d_block_tag;
 };
 
+/// A radio's sink must be given the end of a burst, though no input follows it. So at a `tx_eob` this runs
+/// ahead by its latency, on zeros, and then leaves out as many outputs.
+class late_channel_block : public channel_block_impl
+{
+public:
+    late_channel_block(const std::string& name, std::shared_ptr<Channel> channel)
+        : gr::sync_block(name, streams(1), streams(channel->outputs())),
+          channel_block_impl(name, channel, ""), d_latency(channel->latency())
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_fixed_rate(false);
+        set_min_noutput_items(2 * d_latency);
+    }
+
+    void forecast(int, gr_vector_int& required) override { required[0] = 1; }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        int count = std::min(available[0], d_ahead ? d_ahead : room - d_latency);
+        std::vector<tag_t> tags, ends;
+        get_tags_in_window(ends, 0, 0, count, pmt::intern("tx_eob"));
+        if (!ends.empty())
+            count = ends[0].offset - nitems_read(0) + 1;
+        get_tags_in_window(tags, 0, 0, count);
+        for (tag_t& tag : tags) {
+            tag.offset += d_latency;
+            for (size_t port = 0; port < outputs.size(); port++)
+                add_item_tag(port, tag);
+        }
+        process(inputs, outputs, 0, count);
+        consume_each(count);
+        const int made = d_ahead ? 0 : count;
+        d_ahead -= count - made;
+        if (ends.empty())
+            return made;
+        const std::vector<gr_complex> zeros(d_latency);
+        gr_vector_void_star rest;
+        for (void* output : outputs)
+            rest.push_back(static_cast<gr_complex*>(output) + made);
+        process({zeros.data()}, rest, 0, d_ahead); // after a burst shorter than the latency
+        const int owed = d_latency - std::exchange(d_ahead, d_latency);
+        process({zeros.data()}, rest, 0, owed);
+        return made + owed;
+    }
+
+private:
+    int d_latency, d_ahead = 0;
+};
+
 } // namespace
 
 channel_block::sptr channel_block::make(const std::string& name, std::shared_ptr<Channel> channel,
                                         const std::string& block_tag)
 {
+    if (channel->latency() > 0)
+        return gnuradio::make_block_sptr<late_channel_block>(name, std::move(channel));
     return gnuradio::make_block_sptr<channel_block_impl>(name, std::move(channel), block_tag);
 }
 
