@@ -51,7 +51,7 @@ class Pcap:
             _within(self._frequency or field(packet, "frequency_hz", 0), 0, 2**32 - 1),
             _within(field(packet, "bandwidth_hz", 0) // 125e3 * is_lora, 0, 255),
             _within(field(packet, "sf", 0), 0, 255),
-            _within(signal * (4 if snr < 0 else 1), 0, 255),
+            _within(signal, 0, 255),  # LoRaTap has quarters of a dB at a negative SNR, but Wireshark does not
             _within(signal, 0, 255),
             _within(signal, 0, 255),
             _within(4 * snr, -128, 127),
