@@ -39,9 +39,8 @@ std::vector<std::vector<LrFhssChannel>> group(std::vector<LrFhssChannel> channel
 
 Lane::Lane(const ReceiverSettings& settings, Splitter::Wish wish, double half_width,
            std::vector<double> centres, Maker maker)
-    : input(settings.antennas), d_center_frequency(settings.center_frequency), d_wish(wish),
-      d_low(wish.frequency - half_width), d_high(wish.frequency + half_width), d_centres(std::move(centres)),
-      d_maker(std::move(maker))
+    : d_center_frequency(settings.center_frequency), d_wish(wish), d_low(wish.frequency - half_width),
+      d_high(wish.frequency + half_width), d_centres(std::move(centres)), d_maker(std::move(maker))
 {
 }
 
@@ -103,16 +102,28 @@ void Lane::open(const Splitter::Tuning& tuning, bool shares)
         d_receiver->set_audience([this](Cancelled signal) { d_cancelled.push_back(std::move(signal)); });
 }
 
-void Lane::step()
+void Lane::step(const std::vector<Samples>& input)
 {
     std::array<const Complex*, max_antennas> rows{};
     std::transform(input.begin(), input.end(), rows.begin(), [](const Samples& row) { return row.data(); });
     keep(d_receiver->push(rows.data(), input[0].size()));
-    for (Samples& row : input)
-        row.clear();
-    for (; !d_offers.empty() && d_offers.front().signal->end() <= d_receiver->held_until();
-         d_offers.pop_front())
-        hand_over(*d_offers.front().signal, d_offers.front().above, *d_receiver);
+    while (const std::optional<Offer> offer = take_offer())
+        if (!d_receiver->is_hurried())
+            hand_over(*offer->signal, offer->above, *d_receiver);
+}
+
+std::optional<Lane::Offer> Lane::take_offer()
+{
+    const std::lock_guard lock(*d_offers_mutex);
+    const auto is_held = [this](const Offer& offer) {
+        return offer.signal->end() <= d_receiver->held_until();
+    };
+    const auto found = std::find_if(d_offers.begin(), d_offers.end(), is_held);
+    if (found == d_offers.end())
+        return std::nullopt;
+    const Offer offer = *found;
+    d_offers.erase(found);
+    return offer;
 }
 
 void Lane::finish() { keep(d_receiver->finish()); }
@@ -122,8 +133,10 @@ void Lane::share(std::vector<Lane>& lanes)
     for (Cancelled& cancelled : std::exchange(d_cancelled, {})) {
         const auto signal = std::make_shared<const Cancelled>(std::move(cancelled));
         for (Lane& other : lanes)
-            if (&other != this && other.meets(d_tuned + signal->low, d_tuned + signal->high))
+            if (&other != this && other.meets(d_tuned + signal->low, d_tuned + signal->high)) {
+                const std::lock_guard lock(*other.d_offers_mutex);
                 other.d_offers.push_back({signal, other.d_tuned - d_tuned});
+            }
     }
 }
 

@@ -4,6 +4,7 @@
 #include "band/splitter.h"
 
 #include <deque>
+#include <mutex>
 
 namespace gr::lorafhss::band
 {
@@ -22,15 +23,13 @@ public:
     /// Whether a signal of the other lane's could lie on one of this one's.
     bool meets(const Lane& other) const { return meets(other.d_low, other.d_high); }
 
-    /// Gives the receiver what has gathered in `input`, and then the signals that it now holds all of.
-    void step();
+    /// Gives the receiver a row for each antenna, and then the signals that it now holds all of.
+    void step(const std::vector<Samples>& input);
     void finish();
-    /// Offers what the receiver has cancelled to the other lanes.
+    /// Offers what the receiver has cancelled to the other lanes, which may be at work meanwhile.
     void share(std::vector<Lane>& lanes);
     /// With each one's `frequency_hz` the nearest of our channels.
     std::vector<Report> take_reports();
-
-    std::vector<Samples> input; // for each antenna
 
 private:
     using Maker = std::function<std::unique_ptr<CancellingReceiver>(double rate, bool shares)>;
@@ -42,6 +41,7 @@ private:
     Lane(const ReceiverSettings& settings, Splitter::Wish wish, double half_width,
          std::vector<double> centres, Maker maker);
     bool meets(double low, double high) const { return low < d_high && high > d_low; }
+    std::optional<Offer> take_offer();
     void keep(std::vector<Report> reports);
 
     double d_center_frequency;
@@ -52,6 +52,7 @@ private:
     std::unique_ptr<CancellingReceiver> d_receiver;
     std::vector<Cancelled> d_cancelled;
     std::deque<Offer> d_offers;
+    std::unique_ptr<std::mutex> d_offers_mutex = std::make_unique<std::mutex>();
     std::vector<Report> d_reports;
 };
 

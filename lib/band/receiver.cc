@@ -1,12 +1,11 @@
 #include "band/receiver.h"
 
-#include "band/lane.h"
+#include "band/crew.h"
 #include "band/repeats.h"
 #include "dsp/burst.h"
 #include "dsp/click_remover.h"
 #include "dsp/interruption.h"
 #include "dsp/simd.h"
-#include "dsp/thread_pool.h"
 
 #include <utility>
 
@@ -17,7 +16,8 @@ namespace
 
 // Longer steps keep each receiver in the cache for longer and wake the threads less, but publish later.
 constexpr double step_seconds = 0.02;
-// After the end of the stream, silence gives the lanes time to hand over what they cancel last.
+// After the end of the stream, silence gives the lanes time to hand over what they cancel last. Live ones
+// would take it for an overload.
 constexpr double trailing_seconds = 1;
 
 } // namespace
@@ -25,17 +25,13 @@ constexpr double trailing_seconds = 1;
 class Receiver::Stream
 {
 public:
-    explicit Stream(const ReceiverSettings& settings)
-        : d_settings(settings), d_clicks(settings.antennas, settings.sample_rate),
-          d_lanes(Lane::plan(settings)), d_pool(settings.threads)
+    Stream(const ReceiverSettings& settings, const Diagnostics& diagnostics)
+        : d_settings(settings), d_diagnostics(diagnostics), d_clicks(settings.antennas, settings.sample_rate),
+          d_lanes(Lane::plan(settings)), d_inputs(d_lanes.size(), std::vector<Samples>(settings.antennas))
     {
         std::vector<Splitter::Wish> wishes;
-        for (Lane& lane : d_lanes) {
+        for (Lane& lane : d_lanes)
             wishes.push_back(lane.wish());
-            d_jobs.push_back(&lane);
-        }
-        // LR-FHSS comes last and takes longest, so it starts first.
-        std::reverse(d_jobs.begin(), d_jobs.end());
         for (int a = 0; a < settings.antennas; a++)
             d_splitters.emplace_back(settings.sample_rate, wishes);
         d_blocks.assign(settings.antennas, Samples(d_splitters[0].block()));
@@ -49,9 +45,11 @@ public:
             d_lanes[i].open(tunings[i],
                             settings.cancel && std::any_of(d_lanes.begin(), d_lanes.end(), meets));
         }
+        d_crew = settings.live ? make_live_crew(d_lanes, step_seconds)
+                               : make_lockstep_crew(d_lanes, settings.threads);
     }
 
-    const std::vector<Lane>& lanes() const { return d_lanes; }
+    uint64_t shed() const { return d_crew->shed(); }
 
     std::vector<Report> push(const Complex* const* antennas, size_t count)
     {
@@ -62,9 +60,9 @@ public:
     std::vector<Report> finish()
     {
         d_clicks.flush([this](auto rest, size_t size) { split(rest, size); });
-        split(nullptr,
-              trailing_seconds * d_settings.sample_rate + 2 * d_blocks_per_step * d_splitters[0].block());
-        in_each_lane(&Lane::finish);
+        split(nullptr, !d_settings.live * trailing_seconds * d_settings.sample_rate +
+                           2 * d_blocks_per_step * d_splitters[0].block());
+        keep(d_crew->finish());
         return std::move(d_reports);
     }
 
@@ -91,41 +89,31 @@ private:
         d_filled = 0;
         for (int a = 0; a < d_settings.antennas; a++) {
             std::vector<Samples*> outputs;
-            for (Lane& lane : d_lanes)
-                outputs.push_back(&lane.input[a]);
+            for (std::vector<Samples>& input : d_inputs)
+                outputs.push_back(&input[a]);
             d_splitters[a].push(d_blocks[a].data(), outputs);
         }
+        dsp::Interruption::point();
         if (++d_split_blocks % d_blocks_per_step == 0)
-            in_each_lane(&Lane::step);
+            keep(d_crew->step(d_inputs, d_diagnostics));
     }
 
-    void in_each_lane(void (Lane::*work)())
+    void keep(std::vector<Report> reports)
     {
-        dsp::Interruption::point();
-        d_pool.map(d_jobs, 2, [work](Lane* lane) {
-            const dsp::FlushDenormals guard;
-            (lane->*work)();
-            return 0;
-        });
-        std::vector<Report> reports;
-        for (Lane& lane : d_lanes) {
-            lane.share(d_lanes);
-            for (Report& report : lane.take_reports())
-                reports.push_back(std::move(report));
-        }
         for (Report& report : d_repeats.sift(std::move(reports)))
             d_reports.push_back(std::move(report));
     }
 
     const ReceiverSettings& d_settings;
+    const Diagnostics& d_diagnostics;
     dsp::ClickRemover d_clicks;
     std::deque<Splitter> d_splitters; // for each antenna
     std::vector<Samples> d_blocks;
     size_t d_filled = 0;
     int64_t d_split_blocks = 0, d_blocks_per_step;
     std::vector<Lane> d_lanes;
-    std::vector<Lane*> d_jobs;
-    dsp::ThreadPool d_pool;
+    Crew::Inputs d_inputs;
+    std::unique_ptr<Crew> d_crew;
     Repeats d_repeats;
     std::vector<Report> d_reports; // not yet taken
 };
@@ -136,30 +124,20 @@ Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
     require(settings.sample_rate > 0 && settings.sample_rate <= dsp::max_sample_rate,
             "sample_rate must be up to ", dsp::max_sample_rate, " Hz, not ", settings.sample_rate);
     require(!settings.lora.empty() || !settings.lrfhss.empty(), "the plan must have a channel");
-    d_stream = std::make_unique<Stream>(d_settings);
+    d_stream = std::make_unique<Stream>(d_settings, d_diagnostics);
 }
 
 Receiver::~Receiver() = default;
 
 void Receiver::set_diagnostics(Diagnostics wanted) { d_diagnostics = {wanted.losses, wanted.details, false}; }
 
-uint64_t Receiver::shed() const
-{
-    uint64_t shed = d_shed;
-    for (int i = 0; d_stream && i < length(d_stream->lanes()); i++)
-        shed += d_stream->lanes()[i].receiver().shed();
-    return shed;
-}
+uint64_t Receiver::shed() const { return d_shed + (d_stream ? d_stream->shed() : 0); }
 
 std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
 {
     const dsp::FlushDenormals guard;
     if (!d_stream)
-        d_stream = std::make_unique<Stream>(d_settings);
-    for (const Lane& lane : d_stream->lanes()) {
-        lane.receiver().set_hurried(is_hurried());
-        lane.receiver().set_diagnostics(d_diagnostics);
-    }
+        d_stream = std::make_unique<Stream>(d_settings, d_diagnostics);
     return d_stream->push(antennas, count);
 }
 

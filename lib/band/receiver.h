@@ -24,12 +24,13 @@ struct ReceiverSettings {
     std::vector<LrFhssChannel> lrfhss;
     bool cancel, report_failed;
     int threads;
+    bool live;
 };
 
 /// Many channels of both PHYs from one input. docs/band.md describes it.
 ///
-/// A splitter feeds a receiver for each LoRa channel, and one for each group of LR-FHSS channels. They take
-/// each step on any number of threads, and then hand over what they have cancelled in a fixed order.
+/// A splitter feeds a receiver for each LoRa channel, and one for each group of LR-FHSS channels. A crew
+/// runs them.
 class Receiver : public StreamReceiver
 {
 public:

@@ -23,6 +23,7 @@ def make_receiver(
     center_frequency: float,
     plan: Plan,
     _antennas: int = 1,
+    _live: bool = False,
     *,
     sic: bool = True,
     report_failed: bool = False,
@@ -47,6 +48,7 @@ def make_receiver(
         checks.flag("sic", sic),
         checks.flag("report_failed", report_failed),
         checks.integer("threads", threads),
+        _live,
     )
 
 
@@ -72,7 +74,7 @@ class band_rx(_core.packet_receiver):
             or a list of channels. Each is a frequency, or a dictionary with `frequency_hz` and any of
             `phy`, `bandwidth_hz`, `sf`, `sync_word` and `invert_iq`.
         antennas: 1 to 8 inputs, combined by maximal ratio
-        live: never hold up the source; under overload shed retries and then samples
+        live: never hold up the source. Each channel has a thread, and sheds retries, then samples, alone.
         sic: subtract what has been decoded, and try again on the rest
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         threads: 0 takes one for each core, up to four. The packets do not depend on it.
@@ -88,5 +90,7 @@ class band_rx(_core.packet_receiver):
         live: bool = False,
         **settings: Any,
     ) -> None:
-        receiver = make_receiver(sample_rate, center_frequency, plan, antennas, **settings)
-        super().__init__("band_rx", receiver, checks.flag("live", live), 0.0)
+        receiver = make_receiver(
+            sample_rate, center_frequency, plan, antennas, checks.flag("live", live), **settings
+        )
+        super().__init__("band_rx", receiver, bool(live), 0.0)

@@ -17,9 +17,9 @@ void bind_band(py::module_& parent)
     py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
         .def(py::init([](double sample_rate, double center_frequency, int antennas,
                          const std::vector<LoRaChannel>& lora, const std::vector<LrFhssChannel>& lrfhss,
-                         bool cancel, bool report_failed, int threads) {
+                         bool cancel, bool report_failed, int threads, bool live) {
             return std::make_shared<Receiver>(ReceiverSettings{sample_rate, center_frequency, antennas, lora,
-                                                               lrfhss, cancel, report_failed, threads});
+                                                               lrfhss, cancel, report_failed, threads, live});
         }));
     py::class_<Scanner, StreamReceiver, std::shared_ptr<Scanner>>(module, "Scanner")
         .def(py::init([](double sample_rate, int antennas, const std::vector<uint32_t>& sync_words,
