@@ -62,6 +62,7 @@ void bind_channels(py::module_& module);
 void bind_network(py::module_& module);
 void bind_band(py::module_& parent);
 void bind_lora(py::module_& module);
+void bind_transmission(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_lrfhss(py::module_& module);
 void bind_lrfhss_receiver(py::module_& lrfhss);

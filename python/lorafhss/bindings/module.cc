@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module)
     bind_lrfhss(module);
     bind_lora(module);
     bind_band(module);
+    bind_transmission(module);
     bind_network(module);
     bind_channels(module);
 }
