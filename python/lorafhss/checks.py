@@ -19,20 +19,26 @@ def scalar(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic | np.ndarray) and not value.shape else value
 
 
+def _is_finite(value: Any) -> bool:
+    """Python's whole numbers may be too large for a float."""
+    try:
+        return isinstance(value, numbers.Real) and math.isfinite(value)
+    except OverflowError:
+        return False
+
+
 def integer(name: str, value: Any, lowest: int = -(2**31), highest: int = 2**31 - 1) -> int:
     """Whole floats pass too, since GRC's sliders give them."""
     value = scalar(value)
-    if not (
-        isinstance(value, numbers.Real) and lowest <= float(value) <= highest and float(value).is_integer()
-    ):
+    if not (_is_finite(value) and lowest <= float(value) <= highest and float(value).is_integer()):
         span = f" from {lowest} to {highest}" if lowest > -(2**31) else ""
         raise ValueError(f"{name} must be a whole number{span}, not {value!r}")
-    return int(value)  # type: ignore[call-overload]
+    return int(value)
 
 
 def number(name: str, value: Any, lowest: float = -math.inf, highest: float = math.inf) -> float:
     value = scalar(value)
-    if not (isinstance(value, numbers.Real) and math.isfinite(value) and lowest <= float(value) <= highest):
+    if not (_is_finite(value) and lowest <= float(value) <= highest):
         span = f" from {lowest:g} to {highest:g}" if highest < math.inf else f" of {lowest:g} or more"
         raise ValueError(f"{name} must be a number{span if lowest > -math.inf else ''}, not {value!r}")
     return float(value)
