@@ -22,6 +22,7 @@ def run_graph(
     failed: Callable[[], object] = bool,
     abandon: Callable[[], None] = lambda: None,
     patience: float = PATIENCE_SECONDS,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> bool:
     """Runs to the end, and tells whether it was interrupted.
 
@@ -38,6 +39,7 @@ def run_graph(
         waiter.start()
         while waiter.is_alive():
             waiter.join(POLL_SECONDS)
+            meanwhile()
             if deadline is None and (interrupts or failed()):
                 deadline = time.monotonic() + patience
                 wind_down()

@@ -7,8 +7,8 @@ from typing import Any
 from ..band.channel import PlanChannel
 from ..band.plan import channels_of, held, span
 from ..band.receiver import band_rx
+from ..radios.radio import USABLE_SHARE, Tuning
 from .phy_options import UnstatedPhy, phy_settings
-from .radio import USABLE_SHARE
 
 SAMPLE_RATES = {"rtlsdr": (1.024e6, 2.048e6, 2.4e6), "hackrf": (2e6, 2.5e6, 4e6, 8e6, 10e6, 16e6, 20e6)}
 USUAL_RATES = 1e6, 2e6, 2.5e6, 4e6, 8e6, 10e6, 16e6, 20e6
@@ -31,13 +31,17 @@ def make_band_receiver(
     return band_rx(sample_rate, centre, channels, **phy_settings(args), **settings)
 
 
-def choose_tuning(args: argparse.Namespace, channels: Sequence[PlanChannel]) -> tuple[float, float]:
-    """A sample rate and a centre that hold as many channels as can be, with the DC spike between them."""
+def rate_for_plan(args: argparse.Namespace, channels: Sequence[PlanChannel]) -> float:
     low, high = span(channels)
     rates = SAMPLE_RATES.get(args.driver, USUAL_RATES)
-    rate = args.sample_rate or next((r for r in rates if r * USABLE_SHARE >= high - low), rates[-1])
+    return args.sample_rate or next((r for r in rates if r * USABLE_SHARE >= high - low), rates[-1])
+
+
+def choose_tuning(args: argparse.Namespace, channels: Sequence[PlanChannel], rate: float) -> Tuning:
+    """A centre that holds as many channels as can be, with the DC spike between them."""
     if args.frequency:
-        return rate, args.frequency
+        return Tuning(rate, args.frequency)
+    low, high = span(channels)
 
     def merit(centre: float) -> tuple[int, int, int, float]:
         inside = held(channels, centre, rate)
@@ -47,4 +51,4 @@ def choose_tuning(args: argparse.Namespace, channels: Sequence[PlanChannel]) -> 
 
     first, step = low - rate / 4, max(TUNING_STEP_HZ, round((high - low) / 2e6) * 1e3)
     centres = (round(first / step + i) * step for i in range(int((high - low + rate / 2) / step) + 1))
-    return rate, max(centres, key=merit)
+    return Tuning(rate, max(centres, key=merit))

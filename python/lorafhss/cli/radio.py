@@ -1,20 +1,21 @@
-"""UHD and SoapySDR radios. Opening one makes its driver search for devices, on the network too."""
+"""The options that describe a radio, and the radio that they give."""
 
 import argparse
 import logging
-import time
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
 
 from .. import checks
+from ..radios.radio import USABLE_SHARE, Radio, Tuning, driver_errors
+from ..radios.replay import FORM, ReplayReceiver
 from .options import number
 
 log = logging.getLogger(__name__)
 
-USABLE_SHARE = 0.8  # of the sample rate, inside the radio's filter
 DC_CLEARANCE_HZ = 30e3  # beyond the channel's edge: room for Doppler and crystal error
 LOWEST_RATES = {"uhd": 1e6, "hackrf": 2e6}
 SOAPY_RATE = 1.024e6
+RECEIVE_GAIN, MAX_PPM = 30.0, 1000
+Planner = Callable[[float], Tuning]  # for a sample rate
 
 
 def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> argparse._ArgumentGroup:
@@ -39,25 +40,25 @@ def add_device_options(group: argparse._ArgumentGroup, transmit: bool) -> None:
         type=number,
         required=transmit,
         metavar="DB",
-        default=None if transmit else 30.0,
-        help=None if transmit else "default: 30",
+        default=None if transmit else RECEIVE_GAIN,
+        help=None if transmit else f"default: {RECEIVE_GAIN:g}",
     )
     group.add_argument(
         "--driver",
         default="uhd",
         metavar="NAME",
-        help="uhd (the default), or a SoapySDR one such as rtlsdr or hackrf",
+        help="uhd (the default), a SoapySDR one such as rtlsdr or hackrf" + ", or replay" * (not transmit),
     )
     group.add_argument(
-        "--device", default="", metavar="ARGS", help="the driver's arguments, such as serial=30AD2C5"
+        "--device",
+        default="",
+        metavar="ARGS",
+        help="the driver's arguments, such as serial=30AD2C5" + f"; for replay {FORM}" * (not transmit),
     )
     group.add_argument("--port", metavar="NAME", help="the antenna connector, such as TX/RX")
-
-
-@dataclass(frozen=True)
-class Tuning:
-    sample_rate: float
-    offset: float  # of the channel from the radio's centre
+    group.add_argument(
+        "--ppm", type=number, default=0.0, metavar="X", help="how fast the radio's crystal runs"
+    )
 
 
 def refuse_unlikely_frequency(args: argparse.Namespace) -> None:
@@ -65,60 +66,67 @@ def refuse_unlikely_frequency(args: argparse.Namespace) -> None:
         raise ValueError(doubt)
 
 
-def plan_tuning(args: argparse.Namespace, bandwidth: float) -> Tuning:
-    """Puts the whole channel to one side of the DC spike, where the sample rate allows."""
+def _clear_of_dc(bandwidth: float) -> float:
+    return 2 * (bandwidth + DC_CLEARANCE_HZ) / USABLE_SHARE
+
+
+def rate_for_channel(args: argparse.Namespace, bandwidth: float) -> float:
     refuse_unlikely_frequency(args)
     checks.number("frequency", args.frequency, 1e6, 1e11)
-    needed, rate = 2 * (bandwidth + DC_CLEARANCE_HZ) / USABLE_SHARE, args.sample_rate
-    if rate is None:
-        rate = LOWEST_RATES.get(args.driver, SOAPY_RATE)
-        while rate < needed and not (
-            args.driver == "rtlsdr" and rate > 2e6
-        ):  # it drops samples much above that
-            rate *= 2
-    if checks.channel_fits(bandwidth, rate) < needed:
+    rate = LOWEST_RATES.get(args.driver, SOAPY_RATE)
+    # An RTL-SDR drops samples much above 2 MS/s.
+    while rate < _clear_of_dc(bandwidth) and not (args.driver == "rtlsdr" and rate > 2e6):
+        rate *= 2
+    return checks.channel_fits(bandwidth, rate if args.sample_rate is None else args.sample_rate)
+
+
+def beside_dc(frequency: float, bandwidth: float, rate: float) -> Tuning:
+    """Puts the whole channel to one side of the DC spike, where the sample rate allows."""
+    if checks.channel_fits(bandwidth, rate) < (needed := _clear_of_dc(bandwidth)):
         log.warning(
             "the channel includes the radio's DC spike; avoiding it needs a sample rate of %.0f", needed
         )
-        return Tuning(rate, 0)
-    return Tuning(rate, round(bandwidth / 2 + DC_CLEARANCE_HZ, -3))
+        return Tuning(rate, frequency)
+    return Tuning(rate, frequency - round(bandwidth / 2 + DC_CLEARANCE_HZ, -3))
 
 
-def _open_uhd(args: argparse.Namespace, tuning: Tuning, channels: int, transmit: bool) -> tuple[Any, float]:
-    from gnuradio import uhd
-
-    stream = uhd.stream_args(cpu_format="fc32", channels=list(range(channels)))
-    radio = uhd.usrp_sink(args.device, stream, "") if transmit else uhd.usrp_source(args.device, stream)
-    radio.set_samp_rate(tuning.sample_rate)
-    radio.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
-    for channel in range(channels):
-        radio.set_center_freq(args.frequency - tuning.offset, channel)
-        radio.set_gain(args.gain, channel)
-        if args.port:
-            radio.set_antenna(args.port, channel)
-    return radio, radio.get_samp_rate()
+def _ppm(args: argparse.Namespace) -> float:
+    return checks.number("--ppm", args.ppm, -MAX_PPM, MAX_PPM)
 
 
-def _open_soapy(args: argparse.Namespace, tuning: Tuning, channels: int, transmit: bool) -> tuple[Any, float]:
-    from gnuradio import soapy
-
-    radio = (soapy.sink if transmit else soapy.source)(
-        f"driver={args.driver}", "fc32", channels, args.device, "", [""], [""]
-    )
-    for channel in range(channels):
-        radio.set_sample_rate(channel, tuning.sample_rate)
-        radio.set_frequency(channel, args.frequency - tuning.offset)
-        radio.set_gain(channel, args.gain)
-        if args.port:
-            radio.set_antenna(channel, args.port)
-    return radio, radio.get_sample_rate(0)
+def open_replay(args: argparse.Namespace, frequency_is_centre: bool) -> ReplayReceiver:
+    refuse_unlikely_frequency(args)
+    centre = args.frequency if frequency_is_centre else None
+    channels = checks.antennas(args.channels)
+    return ReplayReceiver(args.device, channels, _ppm(args), args.sample_rate, centre, args.frequency)
 
 
-def open_radio(
-    args: argparse.Namespace, tuning: Tuning, channels: int = 1, transmit: bool = False
-) -> tuple[Any, float]:
-    """The block, and the sample rate that the radio really runs at."""
-    try:
-        return (_open_uhd if args.driver == "uhd" else _open_soapy)(args, tuning, channels, transmit)
-    except (RuntimeError, ImportError, LookupError) as error:
-        raise ValueError(f"cannot open the {args.driver} radio: {' '.join(str(error).split())}") from None
+def open_radio(args: argparse.Namespace, channels: int = 1, transmit: bool = False) -> Radio:
+    ppm = _ppm(args)
+    with driver_errors(args.driver):
+        if args.driver == "uhd":
+            from ..radios.usrp import Usrp
+
+            return Usrp(args.device, channels, transmit, ppm)
+        from ..radios.soapy import SoapyRadio
+
+        return SoapyRadio(args.driver, args.device, channels, transmit, ppm)
+
+
+def gain_within(radio: Radio, gain: float, strict: bool) -> float:
+    """A SoapySDR driver would ignore one that it does not have, and keep its last."""
+    for low, high in radio.gains():
+        if not low <= gain <= high:
+            fault = f"the radio's gain must be {low:g} to {high:g} dB, not {gain:g}"
+            if strict:
+                raise ValueError(fault)
+            log.warning("%s, so %g is used", fault, gain := min(max(gain, low), high))
+    return gain
+
+
+def set_up(radio: Radio, args: argparse.Namespace, rate: float, plan: Planner, gain: float) -> None:
+    """At the nearest rate that the radio has, unless the user gave one."""
+    with driver_errors(args.driver):
+        radio.tune(plan(radio.rate_for(rate, insist=args.sample_rate is not None)))
+        radio.set_gain(gain, args.port)
+        radio.set_clock()

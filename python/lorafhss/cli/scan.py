@@ -6,12 +6,14 @@ from typing import Any
 from .. import _core
 from ..band.scanner import make_scanner
 from ..packet import Packet
+from ..radios.radio import Tuning
 from ..recordings.diagnosis import diagnose
 from ..recordings.recording import Recording
 from . import decode, rx
 from .decode_job import Job, Stretch, whole_band_stretches
+from .listening import Wish
 from .options import count, given, number
-from .radio import LOWEST_RATES, SOAPY_RATE, Tuning, add_device_options, refuse_unlikely_frequency
+from .radio import LOWEST_RATES, SOAPY_RATE, add_device_options, open_replay, refuse_unlikely_frequency
 from .survey import Survey
 
 log = logging.getLogger(__name__)
@@ -37,19 +39,22 @@ def _scanner(args: argparse.Namespace, sample_rate: float, antennas: int, live: 
 
 
 def _scan_radio(args: argparse.Namespace) -> None:
+    replay = open_replay(args, frequency_is_centre=True) if args.driver == "replay" else None
+    args.frequency = replay.tuning().centre if replay else args.frequency
     if args.frequency is None:
         raise ValueError("give a file, or --frequency for a radio")
     refuse_unlikely_frequency(args)
     for name in given(args, "format", "swap_iq", "antennas", "plot", "annotate"):
         if getattr(args, name):
             raise ValueError(f"--{name.replace('_', '-')} is for files")
-    tuning, survey = Tuning(args.sample_rate or LOWEST_RATES.get(args.driver, SOAPY_RATE), 0), Survey()
+    wish = Wish(
+        args.sample_rate or LOWEST_RATES.get(args.driver, SOAPY_RATE),
+        lambda rate: Tuning(rate, args.frequency),
+        lambda tuning: _scanner(args, tuning.sample_rate, 1, live=True),
+    )
+    survey = Survey()
     rx.listen(
-        args,
-        tuning,
-        lambda rate: _scanner(args, rate, 1, live=True),
-        {"frequency_hz": args.frequency},
-        lambda report: survey.add(report.metadata),
+        args, wish, replay, {"frequency_hz": args.frequency}, lambda report: survey.add(report.metadata)
     )
     log.warning("%s", survey.summary(args.frequency))
 

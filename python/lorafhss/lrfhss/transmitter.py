@@ -150,3 +150,10 @@ class lrfhss_tx(gr.hier_block2):
         self.msg_connect(self, "pdus", self._encoder, "pdus")
         self.msg_connect(self._encoder, "frames", self._modulator, "frames")
         self.connect(self._modulator, self)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """For the packets that follow, as when a radio has given another rate than was asked of it."""
+        self._modulator.set_sample_rate(sample_rate)
+
+    def _push_through(self, held_samples: int) -> None:
+        self._modulator._push_through(held_samples)

@@ -232,7 +232,7 @@ def open_sigmf(path: Path) -> list[list[Recording]] | None:
     )
 
 
-def describe(sample_format: SampleFormat, sample_rate: float) -> bytes:
+def describe(sample_format: SampleFormat, sample_rate: float, centre: float | None = None) -> bytes:
     """The metadata of a new recording."""
     datatype = f"c{sample_format.kind}{8 * sample_format.width}" + "_le" * (sample_format.width > 1)
     whole = {
@@ -241,6 +241,5 @@ def describe(sample_format: SampleFormat, sample_rate: float) -> bytes:
         "core:version": "1.2.0",
         "core:recorder": "gr-lorafhss",
     }
-    return json.dumps(
-        {"global": whole, "captures": [{"core:sample_start": 0}], "annotations": []}, indent=4
-    ).encode()
+    capture = {"core:sample_start": 0} | ({"core:frequency": centre} if centre else {})
+    return json.dumps({"global": whole, "captures": [capture], "annotations": []}, indent=4).encode()

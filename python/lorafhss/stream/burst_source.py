@@ -49,15 +49,22 @@ class BurstSource(PduBlock):
         super().__init__(name, {port: self._enqueue}, out_sig=[np.complex64])
         self._modulate, self._sample_rate = modulate, sample_rate
         self._queue: deque[tuple[_core.Burst, list[Tag]]] = deque()
-        self._sent, self._free_at = 0, -math.inf
+        self._sent, self._free_at, self._held_samples = 0, -math.inf, 0
         self._tail: int | None = None  # the zeros left to send, once the input has ended
 
     def start(self) -> bool:
         self._tail = None
         return True
 
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """For the packets that follow, as when a radio has given another rate than was asked of it."""
+        self._sample_rate = checks.sample_rate(sample_rate)
+
+    def _push_through(self, held_samples: int) -> None:
+        self._held_samples = held_samples
+
     def _input_ended(self) -> bool:
-        self._tail = int(TAIL_SECONDS * self._sample_rate) * self._continuous
+        self._tail = (int(TAIL_SECONDS * self._sample_rate) + self._held_samples) * self._continuous
         return False
 
     def _now(self) -> float:

@@ -1,0 +1,43 @@
+"""A USRP, through GNU Radio's UHD blocks."""
+
+import time
+
+from gnuradio import uhd
+
+from .radio import Radio, Range, Tuning, reported
+
+# Of the master clock of a B2xx or E3xx, with one channel. With two it is half that. Other USRPs' are faster.
+FASTEST_AD9361_CLOCK = 61.44e6
+
+
+class Usrp(Radio):
+    def __init__(self, device: str, channels: int, transmit: bool, ppm: float) -> None:
+        super().__init__(ppm)
+        self._channels = list(range(channels))
+        stream = uhd.stream_args(cpu_format="fc32", channels=self._channels)
+        self.block = uhd.usrp_sink(device, stream, "") if transmit else uhd.usrp_source(device, stream)
+
+    def tune(self, tuning: Tuning) -> None:
+        self._centre = tuning.centre
+        self.block.set_samp_rate(tuning.sample_rate)
+        if len(self._channels) > 1 and (clock := self.block.get_clock_rate()) <= FASTEST_AD9361_CLOCK:
+            # Left to itself it changes its clock when the stream starts, and keeps the count of ticks.
+            self.block.set_clock_rate(clock / 2 if clock > FASTEST_AD9361_CLOCK / 2 else clock)
+            self.block.set_samp_rate(tuning.sample_rate)
+        for channel in self._channels:
+            self.block.set_center_freq(tuning.centre / self._crystal, channel)
+
+    def tuning(self) -> Tuning:
+        return Tuning(self.block.get_samp_rate() * self._crystal, self._centre)
+
+    def gains(self) -> list[Range]:
+        return reported(lambda: [(span.start(), span.stop()) for span in [self.block.get_gain_range(0)]])
+
+    def set_gain(self, gain: float, port: str | None) -> None:
+        for channel in self._channels:
+            self.block.set_gain(gain, channel)
+            if port:
+                self.block.set_antenna(port, channel)
+
+    def set_clock(self) -> None:
+        self.block.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
