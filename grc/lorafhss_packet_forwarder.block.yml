@@ -21,6 +21,11 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: downlink_port
+  label: Downlink port
+  dtype: raw
+  default: None
+  hide: part
 - id: senders
   label: Senders
   dtype: int
@@ -30,6 +35,13 @@ parameters:
 inputs:
 - domain: message
   id: pdus
+- domain: message
+  id: acks
+  optional: true
+outputs:
+- domain: message
+  id: downlinks
+  optional: true
 
 asserts:
 - >-
@@ -50,12 +62,14 @@ templates:
         gateway_eui=${gateway_eui},
         frequency_hz=${frequency_hz},
         rssi_offset_db=${rssi_offset_db},
+        downlink_port=${downlink_port},
         senders=${senders},
     )
 
 documentation: |-
   Forwards the packets that passed their CRC to a network server, such as ChirpStack or The Things Stack,
-  by Semtech's UDP protocol. Downlinks are not sent: each request is answered with an error.
+  by Semtech's UDP protocol. For downlinks, connect downlinks and acks to a LoRaWAN Downlink block.
+  Without one, each request is answered with an error.
 
   Gateway EUI: 16 hexadecimal digits, as registered with the server.
 
@@ -63,6 +77,8 @@ documentation: |-
   source.
 
   RSSI offset: the dBm at the antenna that give a sample power of one.
+
+  Downlink port: the server's, or None if it is the same.
 
   Senders: how many blocks feed this one. A finite flowgraph waits for them all.
 

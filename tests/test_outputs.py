@@ -1,11 +1,8 @@
 """JSON lines, pcap as tshark reads it, and the packet forwarder against a strict server on loopback."""
 
 import base64
-import json
-import re
 import socket
 import subprocess
-import threading
 
 import numpy as np
 import pmt
@@ -13,9 +10,9 @@ import pytest
 from gnuradio import gr, lorafhss
 from gnuradio.lorafhss import Packet
 from gnuradio.lorafhss.outputs import forwarder
+from network_server import EUI, Server, wait_until
 from support import RawSender, assert_refused, command, json_lines
 
-EUI = "0102030405060708"
 UPLINK = bytes.fromhex("40da1b012600070001aabbcc11223344")  # unconfirmed data from 26011bda, frame 7
 
 
@@ -33,60 +30,6 @@ def feed(sink, messages):
     graph.msg_connect(sender, "pdus", sink, "pdus")
     graph.run()
     return sink
-
-
-def check_rxpk(rxpk):
-    """What ChirpStack's Gateway Bridge and MQTT Forwarder and The Things Stack all accept."""
-    assert all(type(rxpk[key]) is int for key in ("tmst", "chan", "rfch", "stat", "rssi", "size"))
-    assert 0 <= rxpk["tmst"] < 2**32
-    assert (rxpk["freq"], rxpk["stat"], type(rxpk["lsnr"])) == (868.1, 1, float)
-    assert len(base64.b64decode(rxpk["data"], validate=True)) == rxpk["size"]
-    assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", rxpk["time"])
-    if rxpk["modu"] == "LORA":
-        assert re.fullmatch(r"SF\d+BW\d+ 4/[5-8]", f"{rxpk['datr']} {rxpk['codr']}")
-    else:
-        assert (rxpk["modu"], type(rxpk["hpw"])) == ("LR-FHSS", int)
-        assert re.fullmatch("M0CW(137|336|1523) (1/3|2/6|4/6)", f"{rxpk['datr']} {rxpk['codr']}")
-
-
-class Server(threading.Thread):
-    """Acknowledges only what passes the checks. `mischief` is sent before each acknowledgement."""
-
-    def __init__(self, mischief=(), silent=False):
-        super().__init__(daemon=True)
-        self.socket = socket.socket(type=socket.SOCK_DGRAM)
-        self.socket.bind(("127.0.0.1", 0))
-        self.address = f"127.0.0.1:{self.socket.getsockname()[1]}"
-        self.mischief, self.silent = mischief, silent
-        self.uplinks, self.statuses, self.keepalives, self.tx_acks = [], [], 0, []
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *_):
-        self.socket.sendto(b"", self.socket.getsockname())
-        self.join()
-        self.socket.close()
-
-    def run(self):
-        while (received := self.socket.recvfrom(65536))[0]:
-            datagram, gateway = received
-            assert (datagram[0], datagram[4:12].hex()) == (2, EUI)
-            kind, body = datagram[3], json.loads(datagram[12:] or "{}")
-            for rxpk in body.get("rxpk", []):
-                check_rxpk(rxpk)
-                self.uplinks.append(rxpk)
-            if "stat" in body:
-                assert body["stat"].keys() >= {"time", "rxnb", "rxok", "rxfw", "ackr", "dwnb", "txnb"}
-                assert re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d GMT", body["stat"]["time"])
-                self.statuses.append(body["stat"])
-            self.keepalives += kind == 2
-            if kind == 5:
-                self.tx_acks.append((datagram[1:3], body))
-            elif not self.silent:
-                for reply in [*self.mischief, datagram[:3] + {0: b"\1", 2: b"\4"}[kind]]:
-                    self.socket.sendto(reply, gateway)
 
 
 def forward(address, messages):
@@ -108,7 +51,9 @@ def test_a_strict_server_accepts_both_phys(packets):
         ("M0CW336", "4/6", 8),
         ("M0CW1523", "4/6", 52),
     ]
-    assert {(base64.b64decode(rxpk["data"]), rxpk["rssi"]) for rxpk in server.uplinks} == {(UPLINK, -80)}
+    assert {(base64.b64decode(rxpk["data"]), rxpk["rssi"], rxpk["freq"]) for rxpk in server.uplinks} == {
+        (UPLINK, -80, 868.1)
+    }
     assert [stats[key] for key in ("received", "acknowledged", "lost", "dropped")] == [7, 4, 0, 2]
     assert [server.statuses[-1][key] for key in ("rxnb", "rxok", "rxfw", "ackr")] == [7, 6, 4, 100]
     assert server.keepalives >= 1
@@ -117,24 +62,68 @@ def test_a_strict_server_accepts_both_phys(packets):
 def test_a_burst_of_uplinks_is_not_lost(packets):
     with Server() as server:
         assert forward(server.address, packets * 300)["acknowledged"] == len(server.uplinks) == 1200
+    assert server.pushes < 400
 
 
 def test_malformed_replies_are_counted_and_downlinks_refused(packets):
-    with Server([b"", b"\2", b"\1\0\0\1", b"\2\0\0\x63", b"\2\xab\xcd\3{not json"]) as server:
+    with Server(mischief=[b"", b"\2", b"\1\0\0\1", b"\2\0\0\x63", b"\2\xab\xcd\3{not json"]) as server:
         stats = forward(server.address, packets)
     assert (stats["acknowledged"], stats["malformed_replies"] >= 16, stats["downlinks_refused"] >= 4) == (
         4,
         True,
         True,
     )
-    assert server.tx_acks[0] == (b"\xab\xcd", {"txpk_ack": {"error": "TX_FREQ"}})
+    assert server.tx_acks[0] == (0xABCD, {"error": "TX_FREQ"})
 
 
-def test_a_silent_or_absent_server_costs_only_counted_losses(packets, monkeypatch):
+def test_a_silent_server_costs_only_counted_losses(packets, monkeypatch):
     monkeypatch.setattr(forwarder, "ACK_SECONDS", 0.1)
     with Server(silent=True) as server:
         assert forward(server.address, packets * 100)["lost"] == 400
-    assert forward(server.address, packets)["lost"] == 4
+
+
+def test_a_straggler_from_before_the_wrap_does_not_make_a_second_one(packets):
+    ends = 2**32 / 1e6 + np.array([-0.5, 0.1, -0.2, 0.3])
+    late = [Packet(UPLINK, packets[0].metadata | {"time": end, "duration": 0.0}) for end in ends]
+    with Server() as server:
+        forward(server.address, late)
+    assert ([rxpk["tmst"] for rxpk in server.uplinks], server.wraps) == (
+        [2**32 - 500_000, 100_000, 0, 300_000],
+        1,
+    )
+
+
+def test_it_outlives_a_failed_look_up_and_the_servers_restart(packets, monkeypatch):
+    for name in ("RETRY_SECONDS", "UNANSWERED_SECONDS", "ACK_SECONDS"):
+        monkeypatch.setattr(forwarder, name, 0.1)
+    failures, look_up = [socket.gaierror("no such name")] * 2, socket.getaddrinfo
+
+    def unsteady(host, *rest, **more):
+        if failures:
+            raise failures.pop()
+        return look_up("127.0.0.1", *rest, **more)
+
+    monkeypatch.setattr(socket, "getaddrinfo", unsteady)
+    with Server() as server:
+        (gateway := forwarder.Forwarder(f"server.invalid:{server.port}", EUI, 868.1e6)).start()
+        gateway.write(packets[0])
+        wait_until(lambda: gateway.stats()["acknowledged"])
+        server.silent, server.route = True, None
+        gateway.write(packets[0])
+        wait_until(lambda: gateway.stats()["lost"])
+        server.silent = False
+        wait_until(lambda: server.route)
+        gateway.write(packets[0])
+        gateway.close()
+    assert (failures, gateway.stats()["acknowledged"]) == ([], 2)
+
+
+def test_downlinks_may_have_a_port_of_their_own(packets):
+    with Server() as up, Server() as down:
+        feed(
+            lorafhss.packet_forwarder(up.address, EUI, frequency_hz=868.1e6, downlink_port=down.port), packets
+        )
+    assert (len(up.uplinks), up.keepalives, down.uplinks, down.keepalives > 0) == (4, 0, [], True)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +151,12 @@ def test_tshark_dissects_the_pcap_down_to_lorawan(packets, tmp_path):
         [pmt.PMT_T, Packet(b"x", {"snr_db": "high"}), packets[1]],
     )
     assert dissect(path) == [["868100000", sf, "0x26011bda", "7"] for sf in ("9", "0")]
+
+
+def test_wireshark_shows_a_weak_packets_rssi(packets, tmp_path):
+    weak = Packet(UPLINK, packets[0].metadata | {"snr_db": -7.0, "power_db": -36.0})
+    feed(lorafhss.pcap_sink(path := tmp_path / "x.pcap", rssi_offset_db=-80), [weak])
+    assert "Packet: -116 dBm" in subprocess.check_output(["tshark", "-n", "-V", "-r", path], text=True)
 
 
 def test_json_lines_are_appended_and_stay_json(packets, tmp_path):

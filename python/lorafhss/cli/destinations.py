@@ -18,7 +18,9 @@ from .output import Column, StandardOutput, Table, packet_columns
 log = logging.getLogger(__name__)
 
 
-def add_destination_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+def add_destination_options(
+    parser: argparse.ArgumentParser, forwarding: bool = True
+) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("output")
     add_json(group)
     group.add_argument("--contents", action="store_true", help="add what LoRaWAN and Meshtastic frames say")
@@ -27,8 +29,11 @@ def add_destination_options(parser: argparse.ArgumentParser) -> argparse._Argume
     group.add_argument(
         "--pcap", type=output_file, metavar="FILE", help="append them to a capture for Wireshark"
     )
-    group.add_argument("--gateway", metavar="HOST[:PORT]", help="forward them to a LoRaWAN network server")
-    group.add_argument("--gateway-eui", metavar="HEX", help="as registered with that server")
+    if forwarding:
+        group.add_argument(
+            "--gateway", metavar="HOST[:PORT]", help="forward them to a LoRaWAN network server"
+        )
+        group.add_argument("--gateway-eui", metavar="HEX", help="as registered with that server")
     group.add_argument(
         "--rssi-offset",
         type=number,
@@ -42,7 +47,7 @@ def add_destination_options(parser: argparse.ArgumentParser) -> argparse._Argume
 def _report(forwarder: Forwarder) -> None:
     stats = forwarder.stats()
     log.warning(
-        "gateway: %d uplinks acknowledged, %d lost, %d dropped",
+        "gateway: %d uplinks acknowledged, %d lost, %d dropped; the server's log says which it accepted",
         stats["acknowledged"],
         stats["lost"],
         stats["dropped"],
@@ -65,7 +70,7 @@ def open_destinations(
 ) -> Iterator[Callable[[Packet], None]]:
     if bool(args.gateway) != bool(args.gateway_eui):
         raise ValueError("--gateway and --gateway-eui go together")
-    if args.rssi_offset and not (args.pcap or args.gateway):
+    if args.rssi_offset and not (args.pcap or args.gateway or args.command == "gateway"):
         log.warning("--rssi-offset is not used without --pcap or --gateway")
     add_contents = _contents_reader(args)
     columns = [*packet_columns(None if args.plan else args.phy), *more_columns]
@@ -94,6 +99,7 @@ def open_destinations(
             keep(Pcap(args.pcap, rssi_offset_db=args.rssi_offset))
         if args.gateway:
             forwarder = Forwarder(args.gateway, args.gateway_eui, rssi_offset_db=args.rssi_offset)
+            forwarder.start()
             stack.callback(_report, forwarder)
             keep(forwarder)
         yield deliver

@@ -1,12 +1,12 @@
 """What the outputs share."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from .. import checks
 from ..packet import Packet, radio_time
-from ..stream.pdu_block import PduBlock
+from ..stream.pdu_block import Handler, PduBlock
 
 EARLIEST_CLOCK = 1e9  # a radio whose clock reads less than this counts from power-up, not from 1970
 
@@ -30,10 +30,17 @@ def clock_time(packet: Packet) -> float:
 class OutputSink(PduBlock):
     """Opens its output at once, so that a bad setting is refused, and again if the flowgraph is restarted."""
 
-    def __init__(self, name: str, open_output: Callable[[], Any], senders: int) -> None:
+    def __init__(
+        self,
+        name: str,
+        open_output: Callable[[], Any],
+        senders: int,
+        more_inputs: Mapping[str, Handler] | None = None,
+        outputs: Sequence[str] = (),
+    ) -> None:
         senders = checks.integer("senders", senders, 1, 64)
         self._open, self._output, self._closed = open_output, open_output(), False
-        super().__init__(name, {"pdus": self._write}, senders=senders)
+        super().__init__(name, {"pdus": self._write, **(more_inputs or {})}, outputs=outputs, senders=senders)
 
     def _write(self, packet: Packet) -> None:
         try:
