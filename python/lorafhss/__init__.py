@@ -47,6 +47,7 @@ __all__ = [
     "decode_band",
     "decode_lora",
     "decode_lrfhss",
+    "downlink_tx",
     "encode_lora",
     "encode_lrfhss",
     "explain_lora",
@@ -86,6 +87,7 @@ __all__ = [
 _MODULE_OF = {
     "packet_contents": "contents.reader",
     "read_contents": "contents.reader",
+    "downlink_tx": "gateway.downlink",
     "band_rx": "band.receiver",
     "decode_band": "band.receiver",
     "apply_flat_fading": "channels.flat",

@@ -15,6 +15,7 @@ from .combiner import combiner as combiner
 from .traffic.counter import count_packets as count_packets
 from .lora.css import css_demodulator as css_demodulator
 from .lora.css import css_modulator as css_modulator
+from .gateway.downlink import downlink_tx as downlink_tx
 from .outputs.json_lines import json_sink as json_sink
 from .studies.store import load_results as load_results
 from .lrfhss.transmitter import lrfhss_modulator as lrfhss_modulator
@@ -49,6 +50,7 @@ __all__ = [
     "decode_band",
     "decode_lora",
     "decode_lrfhss",
+    "downlink_tx",
     "encode_lora",
     "encode_lrfhss",
     "explain_lora",

@@ -1,0 +1,125 @@
+"""The block that sends a network server's downlinks."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import _core, checks
+from ..lora.settings import sync_byte
+from ..packet import Packet
+from ..radios.radio import Tuning
+from ..stream.pdu_block import PduBlock
+from .duty_cycle import HOUR, Ledger, usual_path
+from .refusal import ERRORS, Refusal
+from .regions import region_named
+from .scheduler import Scheduler, Station
+
+MAX_DELAY = 0.01
+RADIO_FAULTS = "time_error", "underflow"
+
+
+class Dispatcher(PduBlock):
+    """Answers each request, and counts the bursts that the radio says it spoiled."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        super().__init__("downlink_tx", {"requests": self._answer}, outputs=["acks"])
+        self._scheduler, self.spoiled = scheduler, 0
+        self.message_port_register_in(pmt.intern("async_msgs"))
+        self.set_msg_handler(pmt.intern("async_msgs"), self._on_async_message)
+
+    def _on_async_message(self, pdu: Any) -> None:
+        self.spoiled += any(fault in pmt.write_string(pdu) for fault in RADIO_FAULTS)
+
+    def _answer(self, request: Packet) -> None:
+        verdict = {key: request.metadata[key] for key in request.metadata.keys() & {"token"}}
+        try:
+            lowered = self._scheduler.book(request)
+            verdict |= {"error": "NONE"} | ({} if lowered is None else {"power_dbm": lowered})
+        except Refusal as refusal:
+            verdict |= {"error": ERRORS[refusal.reason], "reason": refusal.reason}
+        self._publish("acks", Packet(b"", verdict))
+
+
+class downlink_tx(gr.hier_block2):
+    """Downlinks on `requests`, as `packet_forwarder` gives them, to timed bursts for a USRP sink.
+
+    The radio's received samples pass through it, for their clock, and are blanked while it transmits among
+    them. Output 0 has the bursts, and the others those samples. `acks` has an answer to each request.
+    `async_msgs` takes the sink's, to count its late bursts.
+        sample_rate, center_frequency: the transmitter's
+        rx_sample_rate, rx_center_frequency: the receiver's
+        region: whose bands and duty cycles it keeps to, such as "EU868" or "US915"
+        antennas: the receiver's, 1 to 8
+        full_power_dbm: the EIRP of its strongest burst. None takes that for 16 dBm, and reports no shortfall.
+        delay: the seconds by which the radio's receiver and transmitter together make a downlink late
+        sync_word: 0x34 by default
+        frequency_range: the lowest and highest channel, if the region's bands are too wide
+        state: the file that remembers the duty cycle; by default one in ~/.local/state/lorafhss
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float,
+        rx_sample_rate: float,
+        rx_center_frequency: float,
+        region: str,
+        *,
+        antennas: int = 1,
+        full_power_dbm: float | None = None,
+        delay: float = 0.0,
+        sync_word: int | str = 0x34,
+        frequency_range: tuple[float, float] | None = None,
+        state: str | os.PathLike[str] | None = None,
+    ) -> None:
+        low, high = frequency_range or (0, 1e11)
+        station = Station(
+            region_named(region),
+            Tuning(
+                checks.sample_rate(sample_rate),
+                checks.number("center_frequency", center_frequency, 1e6, 1e11),
+            ),
+            Tuning(
+                checks.sample_rate(rx_sample_rate), checks.number("rx_center_frequency", rx_center_frequency)
+            ),
+            None if full_power_dbm is None else checks.number("full_power_dbm", full_power_dbm, -100, 60),
+            checks.number("delay", delay, -MAX_DELAY, MAX_DELAY),
+            sync_byte(sync_word),
+            (checks.number("frequency_range", low), checks.number("frequency_range", high)),
+        )
+        if station.region.listens_first:
+            raise ValueError(f"{region} must listen before it transmits, which downlink_tx cannot do")
+        antennas, size = checks.antennas(antennas), gr.sizeof_gr_complex
+        inputs, outputs = (gr.io_signature(count, count, size) for count in (antennas, antennas + 1))
+        super().__init__("downlink_tx", inputs, outputs)
+
+        self._limited = [band for band in station.region.sub_bands if band.duty_cycle < 1]
+        self._ledger = Ledger(Path(state or usual_path("duty-cycle"))) if self._limited else None
+        self._queue = _core.TransmitQueue()
+        self._dispatcher = Dispatcher(Scheduler(station, self._queue, self._ledger))
+        gate = _core.receive_gate(self._queue, antennas, station.receiver.sample_rate)
+        self.connect(_core.timed_source(self._queue, station.transmitter.sample_rate), (self, 0))
+        for antenna in range(antennas):
+            self.connect((self, antenna), (gate, antenna), (self, 1 + antenna))
+        for port in ("requests", "async_msgs"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, self._dispatcher, port)
+        self.message_port_register_hier_out("acks")
+        self.msg_connect(self._dispatcher, "acks", self, "acks")
+
+    def stats(self) -> dict[str, float]:
+        """The bursts `sent`, those `late` here or at the radio, the `least_lead` in seconds with which the
+        sink had one, and the most of any sub-band's duty cycle that is `used`, as a share.
+        """
+        sent, missed, least_lead = self._queue.tally()
+        used = [self._ledger.used(band) / band.duty_cycle / HOUR for band in self._limited if self._ledger]
+        return {
+            "sent": sent,
+            "late": missed + self._dispatcher.spoiled,
+            "least_lead": least_lead if sent else math.nan,
+            "used": max(used, default=0.0),
+        }
