@@ -1,5 +1,6 @@
-"""The channels of a global_conf.json, as Semtech's packet forwarder reads it."""
+"""A global_conf.json and its channels, as Semtech's packet forwarder reads it."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterator
@@ -23,27 +24,27 @@ def _without_comments(text: str) -> str:
     return STRING_OR_COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else " " + "\n" * m[0].count("\n"), text)
 
 
-def _object(parent: dict[str, Any], name: str) -> dict[str, Any]:
+def member(parent: dict[str, Any], name: str) -> dict[str, Any]:
     if not isinstance(found := parent.get(name), dict):
         raise ValueError(f"{name} must be an object")
     return found
 
 
 def _channels(radios: dict[str, Any], name: str) -> Iterator[PlanChannel]:
-    entry = _object(radios, name)
+    entry = member(radios, name)
     if not checks.flag("enable", entry.get("enable", False)):
         return
     if name == "chan_FSK" or entry.get("implicit_header"):
         warn(f"{name} is left out: a plan has no {'FSK' if name == 'chan_FSK' else 'implicit headers'}")
         return
-    radio = _object(radios, f"radio_{checks.integer('radio', entry.get('radio'))}")
+    radio = member(radios, f"radio_{checks.integer('radio', entry.get('radio'))}")
     frequency = checks.number("its radio's freq", radio.get("freq"), 1e6, 1e11) + checks.number(
         "if", entry.get("if")
     )
     if name == "chan_Lora_std":
         bandwidth, factors = entry.get("bandwidth"), [entry.get("spread_factor")]
     else:
-        shared = _object(radios, "chan_multiSF_All") if "chan_multiSF_All" in radios else {}
+        shared = member(radios, "chan_multiSF_All") if "chan_multiSF_All" in radios else {}
         bandwidth, factors = 125e3, shared.get("spreading_factor_enable", USUAL_FACTORS)
     for sf in PlanChannel.of({"frequency_hz": frequency, "sf": factors}).sf:
         # An SX1302 has the private sync word at SF5 and SF6, whatever it is told.
@@ -53,7 +54,34 @@ def _channels(radios: dict[str, Any], name: str) -> Iterator[PlanChannel]:
         )
 
 
-def read_global_conf(path: Path) -> list[PlanChannel]:
+class GlobalConf:
+    def __init__(self, path: Path) -> None:
+        self.path, self._text, self.whole = path, *_load(path)
+        radios = next((self.whole[key] for key in RADIO_OBJECTS if key in self.whole), None)
+        if not isinstance(radios, dict):
+            raise ValueError(f"{path} has no object {' or '.join(RADIO_OBJECTS)}")
+        self.radios: dict[str, Any] = radios
+
+    @contextlib.contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        """Gives an error the line of this key."""
+        try:
+            yield
+        except ValueError as error:
+            line = 1 + self._text.count("\n", 0, max(0, self._text.find(f'"{name}"')))
+            raise ValueError(f"{self.path}, line {line}: in {name}, {error}") from None
+
+    def channels(self) -> list[PlanChannel]:
+        channels: list[PlanChannel] = []
+        for name in filter(re.compile(r"chan_(multiSF_\d+|Lora_std|FSK)").fullmatch, self.radios):
+            with self.reading(name):
+                channels += _channels(self.radios, name)
+        if not channels:
+            raise ValueError(f"{self.path} enables no LoRa channel")
+        return channels
+
+
+def _load(path: Path) -> tuple[str, dict[str, Any]]:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"{path} is over a plan's limit of {MAX_BYTES // 10**6} MB")
     text = _without_comments(read_text(path, None))
@@ -61,18 +89,6 @@ def read_global_conf(path: Path) -> list[PlanChannel]:
         whole = json.loads(text)
     except json.JSONDecodeError as error:
         raise ValueError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
-    except RecursionError:
-        raise ValueError(f"{path} is nested too deeply for a plan") from None
-    radios = next((whole[key] for key in RADIO_OBJECTS if isinstance(whole, dict) and key in whole), None)
-    if not isinstance(radios, dict):
-        raise ValueError(f"{path} has no object {' or '.join(RADIO_OBJECTS)}")
-    channels: list[PlanChannel] = []
-    for name in filter(re.compile(r"chan_(multiSF_\d+|Lora_std|FSK)").fullmatch, radios):
-        try:
-            channels += _channels(radios, name)
-        except ValueError as error:
-            line = 1 + text.count("\n", 0, max(0, text.find(f'"{name}"')))
-            raise ValueError(f"{path}, line {line}: in {name}, {error}") from None
-    if not channels:
-        raise ValueError(f"{path} enables no LoRa channel")
-    return channels
+    except (RecursionError, ValueError):
+        raise ValueError(f"{path} is nested too deeply for a plan, or has too long a number") from None
+    return text, whole if isinstance(whole, dict) else {}

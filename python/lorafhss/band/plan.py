@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .channel import PlanChannel, merged
-from .global_conf import read_global_conf
+from .global_conf import GlobalConf
 from .named_plans import MESHTASTIC_REGIONS, REGIONS, REGIONS_WITH_SUB_BANDS, named_plans
 
 Plan = str | os.PathLike[str] | Iterable[float | Mapping[str, Any]]
@@ -16,11 +16,15 @@ PLAN_NAMES = (
 )
 
 
+def named_plan(name: str) -> list[PlanChannel] | None:
+    return {key.lower(): plan for key, plan in named_plans().items()}.get(name.lower())
+
+
 def _by_name(name: str) -> list[PlanChannel]:
-    if channels := {key.lower(): plan for key, plan in named_plans().items()}.get(name.lower()):
+    if channels := named_plan(name):
         return channels
     if Path(name).exists() or Path(name).suffix:
-        return read_global_conf(Path(name))
+        return GlobalConf(Path(name)).channels()
     if name.lower().startswith("meshtastic"):
         raise ValueError(
             f"the plan must be Meshtastic:REGION with one of {', '.join(MESHTASTIC_REGIONS)}, not {name!r}"
@@ -32,7 +36,7 @@ def channels_of(plan: Plan) -> list[PlanChannel]:
     if isinstance(plan, str):
         channels = _by_name(plan)
     elif isinstance(plan, os.PathLike):
-        channels = read_global_conf(Path(plan))
+        channels = GlobalConf(Path(plan)).channels()
     elif not isinstance(plan, Iterable) or isinstance(plan, Mapping):
         raise ValueError(f"the plan must be a name, a file or a list of channels, not {type(plan).__name__}")
     else:
@@ -42,6 +46,10 @@ def channels_of(plan: Plan) -> list[PlanChannel]:
                 channels.append(entry if isinstance(entry, PlanChannel) else PlanChannel.of(entry))
             except ValueError as error:
                 raise ValueError(f"channel {number} of the plan: {error}") from None
+    return within_limit(channels)
+
+
+def within_limit(channels: list[PlanChannel]) -> list[PlanChannel]:
     if not 0 < len(channels := merged(channels)) <= MAX_CHANNELS:
         raise ValueError(f"a plan must have 1 to {MAX_CHANNELS} channels, not {len(channels)}")
     return channels

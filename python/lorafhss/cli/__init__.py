@@ -17,6 +17,7 @@ COMMANDS = {
     "scan": "find packets of any kind, in recordings or on the air, with no settings",
     "decode": "find the packets in recordings",
     "rx": "receive with a radio",
+    "gateway": "be a LoRaWAN gateway, for LoRa and LR-FHSS",
     "tx": "transmit with a radio",
     "pathloss": "compute path loss and link margin",
     "fit": "compare propagation models with a drive or drone log",

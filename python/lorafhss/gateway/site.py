@@ -1,0 +1,88 @@
+"""What a plan's name, or a global_conf.json, says of a gateway besides its channels."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .. import checks
+from ..band.channel import PlanChannel
+from ..band.global_conf import GlobalConf, member
+from ..band.named_plans import named_plans
+from ..band.plan import channels_of, named_plan, span, within_limit
+from ..unused import warn
+from .link import USUAL_PORT, parse_eui, parse_server
+from .regions import REGIONS, region_of
+
+
+@dataclass(frozen=True)
+class Site:
+    channels: list[PlanChannel]
+    region: str | None
+    server: str | None = None
+    downlink_port: int | None = None
+    gateway_eui: str | None = None
+    antenna_gain_db: float = 0
+    frequency_range: tuple[float, float] | None = None
+    why_silent: str | None = None
+
+
+def _with_server(site: Site, conf: GlobalConf) -> Site:
+    with conf.reading("gateway_conf"):
+        entry = member(conf.whole, "gateway_conf") if "gateway_conf" in conf.whole else {}
+        if entry.get("beacon_period"):
+            warn("beacon_period is not used: there is no class B")
+        if (eui := entry.get("gateway_ID")) is not None:
+            site = replace(site, gateway_eui=parse_eui(eui).hex())
+        if (host := entry.get("server_address")) is None:
+            return site
+        up, down = (
+            checks.integer(key, entry.get(key, USUAL_PORT), 1, 65535)
+            for key in ("serv_port_up", "serv_port_down")
+        )
+        parse_server(server := f"[{host}]:{up}" if ":" in str(host) else f"{host}:{up}")
+        return replace(site, server=server, downlink_port=down)
+
+
+def _with_transmitter(site: Site, conf: GlobalConf) -> Site:
+    with conf.reading("antenna_gain"):
+        site = replace(site, antenna_gain_db=checks.number("it", conf.radios.get("antenna_gain", 0), -30, 30))
+    radios = {
+        name: entry for name in ("radio_0", "radio_1") if isinstance(entry := conf.radios.get(name), dict)
+    }
+    enabled = [name for name, entry in radios.items() if entry.get("tx_enable") is not False]
+    scanner = conf.radios.get("sx1261_conf")
+    listening = conf.radios.get("lbt_cfg"), scanner.get("lbt") if isinstance(scanner, dict) else None
+    if any(isinstance(entry, dict) and entry.get("enable") for entry in listening):
+        return replace(
+            site, why_silent=f"{conf.path} asks it to listen before it transmits, which it cannot do"
+        )
+    if not enabled:
+        return replace(site, why_silent=f"{conf.path} has tx_enable false")
+    for name in enabled:
+        if radios[name].keys() & {"tx_freq_min", "tx_freq_max"}:
+            with conf.reading(name):
+                low = checks.number("tx_freq_min", radios[name].get("tx_freq_min", 0))
+                high = checks.number("tx_freq_max", radios[name].get("tx_freq_max", 1e11))
+            return replace(site, frequency_range=(low, high))
+    return site
+
+
+def _usual_lrfhss(region: str | None, channels: list[PlanChannel]) -> list[PlanChannel]:
+    """The format has no key for them."""
+    low, high = span(channels)
+    return [
+        c for c in named_plans().get(region or "", []) if c.phy == "lr-fhss" and low < c.frequency_hz < high
+    ]
+
+
+def site_of(plan: str, region: str | None) -> Site:
+    """`region` overrules what the channels suggest."""
+    if named_plan(plan) or not Path(plan).is_file():
+        channels, own = channels_of(plan), plan.partition(":")[0].upper()
+        if own not in REGIONS:
+            raise ValueError(f"{plan} is no LoRaWAN plan")
+        return Site(channels, region or own)
+    channels = within_limit((conf := GlobalConf(Path(plan))).channels())
+    region = region or region_of(channels)
+    return _with_transmitter(
+        _with_server(Site(channels + _usual_lrfhss(region, channels), region), conf), conf
+    )

@@ -1,0 +1,328 @@
+"""`lorafhss gateway` on the replay radio, and on a stand-in, against a strict server."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import lorafhss
+from network_server import EUI, Server, txpk, wait_until
+from support import PROGRAM, add, assert_refused, command, command_json, noise, start_with_stand_in
+
+RATE, WRAP = 2e6, 2**32
+OUR_LAST_HOP_IS_LONGER = 2.2e-3  # than an SX1261's, which is cut short
+CENTRES = {"EU868": 867.8e6, "US915:2": 904.6e6, "KR920": 922.6e6}
+
+
+def record(folder, air, plan):
+    air.tofile(path := folder / f"gqrx_20260101_120000_{CENTRES[plan]:.0f}_{RATE:.0f}_fc.raw")
+    return path
+
+
+def silence(folder, seconds, plan="EU868"):
+    with (path := record(folder, np.empty(0), plan)).open("wb") as file:
+        file.truncate(int(8 * RATE * seconds))
+    return path
+
+
+def uplink(air, plan, payload, end, hertz, snr_db=5, **settings):
+    """It ends at this time."""
+    encode = lorafhss.encode_lrfhss if "seed" in settings else lorafhss.encode_lora
+    burst = encode(payload, RATE, **({"preset": "LoRaWAN"} | settings))
+    add(air, burst, end - len(burst) / RATE, snr_db, offset=hertz - CENTRES[plan], rate=RATE)
+
+
+def words(server, plan, device, *more):
+    radio = "--driver", "replay", "--device", device
+    return "gateway", "--plan", plan, "--server", server.address, "--gateway-eui", EUI, *radio, *more
+
+
+def start(*arguments):
+    program = [sys.executable, "-c", PROGRAM, *map(str, arguments)]
+    return subprocess.Popen(program, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+
+def end(process):
+    process.send_signal(signal.SIGTERM)
+    errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 0, errors
+    return errors
+
+
+def heard(path, request, start):
+    """What is decoded in the recording around a time, with the settings of a request."""
+    meta = json.loads(path.read_text())
+    rate, centre = meta["global"]["core:sample_rate"], meta["captures"][0]["core:frequency"]
+    first, (sf, khz) = int((start - 0.01) * rate), map(int, request["datr"][2:].split("BW"))
+    count = int((0.02 + 60 * 2**sf / khz / 1e3) * rate)
+    samples = np.fromfile(path.with_suffix(".sigmf-data"), np.complex64, count, offset=8 * first)
+    settings = {"sf": sf, "bandwidth_hz": khz * 1e3, "invert_iq": request["ipol"], "sync_word": 0x34}
+    packet, *_ = lorafhss.decode_lora(
+        samples, rate, frequency_offset=request["freq"] * 1e6 - centre, **settings
+    )
+    return packet, first / rate + packet.metadata["time"]
+
+
+LRFHSS = {"EU868": {"preset": "EU868 DR9", "seed": 1}, "US915:2": {"preset": "US915 DR6", "seed": 1}}
+# For each uplink: its end, its channel, whether it is LR-FHSS, and the answer's delay, channel and rate.
+EXCHANGES = {
+    "EU868": [
+        (0.30, 867.1e6, False, 1, 867.1, "SF7BW125"),
+        (0.65, 868.5e6, False, 2, 869.525, "SF9BW125"),
+        (0.90, 868.3e6, True, 1, 868.3, "SF10BW125"),
+        (1.05, 868.1e6, True, 2, 869.525, "SF9BW125"),
+    ],
+    "US915:2": [
+        (0.30, 903.9e6, False, 1, 923.3, "SF7BW500"),
+        (0.65, 905.3e6, False, 2, 923.3, "SF12BW500"),
+        (0.90, 904.6e6, True, 1, 923.9, "SF9BW500"),
+        (1.05, 904.6e6, True, 2, 923.3, "SF12BW500"),
+    ],
+}
+
+
+@pytest.mark.parametrize("plan", EXCHANGES)
+@pytest.mark.parametrize("wrap_at", [0.75, 1.5])
+def test_both_phys_are_answered_in_both_windows_across_the_wrap(rng, tmp_path, plan, wrap_at):
+    """The delays are a second longer than usual, so that a slow computer is not too late."""
+    air, requests = noise(rng, 1.3 * RATE), {}
+    for index, (ends, hertz, hops, *_) in enumerate(EXCHANGES[plan]):
+        uplink(air, plan, bytes([index]) * 8, ends, hertz, **(LRFHSS[plan] | {"seed": index} if hops else {}))
+    os.truncate(path := record(tmp_path, air, plan), int(8 * RATE * 4.5))
+
+    def answer(server, rxpk):
+        _, hertz, _, delay, megahertz, datr = EXCHANGES[plan][index := rxpk["payload"][0]]
+        assert rxpk["freq"] == hertz / 1e6
+        tmst = (rxpk["tmst"] + (1 + delay) * 10**6) % WRAP
+        requests[index] = txpk(b"down%d" % index, megahertz, datr, tmst=tmst, ncrc=bool(index % 2))
+        server.request(requests[index])
+
+    out, first = tmp_path / "out.sigmf-meta", WRAP / 1e6 - wrap_at
+    with Server(answer) as server:
+        result = command(*words(server, plan, f"in={path},out={out},time={first}", "--transmit", "--gain", 0))
+    assert [ack for _, ack in server.tx_acks] == [{"error": "NONE"}] * 4, result.stderr
+    assert (result.returncode, server.wraps, "4 queued, 4 sent, 0 late" in result.stderr) == (
+        0,
+        wrap_at < 1,
+        True,
+    )
+    for index, (ends, _, hops, delay, *_) in enumerate(EXCHANGES[plan]):
+        packet, started = heard(out, requests[index], ends + 1 + delay)
+        assert (packet.payload, packet.metadata["crc"]) == (b"down%d" % index, not index % 2)
+        assert started == pytest.approx((requests[index]["tmst"] / 1e6 - first) % (WRAP / 1e6), abs=20e-6)
+        assert started == pytest.approx(
+            ends + 1 + delay - hops * OUR_LAST_HOP_IS_LONGER, abs=3e-4 if hops else 20e-6
+        )
+        assert packet.metadata["frequency_offset_hz"] == pytest.approx(0, abs=100)
+
+
+def test_every_answer_and_an_end_by_sigterm(rng, tmp_path):
+    uplink(air := noise(rng, 0.2 * RATE), "EU868", b"up", 0.1, 868.1e6)
+    os.truncate(path := record(tmp_path, air, "EU868"), int(8 * RATE * 200))
+    with Server() as server, socket.socket(type=socket.SOCK_DGRAM) as stranger:
+        process = start(*words(server, "EU868", f"in={path}", "--transmit", "--gain", 0, "--full-power", 10))
+        wait_until(lambda: server.uplinks)
+
+        def down(seconds, megahertz=868.1, **more):
+            return (
+                txpk(
+                    b"down",
+                    megahertz,
+                    "SF7BW125",
+                    tmst=server.uplinks[0]["tmst"] + int(seconds * 1e6),
+                    powe=10,
+                )
+                | more
+            )
+
+        stranger.bind(("127.0.0.1", 0))
+        stranger.sendto(b"\2\xff\xff\3" + json.dumps({"txpk": down(100)}).encode(), server.route)
+        for body, error in [
+            (down(100), "NONE"),
+            (down(100.02, 869.525), "COLLISION_PACKET"),
+            (down(100.031 + 0.03), "NONE"),
+            (down(-0.05), "TOO_LATE"),
+            (down(800), "TOO_EARLY"),
+            (down(110, 868.65), "TX_FREQ"),
+            (down(110, 915), "TX_FREQ"),
+            (down(110, powe=-60), "TX_POWER"),
+            (down(110, tmst=None, tmms=1_400_000_000_000), "GPS_UNLOCKED"),
+            (down(110, modu="FSK", datr=50000, fdev=25000), "TX_FREQ"),
+            (b"{not json", "TX_FREQ"),
+            (b" " * 9000, "TX_FREQ"),
+        ]:
+            assert server.ask(body) == {"error": error}
+        assert server.ask(down(120, powe=14)) == {"error": "NONE", "warn": "TX_POWER", "value": 10}
+        at_once = down(0, imme=True, prea=None)
+        assert [server.ask(at_once, 999)["error"] for _ in range(2)] == ["NONE", "COLLISION_PACKET"]
+        errors = end(process)
+    assert 0xFFFF not in dict(server.tx_acks)
+    for text in (
+        "FSK: 1",
+        "class B: 1",
+        "malformed: 1",
+        "oversized: 1",
+        "repeated: 1",
+        "868.1: 1",
+        "SF7 in 125 kHz: 1",
+    ):
+        assert text in errors
+
+
+def test_a_flood_stalls_nothing(rng, tmp_path):
+    air = noise(rng, 2 * RATE)
+    for index in range(10):
+        uplink(air, "EU868", bytes([index]), 0.15 + 0.2 * index, 867.5e6)
+    os.truncate(path := record(tmp_path, air, "EU868"), int(8 * RATE * 200))
+    with Server() as server:
+        process = start(*words(server, "EU868", f"in={path}", "--transmit", "--gain", 0))
+        wait_until(server.pulled.is_set)
+        while len(server.uplinks) < 10 and process.poll() is None:
+            server.request(txpk(rng.bytes(9), 915, "SF7BW125", imme=True), int(rng.integers(1000)))
+        wait_until(
+            lambda: server.request(txpk(b"real", 869.525, "SF7BW125", imme=True), 2000)
+            and dict(server.tx_acks[-5:]).get(2000)
+        )
+        errors = end(process)
+    assert "flood: " in errors
+    assert "1 queued" in errors
+
+
+def test_the_duty_cycle_is_remembered_across_a_restart(tmp_path):
+    """Each frame lasts 9 s, so 1% of an hour has room for three."""
+    answers = []
+    for _ in range(2):
+        with Server() as server:
+            process = start(
+                *words(server, "EU868", f"in={silence(tmp_path, 200)}", "--transmit", "--gain", 0)
+            )
+            wait_until(server.pulled.is_set)
+            for megahertz in (868.1, 868.5, 869.525):
+                answers.append(
+                    server.ask(txpk(bytes(255), megahertz, "SF12BW125", tmst=len(answers) * 10**7 + 10**8))[
+                        "error"
+                    ]
+                )
+            errors = end(process)
+    assert answers == ["NONE"] * 4 + ["TX_FREQ", "NONE"]
+    assert "duty cycle: 1" in errors
+
+
+def test_its_own_downlink_is_not_forwarded_and_leaves_it_hearing(rng, tmp_path):
+    air = noise(rng, 4.4 * RATE)
+    uplink(air, "EU868", b"first", 0.1, 868.1e6)
+    request = txpk(bytes(20), 868.1, "SF11BW125", ipol=False, ncrc=False)
+    leak = lorafhss.encode_lora(bytes(20), RATE, preset="LoRaWAN", sf=11)
+    add(air, leak, 2.1, 80, offset=300e3, rate=RATE)
+    uplink(air, "EU868", b"weak", 2.91, 868.1e6, -8)
+    uplink(air, "EU868", b"hops", 3.4, 868.1e6, -18, **LRFHSS["EU868"])
+    with Server(
+        lambda server, up: up["payload"] == b"first"
+        and server.request(request | {"tmst": up["tmst"] + 2 * 10**6})
+    ) as server:
+        command(*words(server, "EU868", f"in={record(tmp_path, air, 'EU868')}", "--transmit", "--gain", 0))
+    assert [rxpk["payload"] for rxpk in server.uplinks] == [b"first", b"weak", b"hops"]
+
+
+@pytest.mark.parametrize(
+    ("plan", "more", "cause"),
+    [("EU868", (), "--transmit was not given"), ("KR920", ("--transmit", "--gain", 0), "listen before")],
+)
+def test_a_silent_gateway_says_so_and_refuses(tmp_path, plan, more, cause):
+    out = tmp_path / "out.sigmf-meta"
+    with Server() as server:
+        process = start(*words(server, plan, f"in={silence(tmp_path, 200, plan)},out={out}", *more))
+        wait_until(server.pulled.is_set)
+        assert server.ask(txpk(b"x", CENTRES[plan] / 1e6 + 0.3, "SF7BW125", imme=True)) == {
+            "error": "TX_FREQ"
+        }
+        errors = end(process)
+    assert (cause in errors, "DOWNLINK_PATH_CONSTRAINT_NEVER" in errors) == (True, True)
+    assert not np.fromfile(out.with_suffix(".sigmf-data"), np.complex64).any()
+
+
+def test_a_global_conf_gives_the_server_and_the_limits(rng, tmp_path):
+    uplink(air := noise(rng, RATE), "EU868", b"hops", 0.7, 867.3e6, **LRFHSS["EU868"])
+    os.truncate(path := record(tmp_path, air, "EU868"), int(8 * RATE * 200))
+    with Server() as up, Server() as down:
+        radio = {
+            "enable": True,
+            "freq": 868_300_000,
+            "tx_enable": True,
+            "tx_freq_min": 868e6,
+            "tx_freq_max": 869e6,
+        }
+        channels = {
+            f"chan_multiSF_{n}": {"enable": True, "radio": 0, "if": 200_000 * (n - 1)} for n in range(3)
+        }
+        ports = {"serv_port_up": up.port, "serv_port_down": down.port}
+        whole = {
+            "SX130x_conf": {"lorawan_public": True, "antenna_gain": 3, "radio_0": radio} | channels,
+            "gateway_conf": {"gateway_ID": EUI, "server_address": "127.0.0.1"} | ports,
+        }
+        (conf := tmp_path / "global_conf.json").write_text(json.dumps(whole))
+        options = "--transmit", "--gain", 0, "--full-power", 8, "--lrfhss-channels", "867.3M"
+        process = start("gateway", "--plan", conf, "--driver", "replay", "--device", f"in={path}", *options)
+        wait_until(lambda: up.uplinks)
+        answers = [down.ask(txpk(b"x", megahertz, "SF7BW125", imme=True)) for megahertz in (868.1, 869.525)]
+        end(process)
+    assert (up.uplinks[0]["freq"], answers[0]["value"], answers[1]["error"]) == (867.3, 11, "TX_FREQ")
+
+
+def test_a_usrp_gets_timed_bursts_and_keeps_time_through_overflows(tmp_path):
+    """It is tuned to 867.8 MHz, and overflows every 0.9 s."""
+    uplink(air := np.zeros(int(2 * RATE), np.complex64), "EU868", b"up", 1.9, 868.1e6)
+    with Server(
+        lambda server, up: server.request(txpk(b"down", 868.1, "SF7BW125", tmst=up["tmst"] + 2 * 10**6))
+    ) as server:
+        options = "--transmit", "--gain", 40, "--delay", 70e-6, "--duration", 4.2
+        process = start_with_stand_in(
+            tmp_path, "lorafhss", *words(server, "EU868", "")[:7], *options, air=air
+        )
+        errors = process.communicate(timeout=100)[1]
+    report = json.loads((tmp_path / "stand_in.json").read_text())
+    assert (process.returncode, report["violations"], report["bursts"]) == (0, [], 1), errors
+    ((whole, fraction),) = report["tx_times"]
+    assert whole - 1_800_000_000 + fraction == pytest.approx(3.9 - 70e-6, abs=3e-6)
+    assert [call[1] for call in report["calls"] if call[0] == "set_gain"] == [30, 40]
+
+
+def test_soapy_only_listens(tmp_path):
+    with Server() as server:
+        options = "--driver", "hackrf", "--transmit", "--gain", 10, "--duration", 0.1
+        process = start_with_stand_in(tmp_path, "lorafhss", *words(server, "EU868", "")[:7], *options)
+        assert "cannot send at a set time" in process.communicate(timeout=100)[1]
+    assert process.returncode == 0
+
+
+def test_replay_serves_rx_and_scan(rng, tmp_path):
+    uplink(air := noise(rng, 0.2 * RATE), "EU868", b"up", 0.1, 868.1e6 * (1 - 60e-6))
+    radio = "--driver", "replay", "--device", f"in={record(tmp_path, air, 'EU868')}", "--ppm", 60
+    for mode in (("rx", "--plan", "EU868"), ("rx", "--frequency", "868.1M", "--phy", "lora"), ("scan",)):
+        (packet,) = command_json(*mode, *radio)
+        assert packet["frequency_hz"] + packet["frequency_offset_hz"] == pytest.approx(868.1e6, abs=100)
+
+
+@pytest.mark.parametrize(
+    ("plan", "device", "more", "cause"),
+    [
+        ("EU868", "in={}", ("--transmit",), "needs --gain"),
+        ("Meshtastic:US", "in={}", (), "no LoRaWAN plan"),
+        ("US915", "in={}", (), "no channel of the plan"),
+        ("EU868", "{}", (), "in=FILE"),
+        ("EU868", "in={},out=x.wav", (), "must end in .sigmf-meta"),
+        ("EU868", "in={}", ("--transmit", "--gain", 0, "--state", "notes"), "left as it is"),
+        ("EU868", "in={}", ("--transmit", "--gain", 0, "--delay", 70), "-0.01 to 0.01"),
+    ],
+)
+def test_bad_settings(tmp_path, plan, device, more, cause):
+    (tmp_path / "notes").write_text("my notes " * 20)
+    with Server() as server:
+        assert_refused(
+            command(*words(server, plan, device.format(silence(tmp_path, 1)), *more), cwd=tmp_path), cause
+        )
+    assert (server.keepalives, (tmp_path / "notes").read_text()) == (0, "my notes " * 20)
