@@ -6,11 +6,13 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 import yaml
 from gnuradio import gr, lorafhss
+from network_server import Server, txpk
 from support import ROOT, json_lines, payloads, start_with_stand_in, with_stand_in
 
 APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
@@ -119,7 +121,7 @@ def test_every_definition_makes_its_block_with_every_option(platform, key, own_s
             assert (
                 sum(port.domain == "stream" and not port.hidden for port in ports) == signature.max_streams()
             )
-            assert key == "lorafhss_lrfhss_tx" or all(
+            assert isinstance(made, gr.hier_block2) or all(
                 port.key in str(names()) for port in ports if port.domain == "message"
             )
         getattr(made, "stop", bool)()
@@ -179,7 +181,8 @@ def test_diversity_reaches_its_error_rate(scripts):
 
 
 @pytest.mark.parametrize("phy", ["lrfhss", "lora"])
-def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, phy):
+def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, monkeypatch, phy):
+    monkeypatch.setenv("STAND_IN_USRP", "n320")  # which has no rate of 500 kS/s
     _, _, sent = with_stand_in(
         tmp_path,
         scripts[f"{phy}_usrp_tx"],
@@ -192,7 +195,7 @@ def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, phy):
         "--seconds",
         1.2,
     )
-    assert payloads(getattr(lorafhss, f"decode_{phy}")(sent, 500e3)) == [
+    assert payloads(getattr(lorafhss, f"decode_{phy}")(sent, 245.76e6 / 492)) == [
         b"hello"
     ]  # the duty cycle holds the others back
     for name in [name for name in APPS if name.startswith(f"{phy}_usrp_rx")]:
@@ -204,6 +207,14 @@ def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, phy):
         ] == [(b"hello".hex(), 868.1e6)]
 
 
+def test_two_antennas_of_a_b210_keep_the_date(scripts, tmp_path, monkeypatch):
+    monkeypatch.setenv("STAND_IN_USRP", "b210")
+    air = lorafhss.encode_lrfhss(b"up", 500e3, preset="EU868 DR9", seed=1)
+    with_stand_in(tmp_path, scripts["lrfhss_usrp_rx_two_antennas"], "--seconds", 2, air=air)
+    (packet,) = json_lines((tmp_path / "packets.jsonl").read_text())
+    assert packet["rx_time"][0] == pytest.approx(time.time(), abs=300)
+
+
 def test_a_whole_band_from_a_usrp(scripts, tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
@@ -212,6 +223,18 @@ def test_a_whole_band_from_a_usrp(scripts, tmp_path, monkeypatch):
     with_stand_in(tmp_path, scripts["whole_band_usrp"], "--seconds", 4, air=air)
     packet, *_ = json_lines((tmp_path / "packets.jsonl").read_text())
     assert (packet["frequency_hz"], packet["lorawan_type"]) == (868.1e6, "join request")
+
+
+def test_the_gateway_flowgraph_answers(scripts, tmp_path):
+    burst = lorafhss.encode_lora(b"up", 2e6, sync_word=0x34)
+    air = np.pad(burst * np.exp(0.3j * np.pi * np.arange(len(burst))), 100_000)
+    with Server(
+        lambda server, up: server.request(txpk(b"down", 868.1, "SF7BW125", tmst=up["tmst"] + 2 * 10**6))
+    ) as server:
+        options = "--server", server.address, "--gain", 0, "--seconds", 3.5
+        _, report, sent = with_stand_in(tmp_path, scripts["gateway_usrp"], *options, air=air)
+    assert payloads(lorafhss.decode_lora(sent, 4e6, frequency_offset=-200e3, invert_iq=True)) == [b"down"]
+    assert report["tx_times"] == [[1_800_000_002, pytest.approx(0.05 + len(burst) / 2e6, abs=3e-6)]]
 
 
 def test_the_usrp_loop_counts_its_packets_through_overflows(scripts, tmp_path):
