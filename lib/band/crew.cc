@@ -16,7 +16,7 @@ namespace
 
 // How far a live lane may fall behind before it sheds retries, and before it is given silence instead.
 constexpr double hurry_after = 0.2, drop_after = 2;
-constexpr int steps_of_patience = 2; // for which a report waits for the slower lanes' of its step
+constexpr int steps_of_patience = 2; // a report waits for those of lanes that are no further behind
 
 void append(std::vector<Report> more, std::vector<Report>& reports)
 {
@@ -81,7 +81,7 @@ public:
 
     std::vector<Report> step(Inputs& inputs, Diagnostics diagnostics) override
     {
-        std::vector<Report> reports = collect(d_steps - steps_of_patience);
+        std::vector<Report> reports = collect(slowest(d_steps - steps_of_patience));
         auto input = inputs.begin();
         for (Hand& hand : d_hands) {
             std::vector<Samples> rows = std::exchange(*input, std::vector<Samples>(input->size()));
@@ -110,7 +110,7 @@ public:
         for (Hand& hand : d_hands)
             post(hand, [&hand] { hand.lane.finish(); });
         d_steps++;
-        while (slowest() < d_steps && !d_dismissed) {
+        while (slowest(0) < d_steps && !d_dismissed) {
             dsp::Interruption::point();
             std::this_thread::sleep_for(std::chrono::milliseconds(2));
         }
@@ -141,11 +141,13 @@ private:
 
     double behind(const Hand& hand) const { return hand.backlog.samples() * d_step_seconds; }
 
-    int64_t slowest() const
+    /// The steps that all have done, of the lanes that have done `least`.
+    int64_t slowest(int64_t least) const
     {
         int64_t steps = d_steps;
         for (const Hand& hand : d_hands)
-            steps = std::min<int64_t>(steps, hand.steps);
+            if (const int64_t done = hand.steps; done >= least)
+                steps = std::min(steps, done);
         return steps;
     }
 
@@ -162,14 +164,13 @@ private:
         });
     }
 
-    /// The reports of the steps that all have done, and in any case of those before `overdue`.
-    std::vector<Report> collect(int64_t overdue)
+    std::vector<Report> collect(int64_t end_step)
     {
         const std::lock_guard lock(d_mutex);
         if (d_failure)
             std::rethrow_exception(d_failure);
         std::vector<Report> reports;
-        const auto end = d_found.lower_bound(std::max(overdue, slowest()));
+        const auto end = d_found.lower_bound(end_step);
         for (auto found = d_found.begin(); found != end; found = d_found.erase(found))
             reports.push_back(std::move(found->second));
         return reports;
