@@ -11,7 +11,7 @@ parameters:
 - id: center_frequency
   label: Transmit centre (Hz)
   dtype: real
-  default: 868.3e6
+  default: 868.5e6
 - id: rx_sample_rate
   label: Receive rate (Hz)
   dtype: real
@@ -112,7 +112,7 @@ documentation: |-
   The USRP Source's samples pass through rx on their way to the Band Receiver. They give this block the
   radio's clock, and are blanked while it transmits among them.
 
-  Transmit rate and centre: the sink's. 80% of the rate must hold every downlink: 4e6 at 868.3e6 for EU868,
+  Transmit rate and centre: the sink's. 80% of the rate must hold every downlink: 4e6 at 868.5e6 for EU868,
   or 8e6 at 925.4e6 for US915.
 
   Full power: the EIRP of the strongest burst, as you measured it. None takes it for 16 dBm.

@@ -145,6 +145,7 @@ def test_every_answer_and_an_end_by_sigterm(rng, tmp_path):
             (down(100), "NONE"),
             (down(100.02, 869.525), "COLLISION_PACKET"),
             (down(100.031 + 0.03), "NONE"),
+            (down(101, 869.85), "NONE"),
             (down(-0.05), "TOO_LATE"),
             (down(800), "TOO_EARLY"),
             (down(110, 868.65), "TX_FREQ"),

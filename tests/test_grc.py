@@ -233,7 +233,7 @@ def test_the_gateway_flowgraph_answers(scripts, tmp_path):
     ) as server:
         options = "--server", server.address, "--gain", 0, "--seconds", 3.5
         _, report, sent = with_stand_in(tmp_path, scripts["gateway_usrp"], *options, air=air)
-    assert payloads(lorafhss.decode_lora(sent, 4e6, frequency_offset=-200e3, invert_iq=True)) == [b"down"]
+    assert payloads(lorafhss.decode_lora(sent, 4e6, frequency_offset=-400e3, invert_iq=True)) == [b"down"]
     assert report["tx_times"] == [[1_800_000_002, pytest.approx(0.05 + len(burst) / 2e6, abs=3e-6)]]
 
 

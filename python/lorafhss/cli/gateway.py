@@ -118,9 +118,7 @@ def _downlink_tuning(site: Site, receiver: Tuning) -> Tuning:
     """It holds every downlink, at the receiver's rate times a power of two, so that one clock gives both."""
     if not site.region:
         return receiver
-    low, high = REGIONS[site.region].downlink_span(
-        [channel for channel in site.channels if channel.phy == "lora"]
-    )
+    low, high = REGIONS[site.region].downlink_span(site.channels)
     rate = receiver.sample_rate / 64
     while USABLE_SHARE * rate < high - low + 2e3:
         rate *= 2

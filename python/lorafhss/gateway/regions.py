@@ -54,7 +54,7 @@ REGIONS = {
             SubBand(869.4e6, 869.65e6, 0.1, 29.15),
             SubBand(869.7e6, 870e6, 0.01, 16.15),
         ],
-        _rx2(869.525e6),
+        (869.4e6, 870e6),  # with the sub-band above RX2, which costs no higher rate
     ),
     "US915": Region([SubBand(*EIGHT_WIDE_CHANNELS, 1, 28.15)], EIGHT_WIDE_CHANNELS, answers_on_uplink=False),
     "AU915": Region([SubBand(915e6, 928e6, 1, 30)], EIGHT_WIDE_CHANNELS, answers_on_uplink=False),
