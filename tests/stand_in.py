@@ -34,6 +34,7 @@ PLAIN = {
 MODELS = {
     "usrp": {"has_clock": True},
     "b210": {"has_clock": True, "clock": 32e6},
+    "unplugged": {"dies": True},
     "n320": {"has_clock": True, "clock": 245.76e6},
     "rtlsdr": {
         "rates": [(225_001, 300e3), (900_001, 3.2e6)],
@@ -171,6 +172,8 @@ class Source(Radio, gr.sync_block):
     def work(self, _, outputs):
         self._started, report["filter"] = self._started or time.time(), self._filter
         time.sleep(max(0, self._started + self._position / self._rate - time.time()))
+        if self._position and self._model.get("dies"):
+            return 0
         if self._overflows and self._position > (report["overflows"] + 1) * OVERFLOW_EVERY * self._rate:
             self._hear(int(OVERFLOW_LOSES * self._rate))
             report["overflows"] += 1

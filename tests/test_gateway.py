@@ -292,6 +292,16 @@ def test_a_usrp_gets_timed_bursts_and_keeps_time_through_overflows(tmp_path):
     assert [call[1] for call in report["calls"] if call[0] == "set_gain"] == [30, 40]
 
 
+def test_it_ends_when_its_radio_has_gone(tmp_path, monkeypatch):
+    monkeypatch.setenv("STAND_IN_USRP", "unplugged")
+    with Server() as server:
+        process = start_with_stand_in(
+            tmp_path, "lorafhss", *words(server, "EU868", "")[:7], "--transmit", "--gain", 0
+        )
+        assert "has given no samples" in process.communicate(timeout=100)[1]
+    assert process.returncode == 2
+
+
 def test_soapy_only_listens(tmp_path):
     with Server() as server:
         options = "--driver", "hackrf", "--transmit", "--gain", 10, "--duration", 0.1

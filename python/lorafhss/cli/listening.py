@@ -2,6 +2,8 @@
 
 import argparse
 import logging
+import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -48,6 +50,8 @@ class Listening:
         """`through` is a block for the samples to pass on their way, whose last outputs are theirs."""
         self.graph, self.receiver, self._radios = gr.top_block(), receiver, [radio]
         self._sinks: list[PduCallback] = []
+        self._pulse = -1, 0.0  # a count of samples, and when it was first seen
+        self._death: Exception | None = None
         samples = int((FOR_EVER if args.duration is None else args.duration) * radio.tuning().sample_rate)
         self._ends = [blocks.head(gr.sizeof_gr_complex, samples) for _ in range(args.channels)]
         for channel, end in enumerate(self._ends):
@@ -65,14 +69,29 @@ class Listening:
         self._radios.append(radio)
 
     def _failure(self) -> Exception | None:
-        errors = [*(sink.error for sink in self._sinks), *(radio.failure() for radio in self._radios)]
+        errors = [
+            *(sink.error for sink in self._sinks),
+            *(radio.failure() for radio in self._radios),
+            self._death,
+        ]
         return next(filter(None, errors), None)
 
-    def run(self, **waiting: Any) -> None:
-        """The settings are `run_graph`'s."""
+    def _feel_pulse(self, dead_seconds: float) -> Exception | None:
+        if (samples := self._ends[0].nitems_written(0)) != self._pulse[0]:
+            self._pulse = samples, time.monotonic()
+        elif time.monotonic() > self._pulse[1] + dead_seconds:
+            self._death = RuntimeError(f"the radio has given no samples for {dead_seconds:g} s")
+        return self._failure()
+
+    def run(self, dead_seconds: float = math.inf, **waiting: Any) -> None:
+        """It fails if the radio gives nothing for so long. The other settings are `run_graph`'s."""
         receiver = self.receiver
         run_graph(
-            self.graph, lambda: self._ends[0].set_length(0), self._failure, receiver._abandon, **waiting
+            self.graph,
+            lambda: self._ends[0].set_length(0),
+            lambda: self._feel_pulse(dead_seconds),
+            receiver._abandon,
+            **waiting,
         )
         if receiver.shed_work() or receiver.dropped_samples():
             log.warning(

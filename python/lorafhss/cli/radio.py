@@ -98,7 +98,10 @@ def open_replay(args: argparse.Namespace, frequency_is_centre: bool) -> ReplayRe
     refuse_unlikely_frequency(args)
     centre = args.frequency if frequency_is_centre else None
     channels = checks.antennas(args.channels)
-    return ReplayReceiver(args.device, channels, _ppm(args), args.sample_rate, centre, args.frequency)
+    radio = ReplayReceiver(args.device, channels, _ppm(args), args.sample_rate, centre, args.frequency)
+    if radio.arguments.sent and args.command != "gateway":
+        log.warning("out is not written, since only gateway transmits")
+    return radio
 
 
 def open_radio(args: argparse.Namespace, channels: int = 1, transmit: bool = False) -> Radio:
