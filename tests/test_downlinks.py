@@ -16,9 +16,10 @@ from gnuradio.lorafhss.gateway.regions import REGIONS, region_of
 from gnuradio.lorafhss.gateway.scheduler import Scheduler, Station
 from gnuradio.lorafhss.gateway.txpk import parse_request
 from gnuradio.lorafhss.outputs.rxpk import to_rxpk
+from gnuradio.lorafhss.packet import packets_in
 from gnuradio.lorafhss.radios.radio import Tuning
 from network_server import txpk
-from support import ROOT, add, noise
+from support import ROOT, add, noise, payloads
 
 RX1 = REGIONS["EU868"].sub_band_of(868.1e6, 125e3)
 
@@ -197,3 +198,15 @@ def test_a_live_plan_gives_each_packet_once_and_cancels_across_its_lanes(rng):
         (r.payload, r.metadata["frequency_hz"]) for r in [*reports, *receiver.finish()] if r.kind == "packet"
     ]
     assert sorted(found) == [(b"beside", 868.5e6), (b"strong", 868.1e6), (b"under", 868.1e6)]
+
+
+def test_a_lane_that_is_behind_gives_its_packets_a_few_at_a_time(rng):
+    air, sent = noise(rng, 1, 250e3), [rng.bytes(4) for _ in range(50)]
+    for index, payload in enumerate(sent):
+        add(air, lorafhss.encode_lora(payload, 250e3, sf=5), 0.012 * index, 10, rate=250e3)
+    receiver = make_receiver(250e3, 868e6, [{"frequency_hz": 868e6, "sf": 5}], 1, True)
+    first = packets_in(receiver.push(air))
+    time.sleep(0.5)
+    next_step = packets_in(receiver.push(noise(rng, 1, 6000)))
+    assert len(next_step) <= 10
+    assert sorted(payloads([*first, *next_step, *packets_in(receiver.finish())])) == sorted(sent)

@@ -17,6 +17,9 @@ namespace
 // How far a live lane may fall behind before it sheds retries, and before it is given silence instead.
 constexpr double hurry_after = 0.2, drop_after = 2;
 constexpr int steps_of_patience = 2; // a report waits for those of lanes that are no further behind
+// A lane that is behind can find hundreds of packets at once. They leave over a second or so, or every other
+// lane's would queue behind them downstream.
+constexpr size_t stale_in_a_step = 4, steps_to_drain = 50;
 
 void append(std::vector<Report> more, std::vector<Report>& reports)
 {
@@ -81,7 +84,8 @@ public:
 
     std::vector<Report> step(Inputs& inputs, Diagnostics diagnostics) override
     {
-        std::vector<Report> reports = collect(slowest(d_steps - steps_of_patience));
+        std::vector<Report> reports = collect(d_steps - std::lround(hurry_after / d_step_seconds),
+                                              slowest(d_steps - steps_of_patience));
         auto input = inputs.begin();
         for (Hand& hand : d_hands) {
             std::vector<Samples> rows = std::exchange(*input, std::vector<Samples>(input->size()));
@@ -114,7 +118,7 @@ public:
             dsp::Interruption::point();
             std::this_thread::sleep_for(std::chrono::milliseconds(2));
         }
-        return collect(d_steps);
+        return collect(0, d_steps);
     }
 
     uint64_t shed() const override
@@ -164,15 +168,23 @@ private:
         });
     }
 
-    std::vector<Report> collect(int64_t end_step)
+    /// The reports of these steps, and a few from before them.
+    std::vector<Report> collect(int64_t first_step, int64_t end_step)
     {
         const std::lock_guard lock(d_mutex);
         if (d_failure)
             std::rethrow_exception(d_failure);
         std::vector<Report> reports;
-        const auto end = d_found.lower_bound(end_step);
-        for (auto found = d_found.begin(); found != end; found = d_found.erase(found))
+        const auto fresh = d_found.lower_bound(first_step);
+        const auto take = [&](auto found) {
             reports.push_back(std::move(found->second));
+            return d_found.erase(found);
+        };
+        const size_t most_stale = stale_in_a_step + d_found.size() / steps_to_drain;
+        while (d_found.begin() != fresh && reports.size() < most_stale)
+            take(d_found.begin());
+        for (auto found = fresh; found != d_found.end() && found->first < end_step;)
+            found = take(found);
         return reports;
     }
 
