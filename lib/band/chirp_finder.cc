@@ -76,7 +76,7 @@ ChirpFinder::ChirpFinder(const Dechirper& dechirper, bool inverted, double share
         const double caution =
             least_caution + caution_per_neper * std::log1p(rows * row_seconds / cheap_symbol);
         d_sums.push_back({rows, Level(caution * limits_for(rows).threshold * noise_level),
-                          std::vector<Level>(rows * d_newest.width(), noise_sum * noise_level)});
+                          volk::vector<Level>(rows * d_newest.width(), noise_sum * noise_level)});
     }
 }
 

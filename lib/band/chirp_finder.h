@@ -34,7 +34,7 @@ private:
     struct Sums {
         int rows;
         Level threshold;
-        std::vector<Level> cells;
+        volk::vector<Level> cells;
     };
     /// The row of a path's step, shifted so that all steps of one path have the same index. Step zero and
     /// step `rows` lie in the newest row, and the frequency rises with the step.

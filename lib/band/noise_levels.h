@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <vector>
+#include <volk/volk_alloc.hh>
 
 namespace gr::lorafhss::band
 {
@@ -34,7 +35,7 @@ private:
     float d_unit; // the level of a bin that has a whole block's noise
     const float* d_powers = nullptr;
     std::vector<float> d_noise, d_scales; // for each block; the noise from one before the first
-    std::vector<Level> d_levels;
+    volk::vector<Level> d_levels;
 };
 
 } // namespace gr::lorafhss::band
