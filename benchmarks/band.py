@@ -36,7 +36,9 @@ def idle(name: str, rate: float, centre: float, seconds: int) -> None:
     from gnuradio.lorafhss.band.receiver import make_receiver
     from gnuradio.lorafhss.band.scanner import make_scanner
 
-    receiver = make_scanner(rate) if name == "scan" else make_receiver(rate, centre, name)
+    receiver = (
+        make_scanner(rate, bandwidths=SCANS[name]) if name in SCANS else make_receiver(rate, centre, name)
+    )
     rng, spent, packets, peaks = np.random.default_rng(1), 0.0, 0, []
     for _ in range(seconds):
         samples, started = (
@@ -133,9 +135,10 @@ LONE = [
     (12, 125e3, -25.1),
     (None, 136_719, -27),
 ]
+SCANS = {"scan": [], "scan-lorawan": [125e3, 250e3, 500e3]}
 IDLE = {
     "EU868": (EU868_RATE, EU868_CENTRE),
-    "scan": (EU868_RATE, EU868_CENTRE),
+    **dict.fromkeys(SCANS, (EU868_RATE, EU868_CENTRE)),
     "US915:2": (2e6, 904.6e6),
     "US915": (16e6, 908.6e6),
 }

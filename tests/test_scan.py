@@ -73,6 +73,18 @@ def test_each_family_of_bandwidths_to_the_inputs_edge(rng, rate, width, sf, over
     assert packet.metadata["frequency_offset_hz"] == pytest.approx(hertz, abs=width / 100)
 
 
+@pytest.mark.parametrize("chosen", [[125e3], [500e3], [62.5e3, 500e3], [41.7e3, 203e3, 125e3]])
+def test_chosen_bandwidths_are_found_at_every_sf(rng, chosen):
+    air, sent, start = noise(rng, 1, 7e6), [], 0.01
+    for width in chosen:
+        for sf in range(5, 13 if width > 100e3 else 10):
+            sent.append(rng.bytes(4))
+            lora(air, 1e6, sent[-1], start, rng.uniform(-200e3, 200e3), 15 - 2.8 * sf, width, sf=sf)
+            start += 40 * 2**sf / width
+    lora(air, 1e6, b"not asked for", start, 0, 0, 31.25e3)
+    assert payloads(receive(make_scanner(1e6, bandwidths=chosen), air[:, : int((start + 0.3) * 1e6)])) == sent
+
+
 def test_a_receiver_opened_for_a_neighbour_does_not_hide_a_frame(rng):
     """SF7 in 250 kHz has the slope of SF9 in 500 kHz, and passes for it."""
     air = noise(rng, 1, 300_000)
@@ -107,6 +119,9 @@ def test_the_summary_names_the_options_the_plan_and_an_implicit_header(rng, tmp_
     assert "frequency_hz" not in json_lines(command("scan", path, "--sample-rate", "1M", "--json").stdout)[0]
     assert "lorafhss scan" in command("decode", path, "--sample-rate", "1M").stderr
     assert_refused(command("scan", path, "--sample-rate", "40M"), "to be scanned")
+    assert not command("scan", path, "--sample-rate", "1M", "--bandwidths", "500k,812k", "--json").stdout
+    assert_refused(command("scan", path, "--sample-rate", "1M", "--bandwidths", "100k"), "must be one of")
+    assert_refused(command("scan", path, "--sample-rate", "1M", "--bandwidths", "1625k"), "to hold")
 
 
 @pytest.mark.parametrize("folder", ["lora-short", "sx1261-raw"])

@@ -16,13 +16,9 @@ constexpr double least_share = 0.97; // of the input's rate. What folds in at th
 constexpr int wished_rows = 4, least_sweep = 128;
 constexpr double beyond_edge = 0.3; // of the bandwidth, that a centre may put outside the input
 
-bool fits(double bandwidth, double sample_rate) { return bandwidth < 1.001 * sample_rate; }
-
 /// At least twice any bandwidth, or a cut row's two tones would share a bin.
 double rate_for(double widest, double sample_rate)
 {
-    while (!fits(widest, sample_rate))
-        widest /= 2;
     double rate = 2 * widest;
     while (rate < least_share * sample_rate)
         rate *= 2;
@@ -37,24 +33,25 @@ ChirpFamily::Slope::Slope(int size, int sweep, double share, double rate, const 
 {
 }
 
-ChirpFamily::ChirpFamily(double widest, int bandwidths, double longest_symbol, double sample_rate,
+ChirpFamily::ChirpFamily(const std::vector<double>& bandwidths, double longest_symbol, double sample_rate,
                          int antennas)
-    : d_rate(rate_for(widest, sample_rate)), d_step(sample_rate / d_rate),
+    : d_rate(rate_for(bandwidths.back(), sample_rate)), d_step(sample_rate / d_rate),
       d_filter(0.5, filter_taps, kaiser_beta), d_samples(antennas)
 {
-    std::map<int, std::vector<ChirpKind>, std::greater<>> by_slope; // the longest jobs first
-    for (int halvings = bandwidths - 1; halvings >= 0; halvings--)
+    std::map<double, std::vector<ChirpKind>> by_slope; // the longest jobs first
+    for (const double bandwidth : bandwidths)
         for (int sf = lora::min_sf; sf <= lora::max_sf; sf++)
-            if (const ChirpKind kind{widest / (1 << halvings), sf, false};
-                fits(kind.bandwidth, sample_rate) && kind.symbol_seconds() <= longest_symbol)
-                by_slope[sf + 2 * halvings].push_back(kind);
+            if (const ChirpKind kind{bandwidth, sf, false}; kind.symbol_seconds() <= longest_symbol)
+                by_slope[bandwidth / kind.symbol_seconds()].push_back(kind);
     for (const auto& [_, kinds] : by_slope) {
+        const double narrowest = kinds[0].bandwidth;
         int sweep = 1 << kinds[0].sf, rows = 1;
-        for (; (rows << kinds.size()) <= wished_rows && sweep / 4 >= least_sweep; sweep /= 4)
+        for (; rows * kinds.back().bandwidth < wished_rows * narrowest && sweep / 4 >= least_sweep;
+             sweep /= 4)
             rows *= 2;
         std::vector<int> symbol_rows;
-        for (int i = 0; i < length(kinds); i++)
-            symbol_rows.push_back(rows << i);
+        for (const ChirpKind& kind : kinds)
+            symbol_rows.push_back(std::lround(rows * kind.bandwidth / narrowest));
         d_slopes.emplace_back(std::lround(d_rate * kinds[0].symbol_seconds() / rows), sweep, d_step, d_rate,
                               symbol_rows);
     }

@@ -30,7 +30,7 @@ struct Sighting {
     double frequency, time; // the time is that of the end of the row that showed it
 };
 
-/// Watches for the bandwidths that are one bandwidth halved again and again.
+/// Watches for bandwidths that are whole octaves apart.
 ///
 /// It resamples to a rate at which each symbol's samples are a power of two, and has two ChirpFinders for
 /// each slope.
@@ -39,8 +39,9 @@ class ChirpFamily
 public:
     using Job = std::function<std::vector<Sighting>()>;
 
-    /// Leaves out what is wider than the input, or has symbols longer than `longest_symbol`.
-    ChirpFamily(double widest, int bandwidths, double longest_symbol, double sample_rate, int antennas);
+    /// `bandwidths` rise, and fit the input. It leaves out symbols longer than `longest_symbol`.
+    ChirpFamily(const std::vector<double>& bandwidths, double longest_symbol, double sample_rate,
+                int antennas);
 
     void resample(const History& input);
     /// One for each slope, which may run on any thread. `scale` brings the samples near to one.

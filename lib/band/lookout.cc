@@ -3,14 +3,13 @@
 #include "dsp/kernels.h"
 #include "lora/frame.h"
 
+#include <map>
+
 namespace gr::lorafhss::band
 {
 namespace
 {
 
-// Each family's widest bandwidth, and how many it has.
-constexpr std::pair<double, int> families[] = {{500e3, 7}, {500e3 / 12, 3}, {lora::widest_at_2g4, 4}};
-constexpr double longest_symbol = 0.525; // SF12 at 7.8 kHz
 // The past is held to this many samples an antenna, or half as many for a lone one. A kind is left out unless
 // its preamble fits.
 constexpr int64_t most_kept = 1 << 25;
@@ -18,16 +17,26 @@ constexpr int least_kept_symbols = 12;
 constexpr int quantum = dsp::ToneNotch::step;
 constexpr float scale_recovery = 1.01f; // in a quantum, after a louder sample
 
+double longest_symbol(const std::set<double>& bandwidths)
+{
+    require(!bandwidths.empty(), "bandwidths must name at least one");
+    return ChirpKind{*bandwidths.begin(), lora::max_sf, false}.symbol_seconds();
+}
+
 } // namespace
 
-Lookout::Lookout(double sample_rate, int antennas)
-    : d_rate(sample_rate), d_kept(std::min<int64_t>(most_kept / std::max(2, antennas),
-                                                    (kept_symbols + 1) * longest_symbol * sample_rate)),
+Lookout::Lookout(double sample_rate, int antennas, const std::set<double>& bandwidths)
+    : d_rate(sample_rate),
+      d_kept(std::min<int64_t>(most_kept / std::max(2, antennas),
+                               (kept_symbols + 1) * longest_symbol(bandwidths) * sample_rate)),
       d_notches(antennas), d_notched(antennas, d_kept)
 {
-    for (const auto& [widest, bandwidths] : families)
-        d_families.emplace_back(widest, bandwidths, d_kept / sample_rate / least_kept_symbols, sample_rate,
-                                antennas);
+    std::map<double, std::vector<double>> families; // by what is left when the octaves are taken out
+    for (const double bandwidth : bandwidths)
+        if (bandwidth < 1.001 * sample_rate)
+            families[std::scalbn(bandwidth, -std::ilogb(bandwidth))].push_back(bandwidth);
+    for (const auto& [_, family] : families)
+        d_families.emplace_back(family, d_kept / sample_rate / least_kept_symbols, sample_rate, antennas);
 }
 
 void Lookout::notch(const History& input)

@@ -4,11 +4,13 @@
 #include "dsp/thread_pool.h"
 #include "dsp/tone_notch.h"
 
+#include <set>
+
 namespace gr::lorafhss::band
 {
 
-/// Watches a band for preambles of every kind. It notches out steady carriers, and keeps the recent past for
-/// the receivers that a sighting opens.
+/// Watches a band for preambles of every spreading factor and polarity. It notches out steady carriers, and
+/// keeps the recent past for the receivers that a sighting opens.
 class Lookout
 {
 public:
@@ -16,7 +18,8 @@ public:
     /// `watch` needs this many samples before the input's new ones, and as many zeros after its last.
     static constexpr int margin = 2 * dsp::ToneNotch::step;
 
-    Lookout(double sample_rate, int antennas);
+    /// It leaves out bandwidths that are wider than the input.
+    Lookout(double sample_rate, int antennas, const std::set<double>& bandwidths);
 
     std::vector<Sighting> watch(const History& input, dsp::ThreadPool& pool);
 

@@ -28,7 +28,8 @@ public:
     explicit Stream(const ScannerSettings& settings)
         : d_settings(settings), d_step(step_seconds * settings.sample_rate),
           d_clicks(settings.antennas, settings.sample_rate), d_input(settings.antennas),
-          d_lookout(settings.sample_rate, settings.antennas), d_pool(settings.threads)
+          d_lookout(settings.sample_rate, settings.antennas, settings.lora_bandwidths),
+          d_pool(settings.threads)
     {
         const double room = std::max(0., settings.sample_rate - lrfhss::Band::max_span);
         const int gaps = std::ceil(room / (lrfhss::Band::max_span - widest_lrfhss));

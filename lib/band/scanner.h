@@ -4,6 +4,7 @@
 #include "dsp/types.h"
 
 #include <memory>
+#include <set>
 
 namespace gr::lorafhss::band
 {
@@ -11,6 +12,7 @@ namespace gr::lorafhss::band
 struct ScannerSettings {
     double sample_rate;
     int antennas;
+    std::set<double> lora_bandwidths;
     std::vector<uint32_t> lrfhss_sync_words;
     bool report_failed;
     int threads;

@@ -344,6 +344,7 @@ class band:
             self,
             sample_rate: float,
             antennas: int,
+            bandwidths: set[float],
             sync_words: Sequence[int],
             report_failed: bool,
             threads: int,

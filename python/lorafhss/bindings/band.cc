@@ -22,9 +22,9 @@ void bind_band(py::module_& parent)
                                                                lrfhss, cancel, report_failed, threads, live});
         }));
     py::class_<Scanner, StreamReceiver, std::shared_ptr<Scanner>>(module, "Scanner")
-        .def(py::init([](double sample_rate, int antennas, const std::vector<uint32_t>& sync_words,
-                         bool report_failed, int threads) {
+        .def(py::init([](double sample_rate, int antennas, const std::set<double>& bandwidths,
+                         const std::vector<uint32_t>& sync_words, bool report_failed, int threads) {
             return std::make_shared<Scanner>(
-                ScannerSettings{sample_rate, antennas, sync_words, report_failed, threads});
+                ScannerSettings{sample_rate, antennas, bandwidths, sync_words, report_failed, threads});
         }));
 }

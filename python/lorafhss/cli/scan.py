@@ -12,7 +12,7 @@ from ..recordings.recording import Recording
 from . import decode, rx
 from .decode_job import Job, Stretch, whole_band_stretches
 from .listening import Wish
-from .options import count, given, number
+from .options import count, given, number, numbers
 from .radio import LOWEST_RATES, SOAPY_RATE, add_device_options, open_replay, refuse_unlikely_frequency
 from .survey import Survey
 
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_device_options(radio, transmit=False)
     radio.add_argument("--duration", type=number, metavar="S", help="default: until Ctrl-C")
+    parser.add_argument("--bandwidths", type=numbers, metavar="HZ,HZ", help="LoRa's, for speed; default: all")
     parser.add_argument(
         "--report-failed", action="store_true", default=None, help="also show packets that fail their CRC"
     )
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _scanner(args: argparse.Namespace, sample_rate: float, antennas: int, live: bool) -> Any:
-    scanner = make_scanner(sample_rate, antennas, **given(args, "report_failed", "threads"))
+    scanner = make_scanner(sample_rate, antennas, **given(args, "bandwidths", "report_failed", "threads"))
     return _core.packet_receiver("scan", scanner, live, 0)
 
 
