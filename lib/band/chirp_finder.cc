@@ -16,6 +16,7 @@ constexpr int most_rows = 8;
 
 // A false sighting opens a receiver for 50 symbols, so the threshold rises with their length.
 constexpr double least_caution = 0.94, caution_per_neper = 0.02, cheap_symbol = 2e-3;
+constexpr double sf5_caution = 0.95; // its frames decode from weaker symbols than the others'
 // So far from a tone of half a row or more, its sidelobes have under 2% of its power. The rest is room for
 // noise.
 constexpr int skirt_bins[] = {-6, -5, -4, -3, 3, 4, 5, 6}, skirt_reach = 6;
@@ -74,7 +75,8 @@ ChirpFinder::ChirpFinder(const Dechirper& dechirper, bool inverted, double share
 {
     for (const int rows : symbol_rows) {
         const double caution =
-            least_caution + caution_per_neper * std::log1p(rows * row_seconds / cheap_symbol);
+            (rows * rows * dechirper.sweep() == 1 << 5 ? sf5_caution : 1) *
+            (least_caution + caution_per_neper * std::log1p(rows * row_seconds / cheap_symbol));
         d_sums.push_back({rows, Level(caution * limits_for(rows).threshold * noise_level),
                           volk::vector<Level>(rows * d_newest.width(), noise_sum * noise_level)});
     }
