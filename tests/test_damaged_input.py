@@ -136,3 +136,12 @@ def test_no_metadata_stops_a_transmitter(make, settings):
     graph.connect(transmitter, sink)
     graph.run()
     assert (7, 0.0) in [pmt.to_python(tag.value) for tag in sink.current_tags()]
+
+
+@pytest.mark.parametrize("symbol", [6, 8, 9, 25])
+def test_a_lora_symbol_that_dies_away_into_silence_costs_only_itself(symbol):
+    """As at the edge of a gap that was filled with zeros. The faintest powers are next to a float's least."""
+    for decades in np.arange(14, 19, 0.2):
+        air = lorafhss.encode_lora(b"through a gap", 250e3, code_rate="4/8")
+        air[256 * symbol - 80 :][:400] *= np.logspace(-decades, -decades - 5, 400)
+        assert [packet.payload for packet in lorafhss.decode_lora(air, 250e3, sf=7)] == [b"through a gap"]

@@ -3,6 +3,7 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
+#include <limits>
 
 namespace gr::lorafhss::dsp
 {
@@ -166,11 +167,13 @@ float level_steps(Complex* samples, int count, int block)
         least = std::min(least, powers[i]);
         most = std::max(most, powers[i]);
     }
-    if (most <= least_step * least)
+    // A filter's tail in silence can be so faint that this floor is zero.
+    const float floor = 1e-6f * mean;
+    if (most <= least_step * least || floor < std::numeric_limits<float>::min())
         return 1;
     for (int i = 0; i < blocks; i++)
-        scale_and_limit(samples + i * block, size(i), std::sqrt(mean / (powers[i] + 1e-6f * mean)));
-    return most / (least + 1e-6f * mean);
+        scale_and_limit(samples + i * block, size(i), std::sqrt(mean / (powers[i] + floor)));
+    return most / (least + floor);
 }
 
 std::vector<float> moving_average(const std::vector<float>& values, int reach)
