@@ -3,6 +3,7 @@
 #include "dsp/types.h"
 
 #include <array>
+#include <cmath>
 
 namespace gr::lorafhss::dsp
 {
@@ -24,6 +25,8 @@ struct Kalman {
     {
         const Vector gain = covariances_with(weights);
         const double total = dot(weights, gain) + noise;
+        if (!std::isfinite(error / total) || !std::isfinite(total)) // the means say where samples are read
+            return;
         for (int i = 0; i < size; i++) {
             mean[i] += gain[i] * error / total;
             for (int j = 0; j < size; j++)
