@@ -1,6 +1,7 @@
 """How soon `lorafhss gateway` forwards uplinks, and its memory, on the replay radio and the tests' server."""
 
 import argparse
+import contextlib
 import re
 import subprocess
 import sys
@@ -120,7 +121,8 @@ def soak(seconds: float) -> None:
         process = start(server, folder, "-,time=4000")
         threading.Thread(target=feed).start()
         for twelfth in range(1, 13):
-            time.sleep(seconds / 12 - 0.5)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                sys.exit(f"the gateway ended early, with status {process.wait(seconds / 12 - 0.5)}")
             memory = re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]
             print(
                 f"{seconds * twelfth / 12:.0f} s: {int(memory) // 1024} MB, {len(server.uplinks)} uplinks",
