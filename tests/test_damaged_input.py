@@ -145,3 +145,12 @@ def test_a_lora_symbol_that_dies_away_into_silence_costs_only_itself(symbol):
         air = lorafhss.encode_lora(b"through a gap", 250e3, code_rate="4/8")
         air[256 * symbol - 80 :][:400] *= np.logspace(-decades, -decades - 5, 400)
         assert [packet.payload for packet in lorafhss.decode_lora(air, 250e3, sf=7)] == [b"through a gap"]
+
+
+@pytest.mark.parametrize("sf", [7, 10])
+@pytest.mark.parametrize("lost", [3.2, 3.8])
+def test_a_lora_preamble_may_begin_in_a_gap_of_zeros(rng, sf, lost):
+    air = np.pad(lorafhss.encode_lora(b"out of a gap", 250e3, sf=sf), (0, 1000))
+    air += 0.1 * noise(rng, len(air))
+    air[: int(lost * 2 ** (sf + 1))] = 0
+    assert [packet.payload for packet in lorafhss.decode_lora(air, 250e3, sf=sf)] == [b"out of a gap"]

@@ -155,6 +155,8 @@ void GainTracker::observe(Complex peak, float noise, int value, float confidence
             model.amplitude = magnitude(peak);
             model.amplitude_variance = noise + power(peak) / 4; // it may have collided
             model.carrier.mean[phase] = std::arg(peak) / (2 * pi);
+            for (const int other : {frequency, drift}) // which symbols of silence may have tied to it
+                model.carrier.covariance[phase][other] = model.carrier.covariance[other][phase] = 0;
             model.carrier.covariance[phase][phase] = noise / (2 * square(2 * pi) * (power(peak) + noise));
         }
         return;
