@@ -47,7 +47,7 @@ def damage(air, rng):
         rng.integers(len(air)) if rng.random() < 0.5 else slice(None),
         first : first + int(10 ** rng.uniform(0, 5)),
     ]
-    match rng.integers(5):
+    match rng.integers(6):
         case 0:
             part[...] = rng.choice(EXTREMES)
         case 1:
@@ -58,6 +58,8 @@ def damage(air, rng):
             part += np.exp(1j * rng.uniform(-3, 3) * np.arange(part.shape[-1])) * 10 ** rng.uniform(-1, 4)
         case 4:
             part[...] = part[..., ::-1]
+        case 5:
+            part *= np.logspace(rng.uniform(-20, 0), -25, part.shape[-1])
 
 
 @pytest.mark.parametrize("case", [lrfhss_case, lora_case])

@@ -84,7 +84,7 @@ int count_preamble(const FrontEnd& front_end, const Samples& upchirp, const Symb
         turn +=
             count > 1 ? dsp::times_conj(known.back().peak, known.rbegin()[1].peak) / known.back().noise : 0;
     }
-    turn /= magnitude(turn);
+    turn /= magnitude(turn) + 1e-20f;
     int known_misses = 0;
     for (int i = 1; i < length(known); i++)
         known_misses += known[i].misses(known[i - 1].peak * turn);
