@@ -3,6 +3,7 @@
 import base64
 import socket
 import subprocess
+from xml.etree import ElementTree
 
 import numpy as np
 import pmt
@@ -156,7 +157,8 @@ def test_tshark_dissects_the_pcap_down_to_lorawan(packets, tmp_path):
 def test_wireshark_shows_a_weak_packets_rssi(packets, tmp_path):
     weak = Packet(UPLINK, packets[0].metadata | {"snr_db": -7.0, "power_db": -36.0})
     feed(lorafhss.pcap_sink(path := tmp_path / "x.pcap", rssi_offset_db=-80), [weak])
-    assert "Packet: -116 dBm" in subprocess.check_output(["tshark", "-n", "-V", "-r", path], text=True)
+    dissected = ElementTree.fromstring(subprocess.check_output(["tshark", "-n", "-Tpdml", "-r", path]))
+    assert dissected.find(".//field[@name='loratap.rssi.packet']").get("showname").endswith(" -116 dBm")
 
 
 def test_json_lines_are_appended_and_stay_json(packets, tmp_path):
