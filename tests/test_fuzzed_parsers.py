@@ -10,7 +10,7 @@ from gnuradio.lorafhss import Packet
 from gnuradio.lorafhss.contents.summary import summarise
 from gnuradio.lorafhss.gateway.link import parse_reply
 from gnuradio.lorafhss.gateway.refusal import Refusal
-from gnuradio.lorafhss.gateway.request_desk import RequestDesk
+from gnuradio.lorafhss.gateway.requests import DownlinkRequests
 from gnuradio.lorafhss.gateway.site import site_of
 from gnuradio.lorafhss.outputs.json_lines import packet_row, to_json
 from network_server import ERRORS, EUI, txpk
@@ -84,13 +84,13 @@ def test_every_request_gets_an_answer_that_a_server_knows(rng, caplog):
             scheduler(Queue(0)).book(Packet.from_pdu(request.to_pdu()))
         except Refusal as refusal:
             verdict["reason"] = refusal.reason
-        desk.settle(Packet(b"", verdict))
+        requests.settle(Packet(b"", verdict))
 
     for body in damaged(rng, REQUEST):
         datagram = b"\2\0\7\3" + body
         if reply := parse_reply(datagram if rng.random() < 0.9 else with_odd_bytes(rng, datagram[:5])):
-            (desk := RequestDesk(transmit)).take(reply.token, reply.body)
-            answers.add(json.loads(desk.next_answer()[1])["txpk_ack"]["error"])
+            (requests := DownlinkRequests(transmit)).take(reply.token, reply.body)
+            answers.add(json.loads(requests.next_answer()[1])["txpk_ack"]["error"])
     assert {"NONE", "TX_FREQ", "TOO_LATE"} <= answers <= {"NONE", *ERRORS}
     assert all(message.isprintable() and len(message) < 300 for message in caplog.messages)
 

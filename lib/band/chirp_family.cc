@@ -13,7 +13,7 @@ constexpr int filter_taps = 8;
 constexpr double kaiser_beta = 3;
 constexpr double least_share = 0.97; // of the input's rate. What folds in at the very edges is found too.
 // Shorter rows make smaller transforms, and cost sensitivity beyond these.
-constexpr int wished_rows = 4, least_sweep = 128;
+constexpr int preferred_rows = 4, least_sweep = 128;
 constexpr double beyond_edge = 0.3; // of the bandwidth, that a centre may put outside the input
 
 /// At least twice any bandwidth, or a cut row's two tones would share a bin.
@@ -46,7 +46,7 @@ ChirpFamily::ChirpFamily(const std::vector<double>& bandwidths, double longest_s
     for (const auto& [_, kinds] : by_slope) {
         const double narrowest = kinds[0].bandwidth;
         int sweep = 1 << kinds[0].sf, rows = 1;
-        for (; rows * kinds.back().bandwidth < wished_rows * narrowest && sweep / 4 >= least_sweep;
+        for (; rows * kinds.back().bandwidth < preferred_rows * narrowest && sweep / 4 >= least_sweep;
              sweep /= 4)
             rows *= 2;
         std::vector<int> symbol_rows;
@@ -81,13 +81,13 @@ void ChirpFamily::add_jobs(float scale, std::vector<Job>& jobs)
 {
     for (Slope& slope : d_slopes)
         if (slope.next + slope.dechirper.size() <= d_samples.end())
-            jobs.push_back([this, &slope, scale] { return watch(slope, scale); });
+            jobs.push_back([this, &slope, scale] { return detect(slope, scale); });
 }
 
-std::vector<Sighting> ChirpFamily::watch(Slope& slope, float scale) const
+std::vector<Detection> ChirpFamily::detect(Slope& slope, float scale) const
 {
     const dsp::FlushDenormals guard;
-    std::vector<Sighting> sightings;
+    std::vector<Detection> detections;
     const int size = slope.dechirper.size(), sweep = slope.dechirper.sweep();
     for (; slope.next + size <= d_samples.end(); slope.next += size) {
         const std::vector<const Complex*> row = d_samples.at(slope.next);
@@ -96,12 +96,12 @@ std::vector<Sighting> ChirpFamily::watch(Slope& slope, float scale) const
                  (inverted ? slope.inverted : slope.upright).add_row(row, scale)) {
                 const double width = double(rows * sweep) / size;
                 if (std::fabs(centre) < d_step / 2 - (0.5 - beyond_edge) * width)
-                    sightings.push_back({{width * d_rate, __builtin_ctz(rows * rows * sweep), inverted},
-                                         centre * d_rate,
-                                         (slope.next + size) / d_rate});
+                    detections.push_back({{width * d_rate, __builtin_ctz(rows * rows * sweep), inverted},
+                                          centre * d_rate,
+                                          (slope.next + size) / d_rate});
             }
     }
-    return sightings;
+    return detections;
 }
 
 } // namespace gr::lorafhss::band

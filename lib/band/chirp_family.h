@@ -25,7 +25,7 @@ struct ChirpKind {
     }
 };
 
-struct Sighting {
+struct Detection {
     ChirpKind kind;
     double frequency, time; // the time is that of the end of the row that showed it
 };
@@ -37,7 +37,7 @@ struct Sighting {
 class ChirpFamily
 {
 public:
-    using Job = std::function<std::vector<Sighting>()>;
+    using Job = std::function<std::vector<Detection>()>;
 
     /// `bandwidths` rise, and fit the input. It leaves out symbols longer than `longest_symbol`.
     ChirpFamily(const std::vector<double>& bandwidths, double longest_symbol, double sample_rate,
@@ -55,7 +55,7 @@ private:
         ChirpFinder upright, inverted;
         int64_t next = 0; // sample
     };
-    std::vector<Sighting> watch(Slope& slope, float scale) const;
+    std::vector<Detection> detect(Slope& slope, float scale) const;
 
     double d_rate, d_step;
     dsp::Interpolator d_filter;

@@ -14,7 +14,7 @@ struct Limits {
 constexpr Limits limits_by_octave[] = {{12, 32}, {9, 39}, {7, 53}, {5.5, 78}};
 constexpr int most_rows = 8;
 
-// A false sighting opens a receiver for 50 symbols, so the threshold rises with their length.
+// A false detection opens a receiver for 50 symbols, so the threshold rises with their length.
 constexpr double least_caution = 0.94, caution_per_neper = 0.02, cheap_symbol = 2e-3;
 constexpr double sf5_caution = 0.95; // its frames decode from weaker symbols than the others'
 // So far from a tone of half a row or more, its sidelobes have under 2% of its power. The rest is room for

@@ -1,6 +1,6 @@
 #include "band/lane.h"
 
-#include "band/handover.h"
+#include "band/cross_cancellation.h"
 #include "lora/rx/front_end.h"
 #include "lrfhss/rx/receiver.h"
 
@@ -37,10 +37,11 @@ std::vector<std::vector<LrFhssChannel>> group(std::vector<LrFhssChannel> channel
 
 } // namespace
 
-Lane::Lane(const ReceiverSettings& settings, Splitter::Wish wish, double half_width,
+Lane::Lane(const ReceiverSettings& settings, Channeliser::Passband passband, double half_width,
            std::vector<double> centres, Maker maker)
-    : d_center_frequency(settings.center_frequency), d_wish(wish), d_low(wish.frequency - half_width),
-      d_high(wish.frequency + half_width), d_centres(std::move(centres)), d_maker(std::move(maker))
+    : d_center_frequency(settings.center_frequency), d_passband(passband),
+      d_low(passband.frequency - half_width), d_high(passband.frequency + half_width),
+      d_centres(std::move(centres)), d_maker(std::move(maker))
 {
 }
 
@@ -93,13 +94,14 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
     return lanes;
 }
 
-void Lane::open(const Splitter::Tuning& tuning, bool shares)
+void Lane::open(const Channeliser::Tuning& tuning, bool shares)
 {
     d_tuned = tuning.frequency;
-    const bool exact = std::fabs(tuning.rate / d_wish.least_rate - 1) < 1e-12;
-    d_receiver = d_maker(exact ? d_wish.least_rate : tuning.rate, shares);
+    const bool exact = std::fabs(tuning.rate / d_passband.least_rate - 1) < 1e-12;
+    d_receiver = d_maker(exact ? d_passband.least_rate : tuning.rate, shares);
     if (shares)
-        d_receiver->set_audience([this](Cancelled signal) { d_cancelled.push_back(std::move(signal)); });
+        d_receiver->set_replica_callback(
+            [this](Cancelled signal) { d_cancelled.push_back(std::move(signal)); });
 }
 
 void Lane::step(const std::vector<Samples>& input)
@@ -109,7 +111,7 @@ void Lane::step(const std::vector<Samples>& input)
     keep(d_receiver->push(rows.data(), input[0].size()));
     while (const std::optional<Offer> offer = take_offer())
         if (!d_receiver->is_hurried())
-            hand_over(*offer->signal, offer->above, *d_receiver);
+            cross_cancel(*offer->signal, offer->above, *d_receiver);
 }
 
 std::optional<Lane::Offer> Lane::take_offer()
@@ -133,7 +135,7 @@ void Lane::share(std::vector<Lane>& lanes)
     for (Cancelled& cancelled : std::exchange(d_cancelled, {})) {
         const auto signal = std::make_shared<const Cancelled>(std::move(cancelled));
         for (Lane& other : lanes)
-            if (&other != this && other.meets(d_tuned + signal->low, d_tuned + signal->high)) {
+            if (&other != this && other.overlaps(d_tuned + signal->low, d_tuned + signal->high)) {
                 const std::lock_guard lock(*other.d_offers_mutex);
                 other.d_offers.push_back({signal, other.d_tuned - d_tuned});
             }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "band/channeliser.h"
 #include "band/receiver.h"
-#include "band/splitter.h"
 
 #include <deque>
 #include <mutex>
@@ -16,12 +16,12 @@ public:
     /// One for each LoRa channel, and one for each group of LR-FHSS channels. None is open yet.
     static std::vector<Lane> plan(const ReceiverSettings& settings);
 
-    const Splitter::Wish& wish() const { return d_wish; }
-    void open(const Splitter::Tuning& tuning, bool shares);
+    const Channeliser::Passband& passband() const { return d_passband; }
+    void open(const Channeliser::Tuning& tuning, bool shares);
     CancellingReceiver& receiver() const { return *d_receiver; }
 
     /// Whether a signal of the other lane's could lie on one of this one's.
-    bool meets(const Lane& other) const { return meets(other.d_low, other.d_high); }
+    bool overlaps(const Lane& other) const { return overlaps(other.d_low, other.d_high); }
 
     /// Gives the receiver a row for each antenna, and then the signals that it now holds all of.
     void step(const std::vector<Samples>& input);
@@ -38,14 +38,14 @@ private:
         double above;
     };
 
-    Lane(const ReceiverSettings& settings, Splitter::Wish wish, double half_width,
+    Lane(const ReceiverSettings& settings, Channeliser::Passband passband, double half_width,
          std::vector<double> centres, Maker maker);
-    bool meets(double low, double high) const { return low < d_high && high > d_low; }
+    bool overlaps(double low, double high) const { return low < d_high && high > d_low; }
     std::optional<Offer> take_offer();
     void keep(std::vector<Report> reports);
 
     double d_center_frequency;
-    Splitter::Wish d_wish;
+    Channeliser::Passband d_passband;
     double d_low, d_high, d_tuned = 0;
     std::vector<double> d_centres; // of its channels, on the air
     Maker d_maker;

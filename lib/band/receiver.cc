@@ -1,7 +1,7 @@
 #include "band/receiver.h"
 
-#include "band/crew.h"
-#include "band/repeats.h"
+#include "band/deduplicator.h"
+#include "band/executor.h"
 #include "dsp/burst.h"
 #include "dsp/click_remover.h"
 #include "dsp/interruption.h"
@@ -29,27 +29,27 @@ public:
         : d_settings(settings), d_diagnostics(diagnostics), d_clicks(settings.antennas, settings.sample_rate),
           d_lanes(Lane::plan(settings)), d_inputs(d_lanes.size(), std::vector<Samples>(settings.antennas))
     {
-        std::vector<Splitter::Wish> wishes;
+        std::vector<Channeliser::Passband> passbands;
         for (Lane& lane : d_lanes)
-            wishes.push_back(lane.wish());
+            passbands.push_back(lane.passband());
         for (int a = 0; a < settings.antennas; a++)
-            d_splitters.emplace_back(settings.sample_rate, wishes);
-        d_blocks.assign(settings.antennas, Samples(d_splitters[0].block()));
-        d_blocks_per_step = std::ceil(step_seconds * settings.sample_rate / d_splitters[0].block());
+            d_channelisers.emplace_back(settings.sample_rate, passbands);
+        d_blocks.assign(settings.antennas, Samples(d_channelisers[0].block()));
+        d_blocks_per_step = std::ceil(step_seconds * settings.sample_rate / d_channelisers[0].block());
 
-        const std::vector<Splitter::Tuning> tunings = d_splitters[0].tunings();
+        const std::vector<Channeliser::Tuning> tunings = d_channelisers[0].tunings();
         for (int i = 0; i < length(d_lanes); i++) {
-            const auto meets = [&](const Lane& other) {
-                return &other != &d_lanes[i] && other.meets(d_lanes[i]);
+            const auto overlaps = [&](const Lane& other) {
+                return &other != &d_lanes[i] && other.overlaps(d_lanes[i]);
             };
             d_lanes[i].open(tunings[i],
-                            settings.cancel && std::any_of(d_lanes.begin(), d_lanes.end(), meets));
+                            settings.cancel && std::any_of(d_lanes.begin(), d_lanes.end(), overlaps));
         }
-        d_crew = settings.live ? make_live_crew(d_lanes, step_seconds)
-                               : make_lockstep_crew(d_lanes, settings.threads);
+        d_executor = settings.live ? make_live_executor(d_lanes, step_seconds)
+                                   : make_lockstep_executor(d_lanes, settings.threads);
     }
 
-    uint64_t shed() const { return d_crew->shed(); }
+    uint64_t shed() const { return d_executor->shed(); }
 
     std::vector<Report> push(const Complex* const* antennas, size_t count)
     {
@@ -61,8 +61,8 @@ public:
     {
         d_clicks.flush([this](auto rest, size_t size) { split(rest, size); });
         split(nullptr, !d_settings.live * trailing_seconds * d_settings.sample_rate +
-                           2 * d_blocks_per_step * d_splitters[0].block());
-        keep(d_crew->finish());
+                           2 * d_blocks_per_step * d_channelisers[0].block());
+        keep(d_executor->finish());
         return std::move(d_reports);
     }
 
@@ -70,7 +70,7 @@ private:
     /// Null stands for zeros.
     void split(const Complex* const* antennas, size_t count)
     {
-        const size_t block = d_splitters[0].block();
+        const size_t block = d_channelisers[0].block();
         for (size_t done = 0; done < count;) {
             const size_t taken = std::min(count - done, block - d_filled);
             for (int a = 0; a < d_settings.antennas; a++)
@@ -91,30 +91,30 @@ private:
             std::vector<Samples*> outputs;
             for (std::vector<Samples>& input : d_inputs)
                 outputs.push_back(&input[a]);
-            d_splitters[a].push(d_blocks[a].data(), outputs);
+            d_channelisers[a].push(d_blocks[a].data(), outputs);
         }
         dsp::Interruption::point();
         if (++d_split_blocks % d_blocks_per_step == 0)
-            keep(d_crew->step(d_inputs, d_diagnostics));
+            keep(d_executor->step(d_inputs, d_diagnostics));
     }
 
     void keep(std::vector<Report> reports)
     {
-        for (Report& report : d_repeats.sift(std::move(reports)))
+        for (Report& report : d_deduplicator.filter(std::move(reports)))
             d_reports.push_back(std::move(report));
     }
 
     const ReceiverSettings& d_settings;
     const Diagnostics& d_diagnostics;
     dsp::ClickRemover d_clicks;
-    std::deque<Splitter> d_splitters; // for each antenna
+    std::deque<Channeliser> d_channelisers; // for each antenna
     std::vector<Samples> d_blocks;
     size_t d_filled = 0;
     int64_t d_split_blocks = 0, d_blocks_per_step;
     std::vector<Lane> d_lanes;
-    Crew::Inputs d_inputs;
-    std::unique_ptr<Crew> d_crew;
-    Repeats d_repeats;
+    Executor::Inputs d_inputs;
+    std::unique_ptr<Executor> d_executor;
+    Deduplicator d_deduplicator;
     std::vector<Report> d_reports; // not yet taken
 };
 

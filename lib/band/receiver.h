@@ -29,8 +29,8 @@ struct ReceiverSettings {
 
 /// Many channels of both PHYs from one input. docs/band.md describes it.
 ///
-/// A splitter feeds a receiver for each LoRa channel, and one for each group of LR-FHSS channels. A crew
-/// runs them.
+/// A channeliser feeds a receiver for each LoRa channel, and one for each group of LR-FHSS channels. A
+/// executor runs them.
 class Receiver : public StreamReceiver
 {
 public:

@@ -1,7 +1,7 @@
 #include "band/scanner.h"
 
-#include "band/follower.h"
-#include "band/repeats.h"
+#include "band/deduplicator.h"
+#include "band/on_demand_receiver.h"
 #include "dsp/click_remover.h"
 #include "dsp/interruption.h"
 #include "dsp/simd.h"
@@ -17,7 +17,7 @@ namespace
 {
 
 constexpr double step_seconds = 0.03;
-constexpr size_t most_followers = 128;
+constexpr size_t most_lora_receivers = 128;
 constexpr double widest_lrfhss = 1.6e6; // so the receivers of a wider input overlap by this much
 
 } // namespace
@@ -28,7 +28,7 @@ public:
     explicit Stream(const ScannerSettings& settings)
         : d_settings(settings), d_step(step_seconds * settings.sample_rate),
           d_clicks(settings.antennas, settings.sample_rate), d_input(settings.antennas),
-          d_lookout(settings.sample_rate, settings.antennas, settings.lora_bandwidths),
+          d_detector(settings.sample_rate, settings.antennas, settings.lora_bandwidths),
           d_pool(settings.threads)
     {
         const double room = std::max(0., settings.sample_rate - lrfhss::Band::max_span);
@@ -55,7 +55,7 @@ public:
     std::vector<Report> finish()
     {
         d_clicks.flush([this](auto rest, size_t size) { take(rest, size); });
-        d_input.extend(Lookout::margin);
+        d_input.extend(WidebandDetector::margin);
         step(true);
         return std::move(d_reports);
     }
@@ -77,26 +77,26 @@ private:
     void step(bool last)
     {
         dsp::Interruption::point();
-        for (const Sighting& sighting : d_lookout.watch(d_input, d_pool)) {
-            const auto takes = [&](Follower& follower) { return follower.takes(sighting); };
-            if (std::count_if(d_followers.begin(), d_followers.end(), takes) == 0 &&
-                d_followers.size() < most_followers)
-                d_followers.emplace_back(sighting, d_lookout, d_settings.antennas, d_settings.report_failed);
+        for (const Detection& detection : d_detector.detect(d_input, d_pool)) {
+            const auto covers = [&](OnDemandReceiver& receiver) { return receiver.covers(detection); };
+            if (std::count_if(d_lora.begin(), d_lora.end(), covers) == 0 &&
+                d_lora.size() < most_lora_receivers)
+                d_lora.emplace_back(detection, d_detector, d_settings.antennas, d_settings.report_failed);
         }
         std::vector<std::function<std::vector<Report>()>> jobs;
         for (int i = 0; i < length(d_hopping); i++)
             jobs.push_back([this, i, last] { return hear_hops(i, last); });
-        for (Follower& follower : d_followers)
-            jobs.push_back([&] { return follower.follow(last); });
+        for (OnDemandReceiver& receiver : d_lora)
+            jobs.push_back([&] { return receiver.advance(last); });
         std::vector<Report> reports;
         for (std::vector<Report>& found : d_pool.map(jobs, 2, [](const auto& job) { return job(); }))
             std::move(found.begin(), found.end(), std::back_inserter(reports));
-        for (Report& report : d_repeats.sift(std::move(reports)))
+        for (Report& report : d_deduplicator.filter(std::move(reports)))
             d_reports.push_back(std::move(report));
 
-        d_followers.remove_if(std::mem_fn(&Follower::is_closed));
+        d_lora.remove_if(std::mem_fn(&OnDemandReceiver::is_closed));
         d_stepped = d_input.end();
-        d_input.forget_before(d_stepped - Lookout::margin);
+        d_input.forget_before(d_stepped - WidebandDetector::margin);
     }
 
     std::vector<Report> hear_hops(int index, bool last)
@@ -114,12 +114,12 @@ private:
     int64_t d_step, d_stepped = 0; // samples
     dsp::ClickRemover d_clicks;
     History d_input;
-    Lookout d_lookout;
-    std::list<Follower> d_followers;
+    WidebandDetector d_detector;
+    std::list<OnDemandReceiver> d_lora;
     std::deque<lrfhss::Receiver> d_hopping;
     std::vector<double> d_hopping_offsets;
     dsp::ThreadPool d_pool;
-    Repeats d_repeats;
+    Deduplicator d_deduplicator;
     std::vector<Report> d_reports; // not yet taken
 };
 

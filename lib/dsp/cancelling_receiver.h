@@ -22,10 +22,10 @@ struct Cancelled {
 class CancellingReceiver : public StreamReceiver
 {
 public:
-    using Audience = std::function<void(Cancelled)>;
+    using ReplicaCallback = std::function<void(Cancelled)>;
 
     /// It is told of each packet that has been decoded, and of each improvement to its replica.
-    virtual void set_audience(Audience audience) = 0;
+    virtual void set_replica_callback(ReplicaCallback on_replica) = 0;
 
     /// The rate of the samples that `subtract` takes, and the time up to which it can take them.
     virtual double held_rate() const = 0;

@@ -22,16 +22,16 @@ Acquisition::Acquisition(const FrontEnd& front_end, const Css& css, const Receiv
 {
 }
 
-void Acquisition::note(const Clearing& clearing)
+void Acquisition::note_cancelled(const Cancellation& cancellation)
 {
-    const double first = clearing.start / d_dynamics.chips, last = clearing.end / d_dynamics.chips;
-    const float benefit = clearing.benefit(d_dynamics.chips) * std::min(1., (last - first) / window);
+    const double first = cancellation.start / d_dynamics.chips, last = cancellation.end / d_dynamics.chips;
+    const float benefit = cancellation.benefit(d_dynamics.chips) * std::min(1., (last - first) / window);
     // Rows that the first search has yet to reach will be seen as they are now.
     for (int64_t row = std::floor(first); row < last && row <= d_detector.row(); row++)
         d_benefits[row] += benefit;
 }
 
-std::vector<Preamble> Acquisition::detect_uncovered(bool eager)
+std::vector<Preamble> Acquisition::acquire_uncovered(bool eager)
 {
     const int64_t oldest = d_front_end.oldest() / (oversampling * d_dynamics.chips);
     d_benefits.erase(d_benefits.begin(), d_benefits.lower_bound(oldest));
@@ -66,7 +66,7 @@ void Acquisition::search(int64_t first, int64_t last, std::vector<Preamble>& fou
     std::move(preambles.begin(), preambles.end(), std::back_inserter(found));
 }
 
-bool Acquisition::forget_cleared()
+bool Acquisition::forget_cancelled()
 {
     const bool any = std::any_of(d_benefits.begin(), d_benefits.end(),
                                  [](const auto& entry) { return entry.second > least_benefit; });

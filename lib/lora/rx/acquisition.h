@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lora/rx/clearing.h"
+#include "lora/rx/cancellation.h"
 #include "lora/rx/receiver.h"
 #include "lora/rx/synchroniser.h"
 
@@ -11,20 +11,20 @@ namespace gr::lorafhss::lora
 
 /// The first stage at one spreading factor: PreambleDetector, then Synchroniser.
 ///
-/// It may find a frame more than once, or one that is not there. The Listener weighs the evidence.
+/// It may find a frame more than once, or one that is not there. The Tracker weighs the evidence.
 class Acquisition
 {
 public:
     Acquisition(const FrontEnd& front_end, const Css& css, const ReceiverSettings& settings);
 
     /// What the front end's newest samples show.
-    std::vector<Preamble> detect_new() { return d_detector.advance(Synchroniser::lookahead); }
+    std::vector<Preamble> acquire_new() { return d_detector.advance(Synchroniser::lookahead); }
 
-    void note(const Clearing& clearing);
+    void note_cancelled(const Cancellation& cancellation);
     /// Searches again where enough has been cancelled, or with `eager` anything. Strongest first.
-    std::vector<Preamble> detect_uncovered(bool eager);
+    std::vector<Preamble> acquire_uncovered(bool eager);
     /// Gives up those searches, and tells whether there were any.
-    bool forget_cleared();
+    bool forget_cancelled();
     /// The first chip that it may search again.
     double first_cleared() const
     {

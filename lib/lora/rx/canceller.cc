@@ -23,14 +23,14 @@ void Canceller::cancel(Slot& slot, Transcript transcript)
     const bool replaces = slot.replica && std::fabs(slot.replica->end() - replica.end()) < chips;
     const double before = replaces ? *slot.lifted_from * replica.power_before() : replica.power_before();
     const double ramp = Transcript::ramp * chips; // which is mostly silence
-    const Clearing clearing{replica.start() + ramp, replica.end() - ramp, chips,
-                            std::log(before / replica.power_after())};
+    const Cancellation cancellation{replica.start() + ramp, replica.end() - ramp, chips,
+                                    std::log(before / replica.power_after())};
     replica.subtract(d_front_end);
-    if (d_others && replica.transcript().is_decoded)
+    if (d_on_replica && replica.transcript().is_decoded)
         share(replica, slot.replica && slot.replica->transcript().is_decoded ? &*slot.replica : nullptr);
     slot = {std::move(replica), std::nullopt};
-    if (clearing.drop > 0)
-        d_audience(clearing);
+    if (cancellation.drop > 0)
+        d_on_cancelled(cancellation);
 }
 
 void Canceller::share(const Replica& replica, const Replica* before) const
@@ -49,7 +49,7 @@ void Canceller::share(const Replica& replica, const Replica* before) const
     if (before)
         before->play(add(-1));
     const Transcript& transcript = replica.transcript();
-    d_others(first, std::move(change), transcript.chirps.back().offset / transcript.chips);
+    d_on_replica(first, std::move(change), transcript.chirps.back().offset / transcript.chips);
 }
 
 void Canceller::subtract_foreign(int64_t first, const std::vector<Samples>& antennas)
@@ -71,7 +71,7 @@ void Canceller::subtract_foreign(int64_t first, const std::vector<Samples>& ante
     for (int a = 0; a < length(antennas) && drop < 0; a++)
         d_front_end.add(a, first, count, antennas[a].data(), 1);
     if (drop > 0)
-        d_audience({double(first) / oversampling, double(first + count) / oversampling, 0, drop});
+        d_on_cancelled({double(first) / oversampling, double(first + count) / oversampling, 0, drop});
 }
 
 } // namespace gr::lorafhss::lora

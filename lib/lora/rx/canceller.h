@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lora/rx/clearing.h"
+#include "lora/rx/cancellation.h"
 #include "lora/rx/replica.h"
 
 #include <functional>
@@ -12,17 +12,17 @@ namespace gr::lorafhss::lora
 class Canceller
 {
 public:
-    using Audience = std::function<void(const Clearing&)>;
+    using Callback = std::function<void(const Cancellation&)>;
 
-    Canceller(FrontEnd& front_end, Audience audience)
-        : d_front_end(front_end), d_audience(std::move(audience))
+    Canceller(FrontEnd& front_end, Callback on_cancelled)
+        : d_front_end(front_end), d_on_cancelled(std::move(on_cancelled))
     {
     }
 
     /// It is given the first sample and the samples of each change to a decoded frame's replica, and the
     /// frame's offset as a share of the bandwidth.
-    using Others = std::function<void(int64_t, std::vector<Samples>, double)>;
-    void share_with(Others others) { d_others = std::move(others); }
+    using ReplicaCallback = std::function<void(int64_t, std::vector<Samples>, double)>;
+    void set_replica_callback(ReplicaCallback on_replica) { d_on_replica = std::move(on_replica); }
     /// Subtracts what another receiver has decoded.
     void subtract_foreign(int64_t first, const std::vector<Samples>& antennas);
 
@@ -43,8 +43,8 @@ private:
     void share(const Replica& replica, const Replica* before) const;
 
     FrontEnd& d_front_end;
-    Audience d_audience;
-    Others d_others;
+    Callback d_on_cancelled;
+    ReplicaCallback d_on_replica;
 };
 
 } // namespace gr::lorafhss::lora

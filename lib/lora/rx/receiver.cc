@@ -4,7 +4,7 @@
 #include "dsp/click_remover.h"
 #include "dsp/interruption.h"
 #include "dsp/simd.h"
-#include "lora/rx/listener.h"
+#include "lora/rx/tracker.h"
 
 #include <algorithm>
 #include <list>
@@ -42,7 +42,7 @@ void conjugate(std::vector<Samples>& antennas)
 } // namespace
 
 struct Receiver::Stream {
-    Stream(const ReceiverSettings& chosen, const Audience& others)
+    Stream(const ReceiverSettings& chosen, const ReplicaCallback& others)
         : settings(chosen), margin(margin_symbols * longest_symbol(settings)),
           clicks(settings.antennas, settings.sample_rate, settings.remove_clicks),
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
@@ -50,24 +50,25 @@ struct Receiver::Stream {
                     std::max<int>((1 + settings.cancel) * margin,
                                   margin + settings.patience_seconds * oversampling * settings.bandwidth) +
                         2 * dsp::ToneNotch::step),
-          canceller(front_end, [this](const Clearing& clearing) { note(clearing); })
+          canceller(front_end, [this](const Cancellation& cancellation) { note_cancelled(cancellation); })
     {
         if (others)
-            canceller.share_with([this, others](int64_t first, std::vector<Samples> antennas, double offset) {
-                const double rate = oversampling * settings.bandwidth, sign = settings.invert_iq ? -1 : 1;
-                if (settings.invert_iq)
-                    conjugate(antennas);
-                const double centre = sign * offset * settings.bandwidth, half = settings.bandwidth / 2;
-                others({first / rate, rate, 0, centre - half, centre + half, std::move(antennas)});
-            });
+            canceller.set_replica_callback(
+                [this, others](int64_t first, std::vector<Samples> antennas, double offset) {
+                    const double rate = oversampling * settings.bandwidth, sign = settings.invert_iq ? -1 : 1;
+                    if (settings.invert_iq)
+                        conjugate(antennas);
+                    const double centre = sign * offset * settings.bandwidth, half = settings.bandwidth / 2;
+                    others({first / rate, rate, 0, centre - half, centre + half, std::move(antennas)});
+                });
         for (const Mode& mode : settings.modes)
-            listeners.emplace_back(front_end, canceller, settings, mode, reports);
+            trackers.emplace_back(front_end, canceller, settings, mode, reports);
     }
 
-    void note(const Clearing& clearing)
+    void note_cancelled(const Cancellation& cancellation)
     {
-        for (Listener& listener : listeners)
-            listener.note(clearing);
+        for (Tracker& tracker : trackers)
+            tracker.note_cancelled(cancellation);
     }
 
     /// Null stands for zeros. Returns how many pieces of work were shed.
@@ -87,14 +88,14 @@ struct Receiver::Stream {
     {
         size_t shed = 0;
         bool revisited = false;
-        for (Listener& listener : listeners) {
-            listener.advance();
-            if (!listener.is_revisit_due())
+        for (Tracker& tracker : trackers) {
+            tracker.advance();
+            if (!tracker.is_revisit_due())
                 continue;
             revisited = true;
             if (hurried)
-                shed += listener.shed_revisit();
-            for (int round = 0; !hurried && round < most_rounds && listener.revisit(false); round++)
+                shed += tracker.shed_revisit();
+            for (int round = 0; !hurried && round < most_rounds && tracker.revisit(false); round++)
                 dsp::Interruption::point();
         }
         if (revisited)
@@ -106,11 +107,11 @@ struct Receiver::Stream {
     void forget_the_settled()
     {
         double unfinished = INFINITY, held = double(front_end.end()) / oversampling;
-        for (const Listener& listener : listeners)
-            unfinished = std::min(unfinished, listener.first_unfinished());
-        for (Listener& listener : listeners) {
-            listener.expire(unfinished);
-            held = std::min(held, listener.first_held());
+        for (const Tracker& tracker : trackers)
+            unfinished = std::min(unfinished, tracker.first_unfinished());
+        for (Tracker& tracker : trackers) {
+            tracker.expire(unfinished);
+            held = std::min(held, tracker.first_held());
         }
         if (settings.cancel)
             front_end.keep_from(held * oversampling - 2 * margin);
@@ -121,12 +122,12 @@ struct Receiver::Stream {
         bool busy = true;
         for (int round = 0; busy && round < most_last_rounds; round++) {
             busy = false;
-            for (Listener& listener : listeners)
-                busy |= listener.revisit(true);
+            for (Tracker& tracker : trackers)
+                busy |= tracker.revisit(true);
             dsp::Interruption::point();
         }
-        for (Listener& listener : listeners)
-            listener.finish();
+        for (Tracker& tracker : trackers)
+            tracker.finish();
     }
 
     const ReceiverSettings& settings;
@@ -134,7 +135,7 @@ struct Receiver::Stream {
     dsp::ClickRemover clicks;
     FrontEnd front_end;
     Canceller canceller;
-    std::list<Listener> listeners;
+    std::list<Tracker> trackers;
     std::vector<Report> reports; // not yet taken
     uint64_t samples = 0;
 };
@@ -163,7 +164,7 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
 {
     const dsp::FlushDenormals guard;
     if (!d_stream)
-        d_stream = std::make_unique<Stream>(d_settings, d_audience);
+        d_stream = std::make_unique<Stream>(d_settings, d_on_replica);
     d_stream->samples += count;
     d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) {
         d_shed += d_stream->track(cleaned, size, is_hurried());
@@ -174,8 +175,8 @@ std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
 bool Receiver::is_reading() const
 {
     return d_stream &&
-           std::any_of(d_stream->listeners.begin(), d_stream->listeners.end(),
-                       [](const Listener& listener) { return listener.first_unfinished() < INFINITY; });
+           std::any_of(d_stream->trackers.begin(), d_stream->trackers.end(),
+                       [](const Tracker& tracker) { return tracker.first_unfinished() < INFINITY; });
 }
 
 double Receiver::held_rate() const { return oversampling * d_settings.bandwidth; }
@@ -197,8 +198,8 @@ std::vector<Report> Receiver::finish()
     if (!stream)
         return {};
     const dsp::FlushDenormals guard;
-    for (Listener& listener : stream->listeners)
-        listener.end_at(stream->samples * d_settings.bandwidth / d_settings.sample_rate);
+    for (Tracker& tracker : stream->trackers)
+        tracker.end_at(stream->samples * d_settings.bandwidth / d_settings.sample_rate);
     stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, is_hurried()); });
     const int trailing = trailing_symbols * longest_symbol(d_settings) + 4 * dsp::ToneNotch::step;
     stream->track(nullptr, trailing * d_settings.sample_rate / (oversampling * d_settings.bandwidth), false);

@@ -44,7 +44,7 @@ public:
     bool is_reading() const;
 
     // Sharing needs the channel at the centre of the input.
-    void set_audience(Audience audience) override { d_audience = std::move(audience); }
+    void set_replica_callback(ReplicaCallback on_replica) override { d_on_replica = std::move(on_replica); }
     double held_rate() const override;
     double held_until() const override;
     void subtract(const Cancelled& signal) override;
@@ -53,7 +53,7 @@ private:
     struct Stream;
 
     ReceiverSettings d_settings;
-    Audience d_audience;
+    ReplicaCallback d_on_replica;
     std::unique_ptr<Stream> d_stream;
     uint64_t d_shed = 0;
 };

@@ -72,7 +72,7 @@ void Canceller::cancel(std::initializer_list<std::list<TrackedPacket>*> lists, D
             d_workspace.occupancy.disturb(hop, rebuilt[i].energy);
             if (rebuilt[i].energy > hop.place.symbols / 2)
                 d_acquisition.note_cancelled(hop.place);
-            if (d_workspace.settings.audience && rebuilt[i].energy > least_shared_energy)
+            if (d_workspace.settings.on_replica && rebuilt[i].energy > least_shared_energy)
                 share(hop.place, std::move(rebuilt[i].change));
         }
     }
@@ -81,9 +81,9 @@ void Canceller::cancel(std::initializer_list<std::list<TrackedPacket>*> lists, D
 void Canceller::share(const Placement& place, Strip change) const
 {
     const Band& band = d_workspace.band;
-    d_workspace.settings.audience({change.first / band.strip_rate(), band.strip_rate(),
-                                   change.bin * band.bin_hz(), place.frequency - symbol_rate,
-                                   place.frequency + symbol_rate, std::move(change.antennas)});
+    d_workspace.settings.on_replica({change.first / band.strip_rate(), band.strip_rate(),
+                                     change.bin * band.bin_hz(), place.frequency - symbol_rate,
+                                     place.frequency + symbol_rate, std::move(change.antennas)});
 }
 
 void Canceller::subtract_foreign(const Cancelled& signal)

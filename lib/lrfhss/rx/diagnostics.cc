@@ -47,7 +47,7 @@ Report describe(const Workspace& workspace, const char* search, const Candidate&
         {"strength", double(candidate.strength)},
     };
     if (detection)
-        report.metadata["evidence"] = double(detection->sighting.evidence);
+        report.metadata["evidence"] = double(detection->measurement.evidence);
     return std::move(report).as("candidate");
 }
 

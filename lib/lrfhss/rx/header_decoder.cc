@@ -84,9 +84,10 @@ std::vector<T> select(const std::vector<T>& values, Keep keep)
 
 /// Whether a constant gain explains most of what is expected, so that it is no fading that limits the
 /// evidence.
-bool is_steady(const Sighting& sighting)
+bool is_steady(const Measurement& measurement)
 {
-    return sighting.presence > 0 && sighting.fit.coherent > steady_share * sighting.fit.expected_energy;
+    return measurement.presence > 0 &&
+           measurement.fit.coherent > steady_share * measurement.fit.expected_energy;
 }
 
 constexpr bool outside_sync(int metric) { return !in_sync(metric); }
@@ -264,7 +265,7 @@ std::optional<uint32_t> HeaderDecoder::decode_bits(HopTrellis& trellis) const
 
 bool HeaderDecoder::is_decisive(const Detection& detection)
 {
-    return detection.sighting.evidence > search_penalty + decisive;
+    return detection.measurement.evidence > search_penalty + decisive;
 }
 
 Placement HeaderDecoder::find_fading_drift(const Placement& hop) const
@@ -303,7 +304,7 @@ std::optional<Detection> HeaderDecoder::decode_fading(const Candidate& candidate
             // A collision, too, can hide a steady header from the coherent search.
             Placement still = fading->hop;
             still.drift = place.drift;
-            Sighting coherent = measure_coherently(bits, still, fading->fit.gains, centroid_reach, true);
+            Measurement coherent = measure_coherently(bits, still, fading->fit.gains, centroid_reach, true);
             coherent.evidence = std::max(coherent.evidence, fading->evidence);
             return Detection{*unpack(*word), is_steady(coherent) ? coherent : *fading};
         }
@@ -320,9 +321,9 @@ std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
             hop.frequency += offset_of(guess->carrier);
             hop.drift += drift_of(guess->carrier);
             const HeaderCopy copy = *unpack(guess->word);
-            const Sighting sighting = measure(copy, hop, candidate.gains, refined_reach_hz, true);
-            if (sighting.evidence > (best ? best->sighting.evidence : search_penalty))
-                best = Detection{copy, sighting};
+            const Measurement measurement = measure(copy, hop, candidate.gains, refined_reach_hz, true);
+            if (measurement.evidence > (best ? best->measurement.evidence : search_penalty))
+                best = Detection{copy, measurement};
         }
         return best && is_decisive(*best);
     };
@@ -341,11 +342,11 @@ std::optional<Detection> HeaderDecoder::decode(const Candidate& candidate) const
     return best;
 }
 
-Sighting HeaderDecoder::measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains, double reach,
-                                bool find_drift) const
+Measurement HeaderDecoder::measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains,
+                                   double reach, bool find_drift) const
 {
     const Bits bits = header_hop_bits(pack(copy), d_sync_word);
-    const Sighting coherent = measure_coherently(bits, hop, gains, reach, find_drift);
+    const Measurement coherent = measure_coherently(bits, hop, gains, reach, find_drift);
     if (coherent.evidence > search_penalty + decisive || is_steady(coherent))
         return coherent;
     const auto fading = measure_fading(bits, hop, gains);
@@ -358,8 +359,8 @@ float HeaderDecoder::evidence(HopTrellis& trellis, const Bits& bits) const
     return trellis.log_likelihood({bits.begin(), bits.end()}) - trellis.log_likelihood(d_sync_priors);
 }
 
-std::optional<Sighting> HeaderDecoder::measure_fading(const Bits& bits, Placement hop,
-                                                      const dsp::Gains& gains) const
+std::optional<Measurement> HeaderDecoder::measure_fading(const Bits& bits, Placement hop,
+                                                         const dsp::Gains& gains) const
 {
     const FadingHop::Spectrum rough = FadingHop(d_band.tune(hop), header_bits).measure(bits);
     if (rough.coherence < least_coherence)
@@ -384,39 +385,39 @@ std::optional<Sighting> HeaderDecoder::measure_fading(const Bits& bits, Placemen
     const KnownHop::Fit fit =
         KnownHop(d_band.tune(hop), bits, gains, {spectrum.doppler, false, false, true}).fit();
     hop.drift += spectrum.drift;
-    return Sighting{hop, fit, odds, odds, spectrum.doppler, true};
+    return Measurement{hop, fit, odds, odds, spectrum.doppler, true};
 }
 
-Sighting HeaderDecoder::measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains,
-                                           double reach, bool find_drift) const
+Measurement HeaderDecoder::measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains,
+                                              double reach, bool find_drift) const
 {
     KnownHop known(d_band.tune(hop), bits, gains);
     const KnownHop::CarrierError error = known.lock(reach, find_drift);
-    Sighting sighting{hop, known.fit()};
-    sighting.hop.frequency += error.offset;
-    sighting.hop.drift += error.drift;
-    sighting.has_drift = find_drift;
-    sighting.hop.start += sighting.fit.delay / symbol_rate;
+    Measurement measurement{hop, known.fit()};
+    measurement.hop.frequency += error.offset;
+    measurement.hop.drift += error.drift;
+    measurement.has_drift = find_drift;
+    measurement.hop.start += measurement.fit.delay / symbol_rate;
 
     // Against a Rayleigh gain of the expected power on each antenna, at any of the frequencies searched.
-    const float expected = sighting.fit.expected_energy / d_band.antennas();
-    sighting.presence = sighting.fit.coherent * expected / (1 + expected) -
-                        d_band.antennas() * std::log1p(expected) -
-                        std::log1p(2 * reach * header_bits / symbol_rate);
-    if (sighting.presence <= 0)
-        return sighting;
+    const float expected = measurement.fit.expected_energy / d_band.antennas();
+    measurement.presence = measurement.fit.coherent * expected / (1 + expected) -
+                           d_band.antennas() * std::log1p(expected) -
+                           std::log1p(2 * reach * header_bits / symbol_rate);
+    if (measurement.presence <= 0)
+        return measurement;
 
-    const ReceivedHop received(d_band.tune(sighting.hop), header_bits, sighting.fit.gains, {},
+    const ReceivedHop received(d_band.tune(measurement.hop), header_bits, measurement.fit.gains, {},
                                d_weigh_collisions);
-    sighting.evidence = -INFINITY;
+    measurement.evidence = -INFINITY;
     for (const GainModel model : {GainModel::steady, GainModel::fading}) {
         PhaseTrellis trellis(received.soften(model), model);
         const float odds = evidence(trellis, bits);
-        sighting.evidence = std::max(sighting.evidence, odds);
+        measurement.evidence = std::max(measurement.evidence, odds);
         if (odds > search_penalty + decisive)
             break;
     }
-    return sighting;
+    return measurement;
 }
 
 } // namespace gr::lorafhss::lrfhss

@@ -10,7 +10,7 @@ namespace gr::lorafhss::lrfhss
 {
 
 /// A header copy of known content, measured where it was found or is expected.
-struct Sighting {
+struct Measurement {
     Placement hop;
     KnownHop::Fit fit{};
     float presence = 0;     // log odds that a signal is there at all
@@ -21,10 +21,10 @@ struct Sighting {
 
 struct Detection {
     HeaderCopy copy;
-    Sighting sighting;
+    Measurement measurement;
 };
 
-/// Decodes headers at close to maximum likelihood. In: a candidate. Out: the header, and a Sighting of it.
+/// Decodes headers at close to maximum likelihood. In: a candidate. Out: the header, and a Measurement of it.
 ///
 /// The CRC, the convolutional code and GMSK's differential encoding are all linear, so together they are
 /// one (81, 27) block code, decoded by ordered statistics (Fossorier and Lin, IEEE Trans. Inf. Theory, 1995).
@@ -48,8 +48,8 @@ public:
     std::optional<Detection> decode_fading(const Candidate& candidate) const;
 
     /// Looks for a copy within `reach` Hz of where it is expected.
-    Sighting measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains, double reach,
-                     bool find_drift) const;
+    Measurement measure(const HeaderCopy& copy, Placement hop, const dsp::Gains& gains, double reach,
+                        bool find_drift) const;
 
 private:
     struct Hypothesis {
@@ -70,9 +70,9 @@ private:
     Placement find_fading_drift(const Placement& hop) const;
     std::optional<uint32_t> decode_bits(HopTrellis& trellis) const;
     float evidence(HopTrellis& trellis, const Bits& bits) const;
-    Sighting measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains, double reach,
-                                bool find_drift) const;
-    std::optional<Sighting> measure_fading(const Bits& bits, Placement hop, const dsp::Gains& gains) const;
+    Measurement measure_coherently(const Bits& bits, const Placement& hop, const dsp::Gains& gains,
+                                   double reach, bool find_drift) const;
+    std::optional<Measurement> measure_fading(const Bits& bits, Placement hop, const dsp::Gains& gains) const;
 
     const Band& d_band;
     uint32_t d_sync_word;

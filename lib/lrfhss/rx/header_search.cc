@@ -49,7 +49,7 @@ std::vector<TrackedPacket> HeaderSearch::search(const std::vector<Tile>& tiles)
                                    found.diagnostics.end());
     }
     std::stable_sort(detections.begin(), detections.end(), [](const Detection& a, const Detection& b) {
-        return a.sighting.fit.energy > b.sighting.fit.energy;
+        return a.measurement.fit.energy > b.measurement.fit.energy;
     });
     std::vector<TrackedPacket> packets;
     for (const Detection& detection : detections)

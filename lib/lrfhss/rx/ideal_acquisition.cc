@@ -20,13 +20,13 @@ double start_of(const Truth& truth, int slot)
 
 } // namespace
 
-Sighting IdealAcquisition::sight(const Truth& truth, int slot) const
+Measurement IdealAcquisition::measure(const Truth& truth, int slot) const
 {
     Placement place{start_of(truth, slot), header_bits, 0, truth.drift};
     place.frequency = hop_subcarriers(truth.header, 0)[slot] * symbol_rate + truth.frequency_offset +
                       truth.drift * (place.middle() - truth.time);
     if (slot < max_headers - truth.headers) {
-        Sighting absent{place, {}, -certain, -certain};
+        Measurement absent{place, {}, -certain, -certain};
         absent.fit.expected_energy = certain;
         return absent;
     }
@@ -49,10 +49,10 @@ std::vector<TrackedPacket> IdealAcquisition::acquire_new()
     d_schedule->packets.remove_if([&](const Truth& truth) {
         if (!d_workspace.band.has_arrived({start_of(truth, last_slot), header_bits}))
             return false;
-        TrackedPacket& packet = acquired.emplace_back(Detection{{truth.header, 0}, sight(truth, last_slot)},
+        TrackedPacket& packet = acquired.emplace_back(Detection{{truth.header, 0}, measure(truth, last_slot)},
                                                       d_workspace.settings.sync_word);
         for (int slot = 0; slot < last_slot; slot++)
-            packet.add(slot, sight(truth, slot));
+            packet.add(slot, measure(truth, slot));
         return true;
     });
     return acquired;

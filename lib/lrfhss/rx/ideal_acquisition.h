@@ -33,7 +33,7 @@ public:
     std::vector<TrackedPacket> acquire_new() override;
 
 private:
-    Sighting sight(const Truth& truth, int slot) const;
+    Measurement measure(const Truth& truth, int slot) const;
 
     const Workspace& d_workspace;
     std::shared_ptr<Schedule> d_schedule;

@@ -72,11 +72,11 @@ void Receiver::set_diagnostics(Diagnostics wanted)
         d_stream->workspace.settings.diagnostics = wanted;
 }
 
-void Receiver::set_audience(Audience audience)
+void Receiver::set_replica_callback(ReplicaCallback on_replica)
 {
-    d_settings.audience = audience;
+    d_settings.on_replica = on_replica;
     if (d_stream)
-        d_stream->workspace.settings.audience = audience;
+        d_stream->workspace.settings.on_replica = on_replica;
 }
 
 double Receiver::held_until() const { return d_stream ? d_stream->workspace.band.newest_time() : 0; }

@@ -34,7 +34,7 @@ public:
     void set_diagnostics(Diagnostics wanted) override;
     uint64_t shed() const override { return d_shed; }
 
-    void set_audience(Audience audience) override;
+    void set_replica_callback(ReplicaCallback on_replica) override;
     double held_rate() const override { return d_settings.sample_rate; }
     double held_until() const override;
     void subtract(const Cancelled& signal) override;

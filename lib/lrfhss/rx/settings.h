@@ -20,7 +20,7 @@ struct ReceiverSettings {
     double searched_hz = INFINITY; // for headers, to either side of the input's centre
     bool remove_clicks = true;
     Diagnostics diagnostics{};
-    CancellingReceiver::Audience audience{};
+    CancellingReceiver::ReplicaCallback on_replica{};
 };
 
 } // namespace gr::lorafhss::lrfhss

@@ -22,7 +22,10 @@ constexpr double header_seconds = header_bits / symbol_rate;
 constexpr float highest_weight = 1000;     // of a copy: beyond this energy, its errors are the radio's own
 constexpr float least_noise_ratio = 0.01f; // a floor this far under another copy's is a gap in the input
 
-float weight_of(const Sighting& sighting) { return std::clamp(sighting.fit.energy, 1.f, highest_weight); }
+float weight_of(const Measurement& measurement)
+{
+    return std::clamp(measurement.fit.energy, 1.f, highest_weight);
+}
 
 } // namespace
 
@@ -37,18 +40,18 @@ TrackedPacket::TrackedPacket(const Detection& detection, uint32_t sync_word)
         hops.emplace_back().place.symbols = guard_bits + std::min(left, fragment_bits);
     hops.back().last = true;
     d_subcarriers = hop_subcarriers(d_header, length(hops) - max_headers);
-    add(d_found_in, detection.sighting);
+    add(d_found_in, detection.measurement);
     d_first_payload_start = d_payload_start;
 }
 
 bool TrackedPacket::heard(int slot) const
 {
-    const auto& sighting = d_sightings[slot];
-    if (!sighting || slot == d_found_in)
-        return sighting.has_value();
+    const auto& measurement = d_measurements[slot];
+    if (!measurement || slot == d_found_in)
+        return measurement.has_value();
     const bool expected = slot > d_found_in || max_headers - slot <= lorawan_headers[d_header.code_rate];
-    return sighting->presence > least_presence &&
-           sighting->evidence > (expected ? least_evidence : least_unexpected_evidence);
+    return measurement->presence > least_presence &&
+           measurement->evidence > (expected ? least_evidence : least_unexpected_evidence);
 }
 
 float TrackedPacket::evidence() const
@@ -56,7 +59,7 @@ float TrackedPacket::evidence() const
     float total = -HeaderDecoder::search_penalty;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot))
-            total += d_sightings[slot]->evidence;
+            total += d_measurements[slot]->evidence;
     return total;
 }
 
@@ -65,7 +68,7 @@ Carrier TrackedPacket::header_carrier(GainModel model, Carrier::Wander wander) c
     std::vector<CarrierSample> samples;
     for (int slot = 0; slot < max_headers; slot++)
         if (heard(slot)) {
-            const Sighting& seen = *d_sightings[slot];
+            const Measurement& seen = *d_measurements[slot];
             samples.push_back({seen.hop.middle(), nominal(slot), seen.hop.frequency - nominal(slot),
                                seen.has_drift ? std::optional(seen.hop.drift) : std::nullopt,
                                seen.fit.energy + 1, seen.doppler});
@@ -77,7 +80,7 @@ float TrackedPacket::header_sinr() const
 {
     float energy = 0;
     for (int slot = 0; slot < max_headers; slot++)
-        energy = std::max(energy, heard(slot) ? d_sightings[slot]->fit.energy : 0);
+        energy = std::max(energy, heard(slot) ? d_measurements[slot]->fit.energy : 0);
     return energy / header_bits;
 }
 
@@ -85,8 +88,8 @@ float TrackedPacket::doppler() const
 {
     float total = 0, copies = 0;
     for (int slot = 0; slot < max_headers; slot++)
-        if (heard(slot) && d_sightings[slot]->doppler > 0) {
-            total += d_sightings[slot]->doppler;
+        if (heard(slot) && d_measurements[slot]->doppler > 0) {
+            total += d_measurements[slot]->doppler;
             copies++;
         }
     return total / std::max(1.f, copies);
@@ -124,7 +127,7 @@ Course TrackedPacket::course(const std::vector<Carrier>& path) const
     int first = 0;
     while (!heard(first))
         first++;
-    const Placement& header = d_sightings[first]->hop;
+    const Placement& header = d_measurements[first]->hop;
     const Carrier& end = path.back();
     const double offset = header.frequency - nominal(first) * (1 + end.stretch());
     Course result{Carrier::line(header.middle(), offset,
@@ -139,23 +142,23 @@ void TrackedPacket::merge(const TrackedPacket& repeat)
 {
     const int slot = repeat.d_found_in;
     if (state != State::done && !heard(slot))
-        add(slot, *repeat.d_sightings[slot]);
+        add(slot, *repeat.d_measurements[slot]);
 }
 
-void TrackedPacket::add(int slot, const Sighting& sighting)
+void TrackedPacket::add(int slot, const Measurement& measurement)
 {
-    d_sightings[slot] = sighting;
+    d_measurements[slot] = measurement;
     if (!heard(slot))
         return;
     hops[slot].bits = header_hop_bits(pack(copy(slot)), d_sync_word);
-    hops[slot].doppler = sighting.doppler;
+    hops[slot].doppler = measurement.doppler;
 
     double total = 0, start = 0;
     for (int other = 0; other < max_headers; other++)
         if (heard(other)) {
-            total += weight_of(*d_sightings[other]);
-            start += weight_of(*d_sightings[other]) *
-                     (d_sightings[other]->hop.start + (max_headers - other) * header_seconds);
+            total += weight_of(*d_measurements[other]);
+            start += weight_of(*d_measurements[other]) *
+                     (d_measurements[other]->hop.start + (max_headers - other) * header_seconds);
         }
     d_payload_start = start / total;
     d_carrier = header_carrier(GainModel::steady);
@@ -165,11 +168,11 @@ void TrackedPacket::add(int slot, const Sighting& sighting)
 
 void TrackedPacket::average_gains()
 {
-    std::vector<float> noise = d_sightings[d_found_in]->fit.noise_amplitudes;
+    std::vector<float> noise = d_measurements[d_found_in]->fit.noise_amplitudes;
     const int antennas = length(noise);
     for (int slot = 0; slot < max_headers; slot++)
         for (int a = 0; a < antennas && heard(slot); a++)
-            if (const float other = d_sightings[slot]->fit.noise_amplitudes[a];
+            if (const float other = d_measurements[slot]->fit.noise_amplitudes[a];
                 other > least_noise_ratio * noise[a])
                 noise[a] = std::min(noise[a], other); // crowding can only raise a floor
 
@@ -179,13 +182,13 @@ void TrackedPacket::average_gains()
     for (int slot = 0; slot < max_headers; slot++) {
         if (!heard(slot))
             continue;
-        const float weight = weight_of(*d_sightings[slot]);
-        dsp::Gains gains = d_sightings[slot]->fit.gains;
+        const float weight = weight_of(*d_measurements[slot]);
+        dsp::Gains gains = d_measurements[slot]->fit.gains;
         for (int a = 0; a < antennas; a++) {
             // A copy under a huge burst has gains to match, whose squares would overflow.
             gains[a] = noise[a] > 0
                            ? gains[a] / std::max(noise[a], least_noise_ratio *
-                                                               d_sightings[slot]->fit.noise_amplitudes[a])
+                                                               d_measurements[slot]->fit.noise_amplitudes[a])
                            : 0;
             snr += weight * lorafhss::power(gains[a]);
         }
@@ -210,7 +213,7 @@ void TrackedPacket::place_hops()
         if (!hop.replica) {
             hop.place = place(index, d_carrier);
             if (index < max_headers && heard(index)) {
-                const Sighting& seen = *d_sightings[index];
+                const Measurement& seen = *d_measurements[index];
                 hop.place.frequency = seen.hop.frequency;
                 hop.place.drift = seen.has_drift && seen.doppler == 0 ? seen.hop.drift : hop.place.drift;
             }
@@ -230,8 +233,8 @@ int TrackedPacket::header_count() const
             best_score = -INFINITY; // fewer copies are ruled out
         else if (d_payload_start - count * header_seconds < -header_seconds / 2)
             break; // it would lie before the start of the input
-        else if (d_sightings[slot] && d_sightings[slot]->fit.expected_energy > least_expected_energy)
-            score += std::min(d_sightings[slot]->presence, 0.f);
+        else if (d_measurements[slot] && d_measurements[slot]->fit.expected_energy > least_expected_energy)
+            score += std::min(d_measurements[slot]->presence, 0.f);
         const float total = score + (count == lorawan_headers[d_header.code_rate]) * lorawan_prior;
         if (total > best_score) {
             best_score = total;

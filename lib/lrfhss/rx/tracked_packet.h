@@ -54,11 +54,11 @@ public:
     Course course(const std::vector<Carrier>& path) const;
 
     /// Takes in a look at a header slot, and refines the carrier, timing and gains with it.
-    void add(int slot, const Sighting& sighting);
+    void add(int slot, const Measurement& measurement);
     /// Takes the copy that another detection of this packet found, if that is the better look at it.
     void merge(const TrackedPacket& repeat);
-    bool looked_at(int slot) const { return d_sightings[slot].has_value(); }
-    float evidence(int slot) const { return looked_at(slot) ? d_sightings[slot]->evidence : 0; }
+    bool looked_at(int slot) const { return d_measurements[slot].has_value(); }
+    float evidence(int slot) const { return looked_at(slot) ? d_measurements[slot]->evidence : 0; }
     bool heard(int slot) const;
     /// The log odds for this header, summed over its copies.
     float evidence() const;
@@ -86,7 +86,7 @@ private:
     uint32_t d_sync_word;
     int d_found_in;
     std::vector<double> d_subcarriers;
-    std::array<std::optional<Sighting>, max_headers> d_sightings;
+    std::array<std::optional<Measurement>, max_headers> d_measurements;
     double d_payload_start = 0, d_first_payload_start, d_power = 0, d_snr = 0;
     Carrier d_carrier;
     dsp::Gains d_gains{};

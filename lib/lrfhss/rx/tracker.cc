@@ -58,7 +58,7 @@ size_t Tracker::advance(bool hurried)
     d_canceller.cancel_new(d_packets);
     size_t decoded = decode_arrived_payloads(), shed = 0;
     if (!hurried)
-        decoded += decode_stubborn_payloads();
+        decoded += decode_exhaustively();
     if (decoded)
         d_canceller.cancel_new(d_packets);
     admit(d_acquisition.acquire_new());
@@ -82,7 +82,7 @@ void Tracker::finish(double end_time)
     decode_arrived_payloads();
     if (d_settings.cancel)
         revisit();
-    if (decode_stubborn_payloads() && d_settings.cancel)
+    if (decode_exhaustively() && d_settings.cancel)
         revisit();
     expire(INFINITY);
 }
@@ -274,7 +274,7 @@ size_t Tracker::decode_arrived_payloads()
 size_t Tracker::decode_cleared_payloads() { return decode_payloads(Effort::usual, worth_retrying); }
 
 /// Tries every way on the payloads that cancellation has had time to clear, and has not.
-size_t Tracker::decode_stubborn_payloads()
+size_t Tracker::decode_exhaustively()
 {
     return decode_payloads(Effort::exhaustive, [this](const TrackedPacket& packet) {
         return packet.state == State::stuck && !packet.exhausted &&

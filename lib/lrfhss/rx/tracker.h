@@ -46,7 +46,7 @@ private:
     // And these, how many they decoded.
     size_t decode_arrived_payloads();
     size_t decode_cleared_payloads();
-    size_t decode_stubborn_payloads();
+    size_t decode_exhaustively();
     template <typename Due>
     size_t decode_payloads(Effort effort, Due is_due);
 

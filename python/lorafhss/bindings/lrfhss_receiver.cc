@@ -116,9 +116,9 @@ void bind_records(py::module_& module)
         .def_readonly("strength", &Candidate::strength);
     py::class_<Detection>(module, "Detection")
         .def_property_readonly("header", [](const Detection& found) { return found.copy.header; })
-        .def_property_readonly("hop", [](const Detection& found) { return found.sighting.hop; })
-        .def_property_readonly("gains", [](const Detection& found) { return found.sighting.fit.gains; })
-        .def_property_readonly("evidence", [](const Detection& found) { return found.sighting.evidence; });
+        .def_property_readonly("hop", [](const Detection& found) { return found.measurement.hop; })
+        .def_property_readonly("gains", [](const Detection& found) { return found.measurement.fit.gains; })
+        .def_property_readonly("evidence", [](const Detection& found) { return found.measurement.evidence; });
     py::class_<TrackedHop>(module, "TrackedHop").def_readonly("place", &TrackedHop::place);
     py::class_<TrackedPacket>(module, "TrackedPacket")
         .def(py::init<Detection, uint32_t>())

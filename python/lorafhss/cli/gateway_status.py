@@ -58,7 +58,7 @@ class Status:
             yield f"lateness          median {delays[len(delays) // 2]} ms, most {delays[-1]} ms"
 
     def _downlink_lines(self) -> Iterator[str]:
-        refused = self._forwarder.desk.outcomes()
+        refused = self._forwarder.requests.outcomes()
         parts = [f"{refused.pop('queued', 0)} queued"]
         if self._downlink:
             stats = self._downlink.stats()

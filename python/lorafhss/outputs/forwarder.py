@@ -12,7 +12,7 @@ import pmt
 
 from .. import checks
 from ..gateway.link import Kind, Link
-from ..gateway.request_desk import RequestDesk
+from ..gateway.requests import DownlinkRequests
 from ..gateway.uplink_queue import UplinkQueue
 from ..packet import Packet
 from .rxpk import to_rxpk
@@ -45,7 +45,7 @@ class Forwarder:
         if doubt := checks.frequency_doubt("frequency_hz", self._frequency):
             raise ValueError(doubt)  # the server would drop every uplink
         self._rssi_offset = checks.number("rssi_offset_db", rssi_offset_db)
-        self._uplinks, self.desk, self._has_downlinks = UplinkQueue(), RequestDesk(None), False
+        self._uplinks, self.requests, self._has_downlinks = UplinkQueue(), DownlinkRequests(None), False
         self._awaited: dict[int, tuple[float, int]] = {}  # by token: the deadline, and how many uplinks
         self._tokens = itertools.cycle(range(2**16))
         self._counts, self._reported, self._lock = Counter[str](), Counter[str](), threading.Lock()
@@ -55,7 +55,7 @@ class Forwarder:
 
     def start(self, pass_on: Callable[[Packet], None] | None = None) -> None:
         """`pass_on` is given the downlinks. Without it they are refused."""
-        self.desk, self._has_downlinks = RequestDesk(pass_on), bool(pass_on)
+        self.requests, self._has_downlinks = DownlinkRequests(pass_on), bool(pass_on)
         self._thread.start()
 
     def _count(self, name: str, count: int = 1) -> None:
@@ -63,7 +63,7 @@ class Forwarder:
             self._counts[name] += count
 
     def _all_counts(self) -> Counter[str]:
-        outcomes = self.desk.outcomes()
+        outcomes = self.requests.outcomes()
         with self._lock:
             return self._counts + Counter(requests=outcomes.total(), downlinks_queued=outcomes["queued"])
 
@@ -135,7 +135,7 @@ class Forwarder:
                 continue
             self.is_answered, self._next_lookup = True, now + SILENT_SECONDS
             if reply.kind == Kind.PULL_RESP:
-                self.desk.take(reply.token, reply.body)
+                self.requests.take(reply.token, reply.body)
             elif reply.kind == Kind.PULL_ACK:
                 self._pull_answered = True
             elif reply.token in self._awaited:
@@ -152,7 +152,7 @@ class Forwarder:
             self._link.send(Kind.PULL_DATA, next(self._tokens))
         for turn in range(room):  # answers come first, but leave the uplinks a turn
             can_push = self._uplinks and len(self._awaited) < WINDOW
-            if not (turn and can_push) and (answer := self.desk.next_answer()):
+            if not (turn and can_push) and (answer := self.requests.next_answer()):
                 self._link.send(Kind.TX_ACK, *answer)
             elif can_push:
                 self._push(*self._uplinks.take())
@@ -204,7 +204,7 @@ class packet_forwarder(OutputSink):
             "packet_forwarder",
             lambda: Forwarder(server, gateway_eui, frequency_hz, rssi_offset_db, downlink_port),
             senders,
-            {"acks": lambda verdict: self._output.desk.settle(verdict)},
+            {"acks": lambda verdict: self._output.requests.settle(verdict)},
             ["downlinks"],
         )
 

@@ -1,4 +1,4 @@
-#include "band/splitter.h"
+#include "band/channeliser.h"
 
 #include "dsp/kernels.h"
 #include "dsp/simd.h"
@@ -17,17 +17,18 @@ constexpr int granule = 8, edge_bins = 60;
 bool is_whole(double x) { return std::fabs(x - std::round(x)) < 1e-6; }
 
 /// Prefers a size at which every sub-band has just the rate that it asks for, and needs no resampling.
-int transform_size(double sample_rate, const std::vector<Splitter::Wish>& wishes)
+int transform_size(double sample_rate, const std::vector<Channeliser::Passband>& passbands)
 {
     double narrowest_edge = INFINITY;
-    for (const Splitter::Wish& wish : wishes)
-        narrowest_edge = std::min(narrowest_edge, wish.least_rate / 2 - wish.flat);
+    for (const Channeliser::Passband& passband : passbands)
+        narrowest_edge = std::min(narrowest_edge, passband.least_rate / 2 - passband.flat);
     const int least = dsp::fast_fft_size(edge_bins * sample_rate / narrowest_edge, granule);
     int best = least, most_exact = 0;
     for (int size = least; size < 3 * least; size = dsp::fast_fft_size(size + 1, granule)) {
-        const int exact = std::count_if(wishes.begin(), wishes.end(), [&](const Splitter::Wish& wish) {
-            return is_whole(wish.least_rate / sample_rate * size / granule);
-        });
+        const int exact =
+            std::count_if(passbands.begin(), passbands.end(), [&](const Channeliser::Passband& passband) {
+                return is_whole(passband.least_rate / sample_rate * size / granule);
+            });
         if (exact > most_exact) {
             most_exact = exact;
             best = size;
@@ -38,7 +39,7 @@ int transform_size(double sample_rate, const std::vector<Splitter::Wish>& wishes
 
 } // namespace
 
-Splitter::SubBand::SubBand(int centre, int size, double flat_bins, int whole_size)
+Channeliser::SubBand::SubBand(int centre, int size, double flat_bins, int whole_size)
     : bin(centre), inverse(size, dsp::Fft::inverse), gains(size)
 {
     for (int i = 0; i < size; i++) {
@@ -50,20 +51,20 @@ Splitter::SubBand::SubBand(int centre, int size, double flat_bins, int whole_siz
     }
 }
 
-Splitter::Splitter(double sample_rate, const std::vector<Wish>& wishes)
-    : d_forward(transform_size(sample_rate, wishes)), d_input(d_forward.size()), d_spectrum(d_input)
+Channeliser::Channeliser(double sample_rate, const std::vector<Passband>& passbands)
+    : d_forward(transform_size(sample_rate, passbands)), d_input(d_forward.size()), d_spectrum(d_input)
 {
     d_bin_hz = sample_rate / d_forward.size();
-    for (const Wish& wish : wishes) {
-        const int size = dsp::fast_fft_size(wish.least_rate / d_bin_hz - 1e-6, granule);
-        d_sub_bands.emplace_back(std::lround(wish.frequency / d_bin_hz), size, wish.flat / d_bin_hz,
+    for (const Passband& passband : passbands) {
+        const int size = dsp::fast_fft_size(passband.least_rate / d_bin_hz - 1e-6, granule);
+        d_sub_bands.emplace_back(std::lround(passband.frequency / d_bin_hz), size, passband.flat / d_bin_hz,
                                  d_forward.size());
         d_bins.resize(std::max<size_t>(d_bins.size(), size));
     }
     d_output = d_bins;
 }
 
-std::vector<Splitter::Tuning> Splitter::tunings() const
+std::vector<Channeliser::Tuning> Channeliser::tunings() const
 {
     std::vector<Tuning> found;
     for (const SubBand& sub_band : d_sub_bands)
@@ -71,7 +72,7 @@ std::vector<Splitter::Tuning> Splitter::tunings() const
     return found;
 }
 
-void Splitter::push(const Complex* samples, const std::vector<Samples*>& outputs)
+void Channeliser::push(const Complex* samples, const std::vector<Samples*>& outputs)
 {
     const int size = d_forward.size();
     std::copy(d_input.begin() + block(), d_input.end(), d_input.begin());

@@ -8,12 +8,12 @@ namespace gr::lorafhss::band
 {
 
 /// Lets each packet through once, though channels that overlap, or a radio's images, give it again.
-class Repeats
+class Deduplicator
 {
 public:
     /// Of those that come together, the one nearest to its channel's centre is kept, or the far stronger
     /// or longer.
-    std::vector<Report> sift(std::vector<Report> reports);
+    std::vector<Report> filter(std::vector<Report> reports);
 
 private:
     struct Known {

@@ -1,4 +1,4 @@
-#include "band/lookout.h"
+#include "band/wideband_detector.h"
 
 #include "dsp/kernels.h"
 #include "lora/frame.h"
@@ -25,7 +25,7 @@ double longest_symbol(const std::set<double>& bandwidths)
 
 } // namespace
 
-Lookout::Lookout(double sample_rate, int antennas, const std::set<double>& bandwidths)
+WidebandDetector::WidebandDetector(double sample_rate, int antennas, const std::set<double>& bandwidths)
     : d_rate(sample_rate),
       d_kept(std::min<int64_t>(most_kept / std::max(2, antennas),
                                (kept_symbols + 1) * longest_symbol(bandwidths) * sample_rate)),
@@ -39,7 +39,7 @@ Lookout::Lookout(double sample_rate, int antennas, const std::set<double>& bandw
         d_families.emplace_back(family, d_kept / sample_rate / least_kept_symbols, sample_rate, antennas);
 }
 
-void Lookout::notch(const History& input)
+void WidebandDetector::notch(const History& input)
 {
     while (d_notched.end() + quantum <= input.end()) {
         const std::vector<const Complex*> rows = input.at(d_notched.end());
@@ -56,7 +56,7 @@ void Lookout::notch(const History& input)
     }
 }
 
-std::vector<Sighting> Lookout::watch(const History& input, dsp::ThreadPool& pool)
+std::vector<Detection> WidebandDetector::detect(const History& input, dsp::ThreadPool& pool)
 {
     d_notched.forget_before(d_notched.end() - d_kept);
     notch(input);
@@ -65,9 +65,9 @@ std::vector<Sighting> Lookout::watch(const History& input, dsp::ThreadPool& pool
         family.resample(d_notched);
         family.add_jobs(std::min(d_scale, 1e30f), jobs);
     }
-    std::vector<Sighting> all;
-    for (const std::vector<Sighting>& sightings : pool.map(jobs, 2, [](const auto& job) { return job(); }))
-        all.insert(all.end(), sightings.begin(), sightings.end());
+    std::vector<Detection> all;
+    for (const std::vector<Detection>& detections : pool.map(jobs, 2, [](const auto& job) { return job(); }))
+        all.insert(all.end(), detections.begin(), detections.end());
     return all;
 }
 

@@ -1,4 +1,4 @@
-#include "band/handover.h"
+#include "band/cross_cancellation.h"
 
 #include "dsp/interpolator.h"
 #include "dsp/kernels.h"
@@ -13,7 +13,7 @@ namespace
 
 constexpr double kaiser_beta = 6;
 // A signal is sampled at twice its width or more, so a short filter can raise its rate. One that lowers it
-// must be flat to three quarters of the new limit, as the splitter's is.
+// must be flat to three quarters of the new limit, as the channeliser's is.
 constexpr int raising_taps = 8;
 constexpr double lowering_cutoff = 0.44, lowering_taps = 32; // both for the new rate
 constexpr int64_t longest_piece = 1 << 19;
@@ -39,7 +39,7 @@ void shift(Samples& samples, double first_time, double sample_rate, double frequ
 
 } // namespace
 
-void hand_over(const Cancelled& signal, double above, CancellingReceiver& receiver)
+void cross_cancel(const Cancelled& signal, double above, CancellingReceiver& receiver)
 {
     const double rate = receiver.held_rate(), step = signal.sample_rate / rate,
                  frequency = signal.frequency - above;

@@ -10,22 +10,22 @@ namespace gr::lorafhss::band
 {
 
 /// Watches a band for preambles of every spreading factor and polarity. It notches out steady carriers, and
-/// keeps the recent past for the receivers that a sighting opens.
-class Lookout
+/// keeps the recent past for the receivers that a detection opens.
+class WidebandDetector
 {
 public:
-    static constexpr int kept_symbols = 20; // before a sighting, if there is room
+    static constexpr int kept_symbols = 20; // before a detection, if there is room
     /// `watch` needs this many samples before the input's new ones, and as many zeros after its last.
     static constexpr int margin = 2 * dsp::ToneNotch::step;
 
     /// It leaves out bandwidths that are wider than the input.
-    Lookout(double sample_rate, int antennas, const std::set<double>& bandwidths);
+    WidebandDetector(double sample_rate, int antennas, const std::set<double>& bandwidths);
 
-    std::vector<Sighting> watch(const History& input, dsp::ThreadPool& pool);
+    std::vector<Detection> detect(const History& input, dsp::ThreadPool& pool);
 
     /// What it has watched, which a receiver then need not rid of carriers again. Its times, and the
-    /// sightings', are `lag()` seconds later than the input's.
-    const History& watched() const { return d_notched; }
+    /// detections', are `lag()` seconds later than the input's.
+    const History& history() const { return d_notched; }
     double rate() const { return d_rate; }
     double lag() const { return dsp::ToneNotch::step / d_rate; }
 

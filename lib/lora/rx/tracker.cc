@@ -1,4 +1,4 @@
-#include "lora/rx/listener.h"
+#include "lora/rx/tracker.h"
 
 #include <algorithm>
 #include <string_view>
@@ -33,16 +33,16 @@ bool has_failed(const FrameReader& reader)
 
 } // namespace
 
-Listener::Listener(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
-                   const Mode& mode, std::vector<Report>& reports)
+Tracker::Tracker(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
+                 const Mode& mode, std::vector<Report>& reports)
     : d_front_end(front_end), d_canceller(canceller), d_settings(settings), d_reports(reports), d_mode(mode),
       d_css(mode.sf), d_acquisition(front_end, d_css, settings)
 {
 }
 
-void Listener::advance()
+void Tracker::advance()
 {
-    for (const Preamble& preamble : d_acquisition.detect_new())
+    for (const Preamble& preamble : d_acquisition.acquire_new())
         acquire(preamble);
     for (Frame& frame : d_frames)
         if (is_arriving(frame.reader))
@@ -52,12 +52,12 @@ void Listener::advance()
     drop_abandoned();
 }
 
-void Listener::drop_abandoned()
+void Tracker::drop_abandoned()
 {
     d_frames.remove_if([](const Frame& frame) { return frame.reader.state() == State::abandoned; });
 }
 
-FrameReader Listener::make_reader(Lock lock) const
+FrameReader Tracker::make_reader(Lock lock) const
 {
     FrameReader reader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro);
     if (d_settings.diagnostics.details)
@@ -65,7 +65,7 @@ FrameReader Listener::make_reader(Lock lock) const
     return reader;
 }
 
-void Listener::acquire(const Preamble& preamble)
+void Tracker::acquire(const Preamble& preamble)
 {
     std::vector<Lock> locks = d_acquisition.lock(preamble);
     if (d_settings.diagnostics.details)
@@ -81,7 +81,7 @@ void Listener::acquire(const Preamble& preamble)
     }
 }
 
-bool Listener::is_being_read(const Preamble& preamble) const
+bool Tracker::is_being_read(const Preamble& preamble) const
 {
     const double period = oversampling * d_mode.chips() + preamble.slope;
     return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& frame) {
@@ -91,7 +91,7 @@ bool Listener::is_being_read(const Preamble& preamble) const
     });
 }
 
-void Listener::read(Frame& frame)
+void Tracker::read(Frame& frame)
 {
     FrameReader& reader = frame.reader;
     if (reader.state() == State::header) {
@@ -105,7 +105,7 @@ void Listener::read(Frame& frame)
 }
 
 /// Tells whether the payload is worth reading.
-bool Listener::accept_header(Frame& frame)
+bool Tracker::accept_header(Frame& frame)
 {
     FrameReader& reader = frame.reader;
     if (reader.state() == State::abandoned) {
@@ -139,7 +139,7 @@ bool Listener::accept_header(Frame& frame)
 }
 
 /// Other networks' frames are not published, but they are cancelled like any.
-void Listener::conclude(Frame& frame)
+void Tracker::conclude(Frame& frame)
 {
     FrameReader& reader = frame.reader;
     frame.touched = now();
@@ -157,7 +157,7 @@ void Listener::conclude(Frame& frame)
         give_up(frame);
 }
 
-void Listener::cancel(Frame& frame)
+void Tracker::cancel(Frame& frame)
 {
     frame.awaits_tail = now() < frame.reader.end() + Transcript::ramp * (d_mode.chips() + 2);
     if (frame.awaits_tail)
@@ -168,7 +168,7 @@ void Listener::cancel(Frame& frame)
 }
 
 /// An echo can be read a little wrongly, and still pass LoRa's weak CRC.
-bool Listener::is_published(const Frame& frame) const
+bool Tracker::is_published(const Frame& frame) const
 {
     const FrameReader& reader = frame.reader;
     return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& other) {
@@ -179,13 +179,13 @@ bool Listener::is_published(const Frame& frame) const
     });
 }
 
-void Listener::note(const Clearing& clearing)
+void Tracker::note_cancelled(const Cancellation& cancellation)
 {
-    d_acquisition.note(clearing);
-    const float benefit = clearing.benefit(d_mode.chips());
+    d_acquisition.note_cancelled(cancellation);
+    const float benefit = cancellation.benefit(d_mode.chips());
     for (Frame& frame : d_frames) {
-        const double shared =
-            std::min(clearing.end, frame.reader.end()) - std::max(clearing.start, frame.reader.start());
+        const double shared = std::min(cancellation.end, frame.reader.end()) -
+                              std::max(cancellation.start, frame.reader.start());
         frame.crowded |= shared > 0 && &frame != d_cancelling;
         if (shared > 0 && &frame != d_cancelling && frame.retries < most_retries) {
             frame.benefit += benefit * std::min(1., shared / (benefit_symbols * d_mode.chips()));
@@ -194,7 +194,7 @@ void Listener::note(const Clearing& clearing)
     }
 }
 
-bool Listener::is_revisit_due()
+bool Tracker::is_revisit_due()
 {
     if (now() < d_next_revisit)
         return false;
@@ -202,7 +202,7 @@ bool Listener::is_revisit_due()
     return true;
 }
 
-bool Listener::is_due(const Frame& frame, bool eager) const
+bool Tracker::is_due(const Frame& frame, bool eager) const
 {
     if (frame.awaits_tail)
         return false;
@@ -212,7 +212,7 @@ bool Listener::is_due(const Frame& frame, bool eager) const
     return has_failed(frame.reader) && frame.benefit > (settled ? least_benefit : ample_benefit);
 }
 
-bool Listener::revisit(bool eager)
+bool Tracker::revisit(bool eager)
 {
     std::vector<Frame*> due;
     for (Frame& frame : d_frames)
@@ -230,7 +230,7 @@ bool Listener::revisit(bool eager)
     }
     drop_abandoned();
 
-    const std::vector<Preamble> found = d_acquisition.detect_uncovered(eager);
+    const std::vector<Preamble> found = d_acquisition.acquire_uncovered(eager);
     for (const Preamble& preamble : found)
         if (!is_being_read(preamble))
             acquire(preamble);
@@ -239,7 +239,7 @@ bool Listener::revisit(bool eager)
 }
 
 /// Reads a frame again from its preamble. If its header no longer holds, the last reading stands.
-void Listener::retry(Frame& frame)
+void Tracker::retry(Frame& frame)
 {
     d_canceller.lift(frame.slot);
     for (Lock& lock : d_acquisition.lock(frame.preamble)) {
@@ -256,9 +256,9 @@ void Listener::retry(Frame& frame)
     d_canceller.refit(frame.slot);
 }
 
-size_t Listener::shed_revisit()
+size_t Tracker::shed_revisit()
 {
-    size_t shed = d_acquisition.forget_cleared();
+    size_t shed = d_acquisition.forget_cancelled();
     for (Frame& frame : d_frames) {
         shed += has_failed(frame.reader) && is_due(frame, true);
         frame.benefit = 0;
@@ -266,7 +266,7 @@ size_t Listener::shed_revisit()
     return shed;
 }
 
-double Listener::first_unfinished() const
+double Tracker::first_unfinished() const
 {
     double first = INFINITY;
     for (const Frame& frame : d_frames)
@@ -275,7 +275,7 @@ double Listener::first_unfinished() const
     return first;
 }
 
-double Listener::first_held() const
+double Tracker::first_held() const
 {
     double first = d_acquisition.first_cleared();
     for (const Frame& frame : d_frames)
@@ -284,7 +284,7 @@ double Listener::first_held() const
     return first;
 }
 
-void Listener::expire(double before)
+void Tracker::expire(double before)
 {
     before = std::min(before, now() - d_settings.patience_seconds * d_settings.bandwidth);
     d_frames.remove_if([&](const Frame& frame) {
@@ -297,14 +297,14 @@ void Listener::expire(double before)
     });
 }
 
-void Listener::finish()
+void Tracker::finish()
 {
     for (const Frame& frame : d_frames)
         if (frame.reader.state() == State::payload || (d_settings.cancel && has_failed(frame.reader)))
             give_up(frame);
 }
 
-void Listener::give_up(const Frame& frame)
+void Tracker::give_up(const Frame& frame)
 {
     const FrameReader& reader = frame.reader;
     const auto is_original = [&](const Frame& other) {
@@ -322,12 +322,12 @@ void Listener::give_up(const Frame& frame)
         d_reports.push_back(report(reader));
 }
 
-Report Listener::report(const FrameReader& frame) const
+Report Tracker::report(const FrameReader& frame) const
 {
     return frame.report(d_settings.bandwidth, d_settings.invert_iq ? -1 : 1);
 }
 
-void Listener::explain(const FrameReader& frame, const char* event, const char* reason)
+void Tracker::explain(const FrameReader& frame, const char* event, const char* reason)
 {
     const Diagnostics& wanted = d_settings.diagnostics;
     if (!(std::string_view(event) == "lost" ? wanted.losses : wanted.details))

@@ -14,16 +14,16 @@ namespace gr::lorafhss::lora
 ///
 /// A frame is read as it arrives, and subtracted at its end: for good if it decoded, and otherwise as well as
 /// its symbols could be guessed. Every so often, what that has uncovered is searched and read again.
-class Listener
+class Tracker
 {
 public:
-    Listener(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
-             const Mode& mode, std::vector<Report>& reports);
+    Tracker(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
+            const Mode& mode, std::vector<Report>& reports);
 
     /// Does the work that the front end's newest samples allow.
     void advance();
 
-    void note(const Clearing& clearing);
+    void note_cancelled(const Cancellation& cancellation);
     /// True once in every few symbols.
     bool is_revisit_due();
     /// One round of retries and searches, of all that could gain with `eager`. Tells whether it did any.

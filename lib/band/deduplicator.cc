@@ -1,4 +1,4 @@
-#include "band/repeats.h"
+#include "band/deduplicator.h"
 
 #include <algorithm>
 #include <cmath>
@@ -24,7 +24,7 @@ bool is_packet(const Report& report) { return report.kind == Report::Kind::packe
 
 } // namespace
 
-std::vector<Report> Repeats::sift(std::vector<Report> reports)
+std::vector<Report> Deduplicator::filter(std::vector<Report> reports)
 {
     const auto packets = std::stable_partition(reports.begin(), reports.end(), std::not_fn(is_packet));
     std::stable_sort(packets, reports.end(),

@@ -1,4 +1,4 @@
-#include "band/follower.h"
+#include "band/on_demand_receiver.h"
 
 namespace gr::lorafhss::band
 {
@@ -11,10 +11,10 @@ constexpr double same_channel = 0.15; // of the bandwidth; the receiver takes a 
 constexpr double same_place = 0.06;
 constexpr double least_unreadable_db = 14; // of a symbol's peak over the noise; headers decode from about 10
 
-lora::ReceiverSettings settings_for(const Sighting& sighting, double sample_rate, int antennas,
+lora::ReceiverSettings settings_for(const Detection& detection, double sample_rate, int antennas,
                                     bool report_failed)
 {
-    const ChirpKind& kind = sighting.kind;
+    const ChirpKind& kind = detection.kind;
     lora::ReceiverSettings settings{
         sample_rate,
         kind.bandwidth,
@@ -22,7 +22,7 @@ lora::ReceiverSettings settings_for(const Sighting& sighting, double sample_rate
         {},
         std::nullopt,
         antennas,
-        sighting.frequency,
+        detection.frequency,
         kind.inverted,
         report_failed};
     settings.find_ldro = true;
@@ -33,65 +33,66 @@ lora::ReceiverSettings settings_for(const Sighting& sighting, double sample_rate
 
 } // namespace
 
-Follower::Follower(const Sighting& sighting, const Lookout& lookout, int antennas, bool report_failed)
-    : d_lookout(lookout), d_kind(sighting.kind), d_frequency(sighting.frequency),
-      d_first_sighted(sighting.time),
-      d_receiver(settings_for(sighting, lookout.rate(), antennas, report_failed)),
-      d_first(std::max<int64_t>(lookout.watched().oldest(),
-                                (sighting.time - Lookout::kept_symbols * d_kind.symbol_seconds()) *
-                                    lookout.rate())),
+OnDemandReceiver::OnDemandReceiver(const Detection& detection, const WidebandDetector& detector, int antennas,
+                                   bool report_failed)
+    : d_detector(detector), d_kind(detection.kind), d_frequency(detection.frequency),
+      d_first_detected(detection.time),
+      d_receiver(settings_for(detection, detector.rate(), antennas, report_failed)),
+      d_first(std::max<int64_t>(detector.history().oldest(),
+                                (detection.time - WidebandDetector::kept_symbols * d_kind.symbol_seconds()) *
+                                    detector.rate())),
       d_next(d_first)
 {
-    takes(sighting);
+    covers(detection);
 }
 
-bool Follower::takes(const Sighting& sighting)
+bool OnDemandReceiver::covers(const Detection& detection)
 {
-    const double apart = std::fabs(sighting.frequency - d_frequency) / d_kind.bandwidth;
-    if (!(sighting.kind == d_kind))
+    const double apart = std::fabs(detection.frequency - d_frequency) / d_kind.bandwidth;
+    if (!(detection.kind == d_kind))
         return false;
     if (apart < same_channel) {
-        d_open_until = sighting.time + symbols_after * d_kind.symbol_seconds();
+        d_open_until = detection.time + symbols_after * d_kind.symbol_seconds();
         return true;
     }
     // The first rows may have given a poor centre. Later, a strong frame's data passes for preambles anywhere
     // within its width, but unlike a real one, not twice running in one place.
     const double symbol = d_kind.symbol_seconds();
-    if (apart >= 1 || sighting.time <= d_first_sighted + doubtful_symbols * symbol)
+    if (apart >= 1 || detection.time <= d_first_detected + doubtful_symbols * symbol)
         return false;
-    while (!d_doubted.empty() && d_doubted.front().time < sighting.time - 1.5 * symbol)
-        d_doubted.pop_front();
-    const bool again = std::any_of(d_doubted.begin(), d_doubted.end(), [&](const Sighting& earlier) {
-        return earlier.time < sighting.time - 0.9 * symbol &&
-               std::fabs(earlier.frequency - sighting.frequency) < same_place * d_kind.bandwidth;
+    while (!d_unconfirmed.empty() && d_unconfirmed.front().time < detection.time - 1.5 * symbol)
+        d_unconfirmed.pop_front();
+    const bool again = std::any_of(d_unconfirmed.begin(), d_unconfirmed.end(), [&](const Detection& earlier) {
+        return earlier.time < detection.time - 0.9 * symbol &&
+               std::fabs(earlier.frequency - detection.frequency) < same_place * d_kind.bandwidth;
     });
-    d_doubted.push_back(sighting);
+    d_unconfirmed.push_back(detection);
     return !again;
 }
 
-std::vector<Report> Follower::follow(bool last)
+std::vector<Report> OnDemandReceiver::advance(bool last)
 {
-    const History& input = d_lookout.watched();
+    const History& input = d_detector.history();
     std::vector<Report> reports;
-    sort(d_receiver.push(input.at(d_next).data(), input.end() - d_next), reports);
+    collect(d_receiver.push(input.at(d_next).data(), input.end() - d_next), reports);
     d_next = input.end();
     d_closed = last || (d_next > d_open_until * d_receiver.sample_rate() && !d_receiver.is_reading());
     if (d_closed) {
-        sort(d_receiver.finish(), reports);
+        collect(d_receiver.finish(), reports);
         if (d_unreadable && !d_has_header)
             reports.push_back(std::move(*d_unreadable).as("lost", "header"));
     }
     return reports;
 }
 
-void Follower::sort(std::vector<Report> reports, std::vector<Report>& kept)
+void OnDemandReceiver::collect(std::vector<Report> reports, std::vector<Report>& kept)
 {
     for (Report& report : reports) {
         const auto entry = report.metadata.find("event");
         const std::string event = entry == report.metadata.end() ? "" : std::get<std::string>(entry->second);
         if (event == "candidate" || event == "decoded")
             continue;
-        report.number("time") += d_first / d_receiver.sample_rate() - d_lookout.lag();
+        report.number("time") += d_first / d_receiver.sample_rate() - d_detector.lag();
         report.number("frequency_offset_hz") += d_frequency;
         if (event != "rejected") {
             d_has_header = true;

@@ -25,7 +25,7 @@ def _tx_ack(error: str, power_dbm: float | None = None) -> str:
     return json.dumps({"txpk_ack": {"error": error, **warning}})
 
 
-class RequestDesk:
+class DownlinkRequests:
     """With nothing to pass them on to, it refuses all."""
 
     def __init__(self, pass_on: Callable[[Packet], None] | None) -> None:

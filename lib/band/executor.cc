@@ -1,4 +1,4 @@
-#include "band/crew.h"
+#include "band/executor.h"
 
 #include "dsp/backlog.h"
 #include "dsp/interruption.h"
@@ -26,10 +26,10 @@ void append(std::vector<Report> more, std::vector<Report>& reports)
     std::move(more.begin(), more.end(), std::back_inserter(reports));
 }
 
-class LockstepCrew : public Crew
+class LockstepExecutor : public Executor
 {
 public:
-    LockstepCrew(std::vector<Lane>& lanes, int threads)
+    LockstepExecutor(std::vector<Lane>& lanes, int threads)
         : d_lanes(lanes), d_order(lanes.size()), d_pool(threads)
     {
         std::iota(d_order.rbegin(), d_order.rend(), 0); // LR-FHSS comes last and takes longest
@@ -71,16 +71,16 @@ private:
     dsp::ThreadPool d_pool;
 };
 
-class LiveCrew : public Crew
+class LiveExecutor : public Executor
 {
 public:
-    LiveCrew(std::vector<Lane>& lanes, double step_seconds) : d_lanes(lanes), d_step_seconds(step_seconds)
+    LiveExecutor(std::vector<Lane>& lanes, double step_seconds) : d_lanes(lanes), d_step_seconds(step_seconds)
     {
         for (Lane& lane : lanes)
             d_hands.emplace_back(lane, [this](const dsp::Backlog::Job& job) { guarded(job); });
     }
 
-    ~LiveCrew() override { d_dismissed = true; }
+    ~LiveExecutor() override { d_dismissed = true; }
 
     std::vector<Report> step(Inputs& inputs, Diagnostics diagnostics) override
     {
@@ -219,14 +219,14 @@ private:
 
 } // namespace
 
-std::unique_ptr<Crew> make_lockstep_crew(std::vector<Lane>& lanes, int threads)
+std::unique_ptr<Executor> make_lockstep_executor(std::vector<Lane>& lanes, int threads)
 {
-    return std::make_unique<LockstepCrew>(lanes, threads);
+    return std::make_unique<LockstepExecutor>(lanes, threads);
 }
 
-std::unique_ptr<Crew> make_live_crew(std::vector<Lane>& lanes, double step_seconds)
+std::unique_ptr<Executor> make_live_executor(std::vector<Lane>& lanes, double step_seconds)
 {
-    return std::make_unique<LiveCrew>(lanes, step_seconds);
+    return std::make_unique<LiveExecutor>(lanes, step_seconds);
 }
 
 } // namespace gr::lorafhss::band

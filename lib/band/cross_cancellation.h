@@ -6,6 +6,6 @@ namespace gr::lorafhss::band
 {
 
 /// Subtracts one receiver's signal from another, whose input is tuned `above` Hz higher.
-void hand_over(const Cancelled& signal, double above, CancellingReceiver& receiver);
+void cross_cancel(const Cancelled& signal, double above, CancellingReceiver& receiver);
 
 } // namespace gr::lorafhss::band

@@ -11,11 +11,11 @@ namespace gr::lorafhss::band
 ///
 /// It is an overlap-save filter bank: one transform of the input serves all, and each sub-band costs only the
 /// inverse transform of its own bins.
-class Splitter
+class Channeliser
 {
 public:
     /// Passes `flat` Hz to either side of a frequency, and nothing beyond half of `least_rate`.
-    struct Wish {
+    struct Passband {
         double frequency, flat, least_rate;
     };
     /// What the bins allow. The phase of its frequency is zero at the first sample.
@@ -23,7 +23,7 @@ public:
         double frequency, rate;
     };
 
-    Splitter(double sample_rate, const std::vector<Wish>& wishes);
+    Channeliser(double sample_rate, const std::vector<Passband>& passbands);
 
     std::vector<Tuning> tunings() const;
     /// The samples that give each sub-band its next block.

@@ -6,12 +6,12 @@ namespace gr::lorafhss::band
 {
 
 /// Runs the lanes' receivers. Reports of one moment come together, so that the best of two can be chosen.
-class Crew
+class Executor
 {
 public:
     using Inputs = std::vector<std::vector<Samples>>; // for each lane and antenna
 
-    virtual ~Crew() = default;
+    virtual ~Executor() = default;
 
     /// Leaves the rows empty.
     virtual std::vector<Report> step(Inputs& inputs, Diagnostics diagnostics) = 0;
@@ -21,9 +21,9 @@ public:
 
 /// All lanes finish a step, and hand over in a fixed order, before any starts the next. So the packets do not
 /// depend on the threads.
-std::unique_ptr<Crew> make_lockstep_crew(std::vector<Lane>& lanes, int threads);
+std::unique_ptr<Executor> make_lockstep_executor(std::vector<Lane>& lanes, int threads);
 
 /// Each lane has a thread and its own pace, so that a busy one delays no other, nor the caller.
-std::unique_ptr<Crew> make_live_crew(std::vector<Lane>& lanes, double step_seconds);
+std::unique_ptr<Executor> make_live_executor(std::vector<Lane>& lanes, double step_seconds);
 
 } // namespace gr::lorafhss::band

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "band/wideband_detector.h"
+#include "lora/rx/receiver.h"
+
+#include <optional>
+
+namespace gr::lorafhss::band
+{
+
+/// A LoRa receiver that is opened on a detection, a little in the past, and closed when nothing is arriving.
+class OnDemandReceiver
+{
+public:
+    OnDemandReceiver(const Detection& detection, const WidebandDetector& detector, int antennas,
+                     bool report_failed);
+
+    /// Whether it will hear this too, in which case it stays open for it.
+    bool covers(const Detection& detection);
+
+    /// Reads the detector's new samples, and closes if it is done or `last`. Frequencies are from the input's
+    /// centre.
+    std::vector<Report> advance(bool last);
+    bool is_closed() const { return d_closed; }
+
+private:
+    void collect(std::vector<Report> reports, std::vector<Report>& kept);
+
+    const WidebandDetector& d_detector;
+    ChirpKind d_kind;
+    double d_frequency, d_first_detected, d_open_until = 0;
+    lora::Receiver d_receiver;
+    int64_t d_first, d_next; // samples
+    bool d_closed = false, d_has_header = false;
+    std::deque<Detection> d_unconfirmed; // the last symbol's, nearby
+    std::optional<Report> d_unreadable;  // the strongest lock whose header failed
+};
+
+} // namespace gr::lorafhss::band
