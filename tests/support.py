@@ -1,5 +1,6 @@
 """Scenes and flowgraphs that several tests use."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -69,6 +70,16 @@ def receive(receiver, samples, *, port="packets", tags=(), max_items=100_000_000
     graph.msg_connect(receiver, port, debug, "store")
     graph.run(max_items)
     return stored(debug)
+
+
+@contextlib.contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield
+    finally:
+        graph.stop()
+        graph.wait()
 
 
 class RawSender(PduSender):

@@ -1,10 +1,10 @@
 """What the receiver blocks add to the receivers: the end of the stream, radio tags and live running."""
 
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, lorafhss
-from gnuradio.lorafhss.lrfhss.receiver import make_receiver
 from gnuradio.lorafhss.stream.pdu_block import PduCallback
 from support import LEAD_IN_S, RATE, crowd, payloads, receive, tag
 
@@ -60,24 +60,3 @@ def test_a_packet_survives_a_short_overflow():
     assert payloads(
         receive(lorafhss.lrfhss_rx(RATE), np.delete(BURST, slice(cut, cut + lost)), tags=tags)
     ) == [b"last"]
-
-
-def test_a_hurried_receiver_sheds_and_counts(rng):
-    air, _ = crowd(rng, 150, 2.0)
-    counts, shed = [], []
-    for hurried in (False, True):
-        receiver = make_receiver(RATE)
-        receiver.set_hurried(hurried)
-        counts.append(sum(report.kind == "packet" for report in receiver.push(air[None])))
-        shed.append(receiver.shed())
-    assert counts[0] > counts[1] > 50
-    assert shed[0] == 0 < shed[1]
-
-
-def test_only_a_live_receiver_drops_what_it_cannot_keep_up_with(rng):
-    air, _ = crowd(rng, 60, 2.0)
-    for live in (False, True):
-        graph, receiver = gr.top_block(), lorafhss.lrfhss_rx(RATE, live=live)
-        graph.connect(blocks.vector_source_c(air, repeat=True), blocks.head(8, 8 * len(air)), receiver)
-        graph.run()
-        assert (receiver.dropped_samples() > 0) == (receiver.shed_work() > 0) == live

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/stream_receiver.h"
+#include "dsp/report.h"
 
 #include <deque>
 

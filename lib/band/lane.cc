@@ -1,6 +1,7 @@
 #include "band/lane.h"
 
 #include "band/cross_cancellation.h"
+#include "dsp/simd.h"
 #include "lora/rx/front_end.h"
 #include "lrfhss/rx/receiver.h"
 
@@ -50,14 +51,15 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
     std::vector<Lane> lanes;
     for (const LoRaChannel& channel : band.lora) {
         const double width = channel.settings.bandwidth;
-        const auto make = [&band, &channel](double rate, bool shares) {
+        const auto make = [&band, &channel](double rate, ReplicaCallback on_replica) {
             lora::ReceiverSettings settings = channel.settings;
             settings.sample_rate = rate;
             settings.antennas = band.antennas;
             settings.cancel = band.cancel;
             settings.report_failed = band.report_failed;
-            settings.remove_clicks = false;
-            settings.patience_seconds = shares ? lora_patience_seconds : 0;
+            settings.is_clean = true;
+            settings.on_replica = on_replica;
+            settings.patience_seconds = on_replica ? lora_patience_seconds : 0;
             return std::make_unique<lora::Receiver>(settings);
         };
         lanes.push_back(
@@ -76,13 +78,15 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
             centres.push_back(channel.frequency);
         }
         const double flat = (high - low) / 2 + lrfhss_room;
-        const auto make = [&band, flat, sync_word = channels[0].sync_word](double rate, bool) {
+        const auto make = [&band, flat, sync_word = channels[0].sync_word](double rate,
+                                                                           ReplicaCallback on_replica) {
             lrfhss::ReceiverSettings settings{rate, sync_word, band.antennas};
             settings.cancel = band.cancel;
             settings.report_failed = band.report_failed;
             settings.threads = 1;
             settings.searched_hz = flat; // the filter's slopes would pass for signals
-            settings.remove_clicks = false;
+            settings.is_clean = true;
+            settings.on_replica = on_replica;
             return std::make_unique<lrfhss::Receiver>(settings);
         };
         lanes.push_back({band,
@@ -98,19 +102,22 @@ void Lane::open(const Channeliser::Tuning& tuning, bool shares)
 {
     d_tuned = tuning.frequency;
     const bool exact = std::fabs(tuning.rate / d_passband.least_rate - 1) < 1e-12;
-    d_receiver = d_maker(exact ? d_passband.least_rate : tuning.rate, shares);
-    if (shares)
-        d_receiver->set_replica_callback(
-            [this](Cancelled signal) { d_cancelled.push_back(std::move(signal)); });
+    const ReplicaCallback keep_replica = [this](Cancelled signal) {
+        d_cancelled.push_back(std::move(signal));
+    };
+    d_receiver = d_maker(exact ? d_passband.least_rate : tuning.rate, shares ? keep_replica : nullptr);
 }
 
 void Lane::step(const std::vector<Samples>& input)
 {
+    const dsp::FlushDenormals guard;
     std::array<const Complex*, max_antennas> rows{};
     std::transform(input.begin(), input.end(), rows.begin(), [](const Samples& row) { return row.data(); });
     keep(d_receiver->push(rows.data(), input[0].size()));
     while (const std::optional<Offer> offer = take_offer())
-        if (!d_receiver->is_hurried())
+        if (d_receiver->controls.hurried)
+            d_overload.shed_retries++;
+        else
             cross_cancel(*offer->signal, offer->above, *d_receiver);
 }
 
@@ -159,5 +166,7 @@ void Lane::keep(std::vector<Report> reports)
 }
 
 std::vector<Report> Lane::take_reports() { return std::exchange(d_reports, {}); }
+
+Overload Lane::take_overload() { return std::exchange(d_overload, {}) += d_receiver->take_overload(); }
 
 } // namespace gr::lorafhss::band

@@ -30,9 +30,10 @@ public:
     void share(std::vector<Lane>& lanes);
     /// With each one's `frequency_hz` the nearest of our channels.
     std::vector<Report> take_reports();
+    Overload take_overload();
 
 private:
-    using Maker = std::function<std::unique_ptr<CancellingReceiver>(double rate, bool shares)>;
+    using Maker = std::function<std::unique_ptr<CancellingReceiver>(double rate, ReplicaCallback)>;
     struct Offer {
         std::shared_ptr<const Cancelled> signal;
         double above;
@@ -54,6 +55,7 @@ private:
     std::deque<Offer> d_offers;
     std::unique_ptr<std::mutex> d_offers_mutex = std::make_unique<std::mutex>();
     std::vector<Report> d_reports;
+    Overload d_overload;
 };
 
 } // namespace gr::lorafhss::band

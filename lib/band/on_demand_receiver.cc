@@ -5,7 +5,6 @@ namespace gr::lorafhss::band
 namespace
 {
 
-constexpr int symbols_after = 30; // the rest of a preamble, a header, and the receiver's lag
 constexpr int doubtful_symbols = 8;
 constexpr double same_channel = 0.15; // of the bandwidth; the receiver takes a quarter
 constexpr double same_place = 0.06;
@@ -26,8 +25,7 @@ lora::ReceiverSettings settings_for(const Detection& detection, double sample_ra
         kind.inverted,
         report_failed};
     settings.find_ldro = true;
-    settings.remove_clicks = false;
-    settings.diagnostics = {true, true, false};
+    settings.is_clean = true;
     return settings;
 }
 
@@ -43,6 +41,7 @@ OnDemandReceiver::OnDemandReceiver(const Detection& detection, const WidebandDet
                                     detector.rate())),
       d_next(d_first)
 {
+    d_receiver.controls.diagnostics = {true, true, false};
     covers(detection);
 }
 
@@ -52,7 +51,7 @@ bool OnDemandReceiver::covers(const Detection& detection)
     if (!(detection.kind == d_kind))
         return false;
     if (apart < same_channel) {
-        d_open_until = detection.time + symbols_after * d_kind.symbol_seconds();
+        d_open_until = detection.time + open_symbols * d_kind.symbol_seconds();
         return true;
     }
     // The first rows may have given a poor centre. Later, a strong frame's data passes for preambles anywhere
@@ -70,8 +69,9 @@ bool OnDemandReceiver::covers(const Detection& detection)
     return !again;
 }
 
-std::vector<Report> OnDemandReceiver::advance(bool last)
+std::vector<Report> OnDemandReceiver::advance(bool hurried, bool last)
 {
+    d_receiver.controls.hurried = hurried;
     const History& input = d_detector.history();
     std::vector<Report> reports;
     collect(d_receiver.push(input.at(d_next).data(), input.end() - d_next), reports);

@@ -12,6 +12,9 @@ namespace gr::lorafhss::band
 class OnDemandReceiver
 {
 public:
+    /// It stays open this long after a detection: the rest of a preamble, a header, and the receiver's lag.
+    static constexpr int open_symbols = 30;
+
     OnDemandReceiver(const Detection& detection, const WidebandDetector& detector, int antennas,
                      bool report_failed);
 
@@ -20,7 +23,8 @@ public:
 
     /// Reads the detector's new samples, and closes if it is done or `last`. Frequencies are from the input's
     /// centre.
-    std::vector<Report> advance(bool last);
+    std::vector<Report> advance(bool hurried, bool last);
+    Overload take_overload() { return d_receiver.take_overload(); }
     bool is_closed() const { return d_closed; }
 
 private:

@@ -3,9 +3,8 @@
 #include "band/deduplicator.h"
 #include "band/executor.h"
 #include "dsp/burst.h"
-#include "dsp/click_remover.h"
 #include "dsp/interruption.h"
-#include "dsp/simd.h"
+#include "dsp/thread_pool.h"
 
 #include <utility>
 
@@ -20,14 +19,12 @@ constexpr double step_seconds = 0.02;
 // would take it for an overload.
 constexpr double trailing_seconds = 1;
 
-} // namespace
-
-class Receiver::Stream
+class Pipeline : public Stream
 {
 public:
-    Stream(const ReceiverSettings& settings, const Diagnostics& diagnostics)
-        : d_settings(settings), d_diagnostics(diagnostics), d_clicks(settings.antennas, settings.sample_rate),
-          d_lanes(Lane::plan(settings)), d_inputs(d_lanes.size(), std::vector<Samples>(settings.antennas))
+    explicit Pipeline(const ReceiverSettings& settings)
+        : d_settings(settings), d_lanes(Lane::plan(d_settings)),
+          d_inputs(d_lanes.size(), std::vector<Samples>(settings.antennas))
     {
         std::vector<Channeliser::Passband> passbands;
         for (Lane& lane : d_lanes)
@@ -45,28 +42,29 @@ public:
             d_lanes[i].open(tunings[i],
                             settings.cancel && std::any_of(d_lanes.begin(), d_lanes.end(), overlaps));
         }
-        d_executor = settings.live ? make_live_executor(d_lanes, step_seconds)
-                                   : make_lockstep_executor(d_lanes, settings.threads);
     }
 
-    uint64_t shed() const { return d_executor->shed(); }
+    void push(const Complex* const* antennas, size_t count) override { split(antennas, count); }
 
-    std::vector<Report> push(const Complex* const* antennas, size_t count)
+    void finish() override
     {
-        d_clicks.push(antennas, count, [this](auto cleaned, size_t size) { split(cleaned, size); });
-        return std::exchange(d_reports, {});
-    }
-
-    std::vector<Report> finish()
-    {
-        d_clicks.flush([this](auto rest, size_t size) { split(rest, size); });
-        split(nullptr, !d_settings.live * trailing_seconds * d_settings.sample_rate +
-                           2 * d_blocks_per_step * d_channelisers[0].block());
-        keep(d_executor->finish());
-        return std::move(d_reports);
+        split(nullptr,
+              (controls.worker ? 0 : trailing_seconds * d_settings.sample_rate) + 2 * step_samples());
+        append(d_deduplicator.filter(executor().finish()), reports);
     }
 
 private:
+    int64_t step_samples() const { return d_blocks_per_step * d_channelisers[0].block(); }
+
+    Executor& executor()
+    {
+        if (!d_executor)
+            d_executor = controls.worker ? make_live_executor(d_lanes, controls.worker, d_settings.threads,
+                                                              step_samples(), d_settings.sample_rate)
+                                         : make_lockstep_executor(d_lanes, d_settings.threads);
+        return *d_executor;
+    }
+
     /// Null stands for zeros.
     void split(const Complex* const* antennas, size_t count)
     {
@@ -94,19 +92,12 @@ private:
             d_channelisers[a].push(d_blocks[a].data(), outputs);
         }
         dsp::Interruption::point();
+        controls.diagnostics.residue = false; // the lanes' would not add up to the input's
         if (++d_split_blocks % d_blocks_per_step == 0)
-            keep(d_executor->step(d_inputs, d_diagnostics));
+            append(d_deduplicator.filter(executor().step(d_inputs, controls)), reports);
     }
 
-    void keep(std::vector<Report> reports)
-    {
-        for (Report& report : d_deduplicator.filter(std::move(reports)))
-            d_reports.push_back(std::move(report));
-    }
-
-    const ReceiverSettings& d_settings;
-    const Diagnostics& d_diagnostics;
-    dsp::ClickRemover d_clicks;
+    const ReceiverSettings d_settings;
     std::deque<Channeliser> d_channelisers; // for each antenna
     std::vector<Samples> d_blocks;
     size_t d_filled = 0;
@@ -115,38 +106,20 @@ private:
     Executor::Inputs d_inputs;
     std::unique_ptr<Executor> d_executor;
     Deduplicator d_deduplicator;
-    std::vector<Report> d_reports; // not yet taken
 };
 
-Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
+} // namespace
+
+Receiver::Receiver(const ReceiverSettings& settings)
+    : StreamReceiver(settings.antennas, settings.sample_rate), d_settings(settings)
 {
-    require_antennas(settings.antennas);
+    dsp::ThreadPool::check(settings.threads);
     require(settings.sample_rate > 0 && settings.sample_rate <= dsp::max_sample_rate,
             "sample_rate must be up to ", dsp::max_sample_rate, " Hz, not ", settings.sample_rate);
     require(!settings.lora.empty() || !settings.lrfhss.empty(), "the plan must have a channel");
-    d_stream = std::make_unique<Stream>(d_settings, d_diagnostics);
+    open();
 }
 
-Receiver::~Receiver() = default;
-
-void Receiver::set_diagnostics(Diagnostics wanted) { d_diagnostics = {wanted.losses, wanted.details, false}; }
-
-uint64_t Receiver::shed() const { return d_shed + (d_stream ? d_stream->shed() : 0); }
-
-std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
-{
-    const dsp::FlushDenormals guard;
-    if (!d_stream)
-        d_stream = std::make_unique<Stream>(d_settings, d_diagnostics);
-    return d_stream->push(antennas, count);
-}
-
-std::vector<Report> Receiver::finish()
-{
-    d_shed = shed();
-    const std::unique_ptr<Stream> stream = std::move(d_stream);
-    const dsp::FlushDenormals guard;
-    return stream ? stream->finish() : std::vector<Report>();
-}
+std::unique_ptr<Stream> Receiver::make_stream() const { return std::make_unique<Pipeline>(d_settings); }
 
 } // namespace gr::lorafhss::band

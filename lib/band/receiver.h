@@ -24,7 +24,6 @@ struct ReceiverSettings {
     std::vector<LrFhssChannel> lrfhss;
     bool cancel, report_failed;
     int threads;
-    bool live;
 };
 
 /// Many channels of both PHYs from one input. docs/band.md describes it.
@@ -35,22 +34,11 @@ class Receiver : public StreamReceiver
 {
 public:
     explicit Receiver(const ReceiverSettings& settings);
-    ~Receiver() override;
-
-    int antennas() const override { return d_settings.antennas; }
-    double sample_rate() const override { return d_settings.sample_rate; }
-    std::vector<Report> push(const Complex* const* antennas, size_t count) override;
-    std::vector<Report> finish() override;
-    void set_diagnostics(Diagnostics wanted) override;
-    uint64_t shed() const override;
 
 private:
-    class Stream;
+    std::unique_ptr<Stream> make_stream() const override;
 
     ReceiverSettings d_settings;
-    Diagnostics d_diagnostics;
-    std::unique_ptr<Stream> d_stream;
-    uint64_t d_shed = 0; // in the streams that have ended
 };
 
 } // namespace gr::lorafhss::band

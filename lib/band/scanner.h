@@ -1,9 +1,8 @@
 #pragma once
 
 #include "dsp/stream_receiver.h"
-#include "dsp/types.h"
 
-#include <memory>
+#include <optional>
 #include <set>
 
 namespace gr::lorafhss::band
@@ -16,6 +15,8 @@ struct ScannerSettings {
     std::vector<uint32_t> lrfhss_sync_words;
     bool report_failed;
     int threads;
+    std::optional<double> center_frequency; // becomes each report's `frequency_hz`
+    size_t most_lora_receivers;
 };
 
 /// Finds packets of either PHY anywhere in a band, with no settings. docs/band.md describes it.
@@ -27,21 +28,11 @@ public:
     static constexpr double highest_rate = 20e6;
 
     explicit Scanner(const ScannerSettings& settings);
-    ~Scanner() override;
-
-    int antennas() const override { return d_settings.antennas; }
-    double sample_rate() const override { return d_settings.sample_rate; }
-    std::vector<Report> push(const Complex* const* antennas, size_t count) override;
-    std::vector<Report> finish() override;
-    void set_diagnostics(Diagnostics wanted) override { d_losses = wanted.losses; }
 
 private:
-    class Stream;
-    std::vector<Report> wanted(std::vector<Report> reports) const;
+    std::unique_ptr<Stream> make_stream() const override;
 
     ScannerSettings d_settings;
-    std::unique_ptr<Stream> d_stream;
-    bool d_losses = false;
 };
 
 } // namespace gr::lorafhss::band

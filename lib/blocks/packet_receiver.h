@@ -20,8 +20,16 @@ public:
     static sptr make(const std::string& name, std::shared_ptr<StreamReceiver> receiver, bool live,
                      double frequency_offset);
 
+    /// The counts of Overload, since the block was made.
     virtual uint64_t shed_work() const = 0;
     virtual uint64_t dropped_samples() const = 0;
+    virtual uint64_t missed_signals() const = 0;
+
+    /// At the next sample the old receiver reports what it has, and this one takes over. Any thread may call
+    /// it.
+    virtual void set_receiver(std::shared_ptr<StreamReceiver> receiver, double frequency_offset) = 0;
+    /// The seconds by which a live block tells that it is late, for tests. Only before it starts.
+    virtual void set_clock(std::function<double()> clock) = 0;
 
     /// Keeps `diagnostics` to the lost packets, which cost almost nothing to report.
     virtual void leave_out_details() = 0;

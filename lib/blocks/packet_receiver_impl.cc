@@ -1,35 +1,24 @@
 #include "blocks/end_of_stream.h"
+#include "blocks/pause_detector.h"
+#include "blocks/pdu.h"
 #include "blocks/timeline.h"
-#include "dsp/backlog.h"
-#include "dsp/interruption.h"
+#include "dsp/live_worker.h"
 
 #include "blocks/packet_receiver.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/lorafhss/lora_rx.h>
 #include <gnuradio/lorafhss/lrfhss_rx.h>
 
-#include <atomic>
 #include <chrono>
+#include <utility>
 
 namespace gr::lorafhss
 {
 namespace
 {
 
-// How far a live receiver may fall behind, in seconds, before it sheds work and before it drops samples.
-constexpr double hurry_after = 1, drop_after = 4;
-
-struct ToPmt {
-    pmt::pmt_t operator()(std::monostate) const { return pmt::PMT_NIL; }
-    pmt::pmt_t operator()(bool value) const { return pmt::from_bool(value); }
-    pmt::pmt_t operator()(long value) const { return pmt::from_long(value); }
-    pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
-    pmt::pmt_t operator()(const std::string& value) const { return pmt::intern(value); }
-    pmt::pmt_t operator()(const std::vector<double>& values) const
-    {
-        return pmt::init_f64vector(values.size(), values);
-    }
-};
+constexpr dsp::LiveWorker::Limits input_limits{1, 4};
+constexpr std::chrono::seconds between_warnings{5};
 
 io_signature::sptr inputs_of(const StreamReceiver& receiver)
 {
@@ -41,25 +30,37 @@ class packet_receiver_impl : public packet_receiver
 public:
     packet_receiver_impl(const std::string& name, std::shared_ptr<StreamReceiver> receiver, bool live,
                          double frequency_offset)
-        : gr::block(name, inputs_of(*receiver), io_signature::make(0, 0, 0)), d_receiver(receiver),
-          d_timeline(receiver, [this](const Report& report, auto time) { publish(report, time); }),
-          d_live(live), d_frequency_offset(frequency_offset)
+        : gr::block(name, inputs_of(*receiver), io_signature::make(0, 0, 0)),
+          d_sample_rate(receiver->sample_rate()),
+          d_timeline(receiver, frequency_offset, [this](const Report& report, auto time) {
+              message_port_pub(port(report.kind), to_pdu(report, time));
+          })
     {
         for (const pmt::pmt_t& port : d_ports)
             message_port_register_out(port);
+        if (live) {
+            d_queue.emplace(*d_worker, input_limits);
+            receiver->controls.worker = d_worker;
+        }
     }
 
-    uint64_t shed_work() const override { return d_shed; }
-    uint64_t dropped_samples() const override { return d_dropped; }
+    ~packet_receiver_impl() override { d_worker->cancel(); }
 
-    void leave_out_details() override { d_details = false; }
-    void abandon() override { d_abandoned = true; }
+    uint64_t shed_work() const override { return d_worker->overload().shed_retries; }
+    uint64_t dropped_samples() const override { return d_worker->overload().dropped_samples; }
+    uint64_t missed_signals() const override { return d_worker->overload().missed_signals; }
 
-    std::string failure() const override
+    void set_receiver(std::shared_ptr<StreamReceiver> receiver, double frequency_offset) override
     {
-        const std::lock_guard lock(d_failure_mutex);
-        return d_failure;
+        require(receiver->antennas() == input_signature()->max_streams(), "the antennas cannot change");
+        const std::lock_guard lock(d_replacement_mutex);
+        d_replacement = {std::move(receiver), frequency_offset};
     }
+
+    void set_clock(std::function<double()> clock) override { d_worker->set_clock(std::move(clock)); }
+    void leave_out_details() override { d_details = false; }
+    void abandon() override { d_worker->cancel(); }
+    std::string failure() const override { return d_worker->failure(); }
 
     bool start() override
     {
@@ -67,67 +68,45 @@ public:
             return !pmt::is_null(message_subscribers(port(kind)));
         };
         const bool diagnosing = is_heard(Report::Kind::diagnostic);
-        d_receiver->set_diagnostics({diagnosing, diagnosing && d_details, is_heard(Report::Kind::residue)});
-        if (d_live)
-            d_backlog = std::make_unique<dsp::Backlog>([this](const auto& job) { guarded(job); });
+        d_timeline.receiver().controls.diagnostics = {diagnosing, diagnosing && d_details,
+                                                      is_heard(Report::Kind::residue)};
         return true;
     }
 
     bool stop() override
     {
-        d_backlog.reset();
+        wait_for_worker();
         return true;
     }
 
     // Subscribers quit before stop() runs, so the last packets must be published from general_work. Holding
-    // one sample back until the input has ended makes sure that it is called once more.
+    // one sample back until the input has ended makes sure that it is called once more. While it waits, the
+    // scheduler asks again four times a second.
     void forecast(int, gr_vector_int& required) override
     {
         for (size_t input = 0; input < required.size(); input++)
-            required[input] = remaining_input(*this, input) ? 1 : 2;
+            required[input] = remaining_input(*this, input) || d_pauses.may_have_paused() ? 1 : 2;
     }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star&) override
     {
         bool ended = true;
-        guarded([&] { ended = take(available, inputs); });
-        if (!ended && !d_abandoned)
+        d_worker->run([&] { ended = take(available, inputs); });
+        warn_of_overload();
+        if (!ended && !d_worker->is_cancelled())
             return 0;
-        d_backlog.reset();
+        wait_for_worker();
+        if (const std::string cause = failure(); !cause.empty())
+            d_logger->error("{}", cause);
         return WORK_DONE;
     }
 
 private:
-    struct Abandoned {
+    struct Replacement {
+        std::shared_ptr<StreamReceiver> receiver;
+        double frequency_offset = 0;
     };
-
-    /// An exception would abort the process on our own thread, and leave the flowgraph hanging on GNU
-    /// Radio's.
-    void guarded(const std::function<void()>& work)
-    {
-        const dsp::Interruption interruption([this] {
-            if (d_abandoned)
-                throw Abandoned();
-        });
-        try {
-            dsp::Interruption::point();
-            work();
-        } catch (const Abandoned&) {
-        } catch (const std::bad_alloc&) {
-            fail("the receiver ran out of memory");
-        } catch (const std::exception& error) {
-            fail(std::string("the receiver failed: ") + error.what());
-        }
-    }
-
-    void fail(const std::string& cause)
-    {
-        const std::lock_guard lock(d_failure_mutex);
-        d_failure = cause;
-        d_abandoned = true;
-        d_logger->error("{}", cause);
-    }
 
     /// Tells whether the input has ended.
     bool take(const gr_vector_int& available, const gr_vector_const_void_star& inputs)
@@ -138,31 +117,43 @@ private:
             last |= remaining_input(*this, input) == common;
         const int count = last ? common : common - 1;
 
+        replace_receiver();
         std::vector<tag_t> tags;
-        get_tags_in_window(tags, 0, 0, count);
+        get_tags_in_window(tags, 0, 0, count ? count : common);
+        if (count > 0) {
+            feed(inputs, count, tags);
+            consume_each(count);
+            d_pauses.note_consumed(tags);
+        }
+        if (last || (count == 0 && d_pauses.has_paused(tags)))
+            dispatch([this] { d_timeline.finish(); });
+        return last;
+    }
+
+    void replace_receiver()
+    {
+        std::unique_lock lock(d_replacement_mutex);
+        const Replacement next = std::exchange(d_replacement, {});
+        lock.unlock();
+        if (!next.receiver)
+            return;
+        dispatch([this, next] { d_timeline.set_receiver(next.receiver, next.frequency_offset); });
+        d_sample_rate = next.receiver->sample_rate();
+    }
+
+    /// Gives the samples to the timeline, with each of the radio's tags at its place among them.
+    void feed(const gr_vector_const_void_star& inputs, int count, const std::vector<tag_t>& tags)
+    {
         int done = 0;
         for (const tag_t& tag : tags)
             if (pmt::eq(tag.key, d_time_key) || pmt::eq(tag.key, d_frequency_key) ||
                 pmt::eq(tag.key, d_rate_key)) {
                 const int position = std::max<int>(done, tag.offset - nitems_read(0));
-                feed(inputs, done, position - done);
+                feed_samples(inputs, done, position - done);
                 done = position;
                 follow(tag);
             }
-        feed(inputs, done, count - done);
-        consume_each(count);
-        if (last)
-            dispatch([this] { d_timeline.finish(); });
-        return last;
-    }
-
-    void dispatch(std::function<void()> job, size_t samples = 0)
-    {
-        if (!d_backlog)
-            return job();
-        if (d_gap)
-            d_backlog->add(0, [this, gap = std::exchange(d_gap, 0)] { d_timeline.skip(gap); });
-        d_backlog->add(samples, std::move(job));
+        feed_samples(inputs, done, count - done);
     }
 
     void follow(const tag_t& tag)
@@ -171,7 +162,7 @@ private:
         if (const auto time = RadioTime::from_pmt(tag.value); time && pmt::eq(tag.key, d_time_key))
             dispatch([this, time] { d_timeline.set_time(*time); });
         else if (number && pmt::eq(tag.key, d_frequency_key))
-            dispatch([this, number] { d_timeline.set_frequency(*number + d_frequency_offset); });
+            dispatch([this, number] { d_timeline.set_frequency(*number); });
         else if (number && pmt::eq(tag.key, d_rate_key))
             dispatch([this, number] {
                 if (d_timeline.set_rate(*number))
@@ -180,41 +171,47 @@ private:
             });
     }
 
-    void feed(const gr_vector_const_void_star& inputs, int first, int count)
+    void feed_samples(const gr_vector_const_void_star& inputs, int first, int count)
     {
         std::vector<const gr_complex*> antennas;
         for (const void* input : inputs)
             antennas.push_back(static_cast<const gr_complex*>(input) + first);
-        if (d_backlog)
-            queue(antennas, count);
-        else
-            d_timeline.feed(antennas.data(), count);
-    }
+        if (!d_queue)
+            return dispatch([&] { d_timeline.feed(antennas.data(), count); });
+        if (!d_queue->admit(count / d_sample_rate))
+            return d_worker->count({0, uint64_t(count)});
 
-    void queue(const std::vector<const gr_complex*>& antennas, int count)
-    {
-        // Once dropping, it drops until it has caught up: one long gap loses fewer packets than many short
-        // ones.
-        const double behind = d_backlog->samples() / d_receiver->sample_rate();
-        if (behind > (d_gap ? hurry_after : drop_after)) {
-            d_gap += count;
-            d_dropped += count;
-            return warn_of_overload();
-        }
         std::vector<gr_complex> copy;
         for (const gr_complex* antenna : antennas)
             copy.insert(copy.end(), antenna, antenna + count);
-        auto job = [this, count, copy = std::move(copy), backlog = d_backlog.get()] {
+        auto feed_copy = [this, count, copy = std::move(copy)] {
             std::vector<const gr_complex*> rows;
-            for (int a = 0; a < d_receiver->antennas(); a++)
+            for (int a = 0; a < d_timeline.receiver().antennas(); a++)
                 rows.push_back(copy.data() + size_t(a) * count);
-            d_receiver->set_hurried(backlog->samples() > hurry_after * d_receiver->sample_rate());
             d_timeline.feed(rows.data(), count);
-            d_shed = d_receiver->shed();
         };
-        dispatch(std::move(job), count);
-        if (d_shed != d_shed_when_warned)
-            warn_of_overload();
+        dispatch(std::move(feed_copy), count / d_sample_rate);
+    }
+
+    /// Does work on the timeline: at once, or if the block is live, in its turn on the worker.
+    void dispatch(std::function<void()> work, double signal_seconds = 0)
+    {
+        auto job = [this, work = std::move(work)](bool hurried) {
+            d_timeline.receiver().controls.hurried = hurried;
+            work();
+            d_worker->count(d_timeline.receiver().take_overload());
+        };
+        if (!d_queue)
+            return job(false);
+        if (const int64_t gap = std::llround(d_queue->take_gap() * d_sample_rate))
+            d_queue->add(0, [this, gap](bool) { d_timeline.skip(gap); });
+        d_queue->add(signal_seconds, std::move(job));
+    }
+
+    void wait_for_worker()
+    {
+        if (d_queue)
+            d_queue->wait();
     }
 
     void warn_of_overload()
@@ -222,24 +219,13 @@ private:
         const auto now = std::chrono::steady_clock::now();
         if (now < d_next_warning)
             return;
-        d_next_warning = now + std::chrono::seconds(5);
-        d_shed_when_warned = d_shed;
-        d_logger->warn("overloaded: {} retries shed and {} samples dropped so far", d_shed.load(),
-                       d_dropped.load());
-    }
-
-    void publish(const Report& report, std::optional<RadioTime> time)
-    {
-        pmt::pmt_t metadata = pmt::make_dict();
-        for (const auto& [key, value] : report.metadata)
-            metadata = pmt::dict_add(metadata, pmt::intern(key), std::visit(ToPmt(), value));
-        if (time && time->seconds >= 0)
-            metadata = pmt::dict_add(metadata, d_time_key, time->to_pmt());
-        message_port_pub(
-            port(report.kind),
-            pmt::cons(metadata, report.kind == Report::Kind::residue
-                                    ? pmt::init_c32vector(report.samples.size(), report.samples)
-                                    : pmt::init_u8vector(report.payload.size(), report.payload)));
+        const Overload overload = d_worker->overload();
+        const uint64_t total = overload.shed_retries + overload.dropped_samples;
+        if (std::exchange(d_overload_when_warned, total) == total)
+            return;
+        d_next_warning = now + between_warnings;
+        d_logger->warn("overloaded: {} retries shed and {} samples dropped so far", overload.shed_retries,
+                       overload.dropped_samples);
     }
 
     const pmt::pmt_t& port(Report::Kind kind) const { return d_ports[static_cast<int>(kind)]; }
@@ -248,18 +234,16 @@ private:
                                                pmt::intern("diagnostics"), pmt::intern("residue")};
     const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_frequency_key = pmt::intern("rx_freq"),
                      d_rate_key = pmt::intern("rx_rate");
-    std::shared_ptr<StreamReceiver> d_receiver;
+    const std::shared_ptr<dsp::LiveWorker> d_worker = std::make_shared<dsp::LiveWorker>();
+    double d_sample_rate;
     Timeline d_timeline;
-    bool d_live, d_details = true;
-    double d_frequency_offset;
-    int64_t d_gap = 0; // samples dropped since the last that was queued
-    std::atomic<uint64_t> d_shed{0}, d_dropped{0};
-    uint64_t d_shed_when_warned = 0;
+    PauseDetector d_pauses;
+    bool d_details = true;
+    std::mutex d_replacement_mutex;
+    Replacement d_replacement;
+    uint64_t d_overload_when_warned = 0;
     std::chrono::steady_clock::time_point d_next_warning;
-    std::atomic<bool> d_abandoned{false};
-    mutable std::mutex d_failure_mutex;
-    std::string d_failure;
-    std::unique_ptr<dsp::Backlog> d_backlog;
+    std::optional<dsp::LiveWorker::Queue> d_queue; // if live; last, so that its job ends before the rest goes
 };
 
 template <typename Interface>

@@ -16,19 +16,62 @@ constexpr double longest_gap = 86400;
 // A round rate this near to the receiver's is the radio's nominal one, which the user has corrected.
 constexpr double crystal_error = 200e-6, round_rate = 1e3, no_error = 1e-7;
 
+constexpr int quantum = 256; // of resampled samples, so that they do not depend on how the input is cut
+
+const dsp::Interpolator& resampling_filter()
+{
+    static const dsp::Interpolator filter(0.5, 32, 6);
+    return filter;
+}
+
 } // namespace
 
-Timeline::Timeline(std::shared_ptr<StreamReceiver> receiver, Publish publish)
-    : d_receiver(std::move(receiver)), d_publish(std::move(publish)), d_tagged_rate(d_receiver->sample_rate())
+Timeline::Timeline(std::shared_ptr<StreamReceiver> receiver, double frequency_offset, Publish publish)
+    : d_receiver(std::move(receiver)), d_publish(std::move(publish)), d_frequency_offset(frequency_offset),
+      d_tagged_rate(d_receiver->sample_rate())
 {
+}
+
+void Timeline::set_receiver(std::shared_ptr<StreamReceiver> receiver, double frequency_offset)
+{
+    finish();
+    const double before = elapsed(), ratio = receiver->sample_rate() / d_receiver->sample_rate();
+    receiver->controls = d_receiver->controls;
+    d_receiver = std::move(receiver);
+    d_frequency_offset = frequency_offset;
+    if (ratio == 1)
+        return;
+    d_stream_start = d_position = std::llround(d_position * ratio);
+    d_resampler.reset();
+    d_tagged_rate = d_receiver->sample_rate();
+    d_pace = 1;
+    if (d_epoch)
+        d_epoch = *d_epoch + (before - elapsed());
 }
 
 void Timeline::feed(const std::complex<float>* const* antennas, size_t count)
 {
-    if (d_resampler)
-        d_resampler->push(antennas, count, [this](auto rows, size_t size) { pass_on(rows, size); });
-    else
-        pass_on(antennas, count);
+    if (!d_resampler)
+        return pass_on(antennas, count);
+    d_unresampled.append(antennas, 0, count);
+    dsp::History piece(d_receiver->antennas());
+    const std::vector<Complex*> rows = piece.extend(quantum);
+    while (d_resampler->available(d_unresampled) >= quantum) {
+        d_resampler->read(d_unresampled, quantum, rows.data());
+        pass_on(rows.data(), quantum);
+    }
+    d_unresampled.forget_before(d_resampler->first_needed());
+}
+
+void Timeline::start_resampling(double step)
+{
+    d_resampler.emplace(resampling_filter(), step);
+    d_unresampled = dsp::History(d_receiver->antennas(), 0, resampling_filter().reach());
+}
+
+double Timeline::pending() const
+{
+    return d_resampler ? d_unresampled.end() / d_resampler->step() - d_resampler->position() : 0;
 }
 
 void Timeline::pass_on(const std::complex<float>* const* antennas, size_t count)
@@ -54,19 +97,16 @@ void Timeline::skip(int64_t count)
 void Timeline::finish()
 {
     if (d_resampler) {
-        const int64_t end = d_position + std::llround(d_resampler->pending());
-        feed_zeros(d_resampler->flush_size());
-        d_resampler.emplace(d_receiver->antennas(), double(d_resampler->step()));
+        const int64_t end = d_position + std::llround(pending());
+        feed_zeros(2 * (quantum + resampling_filter().reach()));
+        start_resampling(d_resampler->step());
         d_position = end;
     }
     publish(d_receiver->finish());
     d_stream_start = d_position;
 }
 
-double Timeline::elapsed() const
-{
-    return (d_position + (d_resampler ? d_resampler->pending() : 0)) / d_receiver->sample_rate() * d_pace;
-}
+double Timeline::elapsed() const { return (d_position + pending()) / d_receiver->sample_rate() * d_pace; }
 
 void Timeline::set_time(RadioTime now)
 {
@@ -91,7 +131,7 @@ bool Timeline::set_rate(double tagged)
         finish();
     d_resampler.reset();
     if (resample)
-        d_resampler.emplace(d_receiver->antennas(), tagged / rate);
+        start_resampling(tagged / rate);
     d_tagged_rate = tagged;
     d_pace = resample ? 1 : rate / tagged;
     if (d_epoch)
@@ -111,7 +151,7 @@ void Timeline::publish(std::vector<Report> reports)
     for (Report& report : reports) {
         const double time = report.number("time") += d_stream_start / d_receiver->sample_rate();
         if (d_frequency) // a band's receiver knows each packet's own
-            report.metadata.emplace("frequency_hz", *d_frequency);
+            report.metadata.emplace("frequency_hz", *d_frequency + d_frequency_offset);
         d_publish(report, d_epoch ? std::optional(*d_epoch + time * d_pace) : std::nullopt);
     }
 }

@@ -18,7 +18,11 @@ class Timeline
 public:
     using Publish = std::function<void(const Report&, std::optional<RadioTime>)>;
 
-    Timeline(std::shared_ptr<StreamReceiver> receiver, Publish publish);
+    Timeline(std::shared_ptr<StreamReceiver> receiver, double frequency_offset, Publish publish);
+
+    StreamReceiver& receiver() const { return *d_receiver; }
+    /// Ends the old receiver's stream. The new one gets its controls, and `time` runs on.
+    void set_receiver(std::shared_ptr<StreamReceiver> receiver, double frequency_offset);
 
     void feed(const std::complex<float>* const* antennas, size_t count);
     void skip(int64_t count);
@@ -31,6 +35,9 @@ public:
     bool set_rate(double tagged);
 
 private:
+    void start_resampling(double step);
+    /// The samples that the input so far is worth, and that have yet to come out of the resampler.
+    double pending() const;
     void pass_on(const std::complex<float>* const* antennas, size_t count);
     void feed_zeros(int64_t count);
     double elapsed() const;
@@ -40,9 +47,11 @@ private:
     Publish d_publish;
     int64_t d_position = 0, d_stream_start = 0; // in samples, gaps included
     std::optional<RadioTime> d_epoch;           // at position zero
-    std::optional<double> d_frequency;
-    double d_tagged_rate, d_pace = 1; // the pace is the radio's seconds in one of ours
-    std::optional<dsp::Resampler> d_resampler;
+    std::optional<double> d_frequency;          // the radio's
+    double d_frequency_offset;                  // of the channel from that
+    double d_tagged_rate, d_pace = 1;           // the pace is the radio's seconds in one of ours
+    std::optional<dsp::Resampler> d_resampler;  // only for a radio whose rate is odd
+    dsp::History d_unresampled{0};
 };
 
 } // namespace gr::lorafhss

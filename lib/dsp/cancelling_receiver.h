@@ -1,7 +1,6 @@
 #pragma once
 
 #include "dsp/stream_receiver.h"
-#include "dsp/types.h"
 
 #include <functional>
 
@@ -18,14 +17,14 @@ struct Cancelled {
     double end() const { return time + antennas[0].size() / sample_rate; }
 };
 
-/// A receiver that can share its cancellations with others that hear the same air.
+/// Is given each decoded packet's replica, and each later correction to it.
+using ReplicaCallback = std::function<void(Cancelled)>;
+
+/// A receiver that can subtract what other receivers of the same air have decoded.
 class CancellingReceiver : public StreamReceiver
 {
 public:
-    using ReplicaCallback = std::function<void(Cancelled)>;
-
-    /// It is told of each packet that has been decoded, and of each improvement to its replica.
-    virtual void set_replica_callback(ReplicaCallback on_replica) = 0;
+    using StreamReceiver::StreamReceiver;
 
     /// The rate of the samples that `subtract` takes, and the time up to which it can take them.
     virtual double held_rate() const = 0;

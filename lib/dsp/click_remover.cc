@@ -51,8 +51,8 @@ ALWAYS_INLINE Levels measure(const Complex* samples, int count)
 
 } // namespace
 
-ClickRemover::ClickRemover(int antennas, double sample_rate, bool wanted)
-    : d_wanted(wanted), d_block(std::max<int>(least_block, longest_click_seconds * sample_rate)),
+ClickRemover::ClickRemover(int antennas, double sample_rate)
+    : d_block(std::max<int>(least_block, longest_click_seconds * sample_rate)),
       d_history((history_blocks + 1) * d_block),
       d_antennas(antennas, {Samples(d_history + lookahead_blocks * d_block + std::max(batch, d_block))})
 {
@@ -60,8 +60,6 @@ ClickRemover::ClickRemover(int antennas, double sample_rate, bool wanted)
 
 void ClickRemover::push(const Complex* const* antennas, size_t count, const Sink& sink)
 {
-    if (!d_wanted)
-        return sink(antennas, count);
     for (size_t done = 0; done < count;) {
         Interruption::point();
         const int filled = d_history + d_waiting;

@@ -18,8 +18,7 @@ class ClickRemover
 public:
     using Sink = std::function<void(const Complex* const* antennas, size_t count)>;
 
-    /// Unless `wanted`, the samples have been through another, and are passed on at once.
-    ClickRemover(int antennas, double sample_rate, bool wanted = true);
+    ClickRemover(int antennas, double sample_rate);
 
     /// Passes on the samples whose surroundings have arrived, with zero for any that is not finite.
     void push(const Complex* const* antennas, size_t count, const Sink& sink);
@@ -34,7 +33,6 @@ private:
     void clean(Antenna& antenna, int first) const;
     void pass_on(int count, const Sink& sink);
 
-    bool d_wanted;
     int d_block; // the longest click, in samples
     int d_history, d_waiting = 0;
     std::vector<Antenna> d_antennas;

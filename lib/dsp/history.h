@@ -10,21 +10,38 @@ class History
 {
 public:
     /// If it is known about how many will be kept, room is made at once, so that none is ever held twice.
-    explicit History(int antennas, size_t kept = 0) : d_rows(antennas)
+    /// It starts with `zeros_before` samples of silence before sample zero.
+    explicit History(int antennas, size_t kept = 0, int zeros_before = 0)
+        : d_rows(antennas, Samples(zeros_before)), d_oldest(-zeros_before)
     {
         for (Samples& row : d_rows)
             row.reserve(kept * 3 / 2);
     }
 
+    int antennas() const { return length(d_rows); }
     int64_t oldest() const { return d_oldest; }
     int64_t end() const { return d_oldest + d_rows[0].size(); }
 
+    Complex* at(int antenna, int64_t sample) { return d_rows[antenna].data() + (sample - d_oldest); }
+    const Complex* at(int antenna, int64_t sample) const
+    {
+        return d_rows[antenna].data() + (sample - d_oldest);
+    }
     std::vector<const Complex*> at(int64_t sample) const
     {
         std::vector<const Complex*> rows;
         for (const Samples& row : d_rows)
             rows.push_back(row.data() + (sample - d_oldest));
         return rows;
+    }
+
+    /// Adds `count` samples of each antenna, from `offset` on.
+    void append(const Complex* const* antennas, size_t offset, size_t count)
+    {
+        for (Samples& row : d_rows) {
+            row.insert(row.end(), *antennas + offset, *antennas + offset + count);
+            antennas++;
+        }
     }
 
     /// Adds zeros, and gives where they start in each row.
@@ -50,7 +67,7 @@ public:
 
 private:
     std::vector<Samples> d_rows;
-    int64_t d_oldest = 0;
+    int64_t d_oldest;
 };
 
 } // namespace gr::lorafhss::dsp

@@ -9,51 +9,50 @@
 namespace gr::lorafhss::dsp
 {
 
-/// Changes a stream's rate by a small share. Its output starts at the same instant as its input.
+/// Reads a History at another rate. Several may read the same one.
+///
+/// In: the history. Out: its next stretch at the new rate. It is a polyphase windowed-sinc resampler (Smith
+/// and Gossett, ICASSP 1984). The last bit of an output can depend on how the reads are cut.
 class Resampler
 {
 public:
-    /// `step` is the input's rate over the output's.
-    Resampler(int antennas, double step) : d_step(step), d_input(antennas)
+    /// Output i lies at input sample `first + i * step`. The filter must outlive it.
+    Resampler(const Interpolator& filter, double step, double first = 0)
+        : d_filter(&filter), d_step(step), d_first(first)
     {
-        d_input.extend(d_filter.reach());
     }
 
     double step() const { return d_step; }
-    /// The output samples that the input so far is worth, and that have not come out.
-    double pending() const { return (d_input.end() - d_filter.reach()) / d_step - d_made; }
+    /// How many outputs have been read.
+    int64_t position() const { return d_position; }
 
-    /// Calls `sink` with rows and their length.
-    template <typename Sink>
-    void push(const Complex* const* antennas, size_t count, Sink sink)
+    /// The input that the next `count` outputs read lies from `first_needed()` up to `end_needed(count)`.
+    int64_t first_needed() const { return std::floor(place(0)) - d_filter->reach(); }
+    int64_t end_needed(int count) const { return std::floor(place(count)) + d_filter->reach() + 1; }
+    /// How many outputs the input is enough for.
+    int available(const History& input) const
     {
-        const std::vector<Complex*> added = d_input.extend(count);
-        for (int a = 0; a < length(added); a++)
-            std::copy_n(antennas[a], count, added[a]);
-        Samples out(added.size() * quantum);
-        std::vector<const Complex*> rows(added.size());
-        for (; (d_made + quantum) * d_step + 2 * d_filter.reach() < d_input.end(); d_made += quantum) {
-            const double place = d_made * d_step + d_filter.reach();
-            for (int a = 0; a < length(rows); a++) {
-                d_filter.run(d_input.at(place)[a], place - std::floor(place), d_step, quantum,
-                             &out[a * quantum]);
-                rows[a] = &out[a * quantum];
-            }
-            sink(rows.data(), quantum);
-        }
-        d_input.forget_before(d_made * d_step);
+        return std::max(0., (input.end() - d_filter->reach() - 1 - place(0)) / d_step);
     }
 
-    /// So many zeros push out all that has gone in.
-    int flush_size() const { return 2 * (quantum + d_filter.reach()); }
+    /// Writes `count` samples to a row for each antenna.
+    void read(const History& input, int count, Complex* const* out)
+    {
+        const double whole = std::floor(place(0)), fraction = place(0) - whole;
+        for (int a = 0; a < input.antennas(); a++)
+            if (d_step == 1 && fraction == 0)
+                std::copy_n(input.at(a, whole), count, out[a]);
+            else
+                d_filter->run(input.at(a, whole), fraction, d_step, count, out[a]);
+        d_position += count;
+    }
 
 private:
-    static constexpr int quantum = 256; // so that the output does not depend on how the input is cut
+    double place(int ahead) const { return d_first + (d_position + ahead) * d_step; }
 
-    double d_step;
-    Interpolator d_filter{0.5, 32, 6};
-    History d_input;
-    int64_t d_made = 0;
+    const Interpolator* d_filter;
+    double d_step, d_first;
+    int64_t d_position = 0;
 };
 
 } // namespace gr::lorafhss::dsp

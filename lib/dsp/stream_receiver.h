@@ -1,72 +1,84 @@
 #pragma once
 
-#include <complex>
-#include <cstdint>
-#include <map>
-#include <string>
-#include <variant>
-#include <vector>
+#include "dsp/overload.h"
+#include "dsp/report.h"
+#include "dsp/types.h"
+
+#include <memory>
 
 namespace gr::lorafhss
 {
 
-/// What a receiver found.
-struct Report {
-    using Value = std::variant<std::monostate, bool, long, double, std::string, std::vector<double>>;
+namespace dsp
+{
+class ClickRemover;
+class LiveWorker;
+} // namespace dsp
 
-    enum class Kind { packet, header, diagnostic, residue };
-
-    Kind kind = Kind::packet;
-    std::vector<uint8_t> payload;
-    std::map<std::string, Value> metadata; // `time` counts from the receiver's first sample
-
-    std::vector<std::complex<float>> samples{}; // of a residue
-
-    double& number(const std::string& key) { return std::get<double>(metadata.at(key)); }
-    double number(const std::string& key) const { return std::get<double>(metadata.at(key)); }
-
-    /// Turns the report into a diagnostic. docs/diagnostics.md lists the events and the reasons.
-    Report as(const std::string& event, const std::string& reason = {}) &&
-    {
-        kind = Kind::diagnostic;
-        payload.clear();
-        metadata.erase("crc_ok");
-        metadata["event"] = event;
-        if (!reason.empty())
-            metadata["reason"] = reason;
-        return std::move(*this);
-    }
+/// What a receiver's owner may change at any time.
+struct Controls {
+    Diagnostics diagnostics;
+    bool hurried = false;                    // so that optional work is left out, and counted as shed
+    std::shared_ptr<dsp::LiveWorker> worker; // of a live block, for work that can go at its own pace
 };
 
-/// What a receiver reports besides packets and headers. None of it changes a packet.
-struct Diagnostics {
-    bool losses = false, details = false, residue = false;
+/// A receiver's stages, for one unbroken run of samples.
+class Stream
+{
+public:
+    virtual ~Stream() = default;
+
+    /// The samples are finite, and free of clicks.
+    virtual void push(const Complex* const* antennas, size_t count) = 0;
+    virtual void finish() = 0;
+
+    Controls controls; // set before each call
+    // These are taken after each call.
+    std::vector<Report> reports;
+    Overload overload;
 };
 
-/// A receiver of any PHY. What it reports does not depend on how the stream is cut into pieces.
+/// A receiver of any PHY. It cleans the samples, and gives them to a Stream that lasts until `finish`.
+///
+/// What it reports does not depend on how the samples are cut into pieces.
 class StreamReceiver
 {
 public:
-    virtual ~StreamReceiver() = default;
+    virtual ~StreamReceiver();
 
-    virtual int antennas() const = 0;
-    virtual double sample_rate() const = 0;
+    int antennas() const { return d_antennas; }
+    double sample_rate() const { return d_sample_rate; }
 
     /// Takes `count` samples from each antenna.
-    virtual std::vector<Report> push(const std::complex<float>* const* antennas, size_t count) = 0;
-
+    std::vector<Report> push(const Complex* const* antennas, size_t count);
     /// Ends the stream and reports what is left. The next sample starts a new stream.
-    virtual std::vector<Report> finish() = 0;
+    std::vector<Report> finish();
 
-    virtual void set_diagnostics(Diagnostics wanted) = 0;
+    /// What has been left undone since the last call.
+    Overload take_overload();
 
-    /// While hurried, a receiver leaves out optional work, and counts each piece as shed.
-    void set_hurried(bool hurried) { d_hurried = hurried; }
-    bool is_hurried() const { return d_hurried; }
-    virtual uint64_t shed() const { return 0; }
+    Controls controls;
+
+protected:
+    /// With `is_clean`, the input has been through another receiver's cleaning, and needs none.
+    StreamReceiver(int antennas, double sample_rate, bool is_clean = false);
+
+    /// The stream must hold copies of the settings that it needs, since it outlives the derived class.
+    virtual std::unique_ptr<Stream> make_stream() const = 0;
+    /// Opens the stream ahead of its first sample, so that a constructor can refuse bad settings.
+    void open();
+    /// Null between streams.
+    Stream* stream() const { return d_stream.get(); }
 
 private:
-    bool d_hurried = false;
+    std::vector<Report> collect(Stream& stream);
+
+    int d_antennas;
+    double d_sample_rate;
+    bool d_is_clean;
+    std::unique_ptr<dsp::ClickRemover> d_clicks;
+    std::unique_ptr<Stream> d_stream;
+    Overload d_overload;
 };
 
 } // namespace gr::lorafhss

@@ -9,9 +9,14 @@
 namespace gr::lorafhss::dsp
 {
 
-ThreadPool::ThreadPool(int threads)
+void ThreadPool::check(int threads)
 {
     require(threads >= 0 && threads <= 64, "threads must be 1 to 64, or 0 for automatic, not ", threads);
+}
+
+ThreadPool::ThreadPool(int threads)
+{
+    check(threads);
     if (threads == 0)
         threads = std::clamp<int>(std::thread::hardware_concurrency(), 1, 4);
     try {

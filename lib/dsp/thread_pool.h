@@ -19,6 +19,9 @@ public:
     explicit ThreadPool(int threads);
     ~ThreadPool();
 
+    /// Throws unless the constructor takes this count.
+    static void check(int threads);
+
     /// The results of `job` for each item, in order. Fewer than `worthwhile` items stay on the caller's
     /// thread. What a job throws on any thread is thrown here.
     template <typename Item, typename Job>

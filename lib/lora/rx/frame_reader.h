@@ -2,7 +2,7 @@
 
 #include "lora/rx/transcript.h"
 
-#include "dsp/stream_receiver.h"
+#include "dsp/report.h"
 
 namespace gr::lorafhss::lora
 {

@@ -1,9 +1,7 @@
 #include "lora/rx/receiver.h"
 
 #include "dsp/burst.h"
-#include "dsp/click_remover.h"
 #include "dsp/interruption.h"
-#include "dsp/simd.h"
 #include "lora/rx/tracker.h"
 
 #include <algorithm>
@@ -39,12 +37,10 @@ void conjugate(std::vector<Samples>& antennas)
             sample = std::conj(sample);
 }
 
-} // namespace
-
-struct Receiver::Stream {
-    Stream(const ReceiverSettings& chosen, const ReplicaCallback& others)
+struct Pipeline : Stream {
+    explicit Pipeline(const ReceiverSettings& chosen)
         : settings(chosen), margin(margin_symbols * longest_symbol(settings)),
-          clicks(settings.antennas, settings.sample_rate, settings.remove_clicks),
+
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
                     std::max<int>((1 + settings.cancel) * margin,
@@ -52,17 +48,35 @@ struct Receiver::Stream {
                         2 * dsp::ToneNotch::step),
           canceller(front_end, [this](const Cancellation& cancellation) { note_cancelled(cancellation); })
     {
-        if (others)
+        if (settings.on_replica)
             canceller.set_replica_callback(
-                [this, others](int64_t first, std::vector<Samples> antennas, double offset) {
+                [this](int64_t first, std::vector<Samples> antennas, double offset) {
                     const double rate = oversampling * settings.bandwidth, sign = settings.invert_iq ? -1 : 1;
                     if (settings.invert_iq)
                         conjugate(antennas);
                     const double centre = sign * offset * settings.bandwidth, half = settings.bandwidth / 2;
-                    others({first / rate, rate, 0, centre - half, centre + half, std::move(antennas)});
+                    settings.on_replica(
+                        {first / rate, rate, 0, centre - half, centre + half, std::move(antennas)});
                 });
         for (const Mode& mode : settings.modes)
-            trackers.emplace_back(front_end, canceller, settings, mode, reports);
+            trackers.emplace_back(front_end, canceller, settings, mode, controls.diagnostics, reports);
+    }
+
+    void push(const Complex* const* antennas, size_t count) override
+    {
+        samples += count;
+        track(antennas, count, controls.hurried);
+    }
+
+    void finish() override
+    {
+        for (Tracker& tracker : trackers)
+            tracker.end_at(samples * settings.bandwidth / settings.sample_rate);
+        const int trailing = trailing_symbols * longest_symbol(settings) + 4 * dsp::ToneNotch::step;
+        track(nullptr, trailing * settings.sample_rate / (oversampling * settings.bandwidth), false);
+        revisit_until_settled();
+        for (Tracker& tracker : trackers)
+            tracker.finish();
     }
 
     void note_cancelled(const Cancellation& cancellation)
@@ -71,22 +85,19 @@ struct Receiver::Stream {
             tracker.note_cancelled(cancellation);
     }
 
-    /// Null stands for zeros. Returns how many pieces of work were shed.
-    size_t track(const Complex* const* antennas, size_t count, bool hurried)
+    /// Null stands for zeros.
+    void track(const Complex* const* antennas, size_t count, bool hurried)
     {
-        size_t shed = 0;
         for (size_t done = 0; done < count;) {
             const int64_t end = front_end.end();
             done += front_end.push(antennas, done, count - done);
             if (front_end.end() > end)
-                shed += step(hurried);
+                step(hurried);
         }
-        return shed;
     }
 
-    size_t step(bool hurried)
+    void step(bool hurried)
     {
-        size_t shed = 0;
         bool revisited = false;
         for (Tracker& tracker : trackers) {
             tracker.advance();
@@ -94,17 +105,16 @@ struct Receiver::Stream {
                 continue;
             revisited = true;
             if (hurried)
-                shed += tracker.shed_revisit();
+                overload.shed_retries += tracker.shed_revisit();
             for (int round = 0; !hurried && round < most_rounds && tracker.revisit(false); round++)
                 dsp::Interruption::point();
         }
         if (revisited)
-            forget_the_settled();
-        return shed;
+            expire();
     }
 
     /// A frame that is still arriving may yet clear those that it overlaps.
-    void forget_the_settled()
+    void expire()
     {
         double unfinished = INFINITY, held = double(front_end.end()) / oversampling;
         for (const Tracker& tracker : trackers)
@@ -117,7 +127,7 @@ struct Receiver::Stream {
             front_end.keep_from(held * oversampling - 2 * margin);
     }
 
-    void finish()
+    void revisit_until_settled()
     {
         bool busy = true;
         for (int round = 0; busy && round < most_last_rounds; round++) {
@@ -126,23 +136,21 @@ struct Receiver::Stream {
                 busy |= tracker.revisit(true);
             dsp::Interruption::point();
         }
-        for (Tracker& tracker : trackers)
-            tracker.finish();
     }
 
-    const ReceiverSettings& settings;
+    const ReceiverSettings settings;
     int margin; // in the front end's samples
-    dsp::ClickRemover clicks;
     FrontEnd front_end;
     Canceller canceller;
-    std::list<Tracker> trackers;
-    std::vector<Report> reports; // not yet taken
+    std::list<Tracker> trackers; // one for each spreading factor
     uint64_t samples = 0;
 };
 
-Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
+} // namespace
+
+Receiver::Receiver(const ReceiverSettings& settings)
+    : CancellingReceiver(settings.antennas, settings.sample_rate, settings.is_clean), d_settings(settings)
 {
-    require_antennas(settings.antennas);
     require(settings.sample_rate > least_rate_share * settings.bandwidth &&
                 settings.sample_rate <= dsp::max_sample_rate,
             "sample_rate must be ", settings.bandwidth, " to ", dsp::max_sample_rate, " Hz, not ",
@@ -158,53 +166,30 @@ Receiver::Receiver(const ReceiverSettings& settings) : d_settings(settings)
     }
 }
 
-Receiver::~Receiver() = default;
-
-std::vector<Report> Receiver::push(const Complex* const* antennas, size_t count)
-{
-    const dsp::FlushDenormals guard;
-    if (!d_stream)
-        d_stream = std::make_unique<Stream>(d_settings, d_on_replica);
-    d_stream->samples += count;
-    d_stream->clicks.push(antennas, count, [this](auto cleaned, size_t size) {
-        d_shed += d_stream->track(cleaned, size, is_hurried());
-    });
-    return std::exchange(d_stream->reports, {});
-}
+std::unique_ptr<Stream> Receiver::make_stream() const { return std::make_unique<Pipeline>(d_settings); }
 
 bool Receiver::is_reading() const
 {
-    return d_stream &&
-           std::any_of(d_stream->trackers.begin(), d_stream->trackers.end(),
+    const auto* pipeline = static_cast<Pipeline*>(stream());
+    return pipeline &&
+           std::any_of(pipeline->trackers.begin(), pipeline->trackers.end(),
                        [](const Tracker& tracker) { return tracker.first_unfinished() < INFINITY; });
 }
 
 double Receiver::held_rate() const { return oversampling * d_settings.bandwidth; }
 
-double Receiver::held_until() const { return d_stream ? d_stream->front_end.end() / held_rate() : 0; }
+double Receiver::held_until() const
+{
+    return stream() ? static_cast<Pipeline*>(stream())->front_end.end() / held_rate() : 0;
+}
 
 void Receiver::subtract(const Cancelled& signal)
 {
     std::vector<Samples> mirrored;
     if (d_settings.invert_iq)
         conjugate(mirrored = signal.antennas);
-    d_stream->canceller.subtract_foreign(std::llround(signal.time * held_rate()),
-                                         d_settings.invert_iq ? mirrored : signal.antennas);
-}
-
-std::vector<Report> Receiver::finish()
-{
-    const std::unique_ptr<Stream> stream = std::move(d_stream);
-    if (!stream)
-        return {};
-    const dsp::FlushDenormals guard;
-    for (Tracker& tracker : stream->trackers)
-        tracker.end_at(stream->samples * d_settings.bandwidth / d_settings.sample_rate);
-    stream->clicks.flush([&](auto rest, size_t size) { d_shed += stream->track(rest, size, is_hurried()); });
-    const int trailing = trailing_symbols * longest_symbol(d_settings) + 4 * dsp::ToneNotch::step;
-    stream->track(nullptr, trailing * d_settings.sample_rate / (oversampling * d_settings.bandwidth), false);
-    stream->finish();
-    return std::move(stream->reports);
+    static_cast<Pipeline*>(stream())->canceller.subtract_foreign(
+        std::llround(signal.time * held_rate()), d_settings.invert_iq ? mirrored : signal.antennas);
 }
 
 } // namespace gr::lorafhss::lora

@@ -4,8 +4,6 @@
 
 #include "dsp/cancelling_receiver.h"
 
-#include <memory>
-
 namespace gr::lorafhss::lora
 {
 
@@ -21,8 +19,8 @@ struct ReceiverSettings {
     bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
     bool cancel = true;
     double patience_seconds = 0; // for which it stays open to what other receivers cancel
-    bool remove_clicks = true;
-    Diagnostics diagnostics{};
+    bool is_clean = false;       // as in StreamReceiver
+    ReplicaCallback on_replica{};
 };
 
 /// The LoRa receiver. docs/lora.md describes its stages.
@@ -30,32 +28,21 @@ class Receiver : public CancellingReceiver
 {
 public:
     explicit Receiver(const ReceiverSettings& settings);
-    ~Receiver() override;
 
     const ReceiverSettings& settings() const { return d_settings; }
-    int antennas() const override { return d_settings.antennas; }
-    double sample_rate() const override { return d_settings.sample_rate; }
-    std::vector<Report> push(const Complex* const* antennas, size_t count) override;
-    std::vector<Report> finish() override;
-    void set_diagnostics(Diagnostics wanted) override { d_settings.diagnostics = wanted; }
-    uint64_t shed() const override { return d_shed; }
 
     /// Whether it has locked on a frame that has not yet ended.
     bool is_reading() const;
 
     // Sharing needs the channel at the centre of the input.
-    void set_replica_callback(ReplicaCallback on_replica) override { d_on_replica = std::move(on_replica); }
     double held_rate() const override;
     double held_until() const override;
     void subtract(const Cancelled& signal) override;
 
 private:
-    struct Stream;
+    std::unique_ptr<Stream> make_stream() const override;
 
     ReceiverSettings d_settings;
-    ReplicaCallback d_on_replica;
-    std::unique_ptr<Stream> d_stream;
-    uint64_t d_shed = 0;
 };
 
 } // namespace gr::lorafhss::lora

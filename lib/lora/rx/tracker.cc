@@ -34,9 +34,9 @@ bool has_failed(const FrameReader& reader)
 } // namespace
 
 Tracker::Tracker(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
-                 const Mode& mode, std::vector<Report>& reports)
-    : d_front_end(front_end), d_canceller(canceller), d_settings(settings), d_reports(reports), d_mode(mode),
-      d_css(mode.sf), d_acquisition(front_end, d_css, settings)
+                 const Mode& mode, const Diagnostics& diagnostics, std::vector<Report>& reports)
+    : d_front_end(front_end), d_canceller(canceller), d_settings(settings), d_diagnostics(diagnostics),
+      d_reports(reports), d_mode(mode), d_css(mode.sf), d_acquisition(front_end, d_css, settings)
 {
 }
 
@@ -60,7 +60,7 @@ void Tracker::drop_abandoned()
 FrameReader Tracker::make_reader(Lock lock) const
 {
     FrameReader reader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro);
-    if (d_settings.diagnostics.details)
+    if (d_diagnostics.details)
         reader.keep_symbols();
     return reader;
 }
@@ -68,7 +68,7 @@ FrameReader Tracker::make_reader(Lock lock) const
 void Tracker::acquire(const Preamble& preamble)
 {
     std::vector<Lock> locks = d_acquisition.lock(preamble);
-    if (d_settings.diagnostics.details)
+    if (d_diagnostics.details)
         d_reports.push_back(d_acquisition.describe(preamble, locks.size()));
     const auto arriving = [](const Frame& frame) { return is_arriving(frame.reader); };
     for (Lock& lock : locks) {
@@ -329,11 +329,10 @@ Report Tracker::report(const FrameReader& frame) const
 
 void Tracker::explain(const FrameReader& frame, const char* event, const char* reason)
 {
-    const Diagnostics& wanted = d_settings.diagnostics;
-    if (!(std::string_view(event) == "lost" ? wanted.losses : wanted.details))
+    if (!(std::string_view(event) == "lost" ? d_diagnostics.losses : d_diagnostics.details))
         return;
     Report& diagnostic = d_reports.emplace_back(report(frame).as(event, reason));
-    if (wanted.details)
+    if (d_diagnostics.details)
         frame.add_details(diagnostic, d_settings.bandwidth, d_settings.invert_iq ? -1 : 1);
 }
 

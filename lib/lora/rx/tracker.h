@@ -18,7 +18,7 @@ class Tracker
 {
 public:
     Tracker(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
-            const Mode& mode, std::vector<Report>& reports);
+            const Mode& mode, const Diagnostics& diagnostics, std::vector<Report>& reports);
 
     /// Does the work that the front end's newest samples allow.
     void advance();
@@ -75,6 +75,7 @@ private:
     const FrontEnd& d_front_end;
     Canceller& d_canceller;
     const ReceiverSettings& d_settings;
+    const Diagnostics& d_diagnostics;
     std::vector<Report>& d_reports;
     Mode d_mode;
     Css d_css;

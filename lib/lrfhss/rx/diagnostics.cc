@@ -55,7 +55,7 @@ Report describe(const Workspace& workspace, const TrackedPacket& packet)
 {
     const ReceiverSettings& settings = workspace.settings;
     Report report = packet.report(settings.sample_rate, settings.frequency_offset);
-    if (!settings.diagnostics.details)
+    if (!workspace.diagnostics.details)
         return report;
 
     Columns columns;

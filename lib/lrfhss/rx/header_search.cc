@@ -21,7 +21,7 @@ HeaderSearch::Findings HeaderSearch::search(const Tile& tile) const
                           const std::optional<Detection>& detection) {
         if (detection)
             found.detections.push_back(*detection);
-        if (d_workspace.settings.diagnostics.details)
+        if (d_workspace.diagnostics.details)
             found.diagnostics.push_back(describe(d_workspace, search, candidate, detection));
     };
     bool explained = false;

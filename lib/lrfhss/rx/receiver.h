@@ -25,27 +25,16 @@ class Receiver : public CancellingReceiver
 {
 public:
     explicit Receiver(const ReceiverSettings& settings, Stages stages = {});
-    ~Receiver() override;
 
-    int antennas() const override { return d_settings.antennas; }
-    double sample_rate() const override { return d_settings.sample_rate; }
-    std::vector<Report> push(const std::complex<float>* const* antennas, size_t count) override;
-    std::vector<Report> finish() override;
-    void set_diagnostics(Diagnostics wanted) override;
-    uint64_t shed() const override { return d_shed; }
-
-    void set_replica_callback(ReplicaCallback on_replica) override;
     double held_rate() const override { return d_settings.sample_rate; }
     double held_until() const override;
     void subtract(const Cancelled& signal) override;
 
 private:
-    struct Stream;
+    std::unique_ptr<Stream> make_stream() const override;
 
     ReceiverSettings d_settings;
     Stages d_stages;
-    std::unique_ptr<Stream> d_stream;
-    uint64_t d_shed = 0;
 };
 
 } // namespace gr::lorafhss::lrfhss

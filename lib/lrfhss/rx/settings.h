@@ -18,9 +18,8 @@ struct ReceiverSettings {
     int threads = 0;
     double max_drift = 0;          // Hz per second; up to 360 is always searched
     double searched_hz = INFINITY; // for headers, to either side of the input's centre
-    bool remove_clicks = true;
-    Diagnostics diagnostics{};
-    CancellingReceiver::ReplicaCallback on_replica{};
+    bool is_clean = false;         // as in StreamReceiver
+    ReplicaCallback on_replica{};
 };
 
 } // namespace gr::lorafhss::lrfhss

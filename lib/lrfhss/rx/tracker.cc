@@ -289,7 +289,7 @@ void Tracker::expire(double before)
     for (TrackedPacket& packet : d_packets.active)
         if (packet.state == State::stuck && packet.payload_start() < before) {
             packet.state = State::done;
-            if (d_settings.diagnostics.losses)
+            if (d_workspace.diagnostics.losses)
                 d_workspace.reports.push_back(
                     describe(d_workspace, packet)
                         .as("lost", packet.hops.back().place.middle() > d_end_time ? "truncated" : "crc"));
@@ -323,7 +323,7 @@ void Tracker::publish(const TrackedPacket& packet, const Payload& payload)
 
 void Tracker::explain(const TrackedPacket& packet, const char* event, const char* reason)
 {
-    if (d_settings.diagnostics.details)
+    if (d_workspace.diagnostics.details)
         d_workspace.reports.push_back(describe(d_workspace, packet).as(event, reason));
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/stream_receiver.h"
+#include "dsp/report.h"
 #include "dsp/thread_pool.h"
 #include "lrfhss/rx/header_decoder.h"
 #include "lrfhss/rx/occupancy.h"
@@ -22,6 +22,7 @@ struct Workspace {
     }
 
     ReceiverSettings settings;
+    Diagnostics diagnostics;
     Band band;
     Occupancy occupancy;
     HeaderDecoder header_decoder;

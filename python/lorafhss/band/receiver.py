@@ -23,7 +23,6 @@ def make_receiver(
     center_frequency: float,
     plan: Plan,
     _antennas: int = 1,
-    _live: bool = False,
     *,
     sic: bool = True,
     report_failed: bool = False,
@@ -48,7 +47,6 @@ def make_receiver(
         checks.flag("sic", sic),
         checks.flag("report_failed", report_failed),
         checks.integer("threads", threads),
-        _live,
     )
 
 
@@ -90,7 +88,5 @@ class band_rx(_core.packet_receiver):
         live: bool = False,
         **settings: Any,
     ) -> None:
-        receiver = make_receiver(
-            sample_rate, center_frequency, plan, antennas, checks.flag("live", live), **settings
-        )
-        super().__init__("band_rx", receiver, bool(live), 0.0)
+        receiver = make_receiver(sample_rate, center_frequency, plan, antennas, **settings)
+        super().__init__("band_rx", receiver, checks.flag("live", live), 0.0)

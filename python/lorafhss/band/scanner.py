@@ -7,11 +7,13 @@ from ..lora.settings import BANDWIDTHS, exact_bandwidth
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
 
 RADIOLIB_SYNC_WORD = 0x12AD101B
+MOST_LORA_RECEIVERS = 128
 
 
 def make_scanner(
     sample_rate: float,
     antennas: int = 1,
+    center_frequency: float | None = None,
     *,
     bandwidths: Sequence[float] = (),
     report_failed: bool = False,
@@ -28,4 +30,6 @@ def make_scanner(
         [LORAWAN_SYNC_WORD, RADIOLIB_SYNC_WORD],
         checks.flag("report_failed", report_failed),
         checks.integer("threads", threads, 0, 64),
+        None if center_frequency is None else checks.number("center_frequency", center_frequency),
+        MOST_LORA_RECEIVERS,
     )

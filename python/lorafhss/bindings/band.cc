@@ -17,14 +17,16 @@ void bind_band(py::module_& parent)
     py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")
         .def(py::init([](double sample_rate, double center_frequency, int antennas,
                          const std::vector<LoRaChannel>& lora, const std::vector<LrFhssChannel>& lrfhss,
-                         bool cancel, bool report_failed, int threads, bool live) {
+                         bool cancel, bool report_failed, int threads) {
             return std::make_shared<Receiver>(ReceiverSettings{sample_rate, center_frequency, antennas, lora,
-                                                               lrfhss, cancel, report_failed, threads, live});
+                                                               lrfhss, cancel, report_failed, threads});
         }));
     py::class_<Scanner, StreamReceiver, std::shared_ptr<Scanner>>(module, "Scanner")
         .def(py::init([](double sample_rate, int antennas, const std::set<double>& bandwidths,
-                         const std::vector<uint32_t>& sync_words, bool report_failed, int threads) {
-            return std::make_shared<Scanner>(
-                ScannerSettings{sample_rate, antennas, bandwidths, sync_words, report_failed, threads});
+                         const std::vector<uint32_t>& sync_words, bool report_failed, int threads,
+                         std::optional<double> center_frequency, size_t most_lora_receivers) {
+            return std::make_shared<Scanner>(ScannerSettings{sample_rate, antennas, bandwidths, sync_words,
+                                                             report_failed, threads, center_frequency,
+                                                             most_lora_receivers});
         }));
 }

@@ -1,9 +1,12 @@
 #include "blocks/end_of_stream.h"
+#include "blocks/pause_detector.h"
 #include "common.h"
 #include "dsp/burst.h"
 #include "dsp/combiner.h"
 
 #include "blocks/packet_receiver.h"
+
+#include <pybind11/functional.h>
 
 using namespace gr::lorafhss;
 
@@ -57,6 +60,12 @@ void bind_streams(py::module_& module)
     module.def("owners", [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("remaining_input", remaining_input);
 
+    py::class_<PauseDetector>(module, "PauseDetector")
+        .def(py::init<>())
+        .def("note_consumed", &PauseDetector::note_consumed)
+        .def("may_have_paused", &PauseDetector::may_have_paused)
+        .def("has_paused", &PauseDetector::has_paused);
+
     py::class_<StopFlag, std::shared_ptr<StopFlag>>(module, "StopFlag")
         .def(py::init<>())
         .def("watch", [](std::shared_ptr<StopFlag> flag) { StopFlag::of_this_thread() = flag; })
@@ -87,15 +96,19 @@ void bind_streams(py::module_& module)
         .def(
             "set_diagnostics",
             [](StreamReceiver& receiver, bool losses, bool details, bool residue) {
-                receiver.set_diagnostics({losses, details, residue});
+                receiver.controls.diagnostics = {losses, details, residue};
             },
             "losses"_a = false, "details"_a = false, "residue"_a = false)
-        .def("set_hurried", &StreamReceiver::set_hurried)
-        .def("shed", &StreamReceiver::shed);
+        .def("set_hurried",
+             [](StreamReceiver& receiver, bool hurried) { receiver.controls.hurried = hurried; })
+        .def("shed", [](StreamReceiver& receiver) { return receiver.take_overload().shed_retries; });
 
     py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(module, "packet_receiver")
         .def(py::init(&packet_receiver::make))
         .def("_leave_out_details", &packet_receiver::leave_out_details)
+        .def("_set_receiver", &packet_receiver::set_receiver)
+        .def("_set_clock", &packet_receiver::set_clock)
+        .def("_missed_signals", &packet_receiver::missed_signals)
         .def("_abandon", &packet_receiver::abandon)
         .def("_failure", &packet_receiver::failure)
         .def("shed_work", &packet_receiver::shed_work,

@@ -1,0 +1,34 @@
+#include "blocks/pdu.h"
+
+namespace gr::lorafhss
+{
+namespace
+{
+
+struct ToPmt {
+    pmt::pmt_t operator()(std::monostate) const { return pmt::PMT_NIL; }
+    pmt::pmt_t operator()(bool value) const { return pmt::from_bool(value); }
+    pmt::pmt_t operator()(long value) const { return pmt::from_long(value); }
+    pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
+    pmt::pmt_t operator()(const std::string& value) const { return pmt::intern(value); }
+    pmt::pmt_t operator()(const std::vector<double>& values) const
+    {
+        return pmt::init_f64vector(values.size(), values);
+    }
+};
+
+} // namespace
+
+pmt::pmt_t to_pdu(const Report& report, std::optional<RadioTime> time)
+{
+    pmt::pmt_t metadata = pmt::make_dict();
+    for (const auto& [key, value] : report.metadata)
+        metadata = pmt::dict_add(metadata, pmt::intern(key), std::visit(ToPmt(), value));
+    if (time && time->seconds >= 0)
+        metadata = pmt::dict_add(metadata, pmt::intern("rx_time"), time->to_pmt());
+    return pmt::cons(metadata, report.kind == Report::Kind::residue
+                                   ? pmt::init_c32vector(report.samples.size(), report.samples)
+                                   : pmt::init_u8vector(report.payload.size(), report.payload));
+}
+
+} // namespace gr::lorafhss

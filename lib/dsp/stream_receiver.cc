@@ -1,0 +1,60 @@
+#include "dsp/stream_receiver.h"
+
+#include "dsp/click_remover.h"
+#include "dsp/simd.h"
+
+#include <utility>
+
+namespace gr::lorafhss
+{
+
+StreamReceiver::StreamReceiver(int antennas, double sample_rate, bool is_clean)
+    : d_antennas(antennas), d_sample_rate(sample_rate), d_is_clean(is_clean)
+{
+    require_antennas(antennas);
+}
+
+StreamReceiver::~StreamReceiver() = default;
+
+void StreamReceiver::open()
+{
+    d_stream = make_stream();
+    if (!d_is_clean)
+        d_clicks = std::make_unique<dsp::ClickRemover>(d_antennas, d_sample_rate);
+}
+
+std::vector<Report> StreamReceiver::push(const Complex* const* antennas, size_t count)
+{
+    const dsp::FlushDenormals guard;
+    if (!d_stream)
+        open();
+    d_stream->controls = controls;
+    if (d_clicks)
+        d_clicks->push(antennas, count, [this](auto cleaned, size_t size) { d_stream->push(cleaned, size); });
+    else
+        d_stream->push(antennas, count);
+    return collect(*d_stream);
+}
+
+std::vector<Report> StreamReceiver::finish()
+{
+    const std::unique_ptr<Stream> stream = std::move(d_stream);
+    if (!stream)
+        return {};
+    const dsp::FlushDenormals guard;
+    stream->controls = controls;
+    if (d_clicks)
+        d_clicks->flush([&](auto rest, size_t size) { stream->push(rest, size); });
+    stream->finish();
+    return collect(*stream);
+}
+
+std::vector<Report> StreamReceiver::collect(Stream& stream)
+{
+    d_overload += std::exchange(stream.overload, {});
+    return std::exchange(stream.reports, {});
+}
+
+Overload StreamReceiver::take_overload() { return std::exchange(d_overload, {}); }
+
+} // namespace gr::lorafhss
