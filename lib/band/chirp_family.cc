@@ -35,8 +35,10 @@ ChirpFamily::Slope::Slope(int size, int sweep, double share, double rate, const 
 
 ChirpFamily::ChirpFamily(const std::vector<double>& bandwidths, double longest_symbol, double sample_rate,
                          int antennas)
-    : d_rate(rate_for(bandwidths.back(), sample_rate)), d_step(sample_rate / d_rate),
-      d_filter(0.5, filter_taps, kaiser_beta), d_samples(antennas)
+    : d_rate(rate_for(bandwidths.back(), sample_rate)), d_share(sample_rate / d_rate),
+      d_filter(0.5, filter_taps, kaiser_beta),
+      d_resampler(d_filter, d_share, d_filter.reach()), // late, so that it starts within the input
+      d_samples(antennas)
 {
     std::map<double, std::vector<ChirpKind>> by_slope; // the longest jobs first
     for (const double bandwidth : bandwidths)
@@ -52,7 +54,7 @@ ChirpFamily::ChirpFamily(const std::vector<double>& bandwidths, double longest_s
         std::vector<int> symbol_rows;
         for (const ChirpKind& kind : kinds)
             symbol_rows.push_back(std::lround(rows * kind.bandwidth / narrowest));
-        d_slopes.emplace_back(std::lround(d_rate * kinds[0].symbol_seconds() / rows), sweep, d_step, d_rate,
+        d_slopes.emplace_back(std::lround(d_rate * kinds[0].symbol_seconds() / rows), sweep, d_share, d_rate,
                               symbol_rows);
     }
 }
@@ -64,17 +66,8 @@ void ChirpFamily::resample(const History& input)
         needed = std::min(needed, slope.next);
     d_samples.forget_before(needed);
 
-    const double place = d_samples.end() * d_step + d_filter.reach(); // late, to start within the input
-    const int count = std::max(0., (input.end() - d_filter.reach() - 1 - place) / d_step);
-    if (count == 0)
-        return;
-    const std::vector<const Complex*> rows = input.at(place);
-    const std::vector<Complex*> out = d_samples.extend(count);
-    for (int a = 0; a < length(rows); a++)
-        if (d_step == 1)
-            std::copy_n(rows[a], count, out[a]);
-        else
-            d_filter.run(rows[a], place - std::floor(place), d_step, count, out[a]);
+    if (const int count = d_resampler.available(input))
+        d_resampler.read(input, count, d_samples.extend(count).data());
 }
 
 void ChirpFamily::add_jobs(float scale, std::vector<Job>& jobs)
@@ -95,7 +88,7 @@ std::vector<Detection> ChirpFamily::detect(Slope& slope, float scale) const
             for (const auto [rows, centre] :
                  (inverted ? slope.inverted : slope.upright).add_row(row, scale)) {
                 const double width = double(rows * sweep) / size;
-                if (std::fabs(centre) < d_step / 2 - (0.5 - beyond_edge) * width)
+                if (std::fabs(centre) < d_share / 2 - (0.5 - beyond_edge) * width)
                     detections.push_back({{width * d_rate, __builtin_ctz(rows * rows * sweep), inverted},
                                           centre * d_rate,
                                           (slope.next + size) / d_rate});

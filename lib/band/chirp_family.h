@@ -1,8 +1,7 @@
 #pragma once
 
 #include "band/chirp_finder.h"
-#include "dsp/history.h"
-#include "dsp/interpolator.h"
+#include "dsp/resampler.h"
 
 #include <deque>
 #include <functional>
@@ -57,8 +56,9 @@ private:
     };
     std::vector<Detection> detect(Slope& slope, float scale) const;
 
-    double d_rate, d_step;
+    double d_rate, d_share; // the input fills this share of the rate
     dsp::Interpolator d_filter;
+    dsp::Resampler d_resampler;
     History d_samples;
     std::deque<Slope> d_slopes;
 };

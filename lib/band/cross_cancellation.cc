@@ -1,7 +1,7 @@
 #include "band/cross_cancellation.h"
 
-#include "dsp/interpolator.h"
 #include "dsp/kernels.h"
+#include "dsp/resampler.h"
 
 #include <map>
 #include <volk/volk.h>
@@ -30,11 +30,11 @@ const dsp::Interpolator& filter_for(double step)
         .first->second;
 }
 
-void shift(Samples& samples, double first_time, double sample_rate, double frequency)
+void shift(Complex* samples, int count, double first_time, double sample_rate, double frequency)
 {
-    Samples tone(samples.size());
-    dsp::fill_chirp(tone.data(), length(tone), frequency * first_time, frequency / sample_rate);
-    volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tone.data(), samples.size());
+    Samples tone(count);
+    dsp::fill_chirp(tone.data(), count, frequency * first_time, frequency / sample_rate);
+    volk_32fc_x2_multiply_32fc(samples, samples, tone.data(), count);
 }
 
 } // namespace
@@ -45,24 +45,33 @@ void cross_cancel(const Cancelled& signal, double above, CancellingReceiver& rec
                  frequency = signal.frequency - above;
     const dsp::Interpolator& filter = filter_for(step);
     const int margin = filter.reach() + 1;
-    std::vector<Samples> padded;
-    for (const Samples& antenna : signal.antennas) {
-        Samples& samples = padded.emplace_back(antenna.size() + 2 * margin);
-        std::copy(antenna.begin(), antenna.end(), samples.begin() + margin);
-        if (step > 1)
-            shift(samples, signal.time - margin / signal.sample_rate, signal.sample_rate, frequency);
+    const int count = length(signal.antennas[0]);
+    dsp::History padded(length(signal.antennas), count + 2 * margin, margin);
+    padded.extend(count + margin);
+    for (int a = 0; a < padded.antennas(); a++) {
+        std::copy_n(signal.antennas[a].data(), count, padded.at(a, 0));
+        if (step > 1) // before the filter, which passes only the new band
+            shift(padded.at(a, -margin), count + 2 * margin, signal.time - margin / signal.sample_rate,
+                  signal.sample_rate, frequency);
     }
 
-    const int64_t end = signal.end() * rate;
-    for (int64_t first = std::ceil(signal.time * rate); first < end; first += longest_piece) {
-        Cancelled piece{first / rate, rate, 0, signal.low - above, signal.high - above, {}};
-        for (const Samples& antenna : padded) {
-            Samples& samples = piece.antennas.emplace_back(std::min(longest_piece, end - first));
-            filter.run(antenna.data(), margin + (piece.time - signal.time) * signal.sample_rate, step,
-                       length(samples), samples.data());
-            if (step <= 1)
-                shift(samples, piece.time, rate, frequency);
-        }
+    const int64_t start = std::ceil(signal.time * rate), end = signal.end() * rate;
+    dsp::Resampler resampler(filter, step, (start / rate - signal.time) * signal.sample_rate);
+    for (int64_t first = start; first < end; first += longest_piece) {
+        const int size = std::min(longest_piece, end - first);
+        Cancelled piece{first / rate,
+                        rate,
+                        0,
+                        signal.low - above,
+                        signal.high - above,
+                        std::vector<Samples>(padded.antennas(), Samples(size))};
+        std::vector<Complex*> rows;
+        for (Samples& samples : piece.antennas)
+            rows.push_back(samples.data());
+        resampler.read(padded, size, rows.data());
+        if (step <= 1)
+            for (Complex* row : rows)
+                shift(row, size, piece.time, rate, frequency);
         receiver.subtract(piece);
     }
 }

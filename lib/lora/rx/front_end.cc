@@ -3,6 +3,7 @@
 #include "dsp/kernels.h"
 
 #include <algorithm>
+#include <array>
 #include <volk/volk.h>
 
 namespace gr::lorafhss::lora
@@ -15,30 +16,24 @@ constexpr double filter_chips = 8, kaiser_beta = 6; // by Kaiser's formulas, 63 
 
 // The filter is flat to 3/4 of the bandwidth and stops at 5/4, so nothing folds onto a mistuned signal.
 FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history)
-    : d_step(1 / (oversampling * bandwidth)), d_frequency_offset(frequency_offset), d_invert_iq(invert_iq),
-      d_filter(bandwidth, std::ceil(filter_chips / bandwidth), kaiser_beta), d_antennas(antennas),
-      d_input_start(-d_filter.reach()), d_held(d_filter.reach())
+    : d_frequency_offset(frequency_offset), d_invert_iq(invert_iq),
+      d_filter(bandwidth, std::ceil(filter_chips / bandwidth), kaiser_beta),
+      d_input(antennas, 0, d_filter.reach()), d_resampler(d_filter, 1 / (oversampling * bandwidth)),
+      d_antennas(antennas), d_tuned(d_input.oldest())
 {
-    for (Antenna& antenna : d_antennas) {
-        antenna.input.resize(quantum * d_step + 2 * d_filter.reach() + 4);
+    for (Antenna& antenna : d_antennas)
         antenna.ring.resize((history / quantum + 1) * quantum);
-    }
-}
-
-int64_t FrontEnd::input_needed() const
-{
-    return static_cast<int64_t>((d_end + 2 * quantum) * d_step) + d_filter.reach() + 1 - d_input_start;
 }
 
 size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
 {
-    count = std::min<size_t>(count, input_needed() - d_held);
-    for (int a = 0; a < antennas(); a++)
-        if (inputs)
-            std::copy_n(inputs[a] + offset, count, &d_antennas[a].input[d_held]);
-        else
-            std::fill_n(&d_antennas[a].input[d_held], count, Complex());
-    if ((d_held += count) == input_needed())
+    const int64_t needed = d_resampler.end_needed(quantum);
+    count = std::min<size_t>(count, needed - d_input.end());
+    if (inputs)
+        d_input.append(inputs, offset, count);
+    else
+        d_input.extend(count);
+    if (d_input.end() == needed)
         step();
     return count;
 }
@@ -57,30 +52,32 @@ void FrontEnd::make_room()
     }
 }
 
+void FrontEnd::tune()
+{
+    if (d_frequency_offset == 0)
+        return;
+    Samples tuner(d_input.end() - d_tuned);
+    dsp::fill_chirp(tuner.data(), length(tuner), -d_frequency_offset * d_tuned, -d_frequency_offset);
+    for (int a = 0; a < antennas(); a++)
+        volk_32fc_x2_multiply_32fc(d_input.at(a, d_tuned), d_input.at(a, d_tuned), tuner.data(),
+                                   tuner.size());
+    d_tuned = d_input.end();
+}
+
 void FrontEnd::step()
 {
     make_room();
-    Samples tuner(d_frequency_offset != 0 ? d_held - d_tuned : 0);
-    dsp::fill_chirp(tuner.data(), length(tuner), -d_frequency_offset * (d_input_start + d_tuned),
-                    -d_frequency_offset);
-    const int64_t used =
-        static_cast<int64_t>((d_end + 2 * quantum) * d_step) - d_filter.reach() - d_input_start;
-    for (Antenna& antenna : d_antennas) {
-        Complex* out = &antenna.ring[floor_mod(d_end, antenna.ring.size())];
-        volk_32fc_x2_multiply_32fc(&antenna.input[d_tuned], &antenna.input[d_tuned], tuner.data(),
-                                   tuner.size());
-        if (d_step == 1) // the filter would pass all
-            std::copy_n(&antenna.input[d_end + quantum - d_input_start], quantum, out);
-        else
-            d_filter.run(antenna.input.data(), (d_end + quantum) * d_step - d_input_start, d_step, quantum,
-                         out);
+    tune();
+    std::array<Complex*, max_antennas> rows{};
+    for (int a = 0; a < antennas(); a++)
+        rows[a] = &d_antennas[a].ring[floor_mod(d_end, d_antennas[a].ring.size())];
+    d_resampler.read(d_input, quantum, rows.data());
+    d_input.forget_before(d_resampler.first_needed());
+    for (int a = 0; a < antennas(); a++) {
         if (d_invert_iq)
-            volk_32fc_conjugate_32fc(out, out, quantum);
-        antenna.notch.filter(out);
-        std::copy(&antenna.input[used], &antenna.input[d_held], antenna.input.begin());
+            volk_32fc_conjugate_32fc(rows[a], rows[a], quantum);
+        d_antennas[a].notch.filter(rows[a]);
     }
-    d_input_start += used;
-    d_tuned = d_held -= used;
     d_end += quantum;
     d_oldest = std::max(d_oldest, d_end - length(d_antennas[0].ring));
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/interpolator.h"
+#include "dsp/resampler.h"
 #include "dsp/tone_notch.h"
 
 #include <deque>
@@ -13,8 +13,8 @@ constexpr int oversampling = 2; // room for a carrier that is a quarter of the b
 /// Tunes, filters and resamples each antenna to two samples a chip, and keeps the recent past, less whatever
 /// has been cancelled.
 ///
-/// In: samples at any rate, and stretches to subtract. Out: any recent stretch. It is a polyphase
-/// windowed-sinc resampler (Smith and Gossett, ICASSP 1984), followed by a notch for steady carriers.
+/// In: samples at any rate, and stretches to subtract. Out: any recent stretch. It is a digital
+/// down-converter, followed by a notch for steady carriers.
 class FrontEnd
 {
 public:
@@ -44,22 +44,23 @@ public:
 
 private:
     struct Antenna {
-        Samples input, ring;
+        Samples ring;
         dsp::ToneNotch notch;
     };
-    int64_t input_needed() const;
+    void tune();
     void step();
     void make_room();
     /// Calls `visit(place in the ring, place after first, count)` for the held parts of a stretch.
     template <typename Visit>
     void for_each_run(int64_t first, int count, Visit visit) const;
 
-    double d_step, d_frequency_offset;
+    double d_frequency_offset;
     bool d_invert_iq;
     dsp::Interpolator d_filter;
+    dsp::History d_input;
+    dsp::Resampler d_resampler;
     std::deque<Antenna> d_antennas;
-    int64_t d_input_start;       // the input sample that is first in `input`
-    int64_t d_held, d_tuned = 0; // how many are there, and how many of them are tuned
+    int64_t d_tuned; // the first input sample that has not been tuned
     int64_t d_end = -dsp::ToneNotch::step, d_oldest = d_end, d_keep_from = INT64_MAX;
 };
 
