@@ -1,12 +1,14 @@
 """What the receiver blocks add to the receivers: the end of the stream, radio tags and live running."""
 
+import functools
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, lorafhss
-from gnuradio.lorafhss.stream.pdu_block import PduCallback
-from support import LEAD_IN_S, RATE, crowd, payloads, receive, tag
+from gnuradio.lorafhss.stream.pdu_block import PduBlock, PduCallback
+from network_server import wait_until
+from support import LEAD_IN_S, RATE, crowd, payloads, receive, running, stored, tag
 
 BURST = lorafhss.encode_lrfhss(b"last", RATE, preset="EU868 DR9", seed=1)
 
@@ -60,3 +62,29 @@ def test_a_packet_survives_a_short_overflow():
     assert payloads(
         receive(lorafhss.lrfhss_rx(RATE), np.delete(BURST, slice(cut, cut + lost)), tags=tags)
     ) == [b"last"]
+
+
+@pytest.mark.parametrize(
+    ("transmitter", "receiver", "live"),
+    [
+        (lorafhss.lora_tx, lorafhss.lora_rx, False),
+        (lorafhss.lrfhss_tx, lorafhss.lrfhss_rx, False),
+        (lorafhss.lora_tx, functools.partial(lorafhss.band_rx, center_frequency=0, plan=[0]), True),
+    ],
+    ids=["lora", "lr-fhss", "plan"],
+)
+@pytest.mark.parametrize(
+    "channel", [lorafhss.flat_fading, lorafhss.multipath, lorafhss.satellite_pass, lorafhss.two_ray]
+)
+def test_a_burst_comes_out_without_waiting_for_another(transmitter, receiver, live, channel):
+    graph, debug = gr.top_block(), blocks.message_debug()
+    sender, heard = transmitter(250e3), receiver(250e3, live=live)
+    seed = {"seed": 1} if channel in (lorafhss.flat_fading, lorafhss.multipath) else {}
+    graph.msg_connect(relay := PduBlock("relay", {}, outputs=["pdus"]), "pdus", sender, "pdus")
+    graph.connect(sender, channel(250e3, **seed), lorafhss.noise(250e3, snr_db=200), heard)
+    graph.msg_connect(heard, "packets", debug, "store")
+    with running(graph):
+        for count in (1, 2):
+            relay._publish("pdus", lorafhss.Packet(bytes([count])))
+            wait_until(lambda: debug.num_messages() == count)  # noqa: B023
+    assert payloads(stored(debug)) == [b"\1", b"\2"]

@@ -65,21 +65,27 @@ def stretch_array(geometry: StretchingGeometry, sample_rate: float, samples: npt
 
 
 class StretchingChannel(KeptAlive, gr.basic_block):
-    """A shrinking delay needs input from ahead of the output, so the last samples wait for the input's end.
+    """A shrinking delay needs input from ahead of the output, so the last samples wait.
 
-    Holding one input sample back until then makes sure that `general_work` is called for them.
+    They come out when the input ends, or pauses after a burst. Holding one input sample back until then
+    makes sure that `general_work` is called for them.
     """
 
     def __init__(self, name: str, sample_rate: float, geometry: StretchingGeometry) -> None:
         self._stretcher = Stretcher(geometry, sample_rate)
         super().__init__(name, [np.complex64], [np.complex64])
         self._held, self._taken, self._position = np.empty(0, np.complex64), 0, 0
+        self._pauses, self._paused = _core.PauseDetector(), False
 
     def forecast(self, _: int, inputs: int) -> list[int]:
-        return [2 if _core.remaining_input(self.gateway, 0) is None else 1]
+        has_ended = _core.remaining_input(self.gateway, 0) is not None
+        return [1 if has_ended or self._paused or self._pauses.may_have_paused() else 2]
 
     def general_work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
-        ended = _core.remaining_input(self.gateway, 0) == len(inputs[0])
+        self._paused = len(inputs[0]) == 1 and (
+            self._paused or self._pauses.has_paused(self.get_tags_in_window(0, 0, 1))
+        )
+        ended = self._paused or _core.remaining_input(self.gateway, 0) == len(inputs[0])
         samples, start = np.concatenate([self._held, inputs[0]]), self._taken - len(self._held)
         known = start + len(samples)
         leads = self._stretcher.source(edges := np.array([self._position, known])) - edges
@@ -91,6 +97,8 @@ class StretchingChannel(KeptAlive, gr.basic_block):
         # Input is left where it is while output is owed, so that the block is called again.
         owed = known - waiting - self._position
         taken = max(0, len(inputs[0]) - max(owed, not ended))
+        if taken:
+            self._pauses.note_consumed(self.get_tags_in_window(0, 0, taken))
         self.consume(0, taken)
         self._taken += taken
         oldest = math.floor(self._position + leads.min()) - 2 * _core.warp_reach
