@@ -9,8 +9,9 @@ namespace gr::lorafhss::band
 
 /// Cuts one antenna's samples into sub-bands, each at a rate of its own, with no delay.
 ///
-/// It is an overlap-save filter bank: one transform of the input serves all, and each sub-band costs only the
-/// inverse transform of its own bins.
+/// In: blocks of the whole band. Out: a stream for each passband. It is an overlap-save (fast convolution)
+/// filter bank: one transform of the input serves all, and each sub-band costs only the inverse transform of
+/// its own bins.
 class Channeliser
 {
 public:
@@ -18,7 +19,8 @@ public:
     struct Passband {
         double frequency, flat, least_rate;
     };
-    /// What the bins allow. The phase of its frequency is zero at the first sample.
+    /// The nearest to a Passband that the transform's bins allow. The mixer's phase is zero at the first
+    /// sample.
     struct Tuning {
         double frequency, rate;
     };
@@ -26,11 +28,11 @@ public:
     Channeliser(double sample_rate, const std::vector<Passband>& passbands);
 
     std::vector<Tuning> tunings() const;
-    /// The samples that give each sub-band its next block.
+    /// How many input samples `push` takes.
     int block() const { return d_forward.size() / 4 * 3; }
 
-    /// Takes `block()` samples, and appends to each output. Those lag by a sixth of a block, so the first is
-    /// short.
+    /// Takes `block()` samples, and appends to each output. The outputs lag by a sixth of a block, so the
+    /// first call gives fewer.
     void push(const Complex* samples, const std::vector<Samples*>& outputs);
 
 private:

@@ -26,24 +26,25 @@ struct ChirpKind {
 
 struct Detection {
     ChirpKind kind;
-    double frequency, time; // the time is that of the end of the row that showed it
+    double frequency, time; // in Hz from the centre, and the seconds at which it was detected
 };
 
-/// Watches for bandwidths that are whole octaves apart.
+/// Detects preambles in a family of bandwidths that are whole octaves apart.
 ///
-/// It resamples to a rate at which each symbol's samples are a power of two, and has two ChirpFinders for
-/// each slope.
+/// In: the whole band. Out: detections. It is a bank of dechirp detectors: it resamples to a rate at which
+/// each symbol's samples are a power of two, and has a ChirpFinder for each slope and polarity.
 class ChirpFamily
 {
 public:
     using Job = std::function<std::vector<Detection>()>;
 
-    /// `bandwidths` rise, and fit the input. It leaves out symbols longer than `longest_symbol`.
+    /// `bandwidths` must be in rising order, and fit the input. It leaves out symbols longer than
+    /// `longest_symbol`.
     ChirpFamily(const std::vector<double>& bandwidths, double longest_symbol, double sample_rate,
                 int antennas);
 
     void resample(const History& input);
-    /// One for each slope, which may run on any thread. `scale` brings the samples near to one.
+    /// Adds a job for each slope. They may run on any thread. `scale` brings the samples near to one.
     void add_jobs(float scale, std::vector<Job>& jobs);
 
 private:

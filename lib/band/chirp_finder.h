@@ -10,7 +10,10 @@ namespace gr::lorafhss::band
 
 /// Finds LoRa preambles of one slope and polarity, at any frequency.
 ///
-/// In: a row of the whole band. Out: centres. Twice the bandwidth and two more of the spreading factor give
+/// In: a row, which is a symbol's worth of the whole band or less. Out: the centres of preambles. It is a
+/// dechirp and DFT detector with noncoherent integration.
+///
+/// Twice the bandwidth and two more of the spreading factor give
 /// the same slope, so one dechirped spectrum serves up to four kinds, whose symbols last 1, 2, 4 or 8 rows. A
 /// preamble is a tone in it that climbs by the sweep in each row. In the row with a symbol's edge it is two
 /// tones a bandwidth apart. The powers along that path are added up over the symbols, and the amplitudes of

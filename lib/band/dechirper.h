@@ -5,8 +5,10 @@
 namespace gr::lorafhss::band
 {
 
-/// The power spectrum of a row of samples from which a chirp has been taken. At the scanner's sizes this is
-/// three times as fast as a product, FFTW's estimated plan and a square.
+/// Turns the chirps of one slope into tones: stretch processing, in radar's terms.
+///
+/// In: a row of samples. Out: the power spectrum of their product with the conjugate chirp. At the scanner's
+/// sizes this is three times as fast as a separate product, FFTW's estimated plan and a square.
 class Dechirper
 {
 public:

@@ -11,8 +11,8 @@ namespace
 
 constexpr double same_share = 0.1; // of a packet's length, by which a mistuned receiver may misplace it
 constexpr double remembered_seconds = 60;  // longer than a packet and its retries
-constexpr double hertz_per_decibel = 2000; // a filter's edge costs a misplaced packet no more
-constexpr double decibels_per_neper = 30;  // of its length: the longer has more of its preamble
+constexpr double hertz_per_decibel = 2000; // of offset: a filter's edge takes no more than this
+constexpr double decibels_per_neper = 30;  // of duration: the longer copy has more of its preamble
 
 double merit(const Report& report)
 {

@@ -7,12 +7,14 @@
 namespace gr::lorafhss::band
 {
 
-/// Lets each packet through once, though channels that overlap, or a radio's images, give it again.
+/// Duplicate detection. Channels that overlap, and a radio's images, give a packet more than once.
+///
+/// In: the reports of one moment. Out: the same, without packets that have been seen before.
 class Deduplicator
 {
 public:
-    /// Of those that come together, the one nearest to its channel's centre is kept, or the far stronger
-    /// or longer.
+    /// Of copies that come together it keeps the one nearest to its channel's centre, unless another is far
+    /// stronger or longer.
     std::vector<Report> filter(std::vector<Report> reports);
 
 private:

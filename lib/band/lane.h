@@ -9,7 +9,10 @@
 namespace gr::lorafhss::band
 {
 
-/// One sub-band, and the receiver that listens to it. Frequencies are from the centre of the band's input.
+/// One output channel of the Channeliser, with the receiver that listens to it.
+///
+/// In: that sub-band's samples, and the replicas that other lanes have decoded. Out: reports, and replicas
+/// for the others. Frequencies are from the centre of the band's input.
 class Lane
 {
 public:
@@ -17,18 +20,20 @@ public:
     static std::vector<Lane> plan(const ReceiverSettings& settings);
 
     const Channeliser::Passband& passband() const { return d_passband; }
+    /// Makes the receiver. One that `shares` its band with other lanes gives them its replicas.
     void open(const Channeliser::Tuning& tuning, bool shares);
     CancellingReceiver& receiver() const { return *d_receiver; }
 
     /// Whether a signal of the other lane's could lie on one of this one's.
     bool overlaps(const Lane& other) const { return overlaps(other.d_low, other.d_high); }
 
-    /// Gives the receiver a row for each antenna, and then the signals that it now holds all of.
+    /// Gives the receiver a row for each antenna. Then it subtracts the other lanes' replicas that have
+    /// wholly arrived.
     void step(const std::vector<Samples>& input);
     void finish();
     /// Offers what the receiver has cancelled to the other lanes, which may be at work meanwhile.
     void share(std::vector<Lane>& lanes);
-    /// With each one's `frequency_hz` the nearest of our channels.
+    /// Each has the nearest of the lane's channels as its `frequency_hz`.
     std::vector<Report> take_reports();
     Overload take_overload();
 
@@ -36,7 +41,7 @@ private:
     using Maker = std::function<std::unique_ptr<CancellingReceiver>(double rate, ReplicaCallback)>;
     struct Offer {
         std::shared_ptr<const Cancelled> signal;
-        double above;
+        double above; // the Hz by which this lane is tuned over the sender
     };
 
     Lane(const ReceiverSettings& settings, Channeliser::Passband passband, double half_width,

@@ -11,10 +11,11 @@ namespace gr::lorafhss::band
 using Level = uint16_t;
 constexpr int noise_level = 128;
 
-/// The bins of a dechirped spectrum that hold the input, from the lowest up, over the noise in their block.
+/// Measures each bin of a dechirped spectrum against the noise around it.
 ///
-/// Any other signal is a plateau, whose edge can lie within a block, so the noise is the greatest of a
-/// block's and its neighbours'.
+/// In: the bins' powers. Out: those that hold the input, from the lowest frequency up, over the noise. It is
+/// a greatest-of CFAR (constant false alarm rate) normaliser: another signal's edge can lie within a block of
+/// bins, so the noise is the greatest of a block's and its neighbours'.
 class NoiseLevels
 {
 public:

@@ -9,6 +9,9 @@ namespace gr::lorafhss::band
 {
 
 /// A LoRa receiver that is opened on a detection, a little in the past, and closed when nothing is arriving.
+///
+/// In: the detector's history. Out: packets, headers and losses. It is one of a pool of demodulators that are
+/// assigned to preambles, as in a gateway's chip.
 class OnDemandReceiver
 {
 public:
@@ -36,7 +39,7 @@ private:
     lora::Receiver d_receiver;
     int64_t d_first, d_next; // samples
     bool d_closed = false, d_has_header = false;
-    std::deque<Detection> d_unconfirmed; // the last symbol's, nearby
+    std::deque<Detection> d_unconfirmed; // nearby detections within the last symbol
     std::optional<Report> d_unreadable;  // the strongest lock whose header failed
 };
 

@@ -15,7 +15,7 @@ namespace
 
 // Longer steps keep each receiver in the cache for longer and wake the threads less, but publish later.
 constexpr double step_seconds = 0.02;
-// After the end of the stream, silence gives the lanes time to hand over what they cancel last. Live ones
+// After the end of the stream, silence gives the lanes time to share what they cancel last. Live ones
 // would take it for an overload.
 constexpr double trailing_seconds = 1;
 

@@ -6,7 +6,7 @@
 namespace gr::lorafhss::band
 {
 
-/// Of each PHY's own settings, the band's take the place of the rate, antennas, tuning and switches.
+/// The band's own settings replace the sample rate, antennas, `cancel` and `report_failed` in `settings`.
 struct LoRaChannel {
     double frequency;
     lora::ReceiverSettings settings;
@@ -26,10 +26,10 @@ struct ReceiverSettings {
     int threads;
 };
 
-/// Many channels of both PHYs from one input. docs/band.md describes it.
+/// A channelised receiver, for many channels of both PHYs. docs/band.md describes it.
 ///
-/// A channeliser feeds a receiver for each LoRa channel, and one for each group of LR-FHSS channels. A
-/// executor runs them.
+/// In: the whole band. Out: each channel's reports, with every packet once. A Channeliser feeds a Lane for
+/// each LoRa channel and for each group of LR-FHSS channels, and an Executor runs them.
 class Receiver : public StreamReceiver
 {
 public:

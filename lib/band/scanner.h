@@ -19,9 +19,9 @@ struct ScannerSettings {
     size_t most_lora_receivers;
 };
 
-/// Finds packets of either PHY anywhere in a band, with no settings. docs/band.md describes it.
+/// A blind wideband receiver: it finds packets of either PHY with no settings. docs/band.md describes it.
 ///
-/// Frequency offsets are from the input's centre. Its only diagnostics are the losses.
+/// In: the whole band. Out: packets, headers and losses, with frequency offsets from the input's centre.
 class Scanner : public StreamReceiver
 {
 public:

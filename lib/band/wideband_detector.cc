@@ -10,8 +10,8 @@ namespace gr::lorafhss::band
 namespace
 {
 
-// The past is held to this many samples an antenna, or half as many for a lone one. A kind is left out unless
-// its preamble fits.
+// The history's limit, in samples over all antennas. One antenna gets half of it. Spreading factors whose
+// preambles would not fit are not searched.
 constexpr int64_t most_kept = 1 << 25;
 constexpr int least_kept_symbols = 12;
 constexpr int quantum = dsp::ToneNotch::step;

@@ -9,13 +9,15 @@
 namespace gr::lorafhss::band
 {
 
-/// Watches a band for preambles of every spreading factor and polarity. It notches out steady carriers, and
-/// keeps the recent past for the receivers that a detection opens.
+/// Preamble detection over a whole band, at every bandwidth, spreading factor and polarity.
+///
+/// In: the band. Out: detections, and the recent past for the receivers that they open. It notches out steady
+/// carriers, and runs a ChirpFamily for each set of bandwidths.
 class WidebandDetector
 {
 public:
     static constexpr int kept_symbols = 20; // before a detection, if there is room
-    /// `watch` needs this many samples before the input's new ones, and as many zeros after its last.
+    /// `detect` needs this many samples before the input's new ones, and as many zeros after its last.
     static constexpr int margin = 2 * dsp::ToneNotch::step;
 
     /// It leaves out bandwidths that are wider than the input.
@@ -23,7 +25,7 @@ public:
 
     std::vector<Detection> detect(const History& input, dsp::ThreadPool& pool);
 
-    /// What it has watched, which a receiver then need not rid of carriers again. Its times, and the
+    /// The recent input, without its steady carriers. Its times, and the
     /// detections', are `lag()` seconds later than the input's.
     const History& history() const { return d_notched; }
     double rate() const { return d_rate; }

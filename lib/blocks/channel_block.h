@@ -6,7 +6,9 @@
 namespace gr::lorafhss
 {
 
-/// Runs a Channel in a flowgraph.
+/// The GNU Radio block around a channel emulator.
+///
+/// In: a complex stream for each of the Channel's inputs. Out: one for each of its outputs, with the tags.
 class channel_block : virtual public gr::sync_block
 {
 public:

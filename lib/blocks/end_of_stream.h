@@ -10,7 +10,8 @@
 namespace gr::lorafhss
 {
 
-/// The items left on an input of a running block, if that input has ended.
+/// End-of-stream detection. In: a running block and one of its inputs. Out: the items left there, or nothing
+/// while more may come.
 inline std::optional<int> remaining_input(const gr::block& block, int input)
 {
     const buffer_reader_sptr reader = block.detail()->input(input);

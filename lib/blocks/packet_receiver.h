@@ -6,9 +6,10 @@
 namespace gr::lorafhss
 {
 
-/// Runs a StreamReceiver in a flowgraph: one complex input for each antenna, and PDUs on the
-/// `packets`, `headers`, `diagnostics` and `residue` ports. A finite flowgraph ends only after its last
-/// packet is published.
+/// The GNU Radio block around a StreamReceiver.
+///
+/// In: a complex stream for each antenna. Out: PDUs on the `packets`, `headers`, `diagnostics` and `residue`
+/// ports. A finite flowgraph ends only after its last packet is published.
 class packet_receiver : virtual public gr::block
 {
 public:

@@ -8,7 +8,10 @@
 namespace gr::lorafhss
 {
 
-/// A radio's clock, split as UHD does, since one double cannot hold it to a sample.
+/// A timestamp on a radio's clock, in whole and fractional seconds, since one double cannot hold it to a
+/// sample.
+///
+/// In: the value of an `rx_time` tag. Out: that of a `tx_time` tag, or a packet's `rx_time`.
 struct RadioTime {
     int64_t seconds;
     double fraction;

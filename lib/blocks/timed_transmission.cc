@@ -47,7 +47,7 @@ public:
         const auto sample_at = [&](double seconds) {
             return int(std::clamp<double>(seconds * d_rate, 0, count));
         };
-        for (const auto& [from, to] : d_queue->deafened(first))
+        for (const auto& [from, to] : d_queue->blanked(first))
             for (void* output : outputs)
                 std::fill_n(static_cast<gr_complex*>(output) + sample_at(from),
                             sample_at(to) - sample_at(from), gr_complex());

@@ -8,12 +8,13 @@
 namespace gr::lorafhss
 {
 
-/// Passes received samples on, tells the queue their time, and blanks those that would hear our own bursts.
-/// The queue closes when they end.
+/// Receiver blanking. In: received samples. Out: the same, with zeros wherever they would hold our own
+/// bursts. It tells the queue their time, and closes it when they end.
 std::shared_ptr<gr::sync_block> make_receive_gate(std::shared_ptr<TransmitQueue> queue, int antennas,
                                                   double sample_rate);
 
-/// Gives each burst just before its time, tagged `tx_sob`, `tx_time` and `tx_eob`.
+/// Timed bursts, as UHD takes them. In: the queue. Out: each burst just before its time, tagged `tx_sob`,
+/// `tx_time` and `tx_eob`.
 std::shared_ptr<gr::sync_block> make_timed_source(std::shared_ptr<TransmitQueue> queue, double sample_rate);
 
 } // namespace gr::lorafhss

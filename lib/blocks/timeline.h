@@ -11,8 +11,10 @@
 namespace gr::lorafhss
 {
 
-/// Keeps a receiver's `time` true across gaps in its input and a radio's odd rate, and adds the radio's time
-/// and frequency.
+/// Timestamping for a receiver. It keeps `time` true across gaps in the input and a radio's odd rate.
+///
+/// In: samples, gaps, and the radio's time, frequency and rate. Out: the receiver's reports, each with the
+/// radio's time and frequency.
 class Timeline
 {
 public:
@@ -28,10 +30,10 @@ public:
     void skip(int64_t count);
     void finish();
 
-    /// The radio's time at the next sample. Whatever that shows to be missing is skipped.
+    /// The radio's time at the next sample. If that is later than expected, the difference is a gap.
     void set_time(RadioTime now);
     void set_frequency(double frequency);
-    /// The samples in one of the radio's seconds. Tells whether that has begun a resampling.
+    /// The radio's true sample rate. Returns true if the samples must be resampled from now on.
     bool set_rate(double tagged);
 
 private:
@@ -49,7 +51,7 @@ private:
     std::optional<RadioTime> d_epoch;           // at position zero
     std::optional<double> d_frequency;          // the radio's
     double d_frequency_offset;                  // of the channel from that
-    double d_tagged_rate, d_pace = 1;           // the pace is the radio's seconds in one of ours
+    double d_tagged_rate, d_pace = 1;           // the pace is the radio's seconds for each second of `time`
     std::optional<dsp::Resampler> d_resampler;  // only for a radio whose rate is odd
     dsp::History d_unresampled{0};
 };

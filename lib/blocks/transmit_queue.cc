@@ -21,7 +21,7 @@ void TransmitQueue::note_time(RadioTime time)
     const std::lock_guard lock(d_mutex);
     if (d_heard && *d_heard - time > clock_was_set) {
         d_tally.missed += d_waiting.size();
-        d_waiting = d_deafening = {};
+        d_waiting = d_blanking = {};
         d_released.reset();
     }
     d_heard = time;
@@ -65,20 +65,20 @@ std::optional<TransmitQueue::Entry> TransmitQueue::take_due()
         d_tally.sent++;
         d_tally.least_lead = std::min(d_tally.least_lead, entry.start - *time);
         d_released = entry.start;
-        if (entry.deafens)
-            d_deafening.push_back(entry);
+        if (entry.blanks)
+            d_blanking.push_back(entry);
         return entry;
     }
     return std::nullopt;
 }
 
-std::vector<std::pair<double, double>> TransmitQueue::deafened(RadioTime from)
+std::vector<std::pair<double, double>> TransmitQueue::blanked(RadioTime from)
 {
     const std::lock_guard lock(d_mutex);
-    while (!d_deafening.empty() && from - d_deafening.front().start > d_deafening.front().seconds + guard)
-        d_deafening.pop_front();
+    while (!d_blanking.empty() && from - d_blanking.front().start > d_blanking.front().seconds + guard)
+        d_blanking.pop_front();
     std::vector<std::pair<double, double>> stretches;
-    for (const Entry& entry : d_deafening)
+    for (const Entry& entry : d_blanking)
         stretches.emplace_back(entry.start - from - guard, entry.start - from + entry.seconds + guard);
     return stretches;
 }

@@ -11,8 +11,10 @@
 namespace gr::lorafhss
 {
 
-/// Bursts that wait for their times, and the radio's clock as its received samples show it. Any thread may
-/// call it.
+/// A just-in-time transmit queue, as in a packet forwarder. Any thread may call it.
+///
+/// In: bursts with their times, and the radio's clock as its received samples show it. Out: each burst when
+/// it is due, and the stretches in which the receiver must be blanked.
 class TransmitQueue
 {
 public:
@@ -24,7 +26,7 @@ public:
         RadioTime start;
         double seconds, cycles_per_sample;
         float amplitude;
-        bool deafens; // so the receiver is given zeros meanwhile
+        bool blanks; // so the receiver is given zeros meanwhile
     };
     struct Tally {
         uint64_t sent = 0, missed = 0;
@@ -43,7 +45,7 @@ public:
 
     /// The stretches in which the receiver would hear us, in seconds after `from`. Earlier ones are
     /// forgotten.
-    std::vector<std::pair<double, double>> deafened(RadioTime from);
+    std::vector<std::pair<double, double>> blanked(RadioTime from);
 
     /// While closed, it holds nothing.
     void set_closed(bool closed);
@@ -56,7 +58,7 @@ private:
     mutable std::recursive_mutex d_mutex;
     std::optional<RadioTime> d_heard, d_released;
     Clock::time_point d_heard_at;
-    std::deque<Entry> d_waiting, d_deafening;
+    std::deque<Entry> d_waiting, d_blanking;
     bool d_closed = false;
     Tally d_tally;
 };

@@ -74,7 +74,7 @@ class TransmitQueue:
         seconds: float,
         cycles_per_sample: float,
         amplitude: float,
-        deafens: bool,
+        blanks: bool,
         /,
     ) -> bool: ...
     def tally(self) -> tuple[int, int, float]: ...

@@ -6,7 +6,7 @@
 namespace gr::lorafhss::lora
 {
 
-/// News that a signal has been cancelled from the front end.
+/// Notice that a signal has been cancelled from the front end.
 struct Cancellation {
     double start, end; // in chips
     int chips;         // of its symbols; zero if it was not LoRa of this bandwidth

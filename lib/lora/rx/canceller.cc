@@ -18,7 +18,7 @@ void Canceller::cancel(Slot& slot, Transcript transcript)
 {
     lift(slot);
     Replica replica(d_front_end, std::move(transcript));
-    // Of a frame that was subtracted before, only the improvement is news.
+    // Of a frame that was subtracted before, only the improvement is reported.
     const int chips = replica.transcript().chips;
     const bool replaces = slot.replica && std::fabs(slot.replica->end() - replica.end()) < chips;
     const double before = replaces ? *slot.lifted_from * replica.power_before() : replica.power_before();

@@ -8,7 +8,7 @@
 namespace gr::lorafhss::lora
 {
 
-/// Keeps one replica of each frame subtracted from the front end, and spreads the news of what that clears.
+/// Keeps one replica of each frame subtracted from the front end, and reports each Cancellation.
 class Canceller
 {
 public:
@@ -26,7 +26,7 @@ public:
     /// Subtracts what another receiver has decoded.
     void subtract_foreign(int64_t first, const std::vector<Samples>& antennas);
 
-    /// What stands for one frame.
+    /// A frame's replica, if it has one.
     struct Slot {
         std::optional<Replica> replica;
         std::optional<double> lifted_from; // while it is lifted: the share of the power that it had left

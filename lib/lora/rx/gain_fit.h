@@ -36,7 +36,7 @@ struct GainFit {
 ///
 ///     presence of the chirp × gain over time × response over the band + what a strong frame shows besides.
 ///
-/// A chirp that the signal does not bear out is left alone, so a wrong frame poisons nothing.
+/// A chirp that the signal does not bear out is left alone, so a wrong frame harms no other.
 /// Gives the energy that the subtraction will take away.
 double fit_gains(GainFit& fit);
 

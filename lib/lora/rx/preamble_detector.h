@@ -18,8 +18,8 @@ struct Preamble {
 
 /// Finds preambles of six or more symbols, and follows each to its end however long it is.
 ///
-/// In: the front end. Out: preambles. It is a matched filter with noncoherent integration along straight
-/// lines, as for a radar's range walk (Richards, Fundamentals of Radar Signal Processing):
+/// In: the front end. Out: preambles. It is a matched filter with noncoherent integration (Richards,
+/// Fundamentals of Radar Signal Processing), along straight lines:
 ///
 ///     sum over six rows k of |correlation(lag + k (symbol + slope))|² > threshold.
 class PreambleDetector

@@ -26,9 +26,10 @@ public:
     void note_cancelled(const Cancellation& cancellation);
     /// True once in every few symbols.
     bool is_revisit_due();
-    /// One round of retries and searches, of all that could gain with `eager`. Tells whether it did any.
+    /// One round of retries and searches. With `eager` it tries all that could gain anything. Tells whether
+    /// it did any.
     bool revisit(bool eager);
-    /// Gives them up instead, and tells how many.
+    /// Leaves out that round, and tells how many retries and searches it had.
     size_t shed_revisit();
 
     /// The starts of the first frame that is still arriving, and of the first that it may read again, in
@@ -81,7 +82,7 @@ private:
     Css d_css;
     Acquisition d_acquisition;
     std::list<Frame> d_frames;
-    const Frame* d_cancelling = nullptr; // its own cancellation is no news to it
+    const Frame* d_cancelling = nullptr; // so that its own cancellation does not earn it a retry
     double d_end = INFINITY, d_next_revisit = 0;
 };
 

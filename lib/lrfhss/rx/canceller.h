@@ -16,7 +16,7 @@ struct Rebuilt {
 
 Rebuilt rebuild(const Workspace& workspace, const TrackedPacket& packet, const TrackedHop& hop);
 
-/// Successive interference cancellation (Verdú, Multiuser Detection, chapter 7), a hop at a time.
+/// Successive interference cancellation, a hop at a time.
 ///
 /// In: packets, some of whose hops have known bits. Out: the band without those hops. Their neighbours, and
 /// the acquisition, are told where it changed.

@@ -17,8 +17,8 @@ struct FrequencyScores {
     double reach() const { return middle() * step; }
 };
 
-/// The periodogram of the squared signal, which is free of the bits (Viterbi and Viterbi, IEEE Trans. Inf.
-/// Theory, 1983).
+/// The periodogram of the signal after squaring, which removes the bits (Viterbi and Viterbi, IEEE Trans.
+/// Inf. Theory, 1983).
 FrequencyScores score_frequencies(const SoftHop& hop);
 
 /// A hop's middle, and the frequency that it was meant for.

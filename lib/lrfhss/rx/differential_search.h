@@ -9,7 +9,7 @@ namespace gr::lorafhss::lrfhss
 /// times the conjugate of the one a symbol before turns a quarter cycle up for a 1 and down for a 0, whatever
 /// the channel's phase. The phase of the peak is the frequency. It needs some 6 dB more than SyncSearch.
 ///
-/// In: a tile. Out: candidates. This is the delay-and-multiply frame detector of Choi and Lee (IEEE Trans.
+/// In: a tile. Out: candidates. This is the double-correlation frame detector of Choi and Lee (IEEE Trans.
 /// Commun., 2002), with one delay.
 class DifferentialSearch
 {

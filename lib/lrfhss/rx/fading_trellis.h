@@ -6,7 +6,7 @@
 namespace gr::lorafhss::lrfhss
 {
 
-/// Sequence detection in fast Rayleigh fading (Lodge and Moher, IEEE Trans. Commun., 1990), with soft output.
+/// Sequence detection in fast Rayleigh fading (Lodge and Moher, 1990), with soft output.
 ///
 /// In: a FadingHop and priors. Out: soft bits.
 ///

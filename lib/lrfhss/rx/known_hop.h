@@ -9,9 +9,9 @@ namespace gr::lorafhss::lrfhss
 /// A hop whose bits are known. Dividing them out leaves the channel, which is measured to refine the
 /// packet's carrier and timing, and to rebuild the hop for cancellation.
 ///
-/// In: a baseband and its bits. Out: a Fit, and the waveform. The carrier is the periodogram's peak (Rife and
-/// Boorstyn, IEEE Trans. Inf. Theory, 1974), and the gain a weighted least-squares fit of orthogonal
-/// polynomials (Forsythe, J. SIAM, 1957).
+/// In: a baseband and its bits. Out: a Fit, and the waveform. The carrier is a single tone's DFT estimate
+/// (Rife and Boorstyn, IEEE Trans. Inf. Theory, 1974), and the gain a weighted least-squares fit of
+/// orthogonal polynomials (Forsythe, J. SIAM, 1957).
 class KnownHop
 {
 public:

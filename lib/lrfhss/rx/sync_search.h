@@ -18,7 +18,7 @@ struct Candidate {
 ///
 ///     |sum over t of r(t) s*(t - delay) exp(-2 pi j f t)|²,
 ///
-/// the maximum likelihood estimate of delay and frequency (Stein, IEEE Trans. ASSP, 1981).
+/// the cross-ambiguity function, whose peak gives the delay and frequency (Stein, IEEE Trans. ASSP, 1981).
 class SyncSearch
 {
 public:

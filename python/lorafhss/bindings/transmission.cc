@@ -29,9 +29,9 @@ void bind_transmission(py::module_& module)
              [](const TransmitQueue& queue, int64_t start) { return queue.is_open(from_nanoseconds(start)); })
         .def("add",
              [](TransmitQueue& queue, const lora::Modulator& burst, int64_t start, double seconds,
-                double cycles_per_sample, float amplitude, bool deafens) {
+                double cycles_per_sample, float amplitude, bool blanks) {
                  return queue.add({std::make_shared<lora::Modulator>(burst), from_nanoseconds(start), seconds,
-                                   cycles_per_sample, amplitude, deafens});
+                                   cycles_per_sample, amplitude, blanks});
              })
         .def("tally", [](const TransmitQueue& queue) {
             const TransmitQueue::Tally tally = queue.tally();

@@ -125,9 +125,9 @@ class Scheduler:
         seconds, now = len(burst) / transmitter.sample_rate, self._now()
         start = self._start(tmst, length := round(seconds * 1e9), now)
         self._charge(band, frequency, (start - now) / 1e9, seconds)
-        deafens = abs(frequency - receiver.centre) < (receiver.sample_rate + settings.bandwidth_hz) / 2
+        blanks = abs(frequency - receiver.centre) < (receiver.sample_rate + settings.bandwidth_hz) / 2
         turns = (frequency - transmitter.centre) / transmitter.sample_rate
-        if not self._queue.add(burst, start, seconds, turns, amplitude, deafens):
+        if not self._queue.add(burst, start, seconds, turns, amplitude, blanks):
             raise Refusal("collision")
         self._booked = sorted([*self._booked, (start, start + length)])
         return lowered
