@@ -127,3 +127,10 @@ def test_diagnostics_can_be_written_as_json(tmp_path, rng):
     graph.run()
     (event,) = (event for event in json_lines(path.read_text()) if event["event"] == "decoded")
     assert np.median(event["symbol_snr_db"]) == pytest.approx(5, abs=0.5)
+
+
+@pytest.mark.parametrize("gap", [0, 0.3])
+def test_the_end_of_noise_gives_no_wall_of_candidates(rng, gap):
+    for seconds in np.linspace(1, 1.066, 12):
+        air = np.pad(noise(rng, seconds * RATE), (0, int(gap * RATE)))
+        assert len(lorafhss.explain_lrfhss(air, RATE).diagnostics) < 25

@@ -62,7 +62,7 @@ size_t Band::push(const Complex* const* inputs, size_t offset, size_t count)
     if (d_rings[0].frames() == (d_blocks + 1) * PowerMap::block_frames) {
         const int64_t block = d_blocks++;
         for (int a = 0; a < antennas(); a++) {
-            d_maps[a].measure(d_rings[a], block, 0, d_maps[a].cells());
+            d_maps[a].add_block(d_rings[a], block);
             d_maps[a].estimate_floor(block, oldest_block());
         }
     }

@@ -56,8 +56,21 @@ ALWAYS_INLINE double value_of_rank(const double* values, int count, int rank)
 
 PowerMap::PowerMap(int bins, int blocks)
     : d_cells(bins / cell_bins), d_zones(std::max(1, d_cells / zone_cells)), d_depth(blocks),
-      d_power(size_t(blocks) * d_cells), d_level(blocks * d_zones), d_floor(d_level), d_peak(blocks)
+      d_power(size_t(blocks) * d_cells), d_level(blocks * d_zones), d_floor(d_level), d_peak(blocks),
+      d_has_gap(blocks)
 {
+}
+
+void PowerMap::add_block(const dsp::Channeliser& ring, int64_t block)
+{
+    measure(ring, block, 0, d_cells);
+    bool has_gap = false;
+    for (int frame = 0; frame < block_frames; frame++) {
+        const Complex* bins = ring.spectrum(block * block_frames + frame);
+        has_gap |=
+            std::all_of(bins, bins + d_cells * cell_bins, [](Complex bin) { return bin == Complex(); });
+    }
+    d_has_gap[block % d_depth] = has_gap;
 }
 
 void PowerMap::measure(const dsp::Channeliser& ring, int64_t block, int first, int end)
@@ -75,19 +88,26 @@ void PowerMap::estimate_floor(int64_t block, int64_t oldest_block)
     const int64_t first_block = std::max(oldest_block, block - floor_blocks + 1);
     d_peak[block % d_depth] = *std::max_element(powers, powers + d_cells);
     double least = 0;
-    for (int64_t other = first_block; other <= block; other++)
+    bool any_whole = false;
+    for (int64_t other = first_block; other <= block; other++) {
         least = std::max(least, d_peak[other % d_depth] / dynamic_range);
+        any_whole |= !d_has_gap[other % d_depth];
+    }
     for (int zone = 0; zone < d_zones; zone++) {
         const int first = zone * zone_cells, count = zone + 1 < d_zones ? zone_cells : d_cells - first;
         const double quantile = dsp::vectorised<value_of_rank>(powers + first, count, count * floor_quantile);
         d_level[zone_index(block, first)] = quantile / quantile_over_mean;
 
+        // A block with a gap looks quieter than it is.
+        const auto counts = [&](int64_t other) {
+            return level(other, first) > 0 && !(any_whole && d_has_gap[other % d_depth]);
+        };
         double quietest = INFINITY, total = 0, quiet_blocks = 0;
         for (int64_t other = first_block; other <= block; other++)
-            if (level(other, first) > 0)
+            if (counts(other))
                 quietest = std::min(quietest, level(other, first));
         for (int64_t other = first_block; other <= block; other++)
-            if (level(other, first) > 0 && level(other, first) < quiet_ratio * quietest) {
+            if (counts(other) && level(other, first) < quiet_ratio * quietest) {
                 total += level(other, first);
                 quiet_blocks++;
             }

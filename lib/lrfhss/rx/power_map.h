@@ -19,6 +19,8 @@ public:
 
     /// Measures cells [first, end) of a block, for the first time or after a subtraction.
     void measure(const dsp::Channeliser& ring, int64_t block, int first, int end);
+    /// Measures a block that has just arrived.
+    void add_block(const dsp::Channeliser& ring, int64_t block);
     void estimate_floor(int64_t block, int64_t oldest_block);
 
     int cells() const { return d_cells; }
@@ -40,6 +42,7 @@ private:
 
     int d_cells, d_zones, d_depth;
     std::vector<double> d_power, d_level, d_floor, d_peak;
+    std::vector<bool> d_has_gap; // a block that is partly zeros, as at the end of the stream
 };
 
 } // namespace gr::lorafhss::lrfhss
