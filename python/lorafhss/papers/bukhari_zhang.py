@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..studies.capacity import TARGET, capacity_study
+from ..studies.capacity import capacity_study
 from ..studies.sensitivity import sensitivity_study
 from ..studies.statistics import Row, crossing
+from ..studies.thresholds import DELIVERY_TARGET
 from .bukhari_zhang_scenes import draw_four_nodes, draw_mixed_rates
 from .report import Report
 
@@ -67,9 +68,9 @@ def load_curve(report: Report, receiver: str, channel: str, data_rate: int) -> l
     settings = {"receiver": receiver, "scenes": 5 if report.full else 1, **link(channel, data_rate)}
     while True:
         rows = report.sweep("capacity", capacity_study, loads, **settings)
-        if rows[-1]["delivery_ratio"] >= TARGET:
+        if rows[-1]["delivery_ratio"] >= DELIVERY_TARGET:
             loads.append(round(loads[-1] * step))
-        elif rows[0]["delivery_ratio"] < TARGET and loads[0] > 10:
+        elif rows[0]["delivery_ratio"] < DELIVERY_TARGET and loads[0] > 10:
             loads.insert(0, round(loads[0] / step))
         else:
             return rows
@@ -84,12 +85,12 @@ def ratios(rows: Iterable[Row]) -> list[float]:
 
 
 def capacity_kbps(rows: list[Row]) -> float | None:
-    limit = crossing(offered_kbps(rows), ratios(rows), TARGET)
-    return limit and limit * TARGET
+    limit = crossing(offered_kbps(rows), ratios(rows), DELIVERY_TARGET)
+    return limit and limit * DELIVERY_TARGET
 
 
 def finish(panel: Any, title: str, label: str, published: float) -> None:
-    panel.plot(published, TARGET, "k*", markersize=10, label="published")
+    panel.plot(published, DELIVERY_TARGET, "k*", markersize=10, label="published")
     panel.set(xlabel=label, ylabel="Packets delivered")
     panel.set_title(title, fontsize=10)
     panel.grid(alpha=0.3)
@@ -137,7 +138,7 @@ def draw_capacities(report: Report) -> None:
             panel.set_xticks(ticks := [1, 2, 5, 10, 20, 50], list(map(str, ticks)))
             panel.tick_params("x", which="minor", labelbottom=False)
             title = f"Figure {data_rate + 9}: DR{data_rate}, {channel}"
-            finish(panel, title, "Offered (kbit/s)", row["published_kbps"] / TARGET)
+            finish(panel, title, "Offered (kbit/s)", row["published_kbps"] / DELIVERY_TARGET)
             table.append(row)
     report.table("Capacity at 90% delivery", LINK_COLUMNS + CAPACITY_COLUMNS, table)
 

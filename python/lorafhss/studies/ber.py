@@ -15,11 +15,12 @@ from ..combiner import METHODS, make_combiner
 from ..lora.css import DETECTORS, css_demodulate, css_modulate
 from ..lora.settings import spreading_factor
 from ..signatures import public
+from . import thresholds
 from .ber_theory import bits_per_symbol_error, exact_ber
-from .statistics import Counts, Row, error_interval, mark_crossings, total
+from .statistics import Counts, Row, error_interval, total
 from .sweep import sweep
 
-AXES = "sf", "antennas", "combiner", "detector", "channel", "snr_db"
+AXES = thresholds.AXES["ber"]
 COMBINERS = (*METHODS, "square-law")
 BATCH_SAMPLES, PIECE_SAMPLES = 1 << 23, 1 << 16  # a piece stays in the cache
 DEFAULT_SYMBOLS, DEFAULT_ERRORS = 100_000, 1000
@@ -127,7 +128,7 @@ def ber_study(
     detector: Any = "magnitude",
     channel: Any = "awgn",
     symbols: int | None = None,
-    target_ber: float = 0.01,
+    target_ber: float = thresholds.USUAL_TARGET_BER,
     **runner: Any,
 ) -> list[Row]:
     """LoRa's BER at each SNR, with `theory` where it is exact, and `threshold_db` for `target_ber`.
@@ -142,7 +143,6 @@ def ber_study(
     if symbols is None:
         symbols, runner = DEFAULT_SYMBOLS, {"errors": DEFAULT_ERRORS, **runner}
     axes = dict(zip(AXES, (sf, antennas, combiner, detector, channel, snr_db), strict=True))
-    rows = sweep("ber", BerPoint, axes, {"max_symbols": symbols}, **runner)
-    mark_crossings(rows, AXES, "snr_db", "ber", target, "threshold_db", logarithmic=True)
-    mark_crossings(rows, AXES, "snr_db", "theory", target, "theory_threshold_db", logarithmic=True)
-    return rows
+    return thresholds.mark_thresholds(
+        sweep("ber", BerPoint, axes, {"max_symbols": symbols}, **runner), target
+    )

@@ -15,18 +15,17 @@ from ..packet import Packet
 from ..signatures import public
 from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from ..unused import stated, warn_unused
-from . import lora_scene
+from . import lora_scene, thresholds
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
 from .receivers import StudyReceiver, check_receiver
-from .statistics import Counts, Row, mark_crossings, success, total
+from .statistics import Counts, Row, success, total
 from .sweep import axis, sweep
 
-AXES = "dr", "channel", "antennas", "receiver", "packets"
+AXES = thresholds.AXES["capacity"]
 # In 136.7 kHz. The paper's for rates 1/3 and 2/3, a few dB above its thresholds, and the others in step.
 WEAKEST_SNR_DB, SNR_BANDWIDTH = {"1/3": -17.0, "1/2": -15.5, "2/3": -14.0, "5/6": -12.5}, 136_719
 POWER_SPREAD_DB = 20
 QUIET_SECONDS = 1.8  # at a scene's end, in which no packet starts
-TARGET = 0.9
 
 
 @dataclass(frozen=True)
@@ -144,6 +143,4 @@ def capacity_study(
         "seconds": seconds,
         "scenes": scenes,
     }
-    rows = sweep("capacity", CapacityPoint, axes, fixed, **runner)
-    mark_crossings(rows, AXES, "packets", "delivery_ratio", TARGET, "capacity_packets")
-    return rows
+    return thresholds.mark_thresholds(sweep("capacity", CapacityPoint, axes, fixed, **runner))

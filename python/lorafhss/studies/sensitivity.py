@@ -23,11 +23,11 @@ from ..traffic.source import Devices, Transmission, shift
 from ..unused import changed, warn_unused
 from .air import at_power, listen, lrfhss_rates, preset_of, tally
 from .receivers import StudyReceiver
-from .statistics import Counts, Row, mark_crossings, success, total
+from .statistics import Counts, Row, success, total
 from .sweep import axis, sweep
+from .thresholds import mark_thresholds
 
 BATCH_PACKETS = 20
-TARGET = 0.9
 LORA_CARRIER_HZ = 868e6
 LORA_OFFSET = 0.07  # of the bandwidth: 10 ppm at 868 MHz and 125 kHz
 
@@ -207,6 +207,4 @@ def sensitivity_study(
         if lora
         else {"recordings": recordings, "receiver": receiver}
     )
-    rows = sweep("sensitivity", LoRaPoint if lora else LrFhssPoint, axes, fixed, **runner)
-    mark_crossings(rows, axes, "snr_db", "delivery_ratio", TARGET, "threshold_db")
-    return rows
+    return mark_thresholds(sweep("sensitivity", LoRaPoint if lora else LrFhssPoint, axes, fixed, **runner))

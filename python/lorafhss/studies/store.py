@@ -11,9 +11,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from .. import checks
 from ..os_errors import naming
 from ..text_table import COULD_BE_THOUSANDS, decimal_marks, parse_number, read_table, read_text
+from ..unused import warn
 from .statistics import Row
+from .thresholds import USUAL_TARGET_BER, mark_thresholds
 
 FORMAT_VERSION = 1
 MARKS = "format_version", "study", "complete"
@@ -45,9 +48,19 @@ def _lines(rows: Iterable[Iterable[str]]) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
-def load_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
-    """The rows of a study's CSV file, also after a spreadsheet has saved it again."""
-    return _load(Path(path))[1]
+def load_results(
+    path: str | os.PathLike[str], *, target_ber: float = USUAL_TARGET_BER
+) -> list[dict[str, Any]]:
+    """The rows of a study's CSV file, also after a spreadsheet has saved it again.
+
+    They have the study's `threshold_db` or `capacity_packets` too. A `ber` study's is for `target_ber`.
+    """
+    rows, target = _load(Path(path))[1], checks.number("target_ber", target_ber, 1e-12, 0.5)
+    try:
+        mark_thresholds(rows, target)
+    except (KeyError, TypeError):
+        warn(f"{path} lacks a column or has text for a number, so its thresholds are left out")
+    return rows
 
 
 def _decimal_mark(delimiter: str, cells: list[str]) -> str:

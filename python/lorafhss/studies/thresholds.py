@@ -1,0 +1,25 @@
+"""Where each study's curves cross its target. That depends on a whole curve, so no file stores it."""
+
+from .statistics import Row, mark_crossings
+
+DELIVERY_TARGET, USUAL_TARGET_BER = 0.9, 0.01
+AXES = {  # the last is the one along a curve
+    "ber": ("sf", "antennas", "combiner", "detector", "channel", "snr_db"),
+    "sensitivity": ("dr", "sf", "channel", "antennas", "snr_db"),
+    "capacity": ("dr", "channel", "antennas", "receiver", "packets"),
+}
+
+
+def mark_thresholds(rows: list[Row], target_ber: float = USUAL_TARGET_BER) -> list[Row]:
+    """Adds them to the rows of one study, and returns the rows."""
+    if not rows or (study := rows[0]["study"]) not in AXES:
+        return rows
+    axes = [name for name in AXES[study] if name in rows[0]]
+    if study == "ber":
+        mark_crossings(rows, axes, "snr_db", "ber", target_ber, "threshold_db", logarithmic=True)
+        mark_crossings(rows, axes, "snr_db", "theory", target_ber, "theory_threshold_db", logarithmic=True)
+    elif study == "sensitivity":
+        mark_crossings(rows, axes, "snr_db", "delivery_ratio", DELIVERY_TARGET, "threshold_db")
+    else:
+        mark_crossings(rows, axes, "packets", "delivery_ratio", DELIVERY_TARGET, "capacity_packets")
+    return rows
