@@ -5,6 +5,7 @@ project(gr-lorafhss VERSION ${version} LANGUAGES C CXX)
 
 option(LORAFHSS_WERROR "Treat compiler warnings as errors" OFF)
 option(LORAFHSS_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(LORAFHSS_SANITIZE_THREADS "Build with ThreadSanitizer" OFF)
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -32,6 +33,9 @@ if(LORAFHSS_SANITIZE)
     add_compile_options(-g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
     add_compile_definitions(_GLIBCXX_ASSERTIONS)
     add_link_options(-fsanitize=address,undefined)
+elseif(LORAFHSS_SANITIZE_THREADS)
+    add_compile_options(-O1 -g1 -fsanitize=thread)
+    add_link_options(-fsanitize=thread)
 endif()
 
 # Linked statically into the extension, so that no install needs an RPATH or ldconfig.
@@ -45,7 +49,9 @@ target_link_libraries(lorafhss PUBLIC gnuradio::gnuradio-runtime gnuradio::gnura
 file(GLOB binding_sources CONFIGURE_DEPENDS python/lorafhss/bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE lorafhss)
-target_compile_definitions(_core PRIVATE LORAFHSS_VERSION="${PROJECT_VERSION}")
+include(cmake/Commit.cmake)
+set_source_files_properties(python/lorafhss/bindings/module.cc PROPERTIES COMPILE_DEFINITIONS
+                            "LORAFHSS_VERSION=\"${PROJECT_VERSION}\";LORAFHSS_COMMIT=\"${commit}\"")
 include(cmake/MatchGnuradioBindings.cmake)
 match_gnuradio_bindings(_core)
 

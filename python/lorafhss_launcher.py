@@ -79,7 +79,8 @@ def check_module() -> str:
     # An installed command finds the package beside itself, which a user's script cannot.
     if subprocess.run([sys.executable, "-c", "import gnuradio.lorafhss"], capture_output=True).returncode:
         raise Problem(f"scripts and flowgraphs will not find it. Add {folder.parent.parent} to PYTHONPATH")
-    return f"version {module.__version__} in {folder}"
+    commit = f" (commit {module.__commit__})" if module.__commit__ else ""
+    return f"version {module.__version__}{commit} in {folder}"
 
 
 def check_blocks() -> str:

@@ -10,7 +10,7 @@ import pytest
 from support import PROGRAM, command, json_lines
 
 
-def interrupt(*arguments, after="ready"):
+def interrupt(*arguments, after="ready", number=signal.SIGINT):
     """Each job here would take minutes, so the limit only tells an interruption that was heard."""
     process = subprocess.Popen(
         [sys.executable, "-uc", *map(str, arguments)],
@@ -22,7 +22,7 @@ def interrupt(*arguments, after="ready"):
     try:
         process.stdout.readline() if after == "ready" else after()
         time.sleep(1)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         return *process.communicate(timeout=15), process.returncode
     finally:
         process.kill()
@@ -52,13 +52,14 @@ def test_a_function_hears_ctrl_c(setup, work):
     assert "Interrupt" in errors.splitlines()[-1]
 
 
-def test_a_study_prints_the_points_that_it_finished(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_study_prints_the_points_that_it_finished(tmp_path, number):
     def first_point():
         while not ((path := tmp_path / "n.csv").exists() and path.stat().st_size):
             time.sleep(0.1)
 
     options = "--devices", "10,1M", "--duration", 360_000, "--json", "-o", tmp_path / "n.csv"
-    output, errors, status = interrupt(PROGRAM, "network", *options, after=first_point)
+    output, errors, status = interrupt(PROGRAM, "network", *options, after=first_point, number=number)
     assert ([row["devices"] for row in json_lines(output)], status) == ([10], 130)
     assert "Traceback" not in errors
 

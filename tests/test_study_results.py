@@ -1,16 +1,18 @@
 """The studies against exact theory and published values."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
+from gnuradio import lorafhss
 from gnuradio.lorafhss import allocation_study, ber_study, capacity_study, network_study, sensitivity_study
 from gnuradio.lorafhss.papers import lima
 from gnuradio.lorafhss.studies.ber import BerPoint
 from gnuradio.lorafhss.studies.ber_theory import exact_ber
 from gnuradio.lorafhss.studies.network_model import Cell
 from gnuradio.lorafhss.studies.statistics import crossing
-from support import assert_refused, command, command_json
+from support import ROOT, assert_refused, command, command_json
 
 DETECTIONS = {
     "mrc_noncoherent": ("mrc", "magnitude"),
@@ -239,3 +241,33 @@ def test_an_error_never_tightens_the_upper_bound():
     point = BerPoint(7, 1, "mrc", "magnitude", "awgn", 0, 1000)
     highs = [point.summarise([{"trials": 1000, "errors": n, "bits": n}])["ber_high"] for n in range(4)]
     assert highs == sorted(set(highs))
+
+
+def test_stored_results_have_their_thresholds(tmp_path):
+    rows = lorafhss.ber_study([-13, -11, -9], sf=[7, 8], symbols=2000, output=(path := tmp_path / "b.csv"))
+    stored = {(row["sf"], row["snr_db"]): row for row in lorafhss.load_results(path)}
+    assert [stored[row["sf"], row["snr_db"]]["threshold_db"] for row in rows] == [
+        row["threshold_db"] for row in rows
+    ]
+    assert stored[7, -9]["threshold_db"] == pytest.approx(stored[7, -9]["theory_threshold_db"], abs=0.4)
+    lorafhss.sensitivity_study([-16, -4], phy="lora", packets=20, output=(path := tmp_path / "s.csv"))
+    assert lorafhss.load_results(path)[0]["threshold_db"] == pytest.approx(-5.2)
+
+
+def test_resuming_another_versions_study_warns(tmp_path):
+    def study():
+        return lorafhss.ber_study([-12, -11], symbols=100, output=path)
+
+    path = tmp_path / "b.csv"
+    assert study()[0]["version"] == lorafhss.__version__ != "0.1.0"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        study()
+    path.write_text(path.read_text().replace(f",{lorafhss.__version__},", ",0.1.0,"))
+    with pytest.warns(UserWarning, match=f"from version 0.1.0.* this is {lorafhss.__version__}"):
+        assert study()[0]["version"] == "0.1.0"
+
+
+def test_a_build_names_its_commit():
+    assert bool(lorafhss.__commit__) == (ROOT / ".git").exists()
+    assert lorafhss.__commit__ in command("--version").stdout

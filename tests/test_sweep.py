@@ -158,6 +158,8 @@ def test_dask_gives_the_same_numbers_even_when_a_worker_is_killed(local):
         try:
             with Client(address, set_as_default=False) as client:
                 client.wait_for_workers(2, timeout=60)
+                assert ber_study(**SWEEP, scheduler=client) == local
+                assert client.status == "running"
             assert ber_study(**SWEEP, scheduler=address) == local
             done = []
 

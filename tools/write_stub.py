@@ -21,7 +21,6 @@ from . import _core as _core
 from .explanation import Explanation
 """
 BASES = "hier_block2", "sync_block", "basic_block"
-METHODS = "__init__", "configure", "status"
 
 
 def define(name: str, function: Any, indent: str = "") -> Iterator[str]:
@@ -46,7 +45,13 @@ def lines() -> Iterator[str]:
     for name, value in values.items():
         if callable(value) and not is_expanded(value):
             yield f"from {value.__module__.removeprefix(lorafhss.__name__)} import {name} as {name}"
-    yield from ("\n__all__ = [", *(f'    "{name}",' for name in values), "]", "__version__: str")
+    yield from (
+        "\n__all__ = [",
+        *(f'    "{name}",' for name in values),
+        "]",
+        "__version__: str",
+        "__commit__: str",
+    )
     for name, value in values.items():
         if not callable(value):
             yield f"{name}: Mapping[str, Mapping[str, Any]]"
@@ -57,7 +62,7 @@ def lines() -> Iterator[str]:
             base = "_core.packet_receiver" if "packet_receiver" in ancestors else None
             yield f"\nclass {name}({base or 'gr.' + next(b for b in BASES if b in ancestors)}):"
             for key, method in inspect.getmembers(value, inspect.isfunction):
-                if key in METHODS:
+                if key == "__init__" or (not key.startswith("_") and "lorafhss" in method.__module__):
                     yield from define(key, method, "    ")
 
 

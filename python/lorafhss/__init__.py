@@ -23,6 +23,7 @@ from .packet import Packet
 from .recordings.files import read_recording
 
 __version__: str = _core.version
+__commit__: str = _core.commit  # empty unless it was built from a git checkout
 
 __all__ = [
     "LORA_PRESETS",

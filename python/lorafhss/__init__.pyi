@@ -86,6 +86,7 @@ __all__ = [
     "two_ray",
 ]
 __version__: str
+__commit__: str
 LORA_PRESETS: Mapping[str, Mapping[str, Any]]
 LRFHSS_PRESETS: Mapping[str, Mapping[str, Any]]
 
@@ -116,7 +117,7 @@ def allocation_study(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]: ...
 
@@ -212,7 +213,7 @@ def ber_study(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]: ...
 
@@ -234,7 +235,7 @@ def capacity_study(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]: ...
 
@@ -514,6 +515,18 @@ class lora_tx(gr.basic_block):
         invert_iq: bool = ...,
         sx127x: bool = ...,
     ) -> None: ...
+    def general_work(
+        self,
+        _: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+    ) -> int: ...
+    def set_sample_rate(
+        self,
+        sample_rate: float,
+    ) -> None: ...
+    def start(
+        self,
+    ) -> bool: ...
 
 class lrfhss_encoder(gr.basic_block):
     def __init__(
@@ -581,6 +594,10 @@ class lrfhss_tx(gr.hier_block2):
         device_offset: int | None = 0,
         sync_word: int | str = 739211669,
     ) -> None: ...
+    def set_sample_rate(
+        self,
+        sample_rate: float,
+    ) -> None: ...
 
 class multipath(gr.sync_block):
     def __init__(
@@ -634,7 +651,7 @@ def network_study(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]: ...
 
@@ -698,6 +715,16 @@ class satellite_pass(gr.basic_block):
         precompensation_hz: float = ...,
         loss: str = ...,
     ) -> None: ...
+    def forecast(
+        self,
+        _: int,
+        inputs: int,
+    ) -> list[int]: ...
+    def general_work(
+        self,
+        inputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+    ) -> int: ...
     def status(
         self,
     ) -> dict[str, float]: ...
@@ -734,7 +761,7 @@ def sensitivity_study(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]: ...
 
@@ -778,6 +805,14 @@ class traffic_source(gr.sync_block):
         warm_up_seconds: float | None = ...,
         sf: int | Iterable[int] | Mapping[int, float] | None = ...,
     ) -> None: ...
+    def stop(
+        self,
+    ) -> bool: ...
+    def work(
+        self,
+        _: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+    ) -> int: ...
 
 class two_ray(gr.sync_block):
     def __init__(
@@ -816,3 +851,8 @@ class two_ray(gr.sync_block):
     def status(
         self,
     ) -> dict[str, float]: ...
+    def work(
+        self,
+        inputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
+    ) -> int: ...

@@ -10,6 +10,7 @@ _Samples = NDArray[np.complex64]
 _Rows = Sequence[ArrayLike]  # one for each antenna
 
 version: str
+commit: str
 max_antennas: int
 max_sample_rate: float
 warp_reach: int

@@ -4,6 +4,7 @@ PYBIND11_MODULE(_core, module)
 {
     py::module_::import("gnuradio.gr");
     module.attr("version") = LORAFHSS_VERSION;
+    module.attr("commit") = LORAFHSS_COMMIT;
     bind_streams(module);
     bind_lrfhss(module);
     bind_lora(module);

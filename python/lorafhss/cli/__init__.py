@@ -2,11 +2,12 @@
 
 import importlib
 import logging
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
-from .. import __version__
+from .. import version
 from .options import Parser
 from .output import reserve_stdout
 
@@ -40,7 +41,7 @@ def _cause(error: Exception) -> object:
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else list(argv)
     parser = Parser(prog="lorafhss", description="LR-FHSS and LoRa for GNU Radio.")
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version.describe()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
@@ -52,6 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     logging.basicConfig(format=f"lorafhss {args.command}: %(message)s")
     warnings.showwarning = lambda message, *_: logging.warning("warning: %s", message)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it acts as Ctrl-C
     try:
         with reserve_stdout():
             status = args.run(args) or 0
@@ -63,3 +65,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 0
         print(f"lorafhss {args.command}: error: {_cause(error)}", file=sys.stderr)
         return 2
+    finally:
+        signal.signal(signal.SIGTERM, previous)

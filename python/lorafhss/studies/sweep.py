@@ -12,12 +12,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .. import _core, checks
-from ..unused import stated, warn_unused
+from .. import _core, checks, version
+from ..unused import stated, warn, warn_unused
 from .statistics import Counts, Row, total
 from .store import open_store
 
 MAX_POINTS = 100_000
+BUILD = {"version": _core.version, "commit": _core.commit or None}
 
 
 class Interrupted(KeyboardInterrupt):
@@ -86,7 +87,7 @@ def _cores() -> int:
 
 
 @contextlib.contextmanager
-def _executor(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
+def _executor(workers: int | None, scheduler: Any) -> Iterator[tuple[Executor, Callable[[], int]]]:
     """An executor, and a function that tells how many batches to keep it supplied with."""
     if scheduler is None:
         count = _cores() if workers is None else checks.integer("workers", workers, 1, 1024)
@@ -103,7 +104,11 @@ def _executor(workers: int | None, scheduler: str | None) -> Iterator[tuple[Exec
         raise ValueError(
             f'a scheduler needs Dask: pip install "dask[distributed]" "numpy=={np.__version__}"'
         ) from None
-    with Client(scheduler, timeout=10, set_as_default=False) as client:
+    with (
+        contextlib.nullcontext(scheduler)  # the caller's own, which stays open
+        if isinstance(scheduler, Client)
+        else Client(scheduler, timeout=10, set_as_default=False)
+    ) as client:
         yield client.get_executor(pure=False), lambda: max(2, 2 * sum(client.nthreads().values()))
 
 
@@ -143,6 +148,21 @@ def _finish(
                 yield point
 
 
+def _warn_of_other_builds(rows: Iterable[Row], path: object) -> None:
+    """Receivers improve, so a curve from two builds can have a step in it."""
+    others = {
+        version.describe(row.get("version"), row.get("commit"))
+        for row in rows
+        if any(row.get(name, ours) != ours for name, ours in BUILD.items())
+    }
+    if others:
+        warn(
+            f"{path} has points from version {' and '.join(sorted(others))}, "
+            f"and this is {version.describe()}. They are kept; "
+            "--overwrite, or overwrite=True, measures them again"
+        )
+
+
 def sweep(
     study: str,
     make: Any,
@@ -154,7 +174,7 @@ def sweep(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[Row]:
     """A row of settings and results for each point, of which `make` is the Experiment's dataclass.
@@ -190,6 +210,7 @@ def sweep(
         rows = {key(row): row for row in (store.rows if store else [])}
         left = [point for point in points if key(point.settings) not in rows]
         advance(count - len(left))
+        _warn_of_other_builds(rows.values(), output)
 
         def finished() -> list[Row]:
             done = (rows[key(settings)] for settings in combinations if key(settings) in rows)
@@ -198,7 +219,7 @@ def sweep(
         try:
             for point in _finish(left, seed, executor, slots, advance):
                 results = point.experiment.summarise(point.parts)
-                row = {"study": study, **point.settings, **results, **shared, "version": _core.version}
+                row = {"study": study, **point.settings, **results, **shared, **BUILD}
                 rows[key(point.settings)] = row
                 if store:
                     store.add(row)
