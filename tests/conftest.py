@@ -1,4 +1,5 @@
 import os
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -31,3 +32,18 @@ def own_state(tmp_path_factory, monkeypatch):
     """So that no test spends a real gateway's duty cycle, or another test's."""
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
     monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def no_process_outlives_its_test(monkeypatch):
+    started, start = [], subprocess.Popen.__init__
+
+    def start_and_remember(process, *arguments, **options):
+        start(process, *arguments, **options)
+        started.append(process)
+
+    monkeypatch.setattr(subprocess.Popen, "__init__", start_and_remember)
+    yield
+    for process in started:
+        process.kill()
+        process.wait()

@@ -130,7 +130,8 @@ def test_decode_with_a_plan(rng, tmp_path):
     assert sorted(row["frequency_hz"] for row in rows) == [867.1e6, 868.3e6, 868.5e6]
     result = command(*words, "--frequency", "868.1M")
     assert "left out: 867.1 MHz" in result.stderr
-    assert "Channel (Hz)" in result.stdout or "no packet" in result.stderr
+    assert (result.stdout, "no packet found" in result.stderr) == ("", True)  # the channels are misplaced
+    assert "Channel (Hz)" in command(*words, "--frequency", CENTRE).stdout
     assert_refused(command(*words), "give --frequency")
     assert_refused(command(*words, "--frequency", CENTRE, "--sf", 7), "--sf does not go with --plan")
     assert_refused(command(*words, "--frequency", 915e6), "no channel of the plan")
