@@ -86,8 +86,8 @@ def read_table(path: Path, count_known: Callable[[list[str]], int], encoding: st
     head = "\n".join(text[:100_000].split("\n")[:HEADER_WITHIN_LINES])
     options = [
         (
-            count_known(cells) - (delimiter == " ") * 1.5,
-            len(cells) * (delimiter != " "),
+            count_known(cells) - (1.5 if delimiter == " " else 0),
+            0 if delimiter == " " else len(cells),
             -line,
             delimiter,
             cells,

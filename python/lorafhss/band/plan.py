@@ -74,5 +74,5 @@ def describe_missing(channels: Sequence[PlanChannel], centre: float, sample_rate
         )
     if not (missing := [str(channel) for channel in channels if channel not in inside]):
         return None
-    more = f" and {len(missing) - MOST_NAMED} more" * (len(missing) > MOST_NAMED)
+    more = f" and {len(missing) - MOST_NAMED} more" if len(missing) > MOST_NAMED else ""
     return f"{holds}, so these channels are left out: {', '.join(missing[:MOST_NAMED])}{more}"

@@ -54,7 +54,8 @@ class Pass:
 
     def path(self, seconds: Floats) -> tuple[Floats, Floats]:
         track, closest = self.track(self.start_time + seconds), self.track(np.zeros(1))
-        loss = (track["loss_db"] - closest["loss_db"] * (self.loss == "relative")) * (self.loss != "none")
+        reference = closest["loss_db"] if self.loss == "relative" else 0
+        loss = np.zeros_like(track["loss_db"]) if self.loss == "none" else track["loss_db"] - reference
         turns = (
             closest["range"] - track["range"]
         ) * self.frequency_hz / LIGHT_SPEED - self.precompensation_hz * seconds

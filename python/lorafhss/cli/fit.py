@@ -80,7 +80,9 @@ def run(args: argparse.Namespace) -> None:
         for key in ("rows", "runs", "packet_loss", "mean_speed", "tx_power_dbm", "distance_range")
     }
     if not args.json:
-        print(f"{fit['rows']} rows in {fit['runs']} run{'s' * (fit['runs'] > 1)}; {describe_link(args)}")
+        print(
+            f"{fit['rows']} rows in {fit['runs']} run{'s' if fit['runs'] > 1 else ''}; {describe_link(args)}"
+        )
         print("Columns:", ", ".join(f"{role} = {name!r}" for role, name in fit["columns"].items()))
         print(f"Distances: {_span(*fit['distance_range'])} m")
         print(f"Transmitted power: {_span(*fit['tx_power_dbm'])} dBm, {_power_source(fit, args)}")

@@ -51,6 +51,9 @@ def run(args: argparse.Namespace) -> None:
     results = [("analytic", "Analytic", ".4f"), *interval_columns("simulated", "Simulated", ".4f")]
     results += [("simulated_goodput_bytes_per_s", "Goodput (bytes/s)", ".1f")]
     show(
-        rows, AXES, results + [("waveform", "Real receiver", ".4f")] * bool(args.waveform_seconds), args.json
+        rows,
+        AXES,
+        results + ([("waveform", "Real receiver", ".4f")] if args.waveform_seconds else []),
+        args.json,
     )
     plot(args, rows, AXES, SOURCES, {f"{key}_goodput_bytes_per_s": name for key, name in SOURCES.items()})

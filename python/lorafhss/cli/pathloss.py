@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
         ("distance", "Distance (m)", ".1f"),
         ("loss_db", "Loss (dB)", ".2f"),
     ]
-    table = Table(columns + [("margin_db", "Margin (dB)", ".1f")] * (budget is not None), args.json)
+    table = Table(columns + ([] if budget is None else [("margin_db", "Margin (dB)", ".1f")]), args.json)
     for model, values in losses.items():
         for distance, loss in zip(args.distance, values, strict=True):
             table.add(

@@ -43,7 +43,7 @@ class Scheduler:
         self._waited_for_clock = False
 
     def _now(self) -> int:
-        deadline = time.monotonic() + CLOCK_PATIENCE_SECONDS * (not self._waited_for_clock)
+        deadline = time.monotonic() + (0 if self._waited_for_clock else CLOCK_PATIENCE_SECONDS)
         while (now := self._queue.now()) is None and time.monotonic() < deadline:
             time.sleep(0.005)
         self._waited_for_clock = True

@@ -23,7 +23,8 @@ def _modulation(metadata: Mapping[str, Any]) -> str:
         if metadata.get("phy") == "lora"
         else str(metadata.get("phy", "")).upper()
     )
-    return f"{name} {metadata.get('code_rate', '')}".strip() + ", bad CRC" * (metadata.get("crc_ok") is False)
+    text = f"{name} {metadata.get('code_rate', '')}".strip()
+    return f"{text}, bad CRC" if metadata.get("crc_ok") is False else text
 
 
 def cells(packet: Packet) -> list[str]:

@@ -49,13 +49,13 @@ class Pcap:
             0,
             LORATAP.size,
             _within(self._frequency or field(packet, "frequency_hz", 0), 0, 2**32 - 1),
-            _within(field(packet, "bandwidth_hz", 0) // 125e3 * is_lora, 0, 255),
+            _within(field(packet, "bandwidth_hz", 0) // 125e3 if is_lora else 0, 0, 255),
             _within(field(packet, "sf", 0), 0, 255),
             _within(signal, 0, 255),  # LoRaTap has quarters of a dB at a negative SNR, but Wireshark does not
             _within(signal, 0, 255),
             _within(signal, 0, 255),
             _within(4 * snr, -128, 127),
-            sync_word if is_lora else LORAWAN_SYNC_BYTE * (sync_word == LORAWAN_SYNC_WORD),
+            sync_word if is_lora else (LORAWAN_SYNC_BYTE if sync_word == LORAWAN_SYNC_WORD else 0),
         )
         size = len(header) + len(packet.payload)
         self._append(

@@ -38,7 +38,7 @@ def _outlines(event: Event) -> Iterator[Outline]:
 
 def _place(candidate: Event) -> tuple[float, float]:
     """Of the sync word or the preamble, in seconds and kHz."""
-    delay = HOP_BITS["copy"] / 2 / SYMBOL_RATE * (candidate["phy"] == "lr-fhss")
+    delay = HOP_BITS["copy"] / 2 / SYMBOL_RATE if candidate["phy"] == "lr-fhss" else 0
     return candidate["time"] + delay, (candidate["centre"] + candidate.get("frequency_offset_hz", 0)) / 1e3
 
 
@@ -75,7 +75,7 @@ class ExplanationPlot:
         axes.autoscale(False)
         for kind, colour in COLOURS.items():
             events, count = self._events[kind], self._counts[kind]
-            label = f"{kind}: {count}" + f", the first {MOST_EVENTS} drawn" * (count > MOST_EVENTS)
+            label = f"{kind}: {count}" + (f", the first {MOST_EVENTS} drawn" if count > MOST_EVENTS else "")
             if kind == "candidate":
                 axes.plot(
                     *np.reshape(list(map(_place, events)), (-1, 2)).T,
@@ -113,7 +113,7 @@ class ExplanationPlot:
         axes.grid(alpha=0.3)
 
     def draw(self, path: Path, name: str) -> None:
-        heights = [3, *[2] * bool(self._residue), *[1.2] * len(MEASURES)]
+        heights = ([3, 2] if self._residue else [3]) + [1.2] * len(MEASURES)
         figure, panels = new_figure(len(heights), size=(11, 1.2 * sum(heights) / len(heights)))
         panels[0].get_gridspec().set_height_ratios(heights)
         self._draw_air(panels[0])

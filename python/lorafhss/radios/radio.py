@@ -78,6 +78,8 @@ class Radio:
         if not rates or any(low <= wished <= high for low, high in rates):
             return wished
         if insist:
-            listed = ", ".join(f"{low:.0f}" + f" to {high:.0f}" * (high > low) for low, high in rates)
+            listed = ", ".join(
+                f"{low:.0f} to {high:.0f}" if high > low else f"{low:.0f}" for low, high in rates
+            )
             raise ValueError(f"the radio has no sample rate of {wished:.0f}, only {listed}")
         return least_from(NEAR_ENOUGH * wished, rates)

@@ -30,7 +30,7 @@ def annotation(packet: Packet, recording: Recording, channel_hz: float) -> dict[
         "core:label": f"LoRa SF{metadata['sf']}"
         if metadata["phy"] == "lora"
         else f"LR-FHSS {metadata['code_rate']}",
-        "core:comment": packet.payload.hex() + " (CRC failed)" * (metadata["crc_ok"] is False),
+        "core:comment": packet.payload.hex() + (" (CRC failed)" if metadata["crc_ok"] is False else ""),
         "core:generator": "gr-lorafhss",
     }
 

@@ -47,7 +47,7 @@ def _segments(path: Path, headers: Path) -> Iterator[tuple[dict[str, Any], int, 
         while header := _read_header(file):
             offset = file.tell() if headers == path else offset
             size = min(header["bytes"], end - offset)
-            following = file.tell() + size * (headers == path)
+            following = file.tell() + (size if headers == path else 0)
             file.seek(following)
             if not size and b"rx_rate" not in file.read(HEADER_BYTES):
                 yield header, offset, end - offset

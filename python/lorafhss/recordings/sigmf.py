@@ -234,7 +234,7 @@ def open_sigmf(path: Path) -> list[list[Recording]] | None:
 
 def describe(sample_format: SampleFormat, sample_rate: float, centre: float | None = None) -> bytes:
     """The metadata of a new recording."""
-    datatype = f"c{sample_format.kind}{8 * sample_format.width}" + "_le" * (sample_format.width > 1)
+    datatype = f"c{sample_format.kind}{8 * sample_format.width}" + ("_le" if sample_format.width > 1 else "")
     whole = {
         "core:datatype": datatype,
         "core:sample_rate": sample_rate,

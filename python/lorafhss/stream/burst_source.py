@@ -64,7 +64,7 @@ class BurstSource(PduBlock):
         self._held_samples = held_samples
 
     def _input_ended(self) -> bool:
-        self._tail = (int(TAIL_SECONDS * self._sample_rate) + self._held_samples) * self._continuous
+        self._tail = int(TAIL_SECONDS * self._sample_rate) + self._held_samples if self._continuous else 0
         return False
 
     def _now(self) -> float:
@@ -72,7 +72,7 @@ class BurstSource(PduBlock):
         return self.nitems_written(0) / self._sample_rate if self._continuous else time.monotonic()
 
     def _idle(self, out: Samples) -> int:
-        count = len(out) * self._continuous
+        count = len(out) if self._continuous else 0
         if self._tail is not None and not self._queue:
             if not self._tail:
                 return int(gr.WORK_DONE)

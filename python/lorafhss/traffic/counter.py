@@ -51,7 +51,7 @@ class Tally:
         when = None if packet.metadata.get("time") is None else checks.number("time", packet.metadata["time"])
         if was_sent:
             clock = time.monotonic() if when is None else when
-            self._span += (clock - self._clock) * self._has_clock
+            self._span += clock - self._clock if self._has_clock else 0
             self._clock, self._has_clock = clock, True
         self._sent += was_sent
         self._received += not was_sent
