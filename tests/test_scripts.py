@@ -100,3 +100,25 @@ def test_the_example_scripts(tmp_path):
     assert 50 < one < two - 5
     delivered, sent = map(int, re.findall(r"\d+", run_app("headless_network.py")))
     assert delivered == sent > 50
+
+
+FAILING = """
+import time
+from gnuradio import gr, lorafhss as L
+def main():
+    tb, rx, count = gr.top_block(), L.lrfhss_rx(150e3, live={live}), L.packet_counter()
+    tb.connect(source := L.traffic_source(150e3, packets_per_second=50), L.noise(150e3, snr_db=0), rx)
+    tb.msg_connect(source, "sent", count, "sent")
+    tb.msg_connect(rx, "packets", count, "received")
+    tb.start()
+    while not count.stats()["delivered"]:
+        time.sleep(0.01)
+    raise KeyError("mine")
+main()
+"""
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_an_exception_beside_running_blocks_ends_in_its_traceback(live):
+    result = script(FAILING.format(live=live))
+    assert (result.returncode, result.stderr.splitlines()[-1]) == (1, "KeyError: 'mine'")
