@@ -89,6 +89,18 @@ templates:
         sic=${sic},
         threads=${threads},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+        "center_frequency": ${center_frequency},
+        "plan": ${plan},
+        "antennas": ${antennas},
+        "live": ${live},
+        "report_failed": ${report_failed},
+        "sic": ${sic},
+        "threads": ${threads},
+    })
 
 documentation: |-
   Listens to every channel of a plan at once, LoRa and LR-FHSS alike. What either decodes is cancelled for
@@ -102,6 +114,6 @@ documentation: |-
   Source: with a live radio the block never holds up its input. Under overload it sheds work, then
   samples, and logs how much. Otherwise it takes the time it needs.
 
-  Threads: 0 takes one for each core, up to four.
+  Threads: 0 takes one for each core, up to four, or with a live radio one for each channel.
 
 file_format: 1

@@ -104,6 +104,21 @@ templates:
         frequency_range=${frequency_range},
         state=${state},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+        "center_frequency": ${center_frequency},
+        "rx_sample_rate": ${rx_sample_rate},
+        "rx_center_frequency": ${rx_center_frequency},
+        "region": ${region},
+        "antennas": ${antennas},
+        "full_power_dbm": ${full_power_dbm},
+        "delay": ${delay},
+        "sync_word": ${sync_word},
+        "frequency_range": ${frequency_range},
+        "state": ${state},
+    })
 
 documentation: |-
   Sends a network server's class A and C downlinks as timed bursts, within the region's bands and duty

@@ -184,6 +184,34 @@ templates:
         ldro=${ldro},
         sx127x=${sx127x},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+        "antennas": ${antennas},
+        "live": ${live},
+    % if preset == 'custom':
+        "sync_word": ${sync_word},
+        "invert_iq": ${invert_iq},
+    % else:
+        "preset": '${preset}',
+    % endif
+    % if not preset.startswith('Meshtastic'):
+        "sf": ${sf},
+        "bandwidth_hz": ${bandwidth_hz},
+    % endif
+        "frequency_offset": ${frequency_offset},
+        "report_failed": ${report_failed},
+        "sic": ${sic},
+        "implicit_header": ${implicit_header},
+    % if implicit_header != 'False':
+        "payload_bytes": ${payload_bytes},
+        "code_rate": '${code_rate}',
+        "crc": ${crc},
+    % endif
+        "ldro": ${ldro},
+        "sx127x": ${sx127x},
+    })
 
 documentation: |-
   Finds and decodes LoRa frames at several spreading factors at once. It has its own channel filter, and

@@ -147,9 +147,28 @@ templates:
         duty_cycle=${duty_cycle},
     )
   callbacks:
-  - 'configure(**{"sf": ${sf}})'
-  - 'configure(**{"bandwidth_hz": ${bandwidth_hz}})'
-  - 'configure(**{"preamble_symbols": ${preamble_symbols}})'
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+    % if preset == 'custom':
+        "sync_word": ${sync_word},
+        "preamble_symbols": ${preamble_symbols},
+        "crc": ${crc},
+        "invert_iq": ${invert_iq},
+    % else:
+        "preset": '${preset}',
+    % endif
+    % if not preset.startswith('Meshtastic'):
+        "sf": ${sf},
+        "bandwidth_hz": ${bandwidth_hz},
+        "code_rate": '${code_rate}',
+    % endif
+        "implicit_header": ${implicit_header},
+        "ldro": ${ldro},
+        "sx127x": ${sx127x},
+        "continuous": ${continuous},
+        "duty_cycle": ${duty_cycle},
+    })
 
 documentation: |-
   Turns PDUs of 1 to 255 bytes into LoRa bursts of unit amplitude, tagged tx_sob, tx_eob, and tx_time if

@@ -105,6 +105,23 @@ templates:
         sync_word=${sync_word},
         seed=${seed},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+    % if preset == 'custom':
+        "code_rate": '${code_rate}',
+        "headers": ${headers},
+        "bandwidth_hz": ${bandwidth_hz},
+        "grid_hz": ${grid_hz},
+    % else:
+        "preset": '${preset}',
+    % endif
+        "hopping": ${hopping},
+        "hop_sequence_id": ${hop_sequence_id},
+        "device_offset": ${device_offset},
+        "sync_word": ${sync_word},
+        "seed": ${seed},
+    })
 
 documentation: |-
   Turns payload PDUs into frame bits and a hop plan, for the LR-FHSS Modulator.

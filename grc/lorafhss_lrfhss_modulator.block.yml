@@ -44,6 +44,13 @@ templates:
         continuous=${continuous},
         duty_cycle=${duty_cycle},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+        "continuous": ${continuous},
+        "duty_cycle": ${duty_cycle},
+    })
 
 documentation: |-
   Turns the frames of the LR-FHSS Encoder into frequency-hopped GMSK.

@@ -115,6 +115,20 @@ templates:
         caed=${caed},
         threads=${threads},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+        "antennas": ${antennas},
+        "live": ${live},
+        "frequency_offset": ${frequency_offset},
+        "sync_word": ${sync_word},
+        "max_drift_hz_per_s": ${max_drift_hz_per_s},
+        "report_failed": ${report_failed},
+        "sic": ${sic},
+        "caed": ${caed},
+        "threads": ${threads},
+    })
 
 documentation: |-
   Finds and decodes any number of overlapping LR-FHSS packets, anywhere in the band. The data rate and hop

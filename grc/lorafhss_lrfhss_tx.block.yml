@@ -130,6 +130,26 @@ templates:
         continuous=${continuous},
         duty_cycle=${duty_cycle},
     )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+    % if preset == 'custom':
+        "code_rate": '${code_rate}',
+        "headers": ${headers},
+        "bandwidth_hz": ${bandwidth_hz},
+        "grid_hz": ${grid_hz},
+    % else:
+        "preset": '${preset}',
+    % endif
+        "hopping": ${hopping},
+        "hop_sequence_id": ${hop_sequence_id},
+        "device_offset": ${device_offset},
+        "sync_word": ${sync_word},
+        "seed": ${seed},
+        "continuous": ${continuous},
+        "duty_cycle": ${duty_cycle},
+    })
 
 documentation: |-
   Turns payload PDUs into LR-FHSS bursts. Bursts have unit amplitude, and are tagged tx_sob, tx_eob, hop,

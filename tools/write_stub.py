@@ -21,6 +21,7 @@ from . import _core as _core
 from .explanation import Explanation
 """
 BASES = "hier_block2", "sync_block", "basic_block"
+SCHEDULERS_OWN = "work", "general_work", "forecast", "start", "stop"
 
 
 def define(name: str, function: Any, indent: str = "") -> Iterator[str]:
@@ -37,6 +38,11 @@ def define(name: str, function: Any, indent: str = "") -> Iterator[str]:
 
 def is_expanded(value: Any) -> bool:
     return "__signature__" in vars(value)
+
+
+def is_public(name: str, method: Any) -> bool:
+    is_ours = "lorafhss" in method.__module__ and not name.startswith("_") and name not in SCHEDULERS_OWN
+    return is_ours or name == "__init__"
 
 
 def lines() -> Iterator[str]:
@@ -62,7 +68,7 @@ def lines() -> Iterator[str]:
             base = "_core.packet_receiver" if "packet_receiver" in ancestors else None
             yield f"\nclass {name}({base or 'gr.' + next(b for b in BASES if b in ancestors)}):"
             for key, method in inspect.getmembers(value, inspect.isfunction):
-                if key == "__init__" or (not key.startswith("_") and "lorafhss" in method.__module__):
+                if is_public(key, method):
                     yield from define(key, method, "    ")
 
 

@@ -21,6 +21,7 @@ from .outputs.packet_table import packet_table
 from .outputs.pcap import pcap_sink
 from .packet import Packet
 from .recordings.files import read_recording
+from .recordings.loaded import Recording
 
 __version__: str = _core.version
 __commit__: str = _core.commit  # empty unless it was built from a git checkout
@@ -29,6 +30,7 @@ __all__ = [
     "LORA_PRESETS",
     "LRFHSS_PRESETS",
     "Packet",
+    "Recording",
     "add_noise",
     "allocation_study",
     "apply_flat_fading",

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core as _core
 from .explanation import Explanation
 from .packet import Packet as Packet
+from .recordings.loaded import Recording as Recording
 from .combiner import combiner as combiner
 from .traffic.counter import count_packets as count_packets
 from .lora.css import css_demodulator as css_demodulator
 from .lora.css import css_modulator as css_modulator
-from .gateway.downlink import downlink_tx as downlink_tx
 from .outputs.json_lines import json_sink as json_sink
 from .studies.store import load_results as load_results
-from .lrfhss.transmitter import lrfhss_modulator as lrfhss_modulator
 from .contents.reader import packet_contents as packet_contents
 from .traffic.counter import packet_counter as packet_counter
 from .outputs.forwarder import packet_forwarder as packet_forwarder
@@ -31,6 +30,7 @@ __all__ = [
     "LORA_PRESETS",
     "LRFHSS_PRESETS",
     "Packet",
+    "Recording",
     "add_noise",
     "allocation_study",
     "apply_flat_fading",
@@ -197,6 +197,22 @@ class band_rx(_core.packet_receiver):
         report_failed: bool = False,
         threads: int = 0,
     ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        center_frequency: float = ...,
+        plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]] = ...,
+        antennas: int = ...,
+        live: bool = ...,
+        sic: bool = ...,
+        report_failed: bool = ...,
+        threads: int = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
 
 def ber_study(
     snr_db: Any,
@@ -261,10 +277,10 @@ def css_modulate(
 ) -> NDArray[np.complex64]: ...
 
 def decode_band(
-    samples: ArrayLike,
-    sample_rate: float,
-    center_frequency: float,
-    plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]],
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+    plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]] | None = None,
     *,
     sic: bool = True,
     report_failed: bool = False,
@@ -272,8 +288,8 @@ def decode_band(
 ) -> list[Packet]: ...
 
 def decode_lora(
-    samples: ArrayLike,
-    sample_rate: float,
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
     *,
     preset: str | None = None,
     sf: int | Iterable[int] | None = None,
@@ -292,8 +308,8 @@ def decode_lora(
 ) -> list[Packet]: ...
 
 def decode_lrfhss(
-    samples: ArrayLike,
-    sample_rate: float,
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
     *,
     sync_word: int | str = 739211669,
     frequency_offset: float = 0.0,
@@ -303,6 +319,45 @@ def decode_lrfhss(
     threads: int = 0,
     max_drift_hz_per_s: float = 360.0,
 ) -> list[Packet]: ...
+
+class downlink_tx(gr.hier_block2):
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float,
+        rx_sample_rate: float,
+        rx_center_frequency: float,
+        region: str,
+        *,
+        antennas: int = 1,
+        full_power_dbm: float | None = None,
+        delay: float = 0.0,
+        sync_word: int | str = 52,
+        frequency_range: tuple[float, float] | None = None,
+        state: str | os.PathLike[str] | None = None,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        center_frequency: float = ...,
+        rx_sample_rate: float = ...,
+        rx_center_frequency: float = ...,
+        region: str = ...,
+        antennas: int = ...,
+        full_power_dbm: float | None = ...,
+        delay: float = ...,
+        sync_word: int | str = ...,
+        frequency_range: tuple[float, float] | None = ...,
+        state: str | os.PathLike[str] | None = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
+    def stats(
+        self,
+    ) -> dict[str, float]: ...
 
 def encode_lora(
     payload: bytes,
@@ -338,8 +393,8 @@ def encode_lrfhss(
 ) -> NDArray[np.complex64]: ...
 
 def explain_lora(
-    samples: ArrayLike,
-    sample_rate: float,
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
     *,
     preset: str | None = None,
     sf: int | Iterable[int] | None = None,
@@ -358,8 +413,8 @@ def explain_lora(
 ) -> Explanation: ...
 
 def explain_lrfhss(
-    samples: ArrayLike,
-    sample_rate: float,
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
     *,
     sync_word: int | str = 739211669,
     frequency_offset: float = 0.0,
@@ -465,6 +520,31 @@ class lora_rx(_core.packet_receiver):
         report_failed: bool = False,
         sic: bool = True,
     ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        antennas: int = ...,
+        live: bool = ...,
+        frequency_offset: float = ...,
+        preset: str | None = ...,
+        sf: int | Iterable[int] | None = ...,
+        bandwidth_hz: float = ...,
+        sync_word: int | str | None = ...,
+        ldro: bool | None = ...,
+        invert_iq: bool = ...,
+        implicit_header: bool = ...,
+        payload_bytes: int | None = ...,
+        code_rate: str = ...,
+        crc: bool = ...,
+        sx127x: bool = ...,
+        report_failed: bool = ...,
+        sic: bool = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
 
 def lora_time_on_air(
     payload_bytes: int,
@@ -504,6 +584,10 @@ class lora_tx(gr.basic_block):
     def configure(
         self,
         *,
+        sample_rate: float = ...,
+        continuous: bool = ...,
+        duty_cycle: float = ...,
+        preset: str | None = ...,
         sf: int = ...,
         bandwidth_hz: float = ...,
         code_rate: str = ...,
@@ -515,18 +599,14 @@ class lora_tx(gr.basic_block):
         invert_iq: bool = ...,
         sx127x: bool = ...,
     ) -> None: ...
-    def general_work(
+    def configure_or_warn(
         self,
-        _: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-    ) -> int: ...
+        **changes: Any,
+    ) -> None: ...
     def set_sample_rate(
         self,
         sample_rate: float,
     ) -> None: ...
-    def start(
-        self,
-    ) -> bool: ...
 
 class lrfhss_encoder(gr.basic_block):
     def __init__(
@@ -544,6 +624,49 @@ class lrfhss_encoder(gr.basic_block):
         device_offset: int | None = 0,
         sync_word: int | str = 739211669,
     ) -> None: ...
+    def configure(
+        self,
+        *,
+        preset: str = ...,
+        setups: Mapping[Any, float] | Sequence[float] | None = ...,
+        seed: int | None = ...,
+        code_rate: str = ...,
+        headers: int = ...,
+        bandwidth_hz: float = ...,
+        grid_hz: float = ...,
+        hopping: bool = ...,
+        hop_sequence_id: int | None = ...,
+        device_offset: int | None = ...,
+        sync_word: int | str = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
+
+class lrfhss_modulator(gr.basic_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        continuous: bool = False,
+        duty_cycle: float = 1.0,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        continuous: bool = ...,
+        duty_cycle: float = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
+    def set_sample_rate(
+        self,
+        sample_rate: float,
+    ) -> None: ...
 
 class lrfhss_rx(_core.packet_receiver):
     def __init__(
@@ -559,6 +682,24 @@ class lrfhss_rx(_core.packet_receiver):
         report_failed: bool = False,
         threads: int = 0,
         max_drift_hz_per_s: float = 360.0,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        antennas: int = ...,
+        live: bool = ...,
+        frequency_offset: float = ...,
+        sync_word: int | str = ...,
+        sic: bool = ...,
+        caed: bool = ...,
+        report_failed: bool = ...,
+        threads: int = ...,
+        max_drift_hz_per_s: float = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
     ) -> None: ...
 
 def lrfhss_time_on_air(
@@ -593,6 +734,28 @@ class lrfhss_tx(gr.hier_block2):
         hop_sequence_id: int | None = None,
         device_offset: int | None = 0,
         sync_word: int | str = 739211669,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        continuous: bool = ...,
+        duty_cycle: float = ...,
+        preset: str = ...,
+        setups: Mapping[Any, float] | Sequence[float] | None = ...,
+        seed: int | None = ...,
+        code_rate: str = ...,
+        headers: int = ...,
+        bandwidth_hz: float = ...,
+        grid_hz: float = ...,
+        hopping: bool = ...,
+        hop_sequence_id: int | None = ...,
+        device_offset: int | None = ...,
+        sync_word: int | str = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
     ) -> None: ...
     def set_sample_rate(
         self,
@@ -715,16 +878,6 @@ class satellite_pass(gr.basic_block):
         precompensation_hz: float = ...,
         loss: str = ...,
     ) -> None: ...
-    def forecast(
-        self,
-        _: int,
-        inputs: int,
-    ) -> list[int]: ...
-    def general_work(
-        self,
-        inputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-    ) -> int: ...
     def status(
         self,
     ) -> dict[str, float]: ...
@@ -805,14 +958,6 @@ class traffic_source(gr.sync_block):
         warm_up_seconds: float | None = ...,
         sf: int | Iterable[int] | Mapping[int, float] | None = ...,
     ) -> None: ...
-    def stop(
-        self,
-    ) -> bool: ...
-    def work(
-        self,
-        _: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-    ) -> int: ...
 
 class two_ray(gr.sync_block):
     def __init__(
@@ -851,8 +996,3 @@ class two_ray(gr.sync_block):
     def status(
         self,
     ) -> dict[str, float]: ...
-    def work(
-        self,
-        inputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-        outputs: list[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex64]]],
-    ) -> int: ...

@@ -94,8 +94,14 @@ def generator(seed: Any) -> np.random.Generator:
     return np.random.default_rng(integer("seed", seed, 0, 2**64))
 
 
+def signal_rows(samples: npt.ArrayLike) -> Samples:
+    """As `antenna_rows`, but a channel's input may be real too, such as ones to see its gain."""
+    rows = np.asarray(samples)
+    return antenna_rows(rows.astype(np.complex64) if rows.dtype.kind in "fiu" else rows)
+
+
 def one_stream(samples: npt.ArrayLike) -> Samples:
-    rows = antenna_rows(samples)
+    rows = signal_rows(samples)
     if len(rows) != 1:
         raise ValueError(f"the samples must be one stream, not {len(rows)}")
     return rows[0]

@@ -1,6 +1,6 @@
 """Transmitter settings that start from a preset, and that a PDU's metadata can change."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NoReturn, TypeVar
 
@@ -26,20 +26,31 @@ def read_only(presets: Presets) -> Presets:
     return ReadOnly({name: ReadOnly(values) for name, values in presets.items()})
 
 
+def full_name(name: str, presets: Collection[str]) -> str:
+    """Case and punctuation do not matter, and "LongFast" or "LONG_FAST" will do for "Meshtastic LongFast"."""
+
+    def plain(text: str) -> str:
+        return "".join(filter(str.isalnum, text.lower())).removeprefix("meshtastic")
+
+    if isinstance(name, str) and name not in presets:
+        name = next((known for known in presets if plain(known) == plain(name)), name)
+    return checks.choice("preset", name, presets)
+
+
 @dataclass(frozen=True)
 class PresetSettings:
     PRESETS: ClassVar[Presets]
 
     @classmethod
-    def _preset(cls, name: str | None) -> Mapping[str, Any]:
-        return {} if name is None else cls.PRESETS[checks.choice("preset", name, cls.PRESETS)]
+    def preset(cls, name: str | None) -> Mapping[str, Any]:
+        return {} if name is None else cls.PRESETS[full_name(name, cls.PRESETS)]
 
     @classmethod
     def of(cls: type[Self], preset: str | None = None, **changes: Any) -> Self:
-        return cls(**{**cls._preset(preset), **changes})
+        return cls(**{**cls.preset(preset), **changes})
 
     def overridden(self: Self, metadata: Mapping[str, Any]) -> Self:
         """These settings, changed by the `preset` and then the other keys of a PDU's metadata."""
         changes = {field.name: metadata[field.name] for field in fields(self) if field.name in metadata}
-        changes = {**self._preset(metadata.get("preset")), **changes}
+        changes = {**self.preset(metadata.get("preset")), **changes}
         return replace(self, **changes) if changes else self

@@ -14,6 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 import numpy.typing as npt
 
+from .recordings.loaded import Recording
+from .stream.configurable import Configurable
+
 Public = TypeVar("Public", bound=Callable[..., Any])
 Parameter = inspect.Parameter
 SHORT_NAMES = {
@@ -34,6 +37,8 @@ class Shown(str):
 def _short(annotation: Any) -> Any:
     if annotation is Parameter.empty or isinstance(annotation, Shown):
         return annotation
+    if annotation == npt.ArrayLike | Recording:
+        return Shown("ArrayLike | Recording")
     if annotation == npt.ArrayLike | None:
         return Shown("ArrayLike | None")
     plain = isinstance(annotation, type) and not hasattr(annotation, "__origin__")
@@ -75,7 +80,8 @@ def _expand(function: Any, label: str, settings: dict[str, Parameter]) -> Any:
 def public(*sources: Callable[..., Any]) -> Callable[[Public], Public]:
     """For a function or block whose `**settings` are the arguments with defaults of these sources.
 
-    A block's `configure` takes all their arguments, and leaves alone those that it is not given.
+    A block's `configure` takes all their arguments, or for a Configurable all its constructor's. It leaves
+    alone those that it is not given.
     """
     settings = _settings(sources)
     optional = {name: p for name, p in settings.items() if p.default is not Parameter.empty}
@@ -90,7 +96,8 @@ def public(*sources: Callable[..., Any]) -> Callable[[Public], Public]:
         constructor = inspect.signature(block.__init__)
         block.__signature__ = constructor.replace(parameters=list(constructor.parameters.values())[1:])
         if hasattr(block, "configure"):
-            changes = {key: p.replace(default=Shown("...")) for key, p in settings.items()}
+            known = _settings([block]) if issubclass(block, Configurable) else settings
+            changes = {key: p.replace(default=Shown("...")) for key, p in known.items()}
             block.configure = _expand(block.configure, f"{name}.configure", changes)
         return block
 

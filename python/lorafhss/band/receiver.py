@@ -7,7 +7,9 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..lora.receiver import make_receiver as make_lora_receiver
 from ..packet import Packet, receive
+from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
+from ..stream.receiver_block import ReceiverBlock
 from ..unused import warn
 from .channel import PlanChannel
 from .plan import Plan, channels_of, describe_missing, held
@@ -18,15 +20,22 @@ def _lora_channel(channel: PlanChannel) -> _core.band.LoRaChannel:
     return _core.band.LoRaChannel(channel.frequency_hz, make_lora_receiver(channel.bandwidth_hz, **settings))
 
 
+def band_settings(
+    *, sic: bool = True, report_failed: bool = False, threads: int = 0
+) -> tuple[bool, bool, int]:
+    return (
+        checks.flag("sic", sic),
+        checks.flag("report_failed", report_failed),
+        checks.integer("threads", threads),
+    )
+
+
 def make_receiver(
     sample_rate: float,
     center_frequency: float,
     plan: Plan,
-    _antennas: int = 1,
-    *,
-    sic: bool = True,
-    report_failed: bool = False,
-    threads: int = 0,
+    antennas: int = 1,
+    **settings: Any,
 ) -> _core.StreamReceiver:
     rate, centre = checks.sample_rate(sample_rate), checks.number("center_frequency", center_frequency)
     channels = held(whole := channels_of(plan), centre, rate)
@@ -37,33 +46,38 @@ def make_receiver(
     return _core.band.Receiver(
         rate,
         centre,
-        checks.antennas(_antennas),
+        checks.antennas(antennas),
         [_lora_channel(channel) for channel in channels if channel.phy == "lora"],
         [
             _core.band.LrFhssChannel(c.frequency_hz, c.bandwidth_hz, c.sync_word or 0)
             for c in channels
             if c.phy != "lora"
         ],
-        checks.flag("sic", sic),
-        checks.flag("report_failed", report_failed),
-        checks.integer("threads", threads),
+        *band_settings(**settings),
     )
 
 
-@public(make_receiver)
+@public(band_settings)
 def decode_band(
-    samples: npt.ArrayLike, sample_rate: float, center_frequency: float, plan: Plan, **settings: Any
+    samples: npt.ArrayLike | Recording,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+    plan: Plan | None = None,
+    **settings: Any,
 ) -> list[Packet]:
     """Every packet on a plan's channels, in order of time. Several antennas go in one row each.
 
     The settings are those of `band_rx`, without `antennas` and `live`.
     """
-    rows = checks.antenna_rows(samples)
-    return receive(make_receiver(sample_rate, center_frequency, plan, len(rows), **settings), rows)
+    air = as_recording(samples, sample_rate, center_frequency)
+    if plan is None or air.center_frequency is None:
+        raise ValueError("decode_band needs a plan, and center_frequency or a Recording that has it")
+    receiver = make_receiver(air.sample_rate, air.center_frequency, plan, len(air.samples), **settings)
+    return receive(receiver, air.samples)
 
 
-@public(make_receiver)
-class band_rx(_core.packet_receiver):
+@public(band_settings)
+class band_rx(ReceiverBlock):
     """Every channel of a plan, of both PHYs, to PDUs on `packets`, `headers` and `diagnostics`.
 
     What either PHY decodes is cancelled for both. A packet's `frequency_hz` is its channel's centre.
@@ -72,10 +86,10 @@ class band_rx(_core.packet_receiver):
             or a list of channels. Each is a frequency, or a dictionary with `frequency_hz` and any of
             `phy`, `bandwidth_hz`, `sf`, `sync_word` and `invert_iq`.
         antennas: 1 to 8 inputs, combined by maximal ratio
-        live: never hold up the source. Each channel has a thread, and sheds retries, then samples, alone.
+        live: never hold up the source. Each channel sheds retries, and then samples, on its own.
         sic: subtract what has been decoded, and try again on the rest
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
-        threads: 0 takes one for each core, up to four. The packets do not depend on it.
+        threads: 0 takes one for each core, up to four, or if live one for each channel
     """
 
     def __init__(
@@ -88,5 +102,5 @@ class band_rx(_core.packet_receiver):
         live: bool = False,
         **settings: Any,
     ) -> None:
-        receiver = make_receiver(sample_rate, center_frequency, plan, antennas, **settings)
-        super().__init__("band_rx", receiver, checks.flag("live", live), 0.0)
+        settings |= {"sample_rate": sample_rate, "center_frequency": center_frequency, "plan": plan}
+        super().__init__("band_rx", make_receiver, live, antennas=antennas, **settings)

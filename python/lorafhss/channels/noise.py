@@ -60,7 +60,7 @@ def _settings(sample_rate: float, settings: dict[str, Any]) -> NoiseSettings:
 @public(NoiseSettings)
 def add_noise(samples: npt.ArrayLike, sample_rate: float, *, seed: Any = None, **settings: Any) -> Samples:
     """The samples, one row for each antenna, with noise. The settings are those of `noise`."""
-    rows = checks.antenna_rows(samples)
+    rows = checks.signal_rows(samples)
     channel = _core.Noise(len(rows), checks.seed(seed))
     _settings(sample_rate, settings).apply(channel)
     return channel.process(list(rows)).reshape(np.shape(samples))

@@ -12,7 +12,7 @@ from ..checks import Samples
 from ..packet import Packet, radio_time
 from ..recordings.annotations import add_annotations, annotation
 from ..recordings.diagnosis import diagnose
-from ..recordings.recording import Recording, side_by_side, split
+from ..recordings.recording import RecordingStream, side_by_side, split
 from .flowgraph import receive_chunks
 from .losses import Losses
 from .output import progress
@@ -46,7 +46,7 @@ class Stretch:
     frequency: float | None
 
 
-def find_stretches(recording: Recording, args: argparse.Namespace) -> Iterator[Stretch]:
+def find_stretches(recording: RecordingStream, args: argparse.Namespace) -> Iterator[Stretch]:
     for sample, centre in recording.tunings():
         offset = args.frequency_offset
         if (
@@ -66,14 +66,14 @@ def find_stretches(recording: Recording, args: argparse.Namespace) -> Iterator[S
         yield Stretch(sample, centre, offset, args.frequency or (centre and centre + offset))
 
 
-def whole_band_stretches(recording: Recording, args: argparse.Namespace) -> list[Stretch]:
+def whole_band_stretches(recording: RecordingStream, args: argparse.Namespace) -> list[Stretch]:
     """For a receiver of no one channel, to which --frequency is the centre."""
     centres = ((sample, args.frequency or centre) for sample, centre in recording.tunings())
     return [Stretch(sample, centre, 0.0, centre) for sample, centre in centres]
 
 
 class Job:
-    def __init__(self, recordings: Sequence[Recording], args: argparse.Namespace) -> None:
+    def __init__(self, recordings: Sequence[RecordingStream], args: argparse.Namespace) -> None:
         first = recordings[0]
         if len(rates := {recording.sample_rate for recording in recordings}) > 1:
             raise ValueError(
@@ -98,7 +98,7 @@ class Job:
 
             self._explanation = ExplanationPlot(first.sample_rate, args.phy)
 
-    def _find_stretches(self, recording: Recording, args: argparse.Namespace) -> list[Stretch]:
+    def _find_stretches(self, recording: RecordingStream, args: argparse.Namespace) -> list[Stretch]:
         return list(find_stretches(recording, args))
 
     def _check_receiver(self) -> None:

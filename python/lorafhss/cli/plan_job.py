@@ -6,7 +6,7 @@ from typing import Any
 
 from ..band.plan import describe_missing, held
 from ..recordings.diagnosis import diagnose
-from ..recordings.recording import Recording
+from ..recordings.recording import RecordingStream
 from .decode_job import Job, Stretch, whole_band_stretches
 from .plan_options import make_band_receiver, plan_channels
 
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 class PlanJob(Job):
-    def _find_stretches(self, recording: Recording, args: argparse.Namespace) -> list[Stretch]:
+    def _find_stretches(self, recording: RecordingStream, args: argparse.Namespace) -> list[Stretch]:
         stretches = whole_band_stretches(recording, args)
         if not all(stretch.centre for stretch in stretches):
             raise ValueError(

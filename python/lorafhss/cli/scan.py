@@ -8,7 +8,7 @@ from ..band.scanner import make_scanner
 from ..packet import Packet
 from ..radios.radio import Tuning
 from ..recordings.diagnosis import diagnose
-from ..recordings.recording import Recording
+from ..recordings.recording import RecordingStream
 from . import decode, rx
 from .decode_job import Job, Stretch, whole_band_stretches
 from .listening import Wish
@@ -61,11 +61,11 @@ def _scan_radio(args: argparse.Namespace) -> None:
 
 
 class ScanJob(Job):
-    def __init__(self, recordings: Sequence[Recording], args: argparse.Namespace) -> None:
+    def __init__(self, recordings: Sequence[RecordingStream], args: argparse.Namespace) -> None:
         super().__init__(recordings, args)
         self._survey = Survey()
 
-    def _find_stretches(self, recording: Recording, args: argparse.Namespace) -> list[Stretch]:
+    def _find_stretches(self, recording: RecordingStream, args: argparse.Namespace) -> list[Stretch]:
         return whole_band_stretches(recording, args)
 
     def _receiver(self, stretch: Stretch) -> Any:

@@ -12,6 +12,8 @@ from .. import _core, checks
 from ..lora.settings import sync_byte
 from ..packet import Packet
 from ..radios.radio import Tuning
+from ..signatures import public
+from ..stream.configurable import Configurable
 from ..stream.pdu_block import PduBlock
 from .duty_cycle import HOUR, Ledger, usual_path
 from .refusal import ERRORS, Refusal
@@ -44,7 +46,38 @@ class Dispatcher(PduBlock):
         self._publish("acks", Packet(b"", verdict))
 
 
-class downlink_tx(gr.hier_block2):
+def _station(
+    sample_rate: float,
+    center_frequency: float,
+    rx_sample_rate: float,
+    rx_center_frequency: float,
+    region: str,
+    full_power_dbm: float | None,
+    delay: float,
+    sync_word: int | str,
+    frequency_range: tuple[float, float] | None,
+    **_: Any,
+) -> Station:
+    low, high = frequency_range or (0, 1e11)
+    station = Station(
+        region_named(region),
+        Tuning(
+            checks.sample_rate(sample_rate),
+            checks.number("center_frequency", center_frequency, 1e6, 1e11),
+        ),
+        Tuning(checks.sample_rate(rx_sample_rate), checks.number("rx_center_frequency", rx_center_frequency)),
+        None if full_power_dbm is None else checks.number("full_power_dbm", full_power_dbm, -100, 60),
+        checks.number("delay", delay, -MAX_DELAY, MAX_DELAY),
+        sync_byte(sync_word),
+        (checks.number("frequency_range", low), checks.number("frequency_range", high)),
+    )
+    if station.region.listens_first:
+        raise ValueError(f"{region} must listen before it transmits, which downlink_tx cannot do")
+    return station
+
+
+@public()
+class downlink_tx(Configurable, gr.hier_block2):
     """Downlinks on `requests`, as `packet_forwarder` gives them, to timed bursts for a USRP sink.
 
     The radio's received samples pass through it, for their clock, and are blanked while it transmits among
@@ -61,6 +94,8 @@ class downlink_tx(gr.hier_block2):
         state: the file that remembers the duty cycle; by default one in ~/.local/state/lorafhss
     """
 
+    FIXED = "sample_rate", "rx_sample_rate", "region", "antennas", "state"
+
     def __init__(
         self,
         sample_rate: float,
@@ -76,23 +111,10 @@ class downlink_tx(gr.hier_block2):
         frequency_range: tuple[float, float] | None = None,
         state: str | os.PathLike[str] | None = None,
     ) -> None:
-        low, high = frequency_range or (0, 1e11)
-        station = Station(
-            region_named(region),
-            Tuning(
-                checks.sample_rate(sample_rate),
-                checks.number("center_frequency", center_frequency, 1e6, 1e11),
-            ),
-            Tuning(
-                checks.sample_rate(rx_sample_rate), checks.number("rx_center_frequency", rx_center_frequency)
-            ),
-            None if full_power_dbm is None else checks.number("full_power_dbm", full_power_dbm, -100, 60),
-            checks.number("delay", delay, -MAX_DELAY, MAX_DELAY),
-            sync_byte(sync_word),
-            (checks.number("frequency_range", low), checks.number("frequency_range", high)),
+        self._remember(
+            **{name: value for name, value in locals().items() if name not in ("self", "__class__")}
         )
-        if station.region.listens_first:
-            raise ValueError(f"{region} must listen before it transmits, which downlink_tx cannot do")
+        station = _station(**self._given)
         antennas, size = checks.antennas(antennas), gr.sizeof_gr_complex
         inputs, outputs = (gr.io_signature(count, count, size) for count in (antennas, antennas + 1))
         super().__init__("downlink_tx", inputs, outputs)
@@ -100,7 +122,8 @@ class downlink_tx(gr.hier_block2):
         self._limited = [band for band in station.region.sub_bands if band.duty_cycle < 1]
         self._ledger = Ledger(Path(state or usual_path("duty-cycle"))) if self._limited else None
         self._queue = _core.TransmitQueue()
-        self._dispatcher = Dispatcher(Scheduler(station, self._queue, self._ledger))
+        self._scheduler = Scheduler(station, self._queue, self._ledger)
+        self._dispatcher = Dispatcher(self._scheduler)
         gate = _core.receive_gate(self._queue, antennas, station.receiver.sample_rate)
         self.connect(_core.timed_source(self._queue, station.transmitter.sample_rate), (self, 0))
         for antenna in range(antennas):
@@ -110,6 +133,9 @@ class downlink_tx(gr.hier_block2):
             self.msg_connect(self, port, self._dispatcher, port)
         self.message_port_register_hier_out("acks")
         self.msg_connect(self._dispatcher, "acks", self, "acks")
+
+    def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
+        self._scheduler.station = _station(**settings)
 
     def stats(self) -> dict[str, float]:
         """The bursts `sent`, those `late` here or at the radio, the `least_lead` in seconds with which the

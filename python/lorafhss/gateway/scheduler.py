@@ -38,7 +38,7 @@ class Station:
 
 class Scheduler:
     def __init__(self, station: Station, queue: _core.TransmitQueue, ledger: Ledger | None) -> None:
-        self._station, self._queue, self._ledger = station, queue, ledger
+        self.station, self._queue, self._ledger = station, queue, ledger
         self._booked: list[tuple[int, int]] = []  # starts and ends, in order
         self._waited_for_clock = False
 
@@ -52,8 +52,8 @@ class Scheduler:
         return now
 
     def _sub_band(self, frequency: float, bandwidth: float) -> SubBand:
-        radio, (low, high) = self._station.transmitter, self._station.limits
-        band = self._station.region.sub_band_of(frequency, bandwidth)
+        radio, (low, high) = self.station.transmitter, self.station.limits
+        band = self.station.region.sub_band_of(frequency, bandwidth)
         reached = abs(frequency - radio.centre) + bandwidth / 2 <= USABLE_SHARE * radio.sample_rate / 2
         if not (band and reached and low <= frequency <= high):
             raise Refusal("frequency")
@@ -61,7 +61,7 @@ class Scheduler:
 
     def _level(self, asked: float | None, band: SubBand) -> tuple[float, float | None]:
         """The amplitude, and the power if that is known to be less than was asked."""
-        known = self._station.full_power_dbm
+        known = self.station.full_power_dbm
         full = USUAL_FULL_POWER_DBM if known is None else known
         highest = band.eirp_dbm if known is None else min(known, band.eirp_dbm)
         power = highest if asked is None else min(asked, highest)
@@ -85,7 +85,7 @@ class Scheduler:
             starts = [max(now + IMMEDIATE_LEAD, end + GAP) for _, end in [(0, 0), *self._booked]]
         else:
             ahead = (tmst - now // 1000 + WRAP // 2) % WRAP - WRAP // 2
-            starts = [(now // 1000 + ahead) * 1000 - round(self._station.delay * 1e9)]
+            starts = [(now // 1000 + ahead) * 1000 - round(self.station.delay * 1e9)]
         if (start := next((start for start in starts if not self._collides(start, length)), None)) is None:
             raise Refusal("too late" if starts[0] - now <= LEAST_LEAD else "collision")
         if not LEAST_LEAD < start - now <= MOST_LEAD:
@@ -95,10 +95,10 @@ class Scheduler:
     def _burst(self, request: Packet) -> tuple[Settings, _core.Burst]:
         settings = Settings.of("LoRaWAN downlink").overridden(request.metadata)
         if "sync_word" not in request.metadata:  # an SX1302 has the private one at SF5 and SF6
-            usual = self._station.sync_word if settings.sf > 6 else PRIVATE_SYNC_WORD
+            usual = self.station.sync_word if settings.sf > 6 else PRIVATE_SYNC_WORD
             settings = replace(settings, sync_word=usual)
-        burst = settings.burst(request.payload, self._station.transmitter.sample_rate)
-        if len(burst) > LONGEST_SECONDS * self._station.transmitter.sample_rate:
+        burst = settings.burst(request.payload, self.station.transmitter.sample_rate)
+        if len(burst) > LONGEST_SECONDS * self.station.transmitter.sample_rate:
             raise Refusal("oversized")
         return settings, burst
 
@@ -112,7 +112,7 @@ class Scheduler:
 
     def book(self, request: Packet) -> float | None:
         """Queues it, and gives its power if that is lowered, or raises Refusal."""
-        known, transmitter, receiver = request.metadata, self._station.transmitter, self._station.receiver
+        known, transmitter, receiver = request.metadata, self.station.transmitter, self.station.receiver
         try:
             settings, burst = self._burst(request)
             frequency = checks.number("frequency_hz", known.get("frequency_hz"))

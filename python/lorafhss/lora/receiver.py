@@ -1,6 +1,6 @@
 """Samples to LoRa packets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy.typing as npt
@@ -8,9 +8,19 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..explanation import Explanation, explain
 from ..packet import Packet, receive
+from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
+from ..stream.receiver_block import ReceiverBlock
 from ..unused import warn_unused
-from .settings import exact_bandwidth, make_mode, parity_bits, receiver_preset, spreading_factor, sync_byte
+from .settings import (
+    Settings,
+    exact_bandwidth,
+    make_mode,
+    parity_bits,
+    receiver_preset,
+    spreading_factor,
+    sync_byte,
+)
 
 
 def make_receiver(
@@ -68,27 +78,39 @@ def _make_receiver(
 
 @public(_make_receiver)
 def decode_lora(
-    samples: npt.ArrayLike, sample_rate: float, *, preset: str | None = None, **settings: Any
+    samples: npt.ArrayLike | Recording,
+    sample_rate: float | None = None,
+    *,
+    preset: str | None = None,
+    **settings: Any,
 ) -> list[Packet]:
     """Every packet in the samples, in order of time. Several antennas go in one row each.
 
     The settings are those of `lora_rx`, without `antennas` and `live`.
     """
-    rows = checks.antenna_rows(samples)
-    return receive(make_receiver(sample_rate, len(rows), preset=preset, **settings), rows)
+    air = as_recording(samples, sample_rate)
+    return receive(make_receiver(air.sample_rate, len(air.samples), preset=preset, **settings), air.samples)
 
 
 @public(_make_receiver)
 def explain_lora(
-    samples: npt.ArrayLike, sample_rate: float, *, preset: str | None = None, **settings: Any
+    samples: npt.ArrayLike | Recording,
+    sample_rate: float | None = None,
+    *,
+    preset: str | None = None,
+    **settings: Any,
 ) -> Explanation:
     """The `packets` of `decode_lora`, with the receiver's `diagnostics`."""
-    rows = checks.antenna_rows(samples)
-    return explain(make_receiver(sample_rate, len(rows), preset=preset, **settings), rows, cancels=False)
+    air = as_recording(samples, sample_rate)
+    return explain(
+        make_receiver(air.sample_rate, len(air.samples), preset=preset, **settings),
+        air.samples,
+        cancels=False,
+    )
 
 
 @public(_make_receiver)
-class lora_rx(_core.packet_receiver):
+class lora_rx(ReceiverBlock):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
     `diagnostics` tells what each stage saw and why a packet was lost. It costs nothing until it is connected.
@@ -119,7 +141,10 @@ class lora_rx(_core.packet_receiver):
         preset: str | None = None,
         **settings: Any,
     ) -> None:
-        receiver = make_receiver(
-            sample_rate, antennas, frequency_offset=frequency_offset, preset=preset, **settings
+        settings |= {"frequency_offset": frequency_offset, "preset": preset}
+        super().__init__(
+            "lora_rx", make_receiver, live, sample_rate=sample_rate, antennas=antennas, **settings
         )
-        super().__init__("lora_rx", receiver, checks.flag("live", live), frequency_offset)
+
+    def _preset_values(self, name: str | None) -> Mapping[str, Any]:
+        return Settings.preset(name)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _core, checks
-from ..presets import PresetSettings, read_only
+from ..presets import PresetSettings, full_name, read_only
 
 BANDWIDTHS = [500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)]
 BANDWIDTHS += [1625e3 / divisor for divisor in (8, 4, 2, 1)]  # of the 2.4 GHz radios
@@ -58,9 +58,9 @@ def receiver_preset(name: str | None) -> dict[str, Any]:
     """What a receiver takes from a preset. LoRaWAN uses every spreading factor."""
     if name is None:
         return {}
-    unused = {"preamble_symbols", "sf"} if str(name).startswith("LoRaWAN") else {"preamble_symbols"}
-    values = LORA_PRESETS[checks.choice("preset", name, LORA_PRESETS)]
-    return {key: value for key, value in values.items() if key not in unused}
+    name = full_name(name, LORA_PRESETS)
+    unused = {"preamble_symbols", "sf"} if name.startswith("LoRaWAN") else {"preamble_symbols"}
+    return {key: value for key, value in LORA_PRESETS[name].items() if key not in unused}
 
 
 def exact_bandwidth(value: Any) -> float:

@@ -1,13 +1,13 @@
 """Payloads to LoRa bursts."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 from .. import _core, checks
 from ..checks import Samples
 from ..packet import Packet
 from ..signatures import public
-from ..stream.burst_source import BurstSource, render
+from ..stream.burst_source import BurstSource, render, without_stream_settings
 from .settings import Settings, exact_bandwidth
 
 
@@ -54,16 +54,21 @@ class lora_tx(BurstSource):
         preset: str | None = None,
         **settings: Any,
     ) -> None:
-        self._sample_rate = sample_rate
         self._settings = Settings.of(preset, **settings)
-        self.configure()
+        self._settings.burst(b"\0", sample_rate)
         super().__init__("lora_tx", "pdus", self._make_burst, sample_rate, continuous, duty_cycle)
+        self._remember(
+            sample_rate=sample_rate, continuous=continuous, duty_cycle=duty_cycle, preset=preset, **settings
+        )
 
-    def configure(self, **settings: Any) -> None:
-        """Changes settings, other than the preset, for the packets that follow."""
-        changed = replace(self._settings, **settings)
-        changed.burst(b"\0", self._sample_rate)
-        self._settings = changed
+    def _preset_values(self, name: str | None) -> Mapping[str, Any]:
+        return Settings.preset(name)
+
+    def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
+        frame = Settings.of(**without_stream_settings(settings))
+        frame.burst(b"\0", self._rate_after(settings, changed))
+        super()._apply(settings, changed)
+        self._settings = frame
 
     def _make_burst(self, packet: Packet) -> tuple[_core.Burst, list[int]]:
         return self._settings.overridden(packet.metadata).burst(packet.payload, self._sample_rate), []

@@ -7,7 +7,9 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..explanation import Explanation, explain
 from ..packet import Packet, receive
+from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
+from ..stream.receiver_block import ReceiverBlock
 from .settings import LORAWAN_SYNC_WORD
 
 
@@ -41,24 +43,28 @@ def make_receiver(sample_rate: float, antennas: int = 1, **settings: Any) -> _co
 
 
 @public(receiver_settings)
-def decode_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> list[Packet]:
+def decode_lrfhss(
+    samples: npt.ArrayLike | Recording, sample_rate: float | None = None, **settings: Any
+) -> list[Packet]:
     """Every packet in the samples, in order of time. Several antennas go in one row each.
 
     The settings are those of `lrfhss_rx`, without `antennas` and `live`.
     """
-    rows = checks.antenna_rows(samples)
-    return receive(make_receiver(sample_rate, len(rows), **settings), rows)
+    air = as_recording(samples, sample_rate)
+    return receive(make_receiver(air.sample_rate, len(air.samples), **settings), air.samples)
 
 
 @public(receiver_settings)
-def explain_lrfhss(samples: npt.ArrayLike, sample_rate: float, **settings: Any) -> Explanation:
+def explain_lrfhss(
+    samples: npt.ArrayLike | Recording, sample_rate: float | None = None, **settings: Any
+) -> Explanation:
     """The `packets` of `decode_lrfhss`, with the `diagnostics` and the `residue` that cancellation left."""
-    rows = checks.antenna_rows(samples)
-    return explain(make_receiver(sample_rate, len(rows), **settings), rows, cancels=True)
+    air = as_recording(samples, sample_rate)
+    return explain(make_receiver(air.sample_rate, len(air.samples), **settings), air.samples, cancels=True)
 
 
 @public(receiver_settings)
-class lrfhss_rx(_core.packet_receiver):
+class lrfhss_rx(ReceiverBlock):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
     `diagnostics` tells what each stage saw and why a packet was lost, and `residue` gives the samples that
@@ -84,5 +90,7 @@ class lrfhss_rx(_core.packet_receiver):
         frequency_offset: float = 0.0,
         **settings: Any,
     ) -> None:
-        receiver = make_receiver(sample_rate, antennas, frequency_offset=frequency_offset, **settings)
-        super().__init__("lrfhss_rx", receiver, checks.flag("live", live), frequency_offset)
+        settings |= {"frequency_offset": frequency_offset}
+        super().__init__(
+            "lrfhss_rx", make_receiver, live, sample_rate=sample_rate, antennas=antennas, **settings
+        )

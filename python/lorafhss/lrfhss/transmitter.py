@@ -1,5 +1,6 @@
 """Payloads to LR-FHSS bursts."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,8 @@ from .. import _core, checks
 from ..checks import Samples
 from ..packet import Packet
 from ..signatures import public
-from ..stream.burst_source import BurstSource, render
+from ..stream.burst_source import BurstSource, check_duty_cycle, render, without_stream_settings
+from ..stream.configurable import Configurable
 from ..stream.pdu_block import PduBlock
 from ..unused import warn_unused
 from .settings import DEFAULT_PRESET, SYMBOL_RATE, Settings
@@ -46,8 +48,12 @@ def lrfhss_time_on_air(payload_bytes: int, *, preset: str = DEFAULT_PRESET, **se
     return sum(len(hop.bits) for hop in hops) / SYMBOL_RATE
 
 
+def _frame_settings(settings: Mapping[str, Any]) -> Settings:
+    return Settings.of(**{name: value for name, value in settings.items() if name not in ("setups", "seed")})
+
+
 @public(Settings)
-class lrfhss_encoder(PduBlock):
+class lrfhss_encoder(Configurable, PduBlock):
     """Payload PDUs on `pdus` to frame PDUs on `frames`: one bit a byte, with the hop plan in the metadata.
 
     These settings change the preset. Metadata with the same keys, or `preset`, changes them for one packet.
@@ -74,11 +80,20 @@ class lrfhss_encoder(PduBlock):
         seed: int | None = None,
         **settings: Any,
     ) -> None:
-        self._settings = Settings.of(preset, **settings)
-        warn_unused(settings, "headers code_rate", setups is None, "with setups")
-        self._mix = Mix(self._settings, setups)
-        self._rng = checks.generator(seed)
+        self._remember(preset=preset, setups=setups, seed=seed, **settings)
+        self._apply(self._given, {"seed"})
         super().__init__("lrfhss_encoder", {"pdus": self._encode}, outputs=["frames"])
+
+    def _preset_values(self, name: str | None) -> Mapping[str, Any]:
+        return Settings.preset(name)
+
+    def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
+        frame = _frame_settings(settings)
+        warn_unused(settings, "headers code_rate", settings["setups"] is None, "with setups")
+        mix = Mix(frame, settings["setups"])
+        if "seed" in changed:
+            self._rng = checks.generator(settings["seed"])
+        self._settings, self._mix = frame, mix
 
     def _encode(self, packet: Packet) -> None:
         settings = self._mix.draw(self._rng).overridden(packet.metadata)
@@ -98,6 +113,7 @@ class lrfhss_encoder(PduBlock):
         self._publish("frames", Packet(b"".join(bytes(hop.bits) for hop in hops), packet.metadata | plan))
 
 
+@public()
 class lrfhss_modulator(BurstSource):
     """Frame PDUs on `frames` to GMSK bursts of unit amplitude.
 
@@ -110,6 +126,7 @@ class lrfhss_modulator(BurstSource):
         super().__init__(
             "lrfhss_modulator", "frames", self._make_burst, self._sample_rate, continuous, duty_cycle
         )
+        self._remember(sample_rate=sample_rate, continuous=continuous, duty_cycle=duty_cycle)
 
     def _make_burst(self, frame: Packet) -> tuple[_core.Burst, list[int]]:
         try:
@@ -136,8 +153,10 @@ class lrfhss_modulator(BurstSource):
 
 
 @public(lrfhss_encoder)
-class lrfhss_tx(gr.hier_block2):
+class lrfhss_tx(Configurable, gr.hier_block2):
     """Payload PDUs on `pdus` to tagged bursts: `lrfhss_encoder` and `lrfhss_modulator` in one."""
+
+    FIXED = BurstSource.FIXED
 
     def __init__(
         self, sample_rate: float, *, continuous: bool = False, duty_cycle: float = 1.0, **settings: Any
@@ -150,6 +169,18 @@ class lrfhss_tx(gr.hier_block2):
         self.msg_connect(self, "pdus", self._encoder, "pdus")
         self.msg_connect(self._encoder, "frames", self._modulator, "frames")
         self.connect(self._modulator, self)
+        self._remember(**self._modulator._given, **self._encoder._given)
+
+    def _preset_values(self, name: str | None) -> Mapping[str, Any]:
+        return Settings.preset(name)
+
+    def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
+        frame = without_stream_settings(settings)
+        width = _frame_settings(frame).header.bandwidth_hz
+        checks.channel_fits(width, self._modulator._rate_after(settings, changed))
+        check_duty_cycle(settings["duty_cycle"])
+        self._encoder._apply(frame, changed)
+        self._modulator._apply(settings, changed)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """For the packets that follow, as when a radio has given another rate than was asked of it."""

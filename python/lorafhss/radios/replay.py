@@ -15,7 +15,7 @@ from ..os_errors import naming
 from ..packet import to_pmt
 from ..recordings import sigmf
 from ..recordings.files import open_recording
-from ..recordings.recording import RAW_FORMATS, Recording
+from ..recordings.recording import RAW_FORMATS, RecordingStream
 from ..stream.chunk_source import ChunkSource
 from ..stream.lifetime import KeptAlive
 from .radio import Radio, Tuning
@@ -56,7 +56,7 @@ class Arguments:
 class Player(ChunkSource):
     """Gives no sample before its time, and tags the first as a USRP does."""
 
-    def __init__(self, recording: Recording, channels: int, centre: float, first_time: float) -> None:
+    def __init__(self, recording: RecordingStream, channels: int, centre: float, first_time: float) -> None:
         super().__init__((chunk[:channels] for chunk in recording.chunks()), channels, "replay_source")
         self._rate, self.first_time, self.played = recording.sample_rate, first_time, 0
         self._tags = {"rx_time": first_time, "rx_rate": float(self._rate), "rx_freq": float(centre)}

@@ -10,11 +10,11 @@ from typing import Any
 
 from ..os_errors import naming
 from ..packet import Packet
-from .recording import Recording
+from .recording import RecordingStream
 from .sigmf import read_json
 
 
-def annotation(packet: Packet, recording: Recording, channel_hz: float) -> dict[str, Any]:
+def annotation(packet: Packet, recording: RecordingStream, channel_hz: float) -> dict[str, Any]:
     """`channel_hz` is the channel's centre, or its offset where the recording does not know its own."""
     metadata = packet.metadata
     centre = channel_hz + metadata["frequency_offset_hz"]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from ..stream.chunk_source import CHUNK
-from .recording import RAW_FORMATS, Capture, Recording
+from .recording import RAW_FORMATS, Capture, RecordingStream
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ def _number(variables: Mapping[str, Any], names: tuple[str, ...]) -> float | Non
     return next((scalars[name] for name in names if name in scalars), None)
 
 
-def open_array(path: Path) -> Recording:
+def open_array(path: Path) -> RecordingStream:
     """The longest complex variable. The shorter of two dimensions counts the antennas."""
     try:
         variables = {name: value for name, value in _load(path).items() if isinstance(value, np.ndarray)}
@@ -73,4 +73,4 @@ def open_array(path: Path) -> Recording:
             yield piece.tobytes()
 
     rate, capture = _number(variables, RATE_NAMES) or 0, Capture(0, _number(variables, FREQUENCY_NAMES))
-    return Recording(str(path), data, RAW_FORMATS["cf32"], rate, 8 * rows.size, len(rows), [capture])
+    return RecordingStream(str(path), data, RAW_FORMATS["cf32"], rate, 8 * rows.size, len(rows), [capture])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .recording import RAW_FORMATS, Recording
+from .recording import RAW_FORMATS, RecordingStream
 
 LEAST_BYTES = 4096
 
@@ -27,7 +27,7 @@ def likely_format(data: bytes) -> str | None:
     return best if scores[best] < 0.6 else None
 
 
-def diagnose(recording: Recording, start: bytes) -> str | None:
+def diagnose(recording: RecordingStream, start: bytes) -> str | None:
     if not start:
         return "it holds no samples"
     if start.isascii() and start.decode().translate({9: " ", 10: " ", 13: " "}).isprintable():

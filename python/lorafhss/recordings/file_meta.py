@@ -8,7 +8,7 @@ from typing import IO, Any
 import pmt
 
 from .. import _core
-from .recording import Capture, Recording, SampleFormat, read_bytes
+from .recording import Capture, RecordingStream, SampleFormat, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def _segments(path: Path, headers: Path) -> Iterator[tuple[dict[str, Any], int, 
             file.seek(following)
 
 
-def open_file_meta(path: Path) -> Recording | None:
+def open_file_meta(path: Path) -> RecordingStream | None:
     """None if it is not such a file."""
     path = path.with_suffix("") if path.suffix == ".hdr" and path.with_suffix("").is_file() else path
     if not (headers := next(filter(_is_header, (path, Path(f"{path}.hdr"))), None)):
@@ -86,4 +86,4 @@ def open_file_meta(path: Path) -> Recording | None:
     for header, _, size in segments:
         captures.append(Capture(total // first["size"], header["rx_freq"], header["rx_time"] * has_clock))
         total += size
-    return Recording(str(path), data, sample_format, rate, total, channels, captures)
+    return RecordingStream(str(path), data, sample_format, rate, total, channels, captures)

@@ -5,19 +5,19 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Samples
 from ..stream.burst_source import MAX_ARRAY_SAMPLES
 from ..unused import warn
 from . import arrays, file_meta, portapack, sdrangel, sigmf, wav
+from .loaded import Recording
 from .names import read_name
-from .recording import RAW_FORMATS, Recording, read_bytes, side_by_side
+from .recording import RAW_FORMATS, RecordingStream, read_bytes, side_by_side
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ def is_recording(path: Path) -> bool:
     return bool(read_name(path).format) or path.name.lower().endswith(others)
 
 
-def _open_stream(path: Path, format_name: str | None) -> Recording:
+def _open_stream(path: Path, format_name: str | None) -> RecordingStream:
     """A WAV or raw file. A pipe can be opened only once, so it is kept open."""
     size = path.stat().st_size if path != STANDARD_INPUT and path.is_file() else None
     pipe: Any = sys.stdin.buffer if path == STANDARD_INPUT else path.open("rb") if size is None else None
@@ -57,11 +57,11 @@ def _open_stream(path: Path, format_name: str | None) -> Recording:
         )
         raise ValueError(f"{name}: {cause}; if it holds raw samples, give --format {'|'.join(RAW_FORMATS)}")
     return portapack.with_metadata(
-        Recording(name, data, RAW_FORMATS[format_name], size=size, is_raw=True), path
+        RecordingStream(name, data, RAW_FORMATS[format_name], size=size, is_raw=True), path
     )
 
 
-def _open_single(path: Path, format_name: str | None) -> Recording:
+def _open_single(path: Path, format_name: str | None) -> RecordingStream:
     """A given format makes raw samples of a file whose extension would say otherwise."""
     if path.suffix.lower() == ".sdriq" and not format_name:
         return sdrangel.open_sdriq(path)
@@ -72,7 +72,7 @@ def _open_single(path: Path, format_name: str | None) -> Recording:
 
 def open_recordings(
     path: Path, format_name: str | None, sample_rate: float | None, fallback_rate: float | None = None
-) -> list[list[Recording]]:
+) -> list[list[RecordingStream]]:
     """The recordings in a file, in simultaneous groups. The user beats the file, which beats its name."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder, not a recording")
@@ -80,7 +80,7 @@ def open_recordings(
     if format_name and not groups[0][0].is_raw and groups[0][0].format != RAW_FORMATS[format_name]:
         log.warning("%s states its own format, so %s is not used", path, format_name)
 
-    def completed(recording: Recording) -> Recording:
+    def completed(recording: RecordingStream) -> RecordingStream:
         rate = (
             sample_rate
             if sample_rate is not None
@@ -99,17 +99,9 @@ def open_recordings(
 
 def open_recording(
     path: Path, format_name: str | None, sample_rate: float | None, fallback_rate: float | None = None
-) -> Recording:
+) -> RecordingStream:
     """The first one in the file."""
     return open_recordings(path, format_name, sample_rate, fallback_rate)[0][0]
-
-
-@dataclass(frozen=True)
-class LoadedRecording:
-    samples: Samples  # one row for each antenna
-    sample_rate: float
-    center_frequency: float | None
-    start_time: float | None  # in seconds since 1970
 
 
 def read_recording(
@@ -118,7 +110,7 @@ def read_recording(
     format: str | None = None,
     sample_rate: float | None = None,
     center_frequency: float | None = None,
-) -> LoadedRecording:
+) -> Recording:
     """Any file that `lorafhss decode` reads, in memory.
 
     The result has `samples`, with a row for each antenna and a full scale of one, `sample_rate`, and
@@ -144,7 +136,7 @@ def read_recording(
         warn(f"{path} holds {len(others) + 1} recordings, and only the first is read")
     if len(first.tunings()) > 1:
         warn(f"{path} is retuned part of the way through; center_frequency is that of its start")
-    return LoadedRecording(
+    return Recording(
         np.hstack([np.empty((antennas, 0), np.complex64), *side_by_side(group)]),
         float(first.sample_rate),
         first.center_frequency

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..text_table import read_text
-from .recording import Capture, Recording
+from .recording import Capture, RecordingStream
 
 
-def with_metadata(recording: Recording, path: Path) -> Recording:
+def with_metadata(recording: RecordingStream, path: Path) -> RecordingStream:
     if path.suffix.lower() not in (".c16", ".c8"):
         return recording
     text = next(

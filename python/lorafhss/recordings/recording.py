@@ -86,7 +86,7 @@ class Capture:
 
 
 @dataclass(frozen=True)
-class Recording:
+class RecordingStream:
     name: str
     data: Callable[[], Iterable[bytes]]
     format: SampleFormat
@@ -136,7 +136,7 @@ class Recording:
             )
 
 
-def side_by_side(recordings: Sequence[Recording]) -> Iterator[Samples]:
+def side_by_side(recordings: Sequence[RecordingStream]) -> Iterator[Samples]:
     """Simultaneous recordings as rows. One that ends early goes on as silence, so that nothing is lost."""
     streams = [recording.chunks() for recording in recordings]
     if len(streams) == 1:

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from .recording import Capture, Recording, SampleFormat, read_bytes
+from .recording import Capture, RecordingStream, SampleFormat, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -15,7 +15,7 @@ FORMATS = {16: SampleFormat("i", 2), 24: SampleFormat("i", 4, bits=24)}
 LATEST_IN_SECONDS = 1e11  # early versions counted seconds, and later ones milliseconds
 
 
-def open_sdriq(path: Path) -> Recording:
+def open_sdriq(path: Path) -> RecordingStream:
     with path.open("rb") as file:
         header = file.read(HEADER.size)
     if len(header) < HEADER.size or HEADER.unpack(header)[3] not in FORMATS:
@@ -32,6 +32,6 @@ def open_sdriq(path: Path) -> Recording:
             yield from read_bytes(file)
 
     capture = Capture(0, centre or None, start / 1e3 if start > LATEST_IN_SECONDS else start)
-    return Recording(
+    return RecordingStream(
         str(path), data, FORMATS[bits], rate, path.stat().st_size - HEADER.size, captures=[capture]
     )

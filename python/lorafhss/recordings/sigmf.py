@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from .. import _core, checks
-from .recording import Capture, Recording, SampleFormat, read_bytes
+from .recording import Capture, RecordingStream, SampleFormat, read_bytes
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -65,7 +65,7 @@ def _start_time(text: Any) -> float | None:
     return None
 
 
-def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[str], int]) -> Recording:
+def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[str], int]) -> RecordingStream:
     with opener(meta_name) as stream:
         meta = read_json(label, stream)
     try:
@@ -118,12 +118,12 @@ def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[st
                 yield from read_bytes(stream, max(0, end - first))
 
     tunings.sort(key=lambda capture: capture.sample)
-    return Recording(label, data, sample_format, rate, max(0, size), channels, tunings)
+    return RecordingStream(label, data, sample_format, rate, max(0, size), channels, tunings)
 
 
-def _by_tuning(streams: Sequence[Recording]) -> list[list[Recording]]:
+def _by_tuning(streams: Sequence[RecordingStream]) -> list[list[RecordingStream]]:
     """A collection's streams are antennas only if they were tuned alike."""
-    groups: dict[Any, list[Recording]] = {}
+    groups: dict[Any, list[RecordingStream]] = {}
     for stream in streams:
         groups.setdefault((stream.sample_rate, *stream.tunings()), []).append(stream)
     return list(groups.values())
@@ -150,7 +150,7 @@ def _members(label: str, name: str, opener: Opener, nearby: Callable[[], Iterabl
     ]
 
 
-def _open_archive(path: Path) -> list[list[Recording]]:
+def _open_archive(path: Path) -> list[list[RecordingStream]]:
     """Members are read where they lie, and nothing is unpacked."""
     is_zip = path.name.lower().endswith(".zip")
 
@@ -211,7 +211,7 @@ def meta_path(path: Path) -> Path | None:
     return meta if not path.exists() and (meta := Path(f"{path}{META}")).exists() else None
 
 
-def open_sigmf(path: Path) -> list[list[Recording]] | None:
+def open_sigmf(path: Path) -> list[list[RecordingStream]] | None:
     """Groups of simultaneous recordings, or None if this is not SigMF."""
     if path.name.lower().endswith(ARCHIVES):
         return _open_archive(path)

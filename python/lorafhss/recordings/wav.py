@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime, timezone
 from typing import IO
 
-from .recording import Capture, Recording, SampleFormat, read_bytes
+from .recording import Capture, RecordingStream, SampleFormat, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ UNKNOWN_SIZE = 0xFFFFFFFF
 MAX_CHUNKS = 1000
 
 
-def _describe(name: str, body: bytes, order: str) -> Recording:
+def _describe(name: str, body: bytes, order: str) -> RecordingStream:
     encoding, channels, rate, _, frame_bytes = struct.unpack_from(order + "HHIIH", body)
     if encoding == EXTENSIBLE:
         (encoding,) = struct.unpack_from(order + "H", body, 24)
@@ -32,10 +32,10 @@ def _describe(name: str, body: bytes, order: str) -> Recording:
             f"{name} holds {8 * width}-bit samples in WAV encoding {encoding}; I/Q must be PCM or float"
         )
     sample_format = SampleFormat("f" if encoding == FLOAT else "u" if width == 1 else "i", width, order)
-    return Recording(name, list, sample_format, rate, channels=channels // 2)
+    return RecordingStream(name, list, sample_format, rate, channels=channels // 2)
 
 
-def _read_header(name: str, stream: IO[bytes]) -> tuple[Recording, int, int]:
+def _read_header(name: str, stream: IO[bytes]) -> tuple[RecordingStream, int, int]:
     """Reads up to the samples. Gives their offset and stated size too."""
     order = ">" if stream.read(12).startswith(b"RIFX") else "<"
     bodies, offset = dict[bytes, bytes](), 12
@@ -75,7 +75,7 @@ def _only_chunks_follow(stream: IO[bytes], offset: int, end: int) -> bool:
 
 def open_wav(
     name: str, opener: Callable[[], AbstractContextManager[IO[bytes]]], file_size: int | None
-) -> Recording:
+) -> RecordingStream:
     """Without `file_size` it is a pipe, which the opener leaves open, and which is read to its end."""
     with opener() as stream:
         try:

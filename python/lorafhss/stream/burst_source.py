@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,13 @@ from gnuradio import gr
 from .. import _core, checks
 from ..checks import Samples
 from ..packet import Packet, to_pmt
+from .configurable import Configurable
 from .pdu_block import PduBlock
 
 MAX_QUEUED_BURSTS = 100_000
 MAX_ARRAY_SAMPLES = 2**29
 TAIL_SECONDS = 0.25  # pushes the last burst through a radio's buffers
+STREAM_SETTINGS = "sample_rate", "continuous", "duty_cycle"
 Tag = tuple[int, str, Any]
 
 
@@ -29,11 +31,22 @@ def render(burst: _core.Burst) -> Samples:
     return samples
 
 
-class BurstSource(PduBlock):
+def without_stream_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a transmitter's settings that describe its frames."""
+    return {name: value for name, value in settings.items() if name not in STREAM_SETTINGS}
+
+
+def check_duty_cycle(value: Any) -> float:
+    return checks.number("duty_cycle", value, 1e-6, 1)
+
+
+class BurstSource(Configurable, PduBlock):
     """Turns each PDU into a burst with UHD's tags, and sends it in pieces that fit any buffer.
 
     `modulate` gives the burst, and the first sample of each of its hops.
     """
+
+    FIXED = ("continuous",)
 
     def __init__(
         self,
@@ -45,7 +58,7 @@ class BurstSource(PduBlock):
         duty_cycle: float,
     ) -> None:
         self._continuous = checks.flag("continuous", continuous)
-        self._duty_cycle = checks.number("duty_cycle", duty_cycle, 1e-6, 1)
+        self._duty_cycle = check_duty_cycle(duty_cycle)
         super().__init__(name, {port: self._enqueue}, out_sig=[np.complex64])
         self._modulate, self._sample_rate = modulate, sample_rate
         self._queue: deque[tuple[_core.Burst, list[Tag]]] = deque()
@@ -59,6 +72,14 @@ class BurstSource(PduBlock):
     def set_sample_rate(self, sample_rate: float) -> None:
         """For the packets that follow, as when a radio has given another rate than was asked of it."""
         self._sample_rate = checks.sample_rate(sample_rate)
+
+    def _rate_after(self, settings: dict[str, Any], changed: set[str]) -> float:
+        """GRC passes every setting at each change, which must not undo `set_sample_rate`."""
+        return checks.sample_rate(settings["sample_rate"]) if "sample_rate" in changed else self._sample_rate
+
+    def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
+        rate = self._rate_after(settings, changed)
+        self._duty_cycle, self._sample_rate = check_duty_cycle(settings["duty_cycle"]), rate
 
     def _push_through(self, held_samples: int) -> None:
         self._held_samples = held_samples

@@ -18,9 +18,10 @@ from ..channels.crystal import WARM_UP_SECONDS, Crystal, draw_crystal
 from ..channels.named import NamedChannel, warn_of_unused_doppler
 from ..checks import Samples
 from ..lora.settings import LORA_PRESETS, exact_bandwidth
-from ..lrfhss.settings import DEFAULT_PRESET, SYMBOL_RATE, Settings, carrier_hz
+from ..lrfhss.settings import DEFAULT_PRESET, LRFHSS_PRESETS, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
+from ..presets import full_name
 from ..signatures import public
 from ..stream.burst_source import MAX_ARRAY_SAMPLES, render
 from ..stream.chunk_source import ChunkSource
@@ -70,8 +71,12 @@ class Devices:
         return Mix(Settings.of(self.preset, device_offset=None), self.setups)
 
     @property
+    def _preset_name(self) -> str:
+        return full_name(self.preset or DEFAULT_PRESET, [*LRFHSS_PRESETS, *LORA_PRESETS])
+
+    @property
     def is_lora(self) -> bool:
-        return isinstance(self.preset, str) and self.preset in LORA_PRESETS
+        return self._preset_name in LORA_PRESETS
 
     @cached_property
     def _lora_mix(self) -> LoRaMix:
@@ -89,7 +94,7 @@ class Devices:
         return range(min(ends), max(ends) + 1)
 
     def _crystal(self, rng: np.random.Generator) -> Crystal:
-        band = CARRIER_HZ if self.is_lora else carrier_hz(self.preset or DEFAULT_PRESET)
+        band = CARRIER_HZ if self.is_lora else carrier_hz(self._preset_name)
         return draw_crystal(band, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
 
     def transmit(
