@@ -137,9 +137,10 @@ class downlink_tx(Configurable, gr.hier_block2):
     def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
         self._scheduler.station = _station(**settings)
 
-    def stats(self) -> dict[str, float]:
+    def stats(self) -> dict[str, Any]:
         """The bursts `sent`, those `late` here or at the radio, the `least_lead` in seconds with which the
-        sink had one, and the most of any sub-band's duty cycle that is `used`, as a share.
+        sink had one, and the most of any sub-band's duty cycle that is `used`, as a share. `fault` tells
+        of a damaged duty-cycle file, or is None.
         """
         sent, missed, least_lead = self._queue.tally()
         used = [self._ledger.used(band) / band.duty_cycle / HOUR for band in self._limited if self._ledger]
@@ -148,4 +149,5 @@ class downlink_tx(Configurable, gr.hier_block2):
             "late": missed + self._dispatcher.spoiled,
             "least_lead": least_lead if sent else math.nan,
             "used": max(used, default=0.0),
+            "fault": self._ledger.fault if self._ledger else None,
         }

@@ -1,7 +1,5 @@
 """Decides whether and when each downlink is sent. Times are the radio's, in nanoseconds."""
 
-import logging
-import sqlite3
 import time
 from dataclasses import dataclass, replace
 
@@ -13,8 +11,6 @@ from .duty_cycle import Ledger
 from .refusal import Refusal
 from .regions import Region, SubBand
 from .txpk import WRAP
-
-log = logging.getLogger(__name__)
 
 MS = 10**6
 # The first two, and the queue's size, are Semtech's. The Things Stack leaves 30 ms between downlinks.
@@ -102,14 +98,6 @@ class Scheduler:
             raise Refusal("oversized")
         return settings, burst
 
-    def _charge(self, band: SubBand, frequency: float, ahead: float, seconds: float) -> None:
-        try:
-            if self._ledger and not self._ledger.book(band, frequency, ahead, seconds):
-                raise Refusal("duty cycle")
-        except sqlite3.Error as error:
-            log.warning("the duty cycle cannot be recorded, so nothing is sent: %s", error)
-            raise Refusal("duty cycle") from None
-
     def book(self, request: Packet) -> float | None:
         """Queues it, and gives its power if that is lowered, or raises Refusal."""
         known, transmitter, receiver = request.metadata, self.station.transmitter, self.station.receiver
@@ -124,7 +112,8 @@ class Scheduler:
         amplitude, lowered = self._level(asked, band)
         seconds, now = len(burst) / transmitter.sample_rate, self._now()
         start = self._start(tmst, length := round(seconds * 1e9), now)
-        self._charge(band, frequency, (start - now) / 1e9, seconds)
+        if self._ledger and not self._ledger.book(band, frequency, (start - now) / 1e9, seconds):
+            raise Refusal("duty cycle")
         blanks = abs(frequency - receiver.centre) < (receiver.sample_rate + settings.bandwidth_hz) / 2
         turns = (frequency - transmitter.centre) / transmitter.sample_rate
         if not self._queue.add(burst, start, seconds, turns, amplitude, blanks):
