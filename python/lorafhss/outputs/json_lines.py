@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..os_errors import naming
 from ..packet import Packet
+from .log_file import LogFile
 from .sink import OutputSink
 
 
@@ -27,27 +27,26 @@ def packet_row(packet: Packet) -> dict[str, Any]:
     return {**packet.metadata, "payload": packet.payload.hex()}
 
 
+def _ends_mid_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        if file.read(1) != b"{":
+            raise ValueError(f"{path} exists and does not hold JSON lines, so it is left as it is")
+        file.seek(-1, os.SEEK_END)
+        return file.read(1) != b"\n"
+
+
 class JsonLines:
     def __init__(self, path: Path) -> None:
-        self._file = path.open("ab")
-        if path.is_file() and self._file.tell():
-            with path.open("rb") as existing:
-                first = existing.read(1)
-                existing.seek(-1, os.SEEK_END)
-                last = existing.read(1)
-            if first != b"{":
-                self._file.close()
-                raise ValueError(f"{path} exists and does not hold JSON lines, so it is left as it is")
-            self._file.write(b"\n" * (last != b"\n"))
+        unfinished = path.is_file() and path.stat().st_size and _ends_mid_line(path)
+        self._file = LogFile(path, "JSON lines")
+        if unfinished:
+            self._file.append(b"\n")
 
     def write(self, packet: Packet) -> None:
-        with naming(self._file.name):
-            self._file.write(to_json(packet_row(packet)).encode() + b"\n")
-            self._file.flush()
+        self._file.append(to_json(packet_row(packet)).encode() + b"\n")
 
     def close(self) -> None:
-        with naming(self._file.name):
-            self._file.close()
+        self._file.close()
 
 
 class json_sink(OutputSink):

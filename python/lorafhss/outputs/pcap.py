@@ -6,9 +6,9 @@ from pathlib import Path
 
 from .. import checks
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
-from ..os_errors import naming
 from ..packet import Packet
 from ..unused import warn
+from .log_file import LogFile
 from .sink import OutputSink, clock_time, field
 
 LINKTYPE_LORATAP = 270
@@ -28,16 +28,11 @@ class Pcap:
             warn(doubt)
         self._rssi_offset = checks.number("rssi_offset_db", rssi_offset_db)
         end = _end_of_records(path) if path.is_file() and path.stat().st_size else 0
-        self._file = path.open("ab")
+        self._file = LogFile(path, "a packet capture")
         if end:
             self._file.truncate(end)
         else:
-            self._append(FILE_HEADER)
-
-    def _append(self, data: bytes) -> None:
-        with naming(self._file.name):
-            self._file.write(data)
-            self._file.flush()
+            self._file.append(FILE_HEADER)
 
     def write(self, packet: Packet) -> None:
         if packet.metadata.get("crc_ok") is False:  # the format cannot mark it
@@ -58,13 +53,12 @@ class Pcap:
             sync_word if is_lora else (LORAWAN_SYNC_BYTE if sync_word == LORAWAN_SYNC_WORD else 0),
         )
         size = len(header) + len(packet.payload)
-        self._append(
+        self._file.append(
             RECORD.pack(*divmod(round(clock_time(packet) * 1e6), 10**6), size, size) + header + packet.payload
         )
 
     def close(self) -> None:
-        with naming(self._file.name):
-            self._file.close()
+        self._file.close()
 
 
 def _end_of_records(path: Path) -> int:
