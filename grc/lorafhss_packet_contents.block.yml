@@ -8,6 +8,12 @@ parameters:
   label: File of keys
   dtype: file_open
   default: ''
+- id: text_as_bytes
+  label: Text as
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Symbols, Byte vectors]
 - id: senders
   label: Senders
   dtype: int
@@ -29,7 +35,7 @@ asserts:
 
 templates:
   imports: from gnuradio import lorafhss
-  make: lorafhss.packet_contents(keys=${keys}, senders=${senders})
+  make: lorafhss.packet_contents(keys=${keys}, text_as_bytes=${text_as_bytes}, senders=${senders})
 
 documentation: |-
   Adds what a LoRaWAN or Meshtastic frame says to its metadata: addresses, counters and hops. With keys it
@@ -39,6 +45,9 @@ documentation: |-
   lorawan DEVADDR NWKSKEY APPSKEY
   lorawan DEVEUI APPKEY
   meshtastic LongFast AQ==
+
+  Text as: GNU Radio never frees a symbol, so with symbols memory grows by about 400 bytes a packet. Choose
+  byte vectors for a long run. Our blocks read both.
 
   Senders: how many blocks feed it. A finite flowgraph waits for them all.
 

@@ -3,8 +3,9 @@ messages of PyPI's meshtastic 2.7.11 and OpenSSL's cipher."""
 
 import base64
 
+import pmt
 import pytest
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, lorafhss
 from gnuradio.lorafhss import Packet, encode_lora, packet_contents, read_contents
 from gnuradio.lorafhss.contents.summary import summarise
 from gnuradio.lorafhss.outputs.packet_table import cells
@@ -146,3 +147,19 @@ def test_the_command_shows_contents_and_neither_keys_nor_control_codes(tmp_path)
     assert not any(secret.lower() in everything for secret in (NETWORK, APPLICATION, CHANNEL, "\x1b"))
     assert_refused(refusal := command(*words, NETWORK), "must be in a file")
     assert NETWORK not in refusal.stderr
+
+
+def test_text_as_bytes_makes_no_symbols_and_reads_back_the_same():
+    uplink = lorafhss.Packet(bytes.fromhex("40da1b012600070001aabbcc11223344"), {"sync_word": "0x34"})
+    pdus = []
+    for as_bytes in (False, True):
+        graph, debug = gr.top_block(), blocks.message_debug()
+        graph.msg_connect(
+            RawSender([uplink]), "pdus", block := lorafhss.packet_contents(text_as_bytes=as_bytes), "pdus"
+        )
+        graph.msg_connect(block, "packets", debug, "store")
+        graph.run()
+        pdus.append(debug.get_message(0))
+    symbol, vector = (pmt.dict_ref(pmt.car(pdu), pmt.intern("lorawan_dev_addr"), pmt.PMT_NIL) for pdu in pdus)
+    assert (pmt.symbol_to_string(symbol), bytes(pmt.u8vector_elements(vector))) == ("26011bda", b"26011bda")
+    assert lorafhss.Packet.from_pdu(pdus[0]) == lorafhss.Packet.from_pdu(pdus[1])

@@ -9,6 +9,8 @@ import pmt
 from . import _core
 from .checks import Samples
 
+CONTENTS_PREFIXES = "lorawan_", "meshtastic_", "contents_"
+
 
 @dataclass(frozen=True)
 class Packet:
@@ -26,7 +28,8 @@ class Packet:
         while not pmt.is_null(rest):
             if not (pmt.is_pair(rest) and pmt.is_pair(entry := pmt.car(rest))):
                 raise ValueError("a PDU's metadata must be a dictionary")
-            metadata[pmt.write_string(pmt.car(entry))] = _from_pmt(pmt.cdr(entry))
+            key = pmt.write_string(pmt.car(entry))
+            metadata[key] = _from_pmt(key, pmt.cdr(entry))
             rest = pmt.cdr(rest)
         return cls(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), dict(sorted(metadata.items())))
 
@@ -37,9 +40,21 @@ class Packet:
         return pmt.cons(metadata, pmt.init_u8vector(len(self.payload), list(self.payload)))
 
 
-def _from_pmt(value: Any) -> Any:
+def text_to_bytes(packet: Packet) -> Packet:
+    """With the text of its contents as u8 vectors, which PMT frees, unlike symbols. `from_pdu` undoes it."""
+    vectors = {
+        key: pmt.init_u8vector(len(data := value.encode()), list(data))
+        for key, value in packet.metadata.items()
+        if key.startswith(CONTENTS_PREFIXES) and isinstance(value, str)
+    }
+    return Packet(packet.payload, packet.metadata | vectors)
+
+
+def _from_pmt(key: str, value: Any) -> Any:
     if pmt.is_real(value):  # the commonest by far, which to_python is slow to reach
         return pmt.to_double(value)
+    if key.startswith(CONTENTS_PREFIXES) and pmt.is_u8vector(value):
+        return bytes(pmt.u8vector_elements(value)).decode(errors="replace")
     try:
         return pmt.to_python(value)
     except (ValueError, TypeError, RuntimeError):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .. import checks
-from ..packet import Packet
+from ..packet import Packet, text_to_bytes
 from ..stream.pdu_block import PduBlock
 from . import lorawan, meshtastic
 from .keys import Keys, KeySource, read_keys
@@ -43,12 +43,16 @@ class packet_contents(PduBlock):
 
     keys: a file, or a list of its lines. Each is `lorawan DEVADDR NWKSKEY APPSKEY`, `lorawan DEVEUI APPKEY`
         or `meshtastic CHANNEL KEY`. Without keys, only what is sent in the clear is added.
+    text_as_bytes: carry the added text as u8 vectors of UTF-8, and not as symbols. GNU Radio never frees a
+        symbol, so without this memory grows by about 400 bytes a packet. Our blocks read both forms.
     senders: how many blocks feed it. A finite flowgraph waits for them all.
     """
 
-    def __init__(self, *, keys: KeySource = None, senders: int = 1) -> None:
+    def __init__(self, *, keys: KeySource = None, text_as_bytes: bool = False, senders: int = 1) -> None:
+        self._text_as_bytes = checks.flag("text_as_bytes", text_as_bytes)
         self._keys, senders = read_keys(keys or None), checks.integer("senders", senders, 1, 64)
         super().__init__("packet_contents", {"pdus": self._pass_on}, outputs=["packets"], senders=senders)
 
     def _pass_on(self, packet: Packet) -> None:
-        self._publish("packets", with_contents(packet, self._keys))
+        packet = with_contents(packet, self._keys)
+        self._publish("packets", text_to_bytes(packet) if self._text_as_bytes else packet)
