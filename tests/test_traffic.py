@@ -144,3 +144,12 @@ def test_settings_of_the_other_phy_are_named():
         generate_traffic(RATE, 0.1, preset="LoRaWAN", setups={"DR9": 1})
     with pytest.raises(ValueError, match="sf must give"):
         generate_traffic(RATE, 0.1, preset="LoRaWAN", sf=[])
+
+
+def test_a_running_summary_says_what_its_ratio_is_of():
+    counter = lorafhss.packet_counter()
+    for index in range(20):
+        counter._add(packet := lorafhss.Packet(bytes([index]), {"time": index}), was_sent=True)
+        if index not in (3, 18, 19):
+            counter._add(packet, was_sent=False)
+    assert counter.summary().startswith("20 sent, 17 delivered so far. Of the first 16, 15 arrived: 93.8%")

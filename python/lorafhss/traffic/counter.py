@@ -88,12 +88,12 @@ class Tally:
         if not self._unmatched[entry.payload]:
             del self._unmatched[entry.payload]
 
+    def young(self) -> list[Entry]:
+        """The packets sent that may still be on their way."""
+        return [e for e in self._recent if e.was_sent and e.clock > self._clock - SETTLING_SECONDS]
+
     def stats(self, final: bool, duration: float | None = None) -> dict[str, Any]:
-        young = (
-            []
-            if final
-            else [e for e in self._recent if e.was_sent and e.clock > self._clock - SETTLING_SECONDS]
-        )
+        young = [] if final else self.young()
         settled, delivered = self._sent - len(young), self._delivered - sum(e.matched for e in young)
         bits = self._bits - sum(8 * len(e.payload) for e in young if e.matched)
         if duration is None and self._sent > 1:
@@ -155,14 +155,17 @@ class packet_counter(PduBlock):
 
     def summary(self) -> str:
         """The figures in a line, for a label or a log."""
-        stats = self.stats()
+        with self._lock:
+            stats, ended = self._tally.stats(self._ended), self._ended
+            settled = stats["sent"] - len(self._tally.young())
         text = f"{stats['sent']} sent, {stats['delivered']} delivered"
         if stats["delivery_ratio"] is None:
             return text
-        on_air = "" if self._ended else ", not counting those still under way"
-        return (
-            f"{text}: {stats['delivery_ratio']:.1%} at {stats['goodput_bits_per_s'] or 0:.0f} bit/s{on_air}"
-        )
+        figures = f"{stats['delivery_ratio']:.1%} at {stats['goodput_bits_per_s'] or 0:.0f} bit/s"
+        if ended:
+            return f"{text}: {figures}"
+        arrived = round(stats["delivery_ratio"] * settled)
+        return f"{text} so far. Of the first {settled}, {arrived} arrived: {figures}"
 
     def _add(self, packet: Packet, was_sent: bool) -> None:
         with self._lock:
