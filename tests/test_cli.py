@@ -2,7 +2,7 @@ import re
 
 import matplotlib.image
 import pytest
-from support import assert_refused, command, command_json
+from support import ROOT, assert_refused, command, command_json
 
 ENCODE = "encode", "--payload", "00ff10", "--sample-rate", "250k"
 
@@ -84,3 +84,39 @@ def test_the_table_shows_a_printable_payload_as_text(tmp_path):
     options = "--phy", "lora", "--sample-rate", "250k"
     command("encode", "--payload", b"Hello".hex(), *options, "-o", path := tmp_path / "text.cf32")
     assert command("decode", path, *options).stdout.endswith('48656c6c6f  "Hello"\n')
+
+
+def test_encode_takes_text_and_a_frequency(tmp_path):
+    words = "encode", "--text", "olá", "--frequency", "868.1M", "--sample-rate", "250k", "-o"
+    for name in ("a.sigmf-meta", "a.sigmf"):
+        command(*words, tmp_path / name)
+        (packet,) = command_json("decode", tmp_path / name)
+        assert (bytes.fromhex(packet["payload"]).decode(), packet["frequency_hz"]) == ("olá", 868.1e6)
+    assert "cannot hold the frequency" in command(*words, tmp_path / "a.cf32").stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "unused"),
+    [
+        ("scan a.sigmf-meta --duration 1 --gain 3 --driver rtlsdr", ["--duration", "--gain", "--driver"]),
+        ("rx --driver replay --device in=a.sigmf-meta --gain 3 --port RX2", ["--gain", "--port"]),
+        ("encode --text a --phy lora --seed 1 --sample-rate 250k -o b.cf32", ["--seed"]),
+    ],
+)
+def test_an_option_that_does_not_apply_gives_a_warning(tmp_path, words, unused):
+    made = "encode --phy lora --text a --frequency 868M --sample-rate 250k -o a.sigmf-meta"
+    command(*made.split(), cwd=tmp_path)
+    result = command(*words.split(), cwd=tmp_path)
+    assert (result.returncode, sorted(re.findall(r"warning: (\S+) is not used", result.stderr))) == (
+        0,
+        sorted(unused),
+    )
+
+
+def test_the_commands_only_parse_and_print():
+    for path in (ROOT / "python/lorafhss").rglob("*.py"):
+        text = path.read_text()
+        if path.parent.name != "cli":
+            assert "argparse" not in text, path
+        else:
+            assert not re.search(r"from gnuradio import|_core|(?<!self)(?<!argparse)\._[a-z]", text), path

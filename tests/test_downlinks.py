@@ -2,24 +2,21 @@
 
 import json
 import sqlite3
-import time
 
 import numpy as np
 import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss import Packet
 from gnuradio.lorafhss.band.named_plans import named_plans
-from gnuradio.lorafhss.band.receiver import make_receiver
 from gnuradio.lorafhss.gateway import duty_cycle
 from gnuradio.lorafhss.gateway.refusal import Refusal
 from gnuradio.lorafhss.gateway.regions import REGIONS, region_of
 from gnuradio.lorafhss.gateway.scheduler import Scheduler, Station
 from gnuradio.lorafhss.gateway.txpk import parse_request
 from gnuradio.lorafhss.outputs.rxpk import to_rxpk
-from gnuradio.lorafhss.packet import packets_in
 from gnuradio.lorafhss.radios.radio import Tuning
 from network_server import txpk
-from support import ROOT, add, noise, payloads
+from support import ROOT
 
 RX1 = REGIONS["EU868"].sub_band_of(868.1e6, 125e3)
 
@@ -174,39 +171,3 @@ def test_tmst_is_when_a_real_lrfhss_carrier_stops(data):
     envelope = np.convolve(abs(samples), np.ones(20), "same")
     stops = np.flatnonzero(envelope > np.median(envelope[10_000:300_000]) / 2)[-1] / 500e3
     assert to_rxpk(packet, 868.1e6, 0, for_downlinks=True)["tmst"] / 1e6 == pytest.approx(stops, abs=2e-4)
-
-
-def test_a_live_plan_gives_each_packet_once_and_cancels_across_its_lanes(rng):
-    air = noise(rng, 1, 2e6)
-    add(air, lorafhss.encode_lora(b"strong", 1e6, sf=10, sync_word=0x34), 0.1, 50, offset=-200e3, rate=1e6)
-    add(air, lorafhss.encode_lora(b"beside", 1e6, sync_word=0x34), 0.15, 10, offset=200e3, rate=1e6)
-    add(
-        air,
-        lorafhss.encode_lrfhss(b"under", 1e6, preset="EU868 DR9", seed=1),
-        0.05,
-        -10,
-        offset=-200e3,
-        rate=1e6,
-    )
-    with pytest.warns(match="left out"):
-        receiver = make_receiver(1e6, 868.3e6, "EU868", 1, True)
-    reports = []
-    for piece in np.split(air, 100, axis=1):
-        reports += receiver.push(np.ascontiguousarray(piece))
-        time.sleep(0.02)
-    found = [
-        (r.payload, r.metadata["frequency_hz"]) for r in [*reports, *receiver.finish()] if r.kind == "packet"
-    ]
-    assert sorted(found) == [(b"beside", 868.5e6), (b"strong", 868.1e6), (b"under", 868.1e6)]
-
-
-def test_a_lane_that_is_behind_gives_its_packets_a_few_at_a_time(rng):
-    air, sent = noise(rng, 1, 250e3), [rng.bytes(4) for _ in range(50)]
-    for index, payload in enumerate(sent):
-        add(air, lorafhss.encode_lora(payload, 250e3, sf=5), 0.012 * index, 10, rate=250e3)
-    receiver = make_receiver(250e3, 868e6, [{"frequency_hz": 868e6, "sf": 5}], 1, True)
-    first = packets_in(receiver.push(air))
-    time.sleep(0.5)
-    next_step = packets_in(receiver.push(noise(rng, 1, 6000)))
-    assert len(next_step) <= 10
-    assert sorted(payloads([*first, *next_step, *packets_in(receiver.finish())])) == sorted(sent)

@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio import lorafhss
+from gnuradio import blocks, gr, lorafhss
 from network_server import EUI, Server, txpk, wait_until
 from support import PROGRAM, add, assert_refused, command, command_json, noise, start_with_stand_in
 
@@ -337,3 +337,23 @@ def test_bad_settings(tmp_path, plan, device, more, cause):
             command(*words(server, plan, device.format(silence(tmp_path, 1)), *more), cwd=tmp_path), cause
         )
     assert (server.keepalives, (tmp_path / "notes").read_text()) == (0, "my notes " * 20)
+
+
+@pytest.mark.parametrize("transmit", [False, True])
+def test_the_block_is_a_whole_gateway(rng, transmit):
+    uplink(air := noise(rng, 0.2 * RATE), "EU868", b"up", 0.1, 868.1e6)
+    with Server() as server:
+        gateway = lorafhss.lorawan_gateway(RATE, 867.7e6, "EU868", server.address, EUI, transmit=transmit)
+        gateway.configure(center_frequency=867.8e6)
+        graph, debug = gr.top_block(), blocks.message_debug()
+        graph.connect(blocks.vector_source_c(air), gateway)
+        graph.msg_connect(gateway, "packets", debug, "store")
+        if transmit:
+            graph.connect(gateway, blocks.null_sink(8))
+        graph.run()
+    assert [(rxpk["payload"], rxpk["freq"]) for rxpk in server.uplinks] == [(b"up", 868.1)]
+    assert (debug.num_messages(), gateway.stats()["by_channel"]) == (1, {868.1e6: 1})
+    assert "receipt of 1 " in gateway.status()
+    assert gateway.transmitter_tuning() == (4e6, 868_519_000)
+    with pytest.raises(ValueError, match="server cannot change"):
+        gateway.configure(server="127.0.0.1:1")

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from gnuradio import gr, lorafhss
 from network_server import Server, txpk
-from support import ROOT, json_lines, payloads, start_with_stand_in, with_stand_in
+from support import ROOT, json_lines, payloads, receive, start_with_stand_in, with_stand_in
 
 APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
 DEFINITIONS = {
@@ -175,9 +175,9 @@ def test_simulations_deliver(scripts, name):
 
 
 def test_diversity_reaches_its_error_rate(scripts):
-    assert float(re.search(r"BER (\S+)", run(scripts["lora_diversity"], "--seconds", 3))[1]) == pytest.approx(
-        0.019, abs=0.009
-    )
+    output = run(scripts["lora_diversity"], "--seconds", 3)
+    measured, theory = map(float, re.search(r"BER (\S+) beside (\S+)", output).groups())
+    assert (measured, theory) == (pytest.approx(0.019, abs=0.009), pytest.approx(0.019, abs=0.002))
 
 
 @pytest.mark.parametrize("phy", ["lrfhss", "lora"])
@@ -260,3 +260,16 @@ def test_transmitting_needs_a_frequency_and_a_gain(scripts, tmp_path, name):
         "needs --frequency and --gain"
         in start_with_stand_in(tmp_path, scripts[name], "--frequency", "868M").communicate(timeout=60)[1]
     )
+
+
+def test_sliders_reach_a_receiver_and_cannot_end_the_program(platform):
+    block = (graph := platform.make_flow_graph()).new_block("lorafhss_lora_rx")
+    for name, value in {"id": "made", "sample_rate": "500e3", "sf": "[9]", "frequency_offset": "1e5"}.items():
+        block.params[name].set_value(value)
+    graph.rewrite()
+    (callback,) = block.templates.render("callbacks")
+    eval(f"made.{callback}", {"made": (made := lorafhss.lora_rx(500e3, sf=7))})
+    with pytest.warns(UserWarning, match="5 to 12"):
+        eval(f"made.{callback.replace('[9]', '[13]')}", {"made": made})
+    burst = lorafhss.encode_lora(b"nine", 500e3, sf=9)
+    assert payloads(receive(made, burst * np.exp(0.4j * np.pi * np.arange(len(burst))))) == [b"nine"]

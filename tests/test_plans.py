@@ -1,11 +1,9 @@
 """Plans by name, from a list and from a global_conf.json, and the tuning that holds them."""
 
-from argparse import Namespace
-
 import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss.band.plan import channels_of, held, span
-from gnuradio.lorafhss.cli.plan_options import choose_tuning, rate_for_plan
+from gnuradio.lorafhss.radios.tuning import rate_for_plan, tuning_for_plan
 
 CONF = """{ /* As a gateway's maker ships it,
      with "quotes" in comments */
@@ -106,7 +104,7 @@ def test_channels_outside_the_input_are_named():
 )
 def test_the_tuning_holds_the_plan_with_its_spike_between_channels(name, driver, rate):
     channels = channels_of(name)
-    chosen = rate_for_plan(args := Namespace(driver=driver, sample_rate=None, frequency=None), channels)
-    centre = choose_tuning(args, channels, chosen).centre
+    chosen = rate_for_plan(driver, channels)
+    centre = tuning_for_plan(channels, chosen).centre
     assert (chosen, held(channels, centre, 0.8 * rate)) == (rate, channels)
     assert all(abs(c.frequency_hz - centre) > 70e3 for c in channels if c.bandwidth_hz == 125e3)

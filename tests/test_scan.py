@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+import support
+from gnuradio import lorafhss
 from gnuradio.lorafhss import encode_lora, encode_lrfhss
 from gnuradio.lorafhss.band.scanner import make_scanner
 from gnuradio.lorafhss.packet import receive
@@ -140,3 +142,17 @@ def test_a_radio(rng, tmp_path):
     (packet,) = json_lines(with_stand_in(tmp_path, *words, air=air)[0])
     assert packet["frequency_hz"] + packet["frequency_offset_hz"] == pytest.approx(433.28e6, abs=100)
     assert_refused(command("scan"), "give a file")
+
+
+def test_the_function_and_the_block_tell_what_is_on_the_air(rng):
+    air = noise(rng, 400_000)
+    for start in (0.02, 0.22):
+        lora(air, 1e6, rng.bytes(3), start, 100e3, 10, sf=8, sync_word=0x34)
+    lora(air, 1e6, rng.bytes(20), 0.03, -300e3, 0, 250e3, sf=9, implicit_header=True)
+    found = lorafhss.scan(air, 1e6, 868e6)
+    published = support.receive(block := lorafhss.scan_rx(1e6, 868e6), air)
+    assert (published, block.signals(), found.ppm) == (found.packets, found.signals, None)
+    assert [(s["sf"], s["count"], s["reason"]) for s in found.signals] == [(9, 1, "header"), (8, 2, None)]
+    places = [signal["frequency_hz"] + signal["frequency_offset_hz"] for signal in found.signals]
+    assert places == pytest.approx([867.7e6, 868.1e6], abs=300)
+    assert "--plan EU868" in block.summary()

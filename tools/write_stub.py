@@ -18,6 +18,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core as _core
+from .band.scanner import ScanResult
 from .explanation import Explanation
 """
 BASES = "hier_block2", "sync_block", "basic_block"
@@ -73,4 +74,4 @@ def lines() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    print("\n".join(lines()))
+    print("\n".join(lines()).replace("typing.", ""))

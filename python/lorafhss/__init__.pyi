@@ -9,6 +9,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core as _core
+from .band.scanner import ScanResult
 from .explanation import Explanation
 from .packet import Packet as Packet
 from .recordings.loaded import Recording as Recording
@@ -63,6 +64,7 @@ __all__ = [
     "lora_rx",
     "lora_time_on_air",
     "lora_tx",
+    "lorawan_gateway",
     "lrfhss_encoder",
     "lrfhss_modulator",
     "lrfhss_rx",
@@ -81,6 +83,8 @@ __all__ = [
     "read_recording",
     "satellite_pass",
     "satellite_track",
+    "scan",
+    "scan_rx",
     "sensitivity_study",
     "traffic_source",
     "two_ray",
@@ -357,7 +361,7 @@ class downlink_tx(gr.hier_block2):
     ) -> None: ...
     def stats(
         self,
-    ) -> dict[str, float]: ...
+    ) -> dict[str, Any]: ...
 
 def encode_lora(
     payload: bytes,
@@ -607,6 +611,69 @@ class lora_tx(gr.basic_block):
         self,
         sample_rate: float,
     ) -> None: ...
+
+class lorawan_gateway(gr.hier_block2):
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float,
+        plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]],
+        server: str | None = None,
+        gateway_eui: str | None = None,
+        *,
+        antennas: int = 1,
+        live: bool = True,
+        threads: int = 0,
+        lrfhss_channels: Iterable[float] | None = None,
+        rssi_offset_db: float = 0.0,
+        transmit: bool = False,
+        region: str | None = None,
+        tx_sample_rate: float | None = None,
+        tx_center_frequency: float | None = None,
+        full_power_dbm: float | None = None,
+        delay: float = 0.0,
+        state: str | os.PathLike[str] | None = None,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        center_frequency: float = ...,
+        plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]] = ...,
+        server: str | None = ...,
+        gateway_eui: str | None = ...,
+        antennas: int = ...,
+        live: bool = ...,
+        threads: int = ...,
+        lrfhss_channels: Iterable[float] | None = ...,
+        rssi_offset_db: float = ...,
+        transmit: bool = ...,
+        region: str | None = ...,
+        tx_sample_rate: float | None = ...,
+        tx_center_frequency: float | None = ...,
+        full_power_dbm: float | None = ...,
+        delay: float = ...,
+        state: str | os.PathLike[str] | None = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
+    def dropped_samples(
+        self,
+    ) -> int: ...
+    def shed_work(
+        self,
+    ) -> int: ...
+    def stats(
+        self,
+    ) -> dict[str, Any]: ...
+    def status(
+        self,
+    ) -> str: ...
+    def transmitter_tuning(
+        self,
+    ) -> tuple[float, float]: ...
 
 class lrfhss_encoder(gr.basic_block):
     def __init__(
@@ -889,6 +956,59 @@ def satellite_track(
     altitude: float = 550000.0,
     peak_elevation: float = 90.0,
 ) -> dict[str, NDArray[np.float64]]: ...
+
+def scan(
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+    *,
+    bandwidths: Sequence[float] = (),
+    report_failed: bool = False,
+    threads: int = 0,
+) -> ScanResult: ...
+
+class scan_rx(gr.hier_block2):
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float | None = None,
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        bandwidths: Sequence[float] = (),
+        report_failed: bool = False,
+        threads: int = 0,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        center_frequency: float | None = ...,
+        antennas: int = ...,
+        live: bool = ...,
+        bandwidths: Sequence[float] = ...,
+        report_failed: bool = ...,
+        threads: int = ...,
+    ) -> None: ...
+    def configure_or_warn(
+        self,
+        **changes: Any,
+    ) -> None: ...
+    def dropped_samples(
+        self,
+    ) -> int: ...
+    def missed_signals(
+        self,
+    ) -> int: ...
+    def shed_work(
+        self,
+    ) -> int: ...
+    def signals(
+        self,
+    ) -> list[dict[str, Any]]: ...
+    def summary(
+        self,
+    ) -> str: ...
 
 def sensitivity_study(
     snr_db: Any,

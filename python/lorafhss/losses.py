@@ -1,10 +1,10 @@
-"""What `decode` says of the headers that gave no packet."""
+"""The headers that gave no packet, and what to try."""
 
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from ..packet import Packet
+from .packet import Packet
 
 MOST_LINES = 8
 CAUSES = {
@@ -27,8 +27,7 @@ def _settings(header: Mapping[str, Any]) -> str:
 class Losses:
     """Counts a receiver's `lost` diagnostics by their reason and settings."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        self._given = settings
+    def __init__(self) -> None:
         self._counts = Counter[tuple[str, str]]()
         self._strongest: dict[tuple[str, str], Mapping[str, Any]] = {}
 
@@ -41,7 +40,7 @@ class Losses:
     def has(self, reason: str) -> bool:
         return any(kind[0] == reason for kind in self._counts)
 
-    def _advice(self, header: Mapping[str, Any]) -> str:
+    def _advice(self, header: Mapping[str, Any], ldro_is_given: bool) -> str:
         reason = header["reason"]
         if reason == "sync_word":
             return f"try --sync-word {header['sync_word'][2:].upper()}"
@@ -49,7 +48,7 @@ class Losses:
             return "set the sender to a plain rate, 4/5 to 4/8"
         if reason == "truncated":
             return "record for longer"
-        if self._given.get("ldro") is not None:
+        if ldro_is_given:
             return "try without --ldro"
         if header.get("implicit_header"):
             return "check --payload-bytes, --code-rate and --no-crc"
@@ -58,9 +57,11 @@ class Losses:
             if header["phy"] == "lora"
             else "weak, collided or partly out of the band"
         )
-        return f"the signal may be {causes}" + "; --report-failed shows the payloads" * (reason == "crc")
+        return f"the signal may be {causes}" + (
+            "; --report-failed shows the payloads" if reason == "crc" else ""
+        )
 
-    def explain(self) -> str | None:
+    def explain(self, ldro_is_given: bool = False) -> str | None:
         if not self._counts:
             return None
         total = sum(self._counts.values())
@@ -68,5 +69,5 @@ class Losses:
         for kind, count in self._counts.most_common(MOST_LINES):
             header = self._strongest[kind]
             heard = f"{count} ({kind[1]}; SNR up to {header['snr_db']:.0f} dB)"
-            lines.append(f"{heard} {CAUSES[kind[0]]}: {self._advice(header)}")
+            lines.append(f"{heard} {CAUSES[kind[0]]}: {self._advice(header, ldro_is_given)}")
         return "\n  ".join(lines)

@@ -1,35 +1,139 @@
 """Packets of unknown settings, anywhere in a band."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy.typing as npt
+from gnuradio import gr
 
 from .. import _core, checks
 from ..lora.settings import BANDWIDTHS, exact_bandwidth
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
+from ..packet import Packet, packets_in
+from ..recordings.loaded import Recording, as_recording
+from ..signatures import public
+from ..stream.pdu_block import PduCallback
+from ..stream.receiver_block import HierarchicalReceiver, ReceiverBlock
+from .survey import Signal, Survey
+from .survey_summary import summarise
 
 RADIOLIB_SYNC_WORD = 0x12AD101B
 MOST_LORA_RECEIVERS = 128
 
 
-def make_scanner(
-    sample_rate: float,
-    antennas: int = 1,
-    center_frequency: float | None = None,
-    *,
-    bandwidths: Sequence[float] = (),
-    report_failed: bool = False,
-    threads: int = 0,
-) -> _core.StreamReceiver:
-    """`bandwidths` are LoRa's; by default all that the input holds."""
+def _scan_settings(
+    *, bandwidths: Sequence[float] = (), report_failed: bool = False, threads: int = 0
+) -> tuple[set[float], bool, int]:
     chosen = {exact_bandwidth(bandwidth) for bandwidth in bandwidths}
-    if chosen:
-        checks.channel_fits(max(chosen), sample_rate)
+    return chosen, checks.flag("report_failed", report_failed), checks.integer("threads", threads, 0, 64)
+
+
+def make_scanner(
+    sample_rate: float, antennas: int = 1, center_frequency: float | None = None, **settings: Any
+) -> _core.StreamReceiver:
+    bandwidths, report_failed, threads = _scan_settings(**settings)
+    if bandwidths:
+        checks.channel_fits(max(bandwidths), sample_rate)
     return _core.band.Scanner(
         checks.number("sample_rate", sample_rate),
         checks.antennas(antennas),
-        chosen or set(BANDWIDTHS),
+        bandwidths or set(BANDWIDTHS),
         [LORAWAN_SYNC_WORD, RADIOLIB_SYNC_WORD],
-        checks.flag("report_failed", report_failed),
-        checks.integer("threads", threads, 0, 64),
+        report_failed,
+        threads,
         None if center_frequency is None else checks.number("center_frequency", center_frequency),
         MOST_LORA_RECEIVERS,
     )
+
+
+@dataclass(frozen=True)
+class ScanResult:
+    packets: list[Packet]
+    signals: list[Signal]
+    missed_signals: int = 0
+    ppm: float | None = None  # the error of the SDR's crystal, where it is known
+
+    def summary(self) -> str:
+        return summarise(self.signals, self.missed_signals)
+
+
+@public(_scan_settings)
+def scan(
+    samples: npt.ArrayLike | Recording,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+    **settings: Any,
+) -> ScanResult:
+    """Every packet of either PHY, with no settings. Several antennas go in one row each.
+
+    The result has the `packets` in order of time, the `signals`, a dictionary for each kind on the air,
+    and a `summary()` of those. The settings are those of `scan_rx`, without `antennas` and `live`.
+    """
+    air, survey = as_recording(samples, sample_rate, center_frequency), Survey()
+    scanner = make_scanner(air.sample_rate, len(air.samples), air.center_frequency, **settings)
+    scanner.set_diagnostics(losses=True)
+    reports = [*scanner.push(air.samples), *scanner.finish()]
+    for report in reports:
+        if report.kind != "header":
+            survey.add(report.metadata)
+    return ScanResult(packets_in(reports), survey.signals(), scanner.take_overload().missed_signals)
+
+
+@public(_scan_settings)
+class scan_rx(HierarchicalReceiver):
+    """Packets of either PHY, with no settings, to PDUs on `packets`, `headers` and `diagnostics`.
+
+    `signals()` and `summary()` tell what has been on the air.
+        center_frequency: of the input, in Hz, if it is known
+        antennas: 1 to 8 inputs, combined by maximal ratio
+        live: never hold up the source; under overload shed retries and then samples
+        bandwidths: LoRa's that are searched, since fewer are faster; by default all that the input holds
+        report_failed: also publish packets that fail their CRC, with `crc_ok` false
+        threads: 0 takes one for each core, up to four
+    """
+
+    FIXED = ReceiverBlock.FIXED
+
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float | None = None,
+        *,
+        antennas: int = 1,
+        live: bool = False,
+        **settings: Any,
+    ) -> None:
+        settings |= {"sample_rate": sample_rate, "center_frequency": center_frequency, "antennas": antennas}
+        receiver, survey, antennas = (
+            ReceiverBlock("scan_rx", make_scanner, live, **settings),
+            Survey(),
+            int(antennas),
+        )
+        inputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
+        super().__init__("scan_rx", inputs, gr.io_signature(0, 0, 0))
+        self._receiver, self._survey = receiver, survey
+        self._remember(live=live, **settings)
+        for antenna in range(antennas):
+            self.connect((self, antenna), (receiver, antenna))
+        for port in ("packets", "headers", "diagnostics"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(receiver, port, self, port)
+        listener = PduCallback(lambda report: survey.add(report.metadata))
+        for port in ("packets", "diagnostics"):
+            self.msg_connect(receiver, port, listener, "pdus")
+
+    def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
+        self._receiver.configure(**settings)
+
+    def signals(self) -> list[dict[str, Any]]:
+        """A dictionary for each kind of signal so far, in order of frequency."""
+        return self._survey.signals()
+
+    def missed_signals(self) -> int:
+        """How many LoRa signals it has had no room to follow."""
+        return self._receiver._missed_signals()
+
+    def summary(self) -> str:
+        """The signals in words, with the options and the plan that would receive them."""
+        return summarise(self.signals(), self.missed_signals())

@@ -90,6 +90,10 @@ void bind_streams(py::module_& module)
         .def_readonly("metadata", &Report::metadata)
         .def_property_readonly("payload", [](const Report& report) { return from_bytes(report.payload); });
 
+    py::class_<Overload>(module, "Overload")
+        .def_readonly("shed_retries", &Overload::shed_retries)
+        .def_readonly("missed_signals", &Overload::missed_signals);
+
     py::class_<StreamReceiver, std::shared_ptr<StreamReceiver>>(module, "StreamReceiver")
         .def("push", push)
         .def("finish", &StreamReceiver::finish, py::call_guard<Unlocked>())
@@ -101,7 +105,7 @@ void bind_streams(py::module_& module)
             "losses"_a = false, "details"_a = false, "residue"_a = false)
         .def("set_hurried",
              [](StreamReceiver& receiver, bool hurried) { receiver.controls.hurried = hurried; })
-        .def("shed", [](StreamReceiver& receiver) { return receiver.take_overload().shed_retries; });
+        .def("take_overload", &StreamReceiver::take_overload);
 
     py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(module, "packet_receiver")
         .def(py::init(&packet_receiver::make))

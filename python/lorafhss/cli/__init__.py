@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import version
-from .options import Parser
+from .options import Parser, check_outputs_differ
 from .output import reserve_stdout
 
 # A command's module is imported only when it runs, since some need libraries that are slow to load.
@@ -55,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.showwarning = lambda message, *_: logging.warning("warning: %s", message)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it acts as Ctrl-C
     try:
+        check_outputs_differ(args)
         with reserve_stdout():
             status = args.run(args) or 0
         return 130 if getattr(args, "interrupted", False) else status

@@ -3,14 +3,15 @@ import logging
 from pathlib import Path
 
 from .. import checks
-from ..recordings import sigmf
-from ..recordings.files import open_recordings
+from ..outputs.destinations import open_outputs
+from ..packet import Packet
+from ..reception.modes import ChannelMode, Mode
+from ..reception.recorded import FileSettings, open_jobs
 from ..recordings.recording import RAW_FORMATS
-from .decode_job import Job
-from .destinations import add_destination_options, open_destinations
+from .destinations import add_destination_options, forwarding_settings, packet_printer
 from .options import number, plot_file
-from .phy_options import add_receiver_options
-from .plan_job import PlanJob
+from .output import packet_columns, progress
+from .phy_options import add_receiver_options, phy_settings, plan_mode
 
 log = logging.getLogger(__name__)
 
@@ -54,30 +55,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return run_jobs(args, PlanJob if args.plan else Job)
+    if args.plan:
+        return decode_with(args, plan_mode(args, "frequency_offset", "explain"), centre=args.frequency)
+    mode = ChannelMode(args.phy, phy_settings(args), args.frequency, args.frequency_offset)
+    return decode_with(args, mode, explain=args.explain)
 
 
-def run_jobs(args: argparse.Namespace, job_type: type[Job]) -> int:
-    if args.annotate and not all(map(sigmf.meta_path, args.files)):
-        raise ValueError("--annotate needs a pair of .sigmf-meta and .sigmf-data files")
+def decode_with(
+    args: argparse.Namespace, mode: Mode, centre: float | None = None, explain: Path | None = None
+) -> int:
     if doubt := checks.frequency_doubt("--frequency", args.frequency):
         if args.gateway:
             raise ValueError(doubt)
         log.warning(doubt)
-    groups = [group for path in args.files for group in open_recordings(path, args.format, args.sample_rate)]
-    groups = [[recording for group in groups for recording in group]] if args.antennas else groups
-    if (args.plot or args.explain) and len(groups) > 1:
-        option = "--plot" if args.plot else "--explain"
-        raise ValueError(f"{option} draws one recording; give one file, or --antennas")
-    jobs = [job_type(group, args) for group in groups]
-    if not any(job.holds_channel for job in jobs):
-        raise ValueError(jobs[0].why_not())
-    with open_destinations(
-        args, [("file", "File", "")] * (len(jobs) > 1), bool(args.annotate or args.plot or args.explain)
-    ) as deliver:
+    files = FileSettings(
+        args.files,
+        args.format,
+        args.sample_rate,
+        centre,
+        args.swap_iq,
+        args.antennas,
+        args.plot,
+        explain,
+        args.annotate,
+    )
+    jobs = open_jobs(files, mode)
+    for job in jobs:
+        if args.gateway and not job.knows_frequencies:
+            raise ValueError(
+                f"{job.name} does not state its frequency, which --gateway needs; give --frequency"
+            )
+    outputs = forwarding_settings(args)
+    columns = packet_columns(mode.phy) + ([("file", "File", "")] if len(jobs) > 1 else [])
+    with open_outputs(outputs, packet_printer(outputs, columns, args.json, files.writes_files)) as handlers:
+
+        def deliver(packet: Packet) -> None:
+            for handler in handlers:
+                handler(packet)
+
         for job in jobs:
-            if not job.holds_channel:
-                log.warning(job.why_not())
-            elif job.run(deliver):
-                return 130
+            if why := job.why_not_held():
+                log.warning("%s", why)
+                continue
+            with progress(job.name, job.samples) as advance:
+                if job.run(deliver, advance):
+                    return 130
     return 0

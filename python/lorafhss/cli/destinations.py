@@ -1,19 +1,18 @@
-"""Where `decode` and `rx` send their packets."""
+"""The options that say where packets go."""
 
 import argparse
-import contextlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..contents.summary import summarise
-from ..outputs.forwarder import Forwarder
-from ..outputs.json_lines import JsonLines, packet_row
-from ..outputs.pcap import Pcap
-from ..outputs.sink import Output
+from ..outputs.destinations import OutputSettings
+from ..outputs.json_lines import packet_row
 from ..packet import Packet
+from ..stream.pdu_block import Handler
 from .options import add_json, number, output_file
-from .output import Column, StandardOutput, Table, packet_columns
+from .output import Column, StandardOutput, Table
 
 log = logging.getLogger(__name__)
 
@@ -44,62 +43,28 @@ def add_destination_options(
     return group
 
 
-def _report(forwarder: Forwarder) -> None:
-    stats = forwarder.stats()
-    log.warning(
-        "gateway: %d uplinks acknowledged, %d lost, %d dropped; the server's log says which it accepted",
-        stats["acknowledged"],
-        stats["lost"],
-        stats["dropped"],
+def output_settings(args: argparse.Namespace, **more: Any) -> OutputSettings:
+    return OutputSettings(
+        args.jsonl, args.pcap, rssi_offset_db=args.rssi_offset, contents=args.contents, keys=args.keys, **more
     )
 
 
-def _contents_reader(args: argparse.Namespace) -> Callable[[Packet], Packet] | None:
-    if not (args.contents or args.keys):
-        return None
-    from ..contents.keys import read_keys
-    from ..contents.reader import with_contents
-
-    keys = read_keys(args.keys)
-    return lambda packet: with_contents(packet, keys)
-
-
-@contextlib.contextmanager
-def open_destinations(
-    args: argparse.Namespace, more_columns: Sequence[Column] = (), more_files: bool = False
-) -> Iterator[Callable[[Packet], None]]:
-    if bool(args.gateway) != bool(args.gateway_eui):
-        raise ValueError("--gateway and --gateway-eui go together")
-    if args.rssi_offset and not (args.pcap or args.gateway or args.command == "gateway"):
+def forwarding_settings(args: argparse.Namespace) -> OutputSettings:
+    if args.rssi_offset and not (args.pcap or args.gateway):
         log.warning("--rssi-offset is not used without --pcap or --gateway")
-    add_contents = _contents_reader(args)
-    columns = [*packet_columns(None if args.plan else args.phy), *more_columns]
-    table, outputs = (
-        Table([*columns, ("contents", "Contents" * bool(add_contents), "")], args.json),
-        list[Output](),
-    )
+    return output_settings(args, server=args.gateway, gateway_eui=args.gateway_eui)
 
-    def deliver(packet: Packet) -> None:
-        packet = add_contents(packet) if add_contents else packet
-        for output in outputs:
-            output.write(packet)
-        table.add(packet_row(packet) | ({"contents": summarise(packet)} if not args.json else {}))
-        if StandardOutput.abandoned and not (outputs or more_files):
+
+def packet_printer(
+    settings: OutputSettings, columns: Sequence[Column], as_json: bool, has_more_to_do: bool = False
+) -> Handler:
+    """Once standard output has no reader it raises BrokenPipeError, unless the packets go elsewhere too."""
+    table = Table([*columns, ("contents", "Contents" if settings.reads_contents else "", "")], as_json)
+    goes_on = has_more_to_do or settings.jsonl or settings.pcap or settings.server
+
+    def show(packet: Packet) -> None:
+        table.add(packet_row(packet) | ({} if as_json else {"contents": summarise(packet)}))
+        if StandardOutput.abandoned and not goes_on:
             raise BrokenPipeError
 
-    with contextlib.ExitStack() as stack:
-
-        def keep(output: Output) -> None:
-            outputs.append(output)
-            stack.callback(output.close)
-
-        if args.jsonl:
-            keep(JsonLines(args.jsonl))
-        if args.pcap:
-            keep(Pcap(args.pcap, rssi_offset_db=args.rssi_offset))
-        if args.gateway:
-            forwarder = Forwarder(args.gateway, args.gateway_eui, rssi_offset_db=args.rssi_offset)
-            forwarder.start()
-            stack.callback(_report, forwarder)
-            keep(forwarder)
-        yield deliver
+    return show

@@ -1,16 +1,13 @@
 import argparse
 
-import numpy as np
-
+from .. import checks
 from ..recordings.recording import RAW_FORMATS
-from ..recordings.writing import write_recording
-from ..stream.chunk_source import CHUNK
-from .options import hex_bytes, number, output_file
-from .phy_options import add_transmitter_options, transmitter_settings
+from ..recordings.writing import write_burst
+from .options import frequency_of, number, output_file
+from .phy_options import add_transmitter_options, frame_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--payload", type=hex_bytes, required=True, metavar="HEX")
     parser.add_argument("--sample-rate", type=number, required=True, metavar="HZ")
     parser.add_argument(
         "-o",
@@ -21,14 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="raw samples, .wav, .sigmf or .sigmf-meta",
     )
     parser.add_argument("--format", choices=RAW_FORMATS, help="default: from the extension")
+    parser.add_argument(
+        "--frequency", type=number, metavar="HZ", help="the centre, for a SigMF file to state"
+    )
     add_transmitter_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    burst = transmitter_settings(args).burst(
-        args.payload, args.sample_rate, *[args.seed] * (args.phy != "lora")
-    )
-    with write_recording(args.output, args.format, args.sample_rate, len(burst)) as write:
-        for first in range(0, len(burst), CHUNK):
-            burst.render(first, chunk := np.empty(min(CHUNK, len(burst) - first), np.complex64))
-            write(chunk)
+    centre = None if args.frequency is None else checks.number("--frequency", frequency_of(args), 1e6, 1e11)
+    write_burst(args.output, args.format, frame_of(args).burst(args.sample_rate), args.sample_rate, centre)

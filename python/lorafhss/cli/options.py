@@ -6,6 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from .. import checks
+from ..unused import warn
+
 PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 UNIT = re.compile(r"\s*(hz|hz/s|s/s|sps)$", re.IGNORECASE)
 MAX_LIST = 10_000
@@ -95,3 +98,27 @@ def add_json(parser: Any) -> None:
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     """The named options that the user gave, so that the library's defaults are the only ones."""
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def warn_of_unused(args: argparse.Namespace, names: str, reason: str) -> None:
+    """Of those of these options, which are separated by spaces and default to None, that the user gave."""
+    for name in given(args, *names.split()):
+        warn(f"{flag_of(name)} is not used {reason}")
+
+
+def check_outputs_differ(args: argparse.Namespace) -> None:
+    named: dict[Path, str] = {}
+    for name, path in given(args, "jsonl", "pcap", "plot", "explain", "output", "state").items():
+        if (other := named.setdefault(path.resolve(), name)) != name and not path.is_char_device():
+            raise ValueError(f"{flag_of(other)} and {flag_of(name)} both name {path}; give each its own file")
+
+
+def frequency_of(args: argparse.Namespace) -> float | None:
+    """--frequency, unless it is unlikely to be in Hz."""
+    if doubt := checks.frequency_doubt("--frequency", args.frequency):
+        raise ValueError(doubt)
+    return args.frequency

@@ -19,12 +19,14 @@ class StandardOutput(io.FileIO):
     abandoned = False
 
     def write(self, data: Any) -> int:
+        written = 0
         try:
             with naming("standard output"):
-                return len(data) if StandardOutput.abandoned else super().write(data)
+                while written < len(data) and not StandardOutput.abandoned:
+                    written += super().write(data[written:]) or 0
         except BrokenPipeError:
             StandardOutput.abandoned = True
-            return len(data)
+        return len(data)
 
 
 @contextlib.contextmanager
@@ -36,7 +38,7 @@ def reserve_stdout() -> Iterator[None]:
     try:
         with (
             io.TextIOWrapper(
-                io.BufferedWriter(StandardOutput(reserved, "w", closefd=False)),
+                StandardOutput(reserved, "w", closefd=False),  # unbuffered, so a line that fails is not kept
                 errors="replace",
                 line_buffering=True,
             ) as stream,

@@ -1,17 +1,16 @@
-"""The options that describe a transmitter or a receiver, and the blocks they give."""
+"""The options that describe a transmitter or a receiver."""
 
 import argparse
+import os
 from typing import Any
 
-from ..lora.receiver import lora_rx
+from ..band.plan import channels_of
 from ..lora.settings import LORA_PRESETS
-from ..lora.settings import Settings as LoRaSettings
-from ..lora.transmitter import lora_tx
-from ..lrfhss.receiver import lrfhss_rx
 from ..lrfhss.settings import PRESET_OF_DATA_RATE
-from ..lrfhss.settings import Settings as LrFhssSettings
-from ..lrfhss.transmitter import lrfhss_tx
-from .options import add_seed, count, counts, given, number
+from ..presets import full_name
+from ..radios.sending import Frame
+from ..reception.modes import PlanMode
+from .options import add_seed, count, counts, flag_of, given, hex_bytes, number, warn_of_unused
 
 PHYS = ("lr-fhss", "lora")
 PLAN_SETTINGS = "sic", "report_failed", "threads"
@@ -30,12 +29,10 @@ class ChoosePreset(argparse.Action):
 
 
 def preset_name(text: str) -> str:
-    """Meshtastic's own LONG_FAST will do for "Meshtastic LongFast"."""
-
-    def plain(name: str) -> str:
-        return "".join(filter(str.isalnum, name.lower())).removeprefix("meshtastic")
-
-    return {plain(name): name for name in LORA_PRESETS}.get(plain(text), text)
+    try:
+        return full_name(text, LORA_PRESETS)
+    except ValueError:
+        return text  # for argparse to refuse
 
 
 class PhyOptions:
@@ -97,6 +94,11 @@ def _add_shared(parser: argparse.ArgumentParser) -> tuple[PhyOptions, PhyOptions
 
 
 def add_transmitter_options(parser: argparse.ArgumentParser) -> None:
+    payload = parser.add_mutually_exclusive_group(required=True)
+    payload.add_argument("--payload", type=hex_bytes, metavar="HEX")
+    payload.add_argument(
+        "--text", dest="payload", type=os.fsencode, metavar="TEXT", help="the payload as text"
+    )
     both, lrfhss, lora = _add_shared(parser)
     add_seed(parser)
     both.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ")
@@ -117,20 +119,10 @@ def add_transmitter_options(parser: argparse.ArgumentParser) -> None:
     lora.add("--preamble", dest="preamble_symbols", type=count, metavar="N", help="default: 8")
 
 
-def transmitter_settings(args: argparse.Namespace) -> LoRaSettings | LrFhssSettings:
-    return (LoRaSettings if args.phy == "lora" else LrFhssSettings).of(**phy_settings(args))
-
-
-def make_transmitter(args: argparse.Namespace, sample_rate: float, **settings: Any) -> Any:
-    transmitter_settings(args).burst(
-        args.payload, sample_rate
-    )  # the block would only log a payload that it cannot send
-    settings |= phy_settings(args)
-    return (
-        lora_tx(sample_rate, **settings)
-        if args.phy == "lora"
-        else lrfhss_tx(sample_rate, seed=args.seed, **settings)
-    )
+def frame_of(args: argparse.Namespace) -> Frame:
+    if args.phy == "lora":
+        warn_of_unused(args, "seed", "for LoRa, which has no random choices")
+    return Frame(args.payload, args.phy, phy_settings(args), args.seed)
 
 
 def add_receiver_options(parser: argparse.ArgumentParser) -> None:
@@ -158,5 +150,11 @@ def add_receiver_options(parser: argparse.ArgumentParser) -> None:
     lora.add("--code-rate", help="for an implicit header; default: 4/5")
 
 
-def make_receiver(args: argparse.Namespace, sample_rate: float, **settings: Any) -> Any:
-    return (lora_rx if args.phy == "lora" else lrfhss_rx)(sample_rate, **phy_settings(args), **settings)
+def plan_mode(args: argparse.Namespace, *channel_options: str) -> PlanMode:
+    """`channel_options` are the command's own that make sense only for one channel."""
+    if not isinstance(args.phy, UnstatedPhy) and not args.preset:
+        raise ValueError("--phy does not go with --plan, which has both PHYs")
+    for name in given(args, *channel_options):
+        raise ValueError(f"{flag_of(name)} does not go with --plan")
+    settings = phy_settings(args)
+    return PlanMode(channels_of(args.plan), settings)

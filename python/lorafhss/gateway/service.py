@@ -1,111 +1,173 @@
-"""The transmitting half of `gateway`."""
+"""Runs a `lorawan_gateway` on a radio."""
 
-import argparse
+import contextlib
 import logging
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from ..band.named_plans import PUBLIC_SYNC_WORD
-from ..gateway.downlink import downlink_tx
-from ..gateway.duty_cycle import usual_path
-from ..gateway.link import parse_eui
-from ..gateway.regions import REGIONS
-from ..gateway.site import Site
-from ..radios.radio import USABLE_SHARE, Radio, Tuning, driver_errors
-from ..radios.replay import ReplayReceiver, ReplayTransmitter
-from .options import number
-from .radio import RECEIVE_GAIN, gain_within, open_radio
+import pmt
+
+from .. import checks
+from ..radios.opening import RadioSettings, gain_within, open_radio
+from ..radios.radio import Radio, Tuning, driver_errors
+from ..radios.replay import ReplayTransmitter
+from ..radios.tuning import tuning_for_downlinks
+from ..reception.live import LiveGraph, RadioSource
+from ..reception.modes import PlanMode
+from ..stream.pdu_block import Handler
+from .block import lorawan_gateway
+from .duty_cycle import path_for_gateway
+from .site import site_of
 
 log = logging.getLogger(__name__)
 
+ENDING_SECONDS = 3.0  # for the last uplinks to be acknowledged
+SILENT_SECONDS = 5.0  # without a sample, after which it ends, for its service to start it again
 KEEP_DOWNLINKS_AWAY = """\
 A server may still choose it for a downlink, and then tries no other, which breaks joins. To stop that:
   The Things Stack: ttn-lw-cli gateways set ID --downlink-path-constraint DOWNLINK_PATH_CONSTRAINT_NEVER
   ChirpStack: keep this gateway in a tenant of its own, with "Gateways are private (downlink)" set"""
 
 
-def add_downlink_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "downlinks", "Class A and C in LoRa, on a USRP; no class B, and no FSK."
-    ).add_argument
-    add("--transmit", action="store_true", help="send them; --gain is then needed, and is the transmitter's")
-    add("--rx-gain", type=number, metavar="DB", help=f"the receiver's; default: {RECEIVE_GAIN:g}")
-    add("--tx-port", metavar="NAME", help="the transmitter's connector")
-    add("--region", type=str.upper, choices=REGIONS, help="whose rules hold; default: the plan's")
-    add(
-        "--full-power", type=number, metavar="DBM", help="at the connector with this gain, as you measured it"
-    )
-    add(
-        "--delay",
-        type=number,
-        default=0.0,
-        metavar="S",
-        help="by which downlinks were late, as you measured it",
-    )
-    add(
-        "--state",
-        type=Path,
-        metavar="FILE",
-        help="remembers the duty cycle; default: in ~/.local/state/lorafhss",
-    )
+@dataclass(frozen=True)
+class TransmitterSettings:
+    gain: float
+    port: str | None = None
+    full_power_dbm: float | None = None
+    delay: float = 0.0
+    state: Path | None = None
 
 
-def _why_silent(args: argparse.Namespace, site: Site) -> str | None:
-    if not args.transmit:
-        return "--transmit was not given"
-    if args.driver not in ("uhd", "replay"):
-        return "GNU Radio's SoapySDR sink cannot send at a set time"
-    if REGIONS[str(site.region)].listens_first:
-        return f"in {site.region} it would have to listen before it transmits, which it cannot do"
-    return site.why_silent
+@dataclass(frozen=True)
+class GatewaySettings:
+    plan: str
+    server: str | None = None
+    gateway_eui: str | None = None
+    lrfhss_channels: Sequence[float] | None = None
+    region: str | None = None
+    rssi_offset_db: float = 0.0
+    transmitter: TransmitterSettings | None = None
+    status_interval: float = 10.0
 
 
-def will_transmit(args: argparse.Namespace, site: Site) -> bool:
-    """Says why not."""
-    if why := _why_silent(args, site):
-        log.warning("this gateway will not transmit: %s.\n%s", why, KEEP_DOWNLINKS_AWAY)
-    return not why
+class StatusLog:
+    """Logs a status at intervals, if it has changed."""
+
+    def __init__(self, status: Callable[[], str], interval: float) -> None:
+        self._status, self._interval, self._next, self._shown = (
+            status,
+            interval,
+            time.monotonic() + interval,
+            "",
+        )
+
+    def show(self) -> None:
+        if (text := self._status()) != self._shown:
+            log.warning("%s", text)
+        self._shown = text
+
+    def show_if_due(self) -> None:
+        if time.monotonic() >= self._next:
+            self._next = time.monotonic() + self._interval
+            self.show()
 
 
-def _downlink_tuning(site: Site, receiver: Tuning, ppm: float) -> Tuning:
-    """It holds every downlink, at the receiver's rate times a power of two, so that one clock gives both."""
-    if not site.region:
-        return receiver
-    low, high = REGIONS[site.region].downlink_span(site.channels)
-    rate = round(receiver.sample_rate / (1 + ppm * 1e-6), 3) / 64
-    while USABLE_SHARE * rate < high - low + 2e3:
-        rate *= 2
-    return Tuning(rate, round((low + high) / 2, -3))
+def _announce(verb: str, tuning: Tuning) -> None:
+    log.warning("%s around %.7g MHz at %.6g MS/s", verb, tuning.centre / 1e6, tuning.sample_rate / 1e6)
 
 
-def downlink_block(
-    args: argparse.Namespace, site: Site, transmitter: Tuning, receiver: Tuning
-) -> downlink_tx:
-    name = f"duty-cycle-{parse_eui(str(site.gateway_eui)).hex()}" + "-replay" * (args.driver == "replay")
-    words = [channel.sync_word for channel in site.channels if channel.phy == "lora" and max(channel.sf) > 6]
-    return downlink_tx(
-        transmitter.sample_rate,
-        transmitter.centre,
-        receiver.sample_rate,
-        receiver.centre,
-        str(site.region),
-        antennas=args.channels,
-        full_power_dbm=None if args.full_power is None else args.full_power + site.antenna_gain_db,
-        delay=args.delay,
-        sync_word=next(filter(None, words), PUBLIC_SYNC_WORD),
-        frequency_range=site.frequency_range,
-        state=args.state or usual_path(name),
-    )
+class GatewayService:
+    """Its constructor refuses bad settings, and no device or server is touched until `run`."""
+
+    def __init__(
+        self, settings: GatewaySettings, radio: RadioSettings, duration: float | None = None
+    ) -> None:
+        checks.number("--status-interval", settings.status_interval, 0.1)
+        self._names: dict[str, Any] = {
+            name: getattr(settings, name)
+            for name in ("plan", "region", "server", "gateway_eui", "lrfhss_channels")
+        }
+        self._settings, self._site = settings, site_of(**self._names)
+        if not (self._site.server and self._site.gateway_eui):
+            raise ValueError("give --server and --gateway-eui, or a global_conf.json that has them")
+        self._site.check_server()
+        if settings.transmitter and not self._site.region:
+            raise ValueError(f"the channels of {settings.plan} do not tell its region; give --region")
+        self._source = RadioSource(radio, PlanMode(self._site.channels), duration)
+
+    def _why_silent(self) -> str | None:
+        if not self._settings.transmitter:
+            return "--transmit was not given"
+        if self._source.settings.driver not in ("uhd", "replay"):
+            return "GNU Radio's SoapySDR sink cannot send at a set time"
+        return self._site.why_it_cannot_transmit()
+
+    def _open_transmitter(self, receiver: Radio, wanted: TransmitterSettings | None) -> Radio:
+        settings, replay = self._source.settings, self._source.replay
+        radio = (
+            ReplayTransmitter(replay) if replay else open_radio(replace(settings, channels=1), transmit=True)
+        )
+        tuning = receiver.tuning()
+        if self._site.region:
+            nominal_rate = round(tuning.sample_rate / (1 + settings.ppm * 1e-6), 3)
+            tuning = tuning_for_downlinks(*self._site.downlink_span(), nominal_rate)
+        with driver_errors(settings.driver):
+            gain = gain_within(radio, wanted.gain, strict=True) if wanted else 0
+            radio.tune(tuning)
+            radio.set_gain(gain, wanted.port if wanted else None)
+            receiver.set_clock()  # a new rate may have changed the master clock
+        return radio
+
+    def _downlink_settings(self, wanted: TransmitterSettings, tuning: Tuning) -> dict[str, Any]:
+        usual_state = path_for_gateway(str(self._site.gateway_eui), "-replay" if self._source.replay else "")
+        return {
+            "transmit": True,
+            "tx_sample_rate": tuning.sample_rate,
+            "tx_center_frequency": tuning.centre,
+            "full_power_dbm": wanted.full_power_dbm,
+            "delay": wanted.delay,
+            "state": wanted.state or usual_state,
+        }
+
+    def run(self, handlers: Sequence[Handler] = ()) -> None:
+        """Until the duration has passed or Ctrl-C. Each handler is given every uplink too."""
+        source, wanted = self._source, self._settings.transmitter
+        if why := self._why_silent():
+            log.warning("this gateway will not transmit: %s.\n%s", why, KEEP_DOWNLINKS_AWAY)
+            wanted = None
+        with contextlib.ExitStack() as stack:
+            radio = source.open()
+            if wanted or source.replay:  # which records a silent gateway too
+                stack.callback((transmitter := self._open_transmitter(radio, wanted)).close)
+            _announce("listening", tuning := radio.tuning())
+            gateway = lorawan_gateway(
+                tuning.sample_rate,
+                tuning.centre,
+                antennas=source.settings.channels,
+                rssi_offset_db=self._settings.rssi_offset_db,
+                **self._names,
+                **(self._downlink_settings(wanted, transmitter.tuning()) if wanted else {}),
+            )
+            live = LiveGraph(source, radio, gateway)
+            if wanted:
+                _connect_transmitter(live, gateway, transmitter)
+            for handler in handlers:
+                live.on_packets(handler)
+            stack.callback((status := StatusLog(gateway.status, self._settings.status_interval)).show)
+            live.run(
+                math.inf if source.replay else SILENT_SECONDS,
+                patience=ENDING_SECONDS,
+                meanwhile=status.show_if_due,
+            )
 
 
-def open_transmitter(args: argparse.Namespace, site: Site, receiver: Radio) -> Radio:
-    radio = (
-        ReplayTransmitter(receiver)
-        if isinstance(receiver, ReplayReceiver)
-        else open_radio(args, transmit=True)
-    )
-    with driver_errors(args.driver):
-        gain = gain_within(radio, args.gain, strict=True)
-        radio.tune(_downlink_tuning(site, receiver.tuning(), args.ppm))
-        radio.set_gain(gain, args.tx_port)
-        receiver.set_clock()  # a new rate may have changed the master clock
-    return radio
+def _connect_transmitter(live: LiveGraph, gateway: lorawan_gateway, transmitter: Radio) -> None:
+    live.radios.append(transmitter)
+    live.graph.connect(gateway, transmitter.block)
+    if transmitter.block.has_msg_port(pmt.intern("async_msgs")):
+        live.graph.msg_connect(transmitter.block, "async_msgs", gateway, "async_msgs")
+    _announce("transmitting", transmitter.tuning())

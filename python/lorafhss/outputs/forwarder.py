@@ -214,6 +214,16 @@ class packet_forwarder(OutputSink):
         self._output.start((lambda request: self._publish("downlinks", request)) if is_heard else None)
         return True
 
+    def is_answered(self) -> bool:
+        """Whether the server has been heard from lately."""
+        return bool(self._output.is_answered)
+
+    def refusals(self) -> dict[str, int]:
+        """How many downlinks have been refused for each reason."""
+        return {
+            reason: count for reason, count in self._output.requests.outcomes().items() if reason != "queued"
+        }
+
     def stats(self) -> dict[str, int]:
         """Counts of packets received, forwarded, acknowledged, lost and dropped, of odd replies, and of
         downlinks queued and refused. The server acknowledges a packet on arrival, before it accepts it.

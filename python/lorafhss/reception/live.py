@@ -1,96 +1,95 @@
-"""A radio and a live receiver in a flowgraph: what `rx`, `scan` and `gateway` share."""
+"""Receives from a radio."""
 
-import argparse
 import logging
 import math
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from .. import checks
 from ..packet import Packet
+from ..radios.opening import RadioSettings, open_radio, open_replay, set_up
 from ..radios.radio import Radio, Tuning
-from ..stream.pdu_block import PduCallback
-from .flowgraph import raise_failure, run_graph
-from .radio import Planner, gain_within, open_radio, set_up
+from ..radios.watchdog import Watchdog
+from ..stream.pdu_block import Handler, PduCallback
+from ..stream.receiver_block import AnyReceiver, receiver_in
+from ..stream.runner import raise_failure, run_graph
+from .modes import Findings, Input, Mode
 
 log = logging.getLogger(__name__)
 
 FOR_EVER = 1e9  # seconds
 
 
-@dataclass(frozen=True)
-class Wish:
-    sample_rate: float
-    plan: Planner
-    receiver_at: Callable[[Tuning], Any]
+class RadioSource:
+    """A radio for a mode. Its constructor refuses bad settings, and no device is touched until `open`."""
+
+    def __init__(self, settings: RadioSettings, mode: Mode, duration: float | None = None) -> None:
+        self.settings, self.mode = settings, mode
+        self.duration = checks.number("duration", FOR_EVER if duration is None else duration, 0, FOR_EVER)
+        self.replay = open_replay(settings, mode.frequency) if settings.is_replay else None
+        self._rate = (
+            mode.sample_rate_for(settings.driver) if settings.sample_rate is None else settings.sample_rate
+        )
+        self._tunings: dict[float, Tuning] = {}
+        mode.check(self.input_at(self.replay.tuning() if self.replay else self._tuning_at(self._rate)))
+
+    def _tuning_at(self, rate: float) -> Tuning:
+        if rate not in self._tunings:  # so that a warning about it is given once
+            centre = self.settings.centre
+            self._tunings[rate] = Tuning(rate, centre) if centre else self.mode.tuning_at(rate)
+        return self._tunings[rate]
+
+    def input_at(self, tuning: Tuning) -> Input:
+        return Input(tuning.sample_rate, tuning.centre, self.settings.channels, live=True)
+
+    def open(self) -> Radio:
+        if self.replay:
+            return self.replay
+        set_up(
+            radio := open_radio(self.settings), self.settings, self._rate, self._tuning_at, strict_gain=False
+        )
+        return radio
 
 
-def check(args: argparse.Namespace, wish: Wish, replay: Radio | None) -> None:
-    """Refuses bad settings before a radio is touched."""
-    checks.number("duration", args.duration or 0, 0, FOR_EVER)
-    wish.receiver_at(
-        replay.tuning()
-        if replay
-        else Tuning(wish.sample_rate, args.frequency or wish.plan(wish.sample_rate).centre)
-    )
+class LiveGraph:
+    """A radio and a live receiver in a flowgraph, which ends when either fails."""
 
-
-def open_receiving(args: argparse.Namespace, wish: Wish, gain: float) -> Radio:
-    radio = open_radio(args, args.channels)
-    set_up(radio, args, wish.sample_rate, wish.plan, gain_within(radio, gain, strict=False))
-    return radio
-
-
-class Listening:
-    def __init__(self, args: argparse.Namespace, radio: Radio, receiver: Any, through: Any = None) -> None:
-        """`through` is a block for the samples to pass on their way, whose last outputs are theirs."""
-        self.graph, self.receiver, self._radios = gr.top_block(), receiver, [radio]
+    def __init__(self, source: RadioSource, radio: Radio, receiver: AnyReceiver) -> None:
+        self.graph, self._receiver = gr.top_block(), receiver
+        self.radios = [radio]  # whose failure ends it
         self._sinks: list[PduCallback] = []
-        self._pulse = -1, 0.0  # a count of samples, and when it was first seen
-        self._death: Exception | None = None
-        samples = int((FOR_EVER if args.duration is None else args.duration) * radio.tuning().sample_rate)
-        self._ends = [blocks.head(gr.sizeof_gr_complex, samples) for _ in range(args.channels)]
-        for channel, end in enumerate(self._ends):
-            self.graph.connect((radio.block, channel), end, (through or receiver, channel))
-            if through:
-                first = through.output_signature().max_streams() - args.channels
-                self.graph.connect((through, first + channel), (receiver, channel))
+        samples = int(source.duration * radio.tuning().sample_rate)
+        self._heads = [blocks.head(gr.sizeof_gr_complex, samples) for _ in range(source.settings.channels)]
+        for channel, head in enumerate(self._heads):
+            self.graph.connect((radio.block, channel), head, (receiver, channel))
 
-    def call_with(self, ports: Sequence[str], callback: Callable[[Packet], None]) -> None:
-        self._sinks.append(sink := PduCallback(callback))
-        for port in ports:
-            self.graph.msg_connect(self.receiver, port, sink, "pdus")
+    def on_packets(self, handler: Handler) -> None:
+        """Each handler has a thread, so that one which waits holds up no other."""
+        self._sinks.append(sink := PduCallback(handler))
+        self.graph.msg_connect(self._receiver, "packets", sink, "pdus")
 
-    def watch(self, radio: Radio) -> None:
-        self._radios.append(radio)
-
-    def _failure(self) -> Exception | None:
-        errors = [
-            *(sink.error for sink in self._sinks),
-            *(radio.failure() for radio in self._radios),
-            self._death,
-        ]
-        return next(filter(None, errors), None)
-
-    def _feel_pulse(self, dead_seconds: float) -> Exception | None:
-        if (samples := self._ends[0].nitems_written(0)) != self._pulse[0]:
-            self._pulse = samples, time.monotonic()
-        elif time.monotonic() > self._pulse[1] + dead_seconds:
-            self._death = RuntimeError(f"the radio has given no samples for {dead_seconds:g} s")
-        return self._failure()
-
-    def run(self, dead_seconds: float = math.inf, **waiting: Any) -> None:
+    def run(self, silent_seconds: float = math.inf, **waiting: Any) -> None:
         """It fails if the radio gives nothing for so long. The other settings are `run_graph`'s."""
-        receiver = self.receiver
+        receiver, watchdog = (
+            self._receiver,
+            Watchdog(lambda: self._heads[0].nitems_written(0), silent_seconds),
+        )
+
+        def failure() -> Exception | None:
+            errors = [*(sink.error for sink in self._sinks), *(radio.failure() for radio in self.radios)]
+            return next(filter(None, errors), watchdog.error)
+
+        def has_failed() -> bool:
+            watchdog.check()
+            return bool(failure())
+
         run_graph(
             self.graph,
-            lambda: self._ends[0].set_length(0),
-            lambda: self._feel_pulse(dead_seconds),
-            receiver._abandon,
+            lambda: self._heads[0].set_length(0),
+            has_failed,
+            receiver_in(receiver)._abandon,
             **waiting,
         )
         if receiver.shed_work() or receiver.dropped_samples():
@@ -99,6 +98,27 @@ class Listening:
                 receiver.shed_work(),
                 receiver.dropped_samples(),
             )
-        if error := self._failure():
+        if error := failure():
             raise error
         raise_failure(receiver)
+
+
+def _adding(metadata: dict[str, Any], handler: Handler) -> Callable[[Packet], None]:
+    return lambda packet: handler(Packet(packet.payload, packet.metadata | metadata))
+
+
+def listen(source: RadioSource, handlers: Sequence[Handler]) -> None:
+    """Gives each handler every packet, until the duration has passed or Ctrl-C."""
+    if source.replay and source.replay.arguments.sent:
+        log.warning("out is not written, since only gateway transmits")
+    radio, mode = source.open(), source.mode
+    signal = source.input_at(tuning := radio.tuning())
+    live = LiveGraph(source, radio, receiver := mode.receiver_for(signal))
+    for handler in handlers:
+        live.on_packets(_adding(mode.metadata_for(signal), handler))
+    megahertz = (mode.frequency or tuning.centre) / 1e6
+    log.warning("listening on %.6g MHz at %.6g MS/s; Ctrl-C ends", megahertz, tuning.sample_rate / 1e6)
+    live.run()
+    mode.gather(receiver, findings := Findings())
+    if conclusion := mode.conclusion(findings, None, is_complete=False):
+        log.warning("%s", conclusion)

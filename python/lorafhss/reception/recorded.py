@@ -1,6 +1,5 @@
-"""Decodes one recording, or several simultaneous ones."""
+"""Receives recordings: one by one, or several simultaneous ones together."""
 
-import argparse
 import itertools
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -10,226 +9,210 @@ from typing import Any
 
 from ..checks import Samples
 from ..packet import Packet, radio_time
+from ..recordings import sigmf
 from ..recordings.annotations import add_annotations, annotation
 from ..recordings.diagnosis import diagnose
+from ..recordings.files import open_recordings
 from ..recordings.recording import RecordingStream, side_by_side, split
-from .flowgraph import receive_chunks
-from .losses import Losses
-from .output import progress
-from .phy_options import make_receiver, phy_settings
+from ..stream.pdu_block import Handler
+from ..stream.receiver_block import receiver_in
+from ..stream.runner import receive_chunks
+from .modes import ChannelMode, Findings, Input, Mode
 
 log = logging.getLogger(__name__)
 
-SUGGESTIONS = {
-    "lr-fhss": [
-        "--phy lora, if it holds LoRa",
-        "--swap-iq, if I and Q are swapped",
-        "--sync-word 12AD101B, RadioLib's default",
-        "--max-drift 1500, for a satellite above 1 GHz",
-    ],
-    "lora": [
-        "--phy lr-fhss, if it holds LR-FHSS",
-        "--invert-iq for a downlink, or --swap-iq if I and Q are swapped",
-        "another --bandwidth, --sf 5,6 or --implicit-header",
-        "--frequency-offset, if the channel is not at the centre",
-    ],
-}
+
+@dataclass(frozen=True)
+class FileSettings:
+    paths: Sequence[Path]
+    format: str | None = None
+    sample_rate: float | None = None
+    centre: float | None = None  # these three overrule what the files say
+    swap_iq: bool = False
+    are_antennas: bool = False
+    plot: Path | None = None
+    explain: Path | None = None
+    annotate: bool = False
+
+    @property
+    def writes_files(self) -> bool:
+        return bool(self.plot or self.explain or self.annotate)
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A part of a recording with one tuning, and the channel in it."""
+    """A part of a recording with one tuning."""
 
-    sample: int
-    centre: float | None
-    offset: float
-    frequency: float | None
+    first_sample: int
+    input: Input
 
 
-def find_stretches(recording: RecordingStream, args: argparse.Namespace) -> Iterator[Stretch]:
-    for sample, centre in recording.tunings():
-        offset = args.frequency_offset
-        if (
-            args.frequency
-            and centre
-            and recording.frequency_is_guessed
-            and abs(args.frequency - centre) > recording.sample_rate / 2
-        ):
-            log.warning(
-                "%s: --frequency is taken as its centre, and not the %g MHz in its name",
-                recording.name,
-                centre / 1e6,
-            )
-            centre = None
-        if offset is None:
-            offset = args.frequency - centre if args.frequency and centre else 0.0
-        yield Stretch(sample, centre, offset, args.frequency or (centre and centre + offset))
+class RecordingJob:
+    """One recording, or one for each antenna."""
 
-
-def whole_band_stretches(recording: RecordingStream, args: argparse.Namespace) -> list[Stretch]:
-    """For a receiver of no one channel, to which --frequency is the centre."""
-    centres = ((sample, args.frequency or centre) for sample, centre in recording.tunings())
-    return [Stretch(sample, centre, 0.0, centre) for sample, centre in centres]
-
-
-class Job:
-    def __init__(self, recordings: Sequence[RecordingStream], args: argparse.Namespace) -> None:
-        first = recordings[0]
+    def __init__(self, recordings: Sequence[RecordingStream], mode: Mode, settings: FileSettings) -> None:
+        self._recordings, self._mode, self._settings = recordings, mode, settings
+        self._first = first = recordings[0]
+        self.name, self.samples = first.name, first.samples
         if len(rates := {recording.sample_rate for recording in recordings}) > 1:
             raise ValueError(
                 f"the antennas' sample rates differ: {', '.join(f'{rate:.0f}' for rate in sorted(rates))}"
             )
         if len({recording.center_frequency for recording in recordings} - {None}) > 1:
             log.warning(
-                "the antennas' recordings are on different frequencies; that of %s is used", first.name
+                "the antennas' recordings are on different frequencies; that of %s is used", self.name
             )
-        self._recordings, self._args, self._stretches = recordings, args, self._find_stretches(first, args)
-        if args.gateway and not all(stretch.frequency for stretch in self._stretches):
-            raise ValueError(
-                f"{first.name} does not state its frequency, which --gateway needs; give --frequency"
+        antennas = sum(recording.channels for recording in recordings)
+        self._stretches = [
+            Stretch(sample, Input(first.sample_rate, self._centre(stated), antennas))
+            for sample, stated in first.tunings()
+        ]
+        if mode.needs_centre and not self.knows_frequencies:
+            raise ValueError(f"{self.name} does not state its centre, which --plan needs; give --frequency")
+        mode.check(self._stretches[0].input)
+        self._findings, self._first_bytes = Findings(), b""
+        self._kept: list[tuple[Packet, Input]] = []  # for the plot and the annotations
+        self._spectrogram: Any = None
+        self._explanation: Any = None
+
+    def _centre(self, stated: float | None) -> float | None:
+        channel, first = self._mode.frequency, self._first
+        if (
+            channel
+            and stated
+            and first.frequency_is_guessed
+            and abs(channel - stated) > first.sample_rate / 2
+        ):
+            log.warning(
+                "%s: --frequency is taken as its centre, and not the %g MHz in its name",
+                self.name,
+                stated / 1e6,
             )
-        self._check_receiver()
-        self._start = b""
-        self._found, self._kept = 0, list[tuple[Packet, Stretch]]()
-        self._losses = Losses(phy_settings(args))
-        self._explanation = None
-        if args.explain:
+            return None
+        return self._settings.centre or stated
+
+    @property
+    def knows_frequencies(self) -> bool:
+        return bool(self._mode.frequency) or all(stretch.input.centre for stretch in self._stretches)
+
+    def why_not_held(self) -> str | None:
+        """None if some part of it holds something to listen to."""
+        reasons = [self._mode.why_not_held(stretch.input, self.name) for stretch in self._stretches]
+        return reasons[0] if all(reasons) else None
+
+    def run(self, deliver: Handler, advance: Callable[[float], None] = lambda _: None) -> bool:
+        """`advance` is told of each count of samples read. Tells whether it was interrupted."""
+        self._start_plots()
+        interrupted, retunings = False, [stretch.first_sample for stretch in self._stretches[1:]]
+        for index, pieces in itertools.groupby(
+            split(self._chunks(advance), retunings), lambda piece: piece[0]
+        ):
+            stretch = self._stretches[index]
+            if not self._mode.why_not_held(stretch.input, self.name) and (
+                interrupted := self._receive(stretch, (piece for _, piece in pieces), deliver)
+            ):
+                break
+        doubt = None if self._findings.packets else diagnose(self._first, self._first_bytes)
+        if conclusion := self._mode.conclusion(self._findings, doubt, is_complete=not interrupted):
+            log.warning("%s: %s", self.name, conclusion)
+        self._write_files()
+        return interrupted
+
+    def _start_plots(self) -> None:
+        """Matplotlib is slow to load, so it is imported only for these."""
+        if self._settings.plot:
+            from ..plots.spectrogram import Spectrogram
+
+            self._spectrogram = Spectrogram(self._first.sample_rate)
+        if self._settings.explain and isinstance(self._mode, ChannelMode):
             from ..plots.explanation import ExplanationPlot
 
-            self._explanation = ExplanationPlot(first.sample_rate, args.phy)
+            self._explanation = ExplanationPlot(self._first.sample_rate, self._mode.phy)
 
-    def _find_stretches(self, recording: RecordingStream, args: argparse.Namespace) -> list[Stretch]:
-        return list(find_stretches(recording, args))
-
-    def _check_receiver(self) -> None:
-        """Refuses bad settings before anything is read or written."""
-        self._receiver(replace(self._stretches[0], offset=0.0))
-
-    @property
-    def _antennas(self) -> int:
-        return sum(recording.channels for recording in self._recordings)
-
-    def _receiver(self, stretch: Stretch) -> Any:
-        rate = self._recordings[0].sample_rate
-        return make_receiver(self._args, rate, antennas=self._antennas, frequency_offset=stretch.offset)
-
-    def _holds(self, stretch: Stretch) -> bool:
-        """A wrong --frequency-offset is left for the receiver to refuse."""
-        return (
-            self._args.frequency_offset is not None
-            or abs(stretch.offset) <= abs(self._recordings[0].sample_rate) / 2
-        )
-
-    @property
-    def holds_channel(self) -> bool:
-        return any(map(self._holds, self._stretches))
-
-    def why_not(self) -> str:
-        first = self._recordings[0]
-        low, high = (
-            ((self._stretches[0].centre or 0) + side * first.sample_rate / 2) / 1e6 for side in (-1, 1)
-        )
-        asked = self._args.frequency / 1e6
-        return f"{first.name} holds {low:.7g} to {high:.7g} MHz, and not --frequency {asked:.7g} MHz"
-
-    def _noting_start(self) -> Iterator[bytes]:
-        for data in self._recordings[0].data():
-            self._start = self._start or data
+    def _noting_first_bytes(self) -> Iterator[bytes]:
+        for data in self._first.data():
+            self._first_bytes = self._first_bytes or data
             yield data
 
-    def _decode(self, stretch: Stretch, chunks: Iterator[Samples], deliver: Callable[[Packet], None]) -> bool:
-        args, first = self._args, self._recordings[0]
+    def _chunks(self, advance: Callable[[float], None]) -> Iterator[Samples]:
+        for chunk in side_by_side(
+            [replace(self._first, data=self._noting_first_bytes), *self._recordings[1:]]
+        ):
+            advance(chunk.shape[1])
+            if self._settings.swap_iq:
+                chunk = chunk.conj()  # the same as swapping, but for a constant phase
+            if self._spectrogram:
+                self._spectrogram.add(chunk[0])
+            if self._explanation:
+                self._explanation.add_input(chunk[0])
+            yield chunk
+
+    def _receive(self, stretch: Stretch, chunks: Iterator[Samples], deliver: Handler) -> bool:
+        mode, start = self._mode, stretch.first_sample / self._first.sample_rate
 
         def on_packet(packet: Packet) -> None:
-            seconds = packet.metadata["time"] + stretch.sample / first.sample_rate
-            more: dict[str, Any] = {"time": seconds, "file": first.name}
-            at = stretch
-            if "frequency_hz" in packet.metadata:  # a plan's receiver knows each packet's channel
-                at = replace(stretch, offset=packet.metadata["frequency_hz"] - (stretch.centre or 0))
-            elif stretch.frequency:
-                more["frequency_hz"] = stretch.frequency
-            if (clock := first.clock_at(seconds)) and clock > 0:
+            seconds = start + packet.metadata["time"]
+            more = {"time": seconds, "file": self.name} | mode.metadata_for(stretch.input)
+            if (clock := self._first.clock_at(seconds)) and clock > 0:
                 more["rx_time"] = radio_time("rx_time", clock)
             packet = Packet(packet.payload, packet.metadata | more)
-            self._found += 1
-            if args.plot or args.annotate:
-                self._kept.append((packet, at))
-            self._note(packet, stretch)
+            self._findings.packets += 1
+            if self._settings.plot or self._settings.annotate:
+                self._kept.append((packet, stretch.input))
             deliver(packet)
 
         def on_diagnostic(diagnostic: Packet) -> None:
-            self._note(diagnostic, stretch)
+            self._findings.losses.add(diagnostic)
             if self._explanation:
-                self._explanation.add_event(
-                    diagnostic.metadata, stretch.sample / first.sample_rate, stretch.offset
-                )
+                self._explanation.add_event(diagnostic.metadata, start, mode.offset_in(stretch.input))
 
-        receiver = self._receiver(stretch)
-        handlers: dict[str, Callable[[Packet], None]] = {"packets": on_packet, "diagnostics": on_diagnostic}
+        receiver = mode.receiver_for(stretch.input)
+        handlers: dict[str, Handler] = {"packets": on_packet, "diagnostics": on_diagnostic}
         if self._explanation:
             handlers["residue"] = self._explanation.add_residue
         else:
-            receiver._leave_out_details()
-        return receive_chunks(chunks, receiver, handlers)
-
-    def _note(self, report: Packet, stretch: Stretch) -> None:
-        """Is shown each packet and diagnostic."""
-        if "event" in report.metadata:
-            self._losses.add(report)
-
-    def _conclude(self, interrupted: bool) -> None:
-        if not self._found and not interrupted:
-            name = self._recordings[0].name
-            log.warning("%s: no packet found; %s\n`lorafhss scan` needs no settings", name, self._advice())
-
-    def _advice(self) -> str:
-        usual = "\n  ".join(["check the sample rate, and try", *SUGGESTIONS[self._args.phy]])
-        if not (heard := self._losses.explain()):
-            return diagnose(self._recordings[0], self._start) or usual
-        # An LR-FHSS header survives a mirroring or a slightly wrong rate, which puts its hops elsewhere.
-        return (
-            f"{heard}\nOtherwise {usual}"
-            if self._args.phy == "lr-fhss" and self._losses.has("crc")
-            else heard
-        )
-
-    def run(self, deliver: Callable[[Packet], None]) -> bool:
-        """Tells whether it was interrupted."""
-        args, first = self._args, self._recordings[0]
-        if args.plot:
-            from ..plots.outline import outlines
-            from ..plots.spectrogram import Spectrogram
-
-            spectrogram = Spectrogram(first.sample_rate)
-
-        def chunks() -> Iterator[Samples]:
-            for chunk in side_by_side([replace(first, data=self._noting_start), *self._recordings[1:]]):
-                advance(chunk.shape[1])
-                if args.swap_iq:
-                    chunk = chunk.conj()  # the same as swapping, but for a constant phase
-                if args.plot:
-                    spectrogram.add(chunk[0])
-                if self._explanation:
-                    self._explanation.add_input(chunk[0])
-                yield chunk
-
-        interrupted, retunings = False, [stretch.sample for stretch in self._stretches[1:]]
-        with progress(first.name, first.samples) as advance:
-            for index, pieces in itertools.groupby(split(chunks(), retunings), lambda piece: piece[0]):
-                stretch = self._stretches[index]
-                if self._holds(stretch) and (
-                    interrupted := self._decode(stretch, (piece for _, piece in pieces), deliver)
-                ):
-                    break
-        self._conclude(interrupted)
-        for recording in self._recordings if args.annotate else ():
-            marks = (annotation(packet, recording, (at.centre or 0) + at.offset) for packet, at in self._kept)
-            add_annotations(Path(recording.name), marks)
-        if args.plot:
-            boxes = [
-                [(t, d, f + at.offset, w) for t, d, f, w in outlines(packet)] for packet, at in self._kept
-            ]
-            spectrogram.draw(args.plot, f"{Path(first.name).name}: {self._found} decoded", boxes)
-        if self._explanation:
-            self._explanation.draw(args.explain, Path(first.name).name)
+            receiver_in(receiver)._leave_out_details()
+        interrupted = receive_chunks(chunks, receiver, handlers)
+        mode.gather(receiver, self._findings)
         return interrupted
+
+    def _channel_offset(self, packet: Packet, signal: Input) -> float:
+        """From the recording's centre."""
+        if isinstance(self._mode, ChannelMode) or not signal.centre:
+            return self._mode.offset_in(signal)
+        return float(packet.metadata["frequency_hz"] - signal.centre)
+
+    def _write_files(self) -> None:
+        placed = [(packet, at.centre or 0, self._channel_offset(packet, at)) for packet, at in self._kept]
+        for recording in self._recordings if self._settings.annotate else ():
+            marks = (annotation(packet, recording, centre + offset) for packet, centre, offset in placed)
+            add_annotations(Path(recording.name), marks)
+        if self._spectrogram:
+            from ..plots.outline import outlines
+
+            boxes = [
+                [(t, d, f + offset, w) for t, d, f, w in outlines(packet)] for packet, _, offset in placed
+            ]
+            title = f"{Path(self.name).name}: {self._findings.packets} decoded"
+            self._spectrogram.draw(self._settings.plot, title, boxes)
+        if self._explanation:
+            self._explanation.draw(self._settings.explain, Path(self.name).name)
+
+
+def open_jobs(settings: FileSettings, mode: Mode) -> list[RecordingJob]:
+    """Refuses what is wrong with any of them, before the first is read."""
+    if settings.annotate and not all(map(sigmf.meta_path, settings.paths)):
+        raise ValueError("--annotate needs a pair of .sigmf-meta and .sigmf-data files")
+    groups = [
+        group
+        for path in settings.paths
+        for group in open_recordings(path, settings.format, settings.sample_rate)
+    ]
+    groups = [[recording for group in groups for recording in group]] if settings.are_antennas else groups
+    if (settings.plot or settings.explain) and len(groups) > 1:
+        option = "--plot" if settings.plot else "--explain"
+        raise ValueError(f"{option} draws one recording; give one file, or --antennas")
+    jobs = [RecordingJob(group, mode, settings) for group in groups]
+    if all(job.why_not_held() for job in jobs):
+        raise ValueError(jobs[0].why_not_held())
+    return jobs

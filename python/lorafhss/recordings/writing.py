@@ -7,8 +7,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numpy as np
+
+from .. import _core
 from ..checks import Samples
 from ..os_errors import naming
+from ..stream.chunk_source import CHUNK
+from ..unused import warn
 from . import sigmf
 from .names import EXTENSIONS
 from .recording import RAW_FORMATS
@@ -31,7 +36,7 @@ def _check_room(path: Path, size: int) -> None:
 
 @contextlib.contextmanager
 def write_recording(
-    path: Path, format_name: str | None, sample_rate: float, samples: int
+    path: Path, format_name: str | None, sample_rate: float, samples: int, centre: float | None = None
 ) -> Iterator[Callable[[Samples], object]]:
     """Gives a function that takes so many samples in chunks. The extension chooses the kind of file."""
     suffix = path.suffix.lower()
@@ -45,7 +50,7 @@ def write_recording(
     if suffix == ".sigmf":
         with naming(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
             with write_recording(
-                Path(folder, path.stem + sigmf.DATA), format_name, sample_rate, samples
+                Path(folder, path.stem + sigmf.DATA), format_name, sample_rate, samples, centre
             ) as write:
                 yield write
             with tarfile.open(path, "w", format=tarfile.PAX_FORMAT) as archive:
@@ -53,10 +58,21 @@ def write_recording(
         return
 
     is_pair = suffix in (sigmf.META, sigmf.DATA)
+    if centre and not is_pair:
+        warn(f"{path} cannot hold the frequency, as a .sigmf-meta or .sigmf file would")
     header = wav_header(sample_format, sample_rate, samples * sample_format.size) if suffix == ".wav" else b""
     with naming(data := path.with_suffix(sigmf.DATA) if is_pair else path), data.open("wb") as file:
         file.write(header)
         yield lambda chunk: file.write(sample_format.write(chunk))
     if is_pair:
         with naming(meta := path.with_suffix(sigmf.META)):
-            meta.write_bytes(sigmf.describe(sample_format, sample_rate))
+            meta.write_bytes(sigmf.describe(sample_format, sample_rate, centre))
+
+
+def write_burst(
+    path: Path, format_name: str | None, burst: _core.Burst, sample_rate: float, centre: float | None = None
+) -> None:
+    with write_recording(path, format_name, sample_rate, len(burst), centre) as write:
+        for first in range(0, len(burst), CHUNK):
+            burst.render(first, chunk := np.empty(min(CHUNK, len(burst) - first), np.complex64))
+            write(chunk)

@@ -44,5 +44,8 @@ class HierarchicalReceiver(Configurable, gr.hier_block2):
         return self._receiver.dropped_samples()
 
 
-def receiver_in(block: ReceiverBlock | HierarchicalReceiver) -> ReceiverBlock:
+AnyReceiver = ReceiverBlock | HierarchicalReceiver
+
+
+def receiver_in(block: AnyReceiver) -> ReceiverBlock:
     return block._receiver if isinstance(block, HierarchicalReceiver) else block

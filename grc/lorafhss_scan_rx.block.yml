@@ -1,0 +1,107 @@
+id: lorafhss_scan_rx
+label: Band Scanner
+category: '[LoRa and LR-FHSS]'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: center_frequency
+  label: Centre frequency (Hz)
+  dtype: raw
+  default: None
+- id: live
+  label: Source
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [File or simulation, Live radio]
+- id: bandwidths
+  label: LoRa bandwidths (Hz)
+  dtype: real_vector
+  default: '[]'
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: report_failed
+  label: Report failed CRCs
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+outputs:
+- domain: message
+  id: packets
+  optional: true
+- domain: message
+  id: headers
+  optional: true
+- domain: message
+  id: diagnostics
+  optional: true
+
+asserts:
+- >-
+  ${ 'The sample rate must be 8 kS/s to 20 MS/s'
+  and (8e3 <= sample_rate <= 20e6) }
+- >-
+  ${ 'Antennas must be 1 to 8'
+  and (1 <= antennas <= 8) }
+- >-
+  ${ 'Threads must be 0 to 64'
+  and (0 <= threads <= 64) }
+
+templates:
+  imports: from gnuradio import lorafhss
+  make: |-
+    lorafhss.scan_rx(
+        sample_rate=${sample_rate},
+        center_frequency=${center_frequency},
+        antennas=${antennas},
+        live=${live},
+        bandwidths=${bandwidths},
+        report_failed=${report_failed},
+        threads=${threads},
+    )
+  callbacks:
+  - |-
+    configure_or_warn(**{
+        "sample_rate": ${sample_rate},
+        "center_frequency": ${center_frequency},
+        "antennas": ${antennas},
+        "live": ${live},
+        "bandwidths": ${bandwidths},
+        "report_failed": ${report_failed},
+        "threads": ${threads},
+    })
+
+documentation: |-
+  Finds LoRa and LR-FHSS packets anywhere in its input, with no settings. Its summary() tells each kind of
+  signal that it has heard, and what would receive it. The diagnostics port has the packets that were lost.
+
+  Centre frequency: of the input, or None if it is not known.
+
+  LoRa bandwidths: such as [125e3, 250e3, 500e3], which is three times as fast. Empty searches all.
+
+  Source: with a live radio the block never holds up its input. Under overload it sheds work, then
+  samples, and logs how much. Otherwise it takes the time it needs.
+
+  Threads: 0 takes one for each core, up to four.
+
+file_format: 1
