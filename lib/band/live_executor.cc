@@ -3,6 +3,7 @@
 #include "dsp/interruption.h"
 #include "dsp/live_worker.h"
 
+#include <algorithm>
 #include <list>
 #include <utility>
 

@@ -6,6 +6,7 @@
 #include "dsp/interruption.h"
 #include "dsp/thread_pool.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace gr::lorafhss::band

@@ -6,6 +6,7 @@
 #include "lrfhss/rx/band.h"
 #include "lrfhss/rx/receiver.h"
 
+#include <algorithm>
 #include <list>
 #include <utility>
 

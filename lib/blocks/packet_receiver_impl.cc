@@ -9,6 +9,7 @@
 #include <gnuradio/lorafhss/lora_rx.h>
 #include <gnuradio/lorafhss/lrfhss_rx.h>
 
+#include <algorithm>
 #include <chrono>
 #include <utility>
 

@@ -2,6 +2,7 @@
 
 #include <gnuradio/tags.h>
 
+#include <algorithm>
 #include <chrono>
 
 namespace gr::lorafhss
