@@ -116,7 +116,7 @@ def test_a_hurried_receiver_sheds_the_retries(rng):
     receiver = make_receiver(RATE, sf=7)
     receiver.set_hurried(True)
     assert published(receiver.push(under_a_strong_one(rng)[None]) + receiver.finish()) == [b"strong" * 12]
-    assert receiver.shed() > 0
+    assert receiver.take_overload().shed_retries > 0
 
 
 def test_the_command_has_the_same_switch(rng, tmp_path):

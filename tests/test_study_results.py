@@ -1,6 +1,7 @@
 """The studies against exact theory and published values."""
 
 import json
+import subprocess
 import warnings
 
 import numpy as np
@@ -269,5 +270,6 @@ def test_resuming_another_versions_study_warns(tmp_path):
 
 
 def test_a_build_names_its_commit():
-    assert bool(lorafhss.__commit__) == (ROOT / ".git").exists()
+    in_checkout = (ROOT / ".git").exists() and subprocess.getstatusoutput(f"git -C '{ROOT}' log -1")[0] == 0
+    assert bool(lorafhss.__commit__) == in_checkout
     assert lorafhss.__commit__ in command("--version").stdout
