@@ -90,7 +90,7 @@ void OnDemandReceiver::collect(std::vector<Report> reports, std::vector<Report>&
     for (Report& report : reports) {
         const auto entry = report.metadata.find("event");
         const std::string event = entry == report.metadata.end() ? "" : std::get<std::string>(entry->second);
-        if (event == "candidate" || event == "decoded")
+        if (event == "candidate" || event == "decoded" || event == "interference")
             continue;
         report.number("time") += d_first / d_receiver.sample_rate() - d_detector.lag();
         report.number("frequency_offset_hz") += d_frequency;

@@ -1,6 +1,6 @@
 #include "dsp/stream_receiver.h"
 
-#include "dsp/click_remover.h"
+#include "dsp/input_cleaner.h"
 #include "dsp/simd.h"
 
 #include <utility>
@@ -20,7 +20,7 @@ void StreamReceiver::open()
 {
     d_stream = make_stream();
     if (!d_is_clean)
-        d_clicks = std::make_unique<dsp::ClickRemover>(d_antennas, d_sample_rate);
+        d_cleaner = std::make_unique<dsp::InputCleaner>(d_antennas, d_sample_rate);
 }
 
 std::vector<Report> StreamReceiver::push(const Complex* const* antennas, size_t count)
@@ -29,8 +29,9 @@ std::vector<Report> StreamReceiver::push(const Complex* const* antennas, size_t 
     if (!d_stream)
         open();
     d_stream->controls = controls;
-    if (d_clicks)
-        d_clicks->push(antennas, count, [this](auto cleaned, size_t size) { d_stream->push(cleaned, size); });
+    if (d_cleaner)
+        d_cleaner->push(antennas, count,
+                        [this](auto cleaned, size_t size) { d_stream->push(cleaned, size); });
     else
         d_stream->push(antennas, count);
     return collect(*d_stream);
@@ -43,8 +44,8 @@ std::vector<Report> StreamReceiver::finish()
         return {};
     const dsp::FlushDenormals guard;
     stream->controls = controls;
-    if (d_clicks)
-        d_clicks->flush([&](auto rest, size_t size) { stream->push(rest, size); });
+    if (d_cleaner)
+        d_cleaner->flush([&](auto rest, size_t size) { stream->push(rest, size); });
     stream->finish();
     return collect(*stream);
 }
@@ -52,6 +53,10 @@ std::vector<Report> StreamReceiver::finish()
 std::vector<Report> StreamReceiver::collect(Stream& stream)
 {
     d_overload += std::exchange(stream.overload, {});
+    if (d_cleaner)
+        for (Report& report : d_cleaner->take_reports())
+            if (controls.diagnostics.losses)
+                stream.reports.push_back(std::move(report));
     return std::exchange(stream.reports, {});
 }
 

@@ -11,7 +11,7 @@ namespace gr::lorafhss
 
 namespace dsp
 {
-class ClickRemover;
+class InputCleaner;
 class LiveWorker;
 } // namespace dsp
 
@@ -28,7 +28,7 @@ class Stream
 public:
     virtual ~Stream() = default;
 
-    /// The samples are finite, and free of clicks.
+    /// The samples have been through an InputCleaner.
     virtual void push(const Complex* const* antennas, size_t count) = 0;
     virtual void finish() = 0;
 
@@ -76,7 +76,7 @@ private:
     int d_antennas;
     double d_sample_rate;
     bool d_is_clean;
-    std::unique_ptr<dsp::ClickRemover> d_clicks;
+    std::unique_ptr<dsp::InputCleaner> d_cleaner;
     std::unique_ptr<Stream> d_stream;
     Overload d_overload;
 };

@@ -65,11 +65,11 @@ class Survey:
     def add(self, report: Metadata) -> None:
         """A packet's metadata, or a loss's."""
         with self._lock:
-            if "event" in report:
+            if report.get("event") == "lost":
                 self._unsettled.append(report)
                 while self._unsettled[0]["time"] < report["time"] - SETTLING_SECONDS:
                     merge(self._signals, self._unexplained([self._unsettled.popleft()]))
-            elif report["crc_ok"] is not False:
+            elif "event" not in report and report["crc_ok"] is not False:
                 self._packets.append(report)
                 merge(self._signals, [_as_signal(report)])
 
