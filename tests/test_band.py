@@ -84,7 +84,8 @@ def test_what_one_receiver_decodes_is_cancelled_for_the_others(rng, case):
         lora(air, strong, 0.01, 868.3e6, 20, sf=8)
         lora(air, b"weak", 0.06, 868.3e6, -4, bandwidth_hz=250e3)
     assert payloads(decode_band(air, RATE, CENTRE, "EU868")) == [strong, b"weak"]
-    assert payloads(decode_band(air, RATE, CENTRE, "EU868", sic=False)) == [strong]
+    excised = [b"weak"] if case == "lora under hops" else []  # a hop is a narrowband interferer
+    assert payloads(decode_band(air, RATE, CENTRE, "EU868", sic=False)) == [strong, *excised]
 
 
 def test_a_very_strong_packet_comes_once_and_spares_its_neighbours(rng):

@@ -10,19 +10,20 @@ namespace gr::lorafhss::lora
 {
 namespace
 {
-constexpr int quantum = dsp::ToneNotch::step;
+constexpr int quantum = dsp::Excisor::step;
 constexpr double filter_chips = 8, kaiser_beta = 6; // by Kaiser's formulas, 63 dB down after half a bandwidth
 } // namespace
 
 // The filter is flat to 3/4 of the bandwidth and stops at 5/4, so nothing folds onto a mistuned signal.
-FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history)
+FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history,
+                   int shortest_frame)
     : d_frequency_offset(frequency_offset), d_invert_iq(invert_iq),
       d_filter(bandwidth, std::ceil(filter_chips / bandwidth), kaiser_beta),
       d_input(antennas, 0, d_filter.reach()), d_resampler(d_filter, 1 / (oversampling * bandwidth)),
-      d_antennas(antennas), d_tuned(d_input.oldest())
+      d_tuned(d_input.oldest())
 {
-    for (Antenna& antenna : d_antennas)
-        antenna.ring.resize((history / quantum + 1) * quantum);
+    for (int a = 0; a < antennas; a++)
+        d_antennas.emplace_back(shortest_frame).ring.resize((history / quantum + 1) * quantum);
 }
 
 size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
@@ -76,10 +77,19 @@ void FrontEnd::step()
     for (int a = 0; a < antennas(); a++) {
         if (d_invert_iq)
             volk_32fc_conjugate_32fc(rows[a], rows[a], quantum);
-        d_antennas[a].notch.filter(rows[a]);
+        d_antennas[a].excisor.filter(rows[a]);
     }
     d_end += quantum;
     d_oldest = std::max(d_oldest, d_end - length(d_antennas[0].ring));
+}
+
+std::vector<dsp::Interference> FrontEnd::take_interference(bool last)
+{
+    for (int a = 1; a < antennas(); a++)
+        d_antennas[a].excisor.log().take();
+    if (last)
+        d_antennas[0].excisor.log().close();
+    return d_antennas[0].excisor.log().take();
 }
 
 template <typename Visit>

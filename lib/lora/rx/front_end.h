@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dsp/excisor.h"
 #include "dsp/resampler.h"
-#include "dsp/tone_notch.h"
 
 #include <deque>
 
@@ -14,12 +14,14 @@ constexpr int oversampling = 2; // room for a carrier that is a quarter of the b
 /// has been cancelled.
 ///
 /// In: samples at any rate, and stretches to subtract. Out: any recent stretch. It is a digital
-/// down-converter, followed by a notch for steady carriers.
+/// down-converter, followed by an Excisor.
 class FrontEnd
 {
 public:
-    /// `history` is how many of its samples it keeps at least. Frequencies are in cycles per input sample.
-    FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history);
+    /// `history` is how many of its samples it keeps at least, and `shortest_frame` is in its samples too.
+    /// Frequencies are in cycles per input sample.
+    FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history,
+             int shortest_frame);
 
     /// Takes finite input from `offset` until it has enough for its next step, and returns how much. Null
     /// stands for zeros.
@@ -39,13 +41,18 @@ public:
     void read(int antenna, int64_t first, int count, float scale, Complex* out) const;
     /// The same in place if it can be, and otherwise in `spare`.
     const Complex* view(int antenna, int64_t first, int count, Samples& spare) const;
+    /// What has been removed from the first antenna since the last call. `last` ends what is under way.
+    std::vector<dsp::Interference> take_interference(bool last);
+
     /// Adds weighted samples to those that are held.
     void add(int antenna, int64_t first, int count, const Complex* samples, Complex weight);
 
 private:
     struct Antenna {
+        explicit Antenna(int shortest_frame) : excisor(1. / oversampling, shortest_frame) {}
+
         Samples ring;
-        dsp::ToneNotch notch;
+        dsp::Excisor excisor;
     };
     void tune();
     void step();
@@ -61,7 +68,7 @@ private:
     dsp::Resampler d_resampler;
     std::deque<Antenna> d_antennas;
     int64_t d_tuned; // the first input sample that has not been tuned
-    int64_t d_end = -dsp::ToneNotch::step, d_oldest = d_end, d_keep_from = INT64_MAX;
+    int64_t d_end = -dsp::Excisor::delay, d_oldest = d_end, d_keep_from = INT64_MAX;
 };
 
 } // namespace gr::lorafhss::lora

@@ -30,6 +30,15 @@ int longest_symbol(const ReceiverSettings& settings)
     return chips * oversampling;
 }
 
+int shortest_frame(const ReceiverSettings& settings)
+{
+    constexpr int least_symbols = 24;
+    int chips = 1 << max_sf;
+    for (const Mode& mode : settings.modes)
+        chips = std::min(chips, mode.chips());
+    return least_symbols * chips * oversampling;
+}
+
 void conjugate(std::vector<Samples>& antennas)
 {
     for (Samples& samples : antennas)
@@ -45,7 +54,8 @@ struct Pipeline : Stream {
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
                     std::max<int>((1 + settings.cancel) * margin,
                                   margin + settings.patience_seconds * oversampling * settings.bandwidth) +
-                        2 * dsp::ToneNotch::step),
+                        2 * dsp::Excisor::step,
+                    shortest_frame(settings)),
           canceller(front_end, [this](const Cancellation& cancellation) { note_cancelled(cancellation); })
     {
         if (settings.on_replica)
@@ -66,17 +76,30 @@ struct Pipeline : Stream {
     {
         samples += count;
         track(antennas, count, controls.hurried);
+        report_interference(false);
     }
 
     void finish() override
     {
         for (Tracker& tracker : trackers)
             tracker.end_at(samples * settings.bandwidth / settings.sample_rate);
-        const int trailing = trailing_symbols * longest_symbol(settings) + 4 * dsp::ToneNotch::step;
+        const int trailing =
+            trailing_symbols * longest_symbol(settings) + 3 * dsp::Excisor::step + dsp::Excisor::delay;
         track(nullptr, trailing * settings.sample_rate / (oversampling * settings.bandwidth), false);
+        report_interference(true);
         revisit_until_settled();
         for (Tracker& tracker : trackers)
             tracker.finish();
+    }
+
+    void report_interference(bool last)
+    {
+        for (const dsp::Interference& interference : front_end.take_interference(last))
+            if (controls.diagnostics.losses) {
+                Report& report = reports.emplace_back(interference.report(oversampling * settings.bandwidth));
+                report.metadata["phy"] = std::string("lora");
+                report.number("frequency_offset_hz") *= settings.invert_iq ? -1 : 1;
+            }
     }
 
     void note_cancelled(const Cancellation& cancellation)

@@ -15,12 +15,15 @@ struct Bench {
     Bench(const Input<Complex>& samples, double sample_rate, double bandwidth, double frequency_offset,
           int sf)
         : front_end(1, bandwidth / sample_rate, frequency_offset / sample_rate, false,
-                    samples.size() * oversampling * bandwidth / sample_rate + 2 * dsp::ToneNotch::step),
+                    samples.size() * oversampling * bandwidth / sample_rate + 2 * dsp::Excisor::delay, 0),
           css(sf), dynamics(css.chips(), bandwidth)
     {
         const Complex* row = samples.data();
         for (size_t done = 0; done < size_t(samples.size());)
             done += front_end.push(&row, done, samples.size() - done);
+        for (const int64_t end = front_end.end() + dsp::Excisor::delay - dsp::Excisor::step;
+             front_end.end() < end;)
+            front_end.push(nullptr, 0, SIZE_MAX);
     }
 
     FrontEnd front_end;

@@ -1,0 +1,223 @@
+#include "dsp/excisor.h"
+
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+
+#include <algorithm>
+#include <numeric>
+#include <volk/volk.h>
+
+namespace gr::lorafhss::dsp
+{
+namespace
+{
+
+// Every third frame is watched, which keeps step with no preamble. A level is the median of five of them.
+constexpr int watch_every = 3, watched_frames = 5, kept_masks = 3;
+// Interference is a cell so many times over the core's median, and within this ratio of its own highest.
+constexpr double stands_out = 4, steadiness = 8;
+// Once there is some, the cells so far over this quantile of the core are weighted down.
+constexpr double noise_quantile = 0.25, over_noise = 2;
+constexpr int least_chirp_frames = 2; // one frame of voice can pass for a chirp
+constexpr int longest_burst_steps = 6;
+constexpr double burst_ratio = 10; // Rayleigh fading passes its median by this for 0.1% of the time
+constexpr int click_samples = 8;
+constexpr float click_ratio = 3; // which noise passes in one piece of 2,000
+constexpr int steps_in_a_report = 256;
+
+template <typename Values>
+double quantile(Values values, double share)
+{
+    const auto place = values.begin() + int(share * values.size());
+    std::nth_element(values.begin(), place, values.end());
+    return *place;
+}
+
+double median_of_five(double a, double b, double c, double d, double e)
+{
+    const double low = std::max(std::min(a, b), std::min(c, d)),
+                 high = std::min(std::max(a, b), std::max(c, d));
+    return std::max(std::min(low, high), std::min(std::max(low, high), e));
+}
+
+ALWAYS_INLINE void sum_powers(const Complex* samples, int groups, int group, double* sums)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    for (int g = 0; g < groups; g++) {
+        double total = 0;
+#pragma omp simd reduction(+ : total)
+        for (int i = 0; i < 2 * group; i++)
+            total += square<double>(parts[2 * group * g + i]);
+        sums[g] = total / group;
+    }
+}
+
+ALWAYS_INLINE void cell_powers(const Complex* bins, int cells, double* sums)
+{
+    sum_powers(bins, cells, 4, sums);
+}
+
+/// Weighs down the pieces that stand over `level`, or by default over their own median.
+void blank_clicks(Complex* samples, int count, std::optional<double> level)
+{
+    std::vector<double> powers(count / click_samples);
+    vectorised<sum_powers>(samples, length(powers), click_samples, powers.data());
+    const double usual = level ? *level : quantile(powers, 0.5);
+    for (int i = 0; i < length(powers); i++)
+        if (powers[i] > click_ratio * usual)
+            scale_and_limit(samples + i * click_samples, click_samples,
+                            powers[i] > burst_ratio * usual ? 0 : usual / powers[i]);
+}
+
+} // namespace
+
+Excisor::Excisor(double core_share, int shortest_signal)
+    : d_core_cells(std::lround(core_share * coarse_cells / 2)),
+      d_burst_reach(std::min(longest_burst_steps, shortest_signal / size)), d_forward(size),
+      d_inverse(size, Fft::inverse), d_window(sine_window(size, 1 / std::sqrt(size))),
+      d_input(1, 2 * delay, 2 * delay), d_frame(size), d_spectrum(size), d_output(size),
+      d_watched(watched_frames, Spectrum{}), d_masks(kept_masks),
+      d_step_powers(delay_steps + 1 + d_burst_reach), d_log(steps_in_a_report * step)
+{
+}
+
+void Excisor::filter(Complex* samples)
+{
+    d_input.append(&samples, 0, step);
+    d_step_powers.pop_front();
+    vectorised<sum_powers>(samples, 1, step, &d_step_powers.emplace_back());
+    if (d_input.end() / step % watch_every == 0)
+        watch(d_input.end() - size);
+
+    const int64_t first = d_input.end() - step - delay;
+    const bool is_excised = excise(first), was_excised = std::exchange(d_was_excised, is_excised);
+    std::copy_n(d_input.at(0, first), step, samples);
+    if (is_excised || was_excised) {
+        add_weighted(d_output.data(), -1, step, samples);
+        std::copy_n(&d_output[step], step, d_output.data());
+        std::fill_n(&d_output[step], step, Complex());
+    }
+    if (const std::optional<double> level =
+            is_excised || was_excised ? std::nullopt : level_around_burst(first)) {
+        blank_clicks(samples, step, level);
+        d_log.add(
+            {"burst", double(first), double(first + step), -0.5, 0.5, d_step_powers[d_burst_reach] / *level});
+    } else if (is_excised || was_excised) {
+        blank_clicks(samples, step, std::nullopt);
+    } else {
+        d_log.close();
+    }
+    d_input.forget_before(first - delay);
+}
+
+void Excisor::transform(int64_t first)
+{
+    volk_32fc_32f_multiply_32fc(d_frame.data(), d_input.at(0, first), d_window.data(), size);
+    d_forward(d_frame.data(), d_spectrum.data());
+}
+
+void Excisor::watch(int64_t first)
+{
+    transform(first);
+    d_watched.pop_front();
+    Spectrum& spectrum = d_watched.emplace_back();
+    vectorised<cell_powers>(d_spectrum.data(), fine_cells, spectrum.fine.data());
+    constexpr int parts = coarse_bins / fine_bins;
+    for (int cell = 0; cell < coarse_cells; cell++)
+        spectrum.coarse[cell] =
+            std::accumulate(&spectrum.fine[parts * cell], &spectrum.fine[parts * cell] + parts, 0.) / parts;
+    d_masks.pop_front();
+    Mask& mask = d_masks.emplace_back(find_mask());
+    int chirps = 0;
+    for (int back = 0; back < watched_frames && mask.ratio > 0; back++)
+        chirps += d_is_chirp(d_input.at(0, first - back * watch_every * step));
+    if (chirps >= least_chirp_frames)
+        mask = {};
+}
+
+Excisor::Mask Excisor::find_mask() const
+{
+    const auto median = [&](auto cells, int cell) {
+        const auto at = [&](int frame) { return (d_watched[frame].*cells)[cell]; };
+        return median_of_five(at(0), at(1), at(2), at(3), at(4));
+    };
+    std::array<double, coarse_cells> levels, highest{}, means{};
+    for (const Spectrum& spectrum : d_watched)
+        for (int cell = 0; cell < coarse_cells; cell++) {
+            highest[cell] = std::max(highest[cell], spectrum.coarse[cell]);
+            means[cell] += spectrum.coarse[cell] / watched_frames;
+        }
+    double strongest = 0;
+    for (int cell = 0; cell < coarse_cells; cell++) {
+        levels[cell] = median(&Spectrum::coarse, cell);
+        if (steadiness * levels[cell] > highest[cell])
+            strongest = std::max(strongest, levels[cell]);
+    }
+    std::vector<double> core(means.begin(), means.begin() + d_core_cells);
+    core.insert(core.end(), means.end() - d_core_cells, means.end());
+    if (strongest <= stands_out * *std::min_element(core.begin(), core.end()) ||
+        strongest <= stands_out * quantile(core, 0.5))
+        return {};
+
+    const double noise = quantile(core, noise_quantile);
+    Mask mask{std::vector<float>(fine_cells, 1), 0.5, -0.5, 0};
+    for (int cell = 0; cell < fine_cells; cell++) {
+        const double level = median(&Spectrum::fine, cell);
+        const auto is_high = [&](int side) {
+            return levels[floor_mod(cell + side, fine_cells) * fine_bins / coarse_bins] > over_noise * noise;
+        };
+        if (level <= noise || !(is_high(-1) || is_high(1)))
+            continue;
+        mask.weights[cell] = noise / level;
+        mask.ratio += (level - noise) / (noise + 1e-12 * level) / (length(core) * coarse_bins / fine_bins);
+        if (level > strongest / 100) {
+            const double frequency = double(cell) / fine_cells - (cell >= fine_cells / 2);
+            mask.low = std::min(mask.low, frequency);
+            mask.high = std::max(mask.high, frequency + 1. / fine_cells);
+        }
+    }
+    return mask;
+}
+
+bool Excisor::excise(int64_t first)
+{
+    // The masks on both sides count too, so that the first and last moments of a transmission are covered.
+    const auto is_weaker = [](const Mask& a, const Mask& b) { return a.ratio < b.ratio; };
+    const Mask& strongest = *std::max_element(d_masks.begin(), d_masks.end(), is_weaker);
+    if (strongest.ratio == 0)
+        return false;
+    d_log.add(
+        {"narrowband", double(first), double(first + step), strongest.low, strongest.high, strongest.ratio});
+
+    transform(first);
+    for (int cell = 0; cell < fine_cells; cell++) {
+        float weight = 1;
+        for (const Mask& mask : d_masks)
+            weight = mask.weights.empty() ? weight : std::min(weight, mask.weights[cell]);
+        for (int bin = cell * fine_bins; bin < (cell + 1) * fine_bins; bin++)
+            d_spectrum[bin] *= 1 - weight;
+    }
+    d_inverse(d_spectrum.data(), d_frame.data());
+    for (int i = 0; i < size; i++)
+        d_output[i] += d_frame[i] * d_window[i];
+    return true;
+}
+
+std::optional<double> Excisor::level_around_burst(int64_t first)
+{
+    const auto begin = d_step_powers.begin(), own = begin + d_burst_reach, end = own + d_burst_reach + 1;
+    const double least = *std::min_element(begin, end);
+    if (least == 0 || *own <= burst_ratio * least) // zeros lie beyond the ends of the stream
+        return std::nullopt;
+    // A signal that begins or ends here fills one side, so the quiet must lie on both.
+    const double level = std::max({*std::min_element(begin, own + 1), *std::min_element(own, end),
+                                   quantile(std::vector<double>(begin, end), 0.5)});
+    if (*own <= burst_ratio * level)
+        return std::nullopt;
+    for (const int side : {0, -1, 1}) // where the chirps turn from up to down, one test alone is blind
+        if (d_is_chirp(d_input.at(0, first + side * size - step / 2)))
+            return std::nullopt;
+    return level;
+}
+
+} // namespace gr::lorafhss::dsp

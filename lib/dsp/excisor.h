@@ -1,0 +1,70 @@
+#pragma once
+
+#include "dsp/chirp_test.h"
+#include "dsp/history.h"
+#include "dsp/interference.h"
+
+#include <array>
+#include <deque>
+
+namespace gr::lorafhss::dsp
+{
+
+/// Removes other transmitters from one antenna's chirps: carriers, OOK, FSK and voice, and short wide bursts.
+///
+/// In: samples. Out: the same, `delay` samples late, and unchanged wherever there is no interference. It is
+/// frequency-domain excision followed by a pulse blanker. Bins are weighted by the noise over their level,
+/// where that level lasts through most of 12 steps. What that leaves of a keying edge is a click, which is
+/// blanked. Where a chirp is the strongest signal nothing is removed, since cancellation needs it whole.
+class Excisor
+{
+public:
+    static constexpr int step = 512, delay_steps = 11, delay = delay_steps * step;
+
+    /// The wanted signals fill `core_share` of the band, around its centre, and last over `shortest_signal`
+    /// samples.
+    Excisor(double core_share, int shortest_signal);
+
+    /// Filters `step` samples in place.
+    void filter(Complex* samples);
+
+    InterferenceLog& log() { return d_log; }
+
+private:
+    static constexpr int size = 2 * step, fine_bins = 4, coarse_bins = 16;
+    static constexpr int fine_cells = size / fine_bins, coarse_cells = size / coarse_bins;
+
+    /// The mean power of a bin, in each cell. Doubles hold the square of any sample.
+    struct Spectrum {
+        std::array<double, fine_cells> fine;
+        std::array<double, coarse_cells> coarse;
+    };
+    /// The weight of each fine cell. It is empty where there is no interference.
+    struct Mask {
+        std::vector<float> weights;
+        double low = 0, high = 0, ratio = 0;
+    };
+
+    void transform(int64_t first);
+    void watch(int64_t first);
+    Mask find_mask() const;
+    /// Takes the interference out of the frame that starts here. Tells whether there was any.
+    bool excise(int64_t first);
+    /// The power around a step, if that step is part of a short burst.
+    std::optional<double> level_around_burst(int64_t first);
+
+    int d_core_cells, d_burst_reach;
+    Fft d_forward, d_inverse;
+    ChirpTest d_is_chirp;
+    volk::vector<float> d_window;
+    History d_input;
+    AlignedSamples d_frame, d_spectrum;
+    Samples d_output; // the step that is ready, and the next
+    bool d_was_excised = false;
+    std::deque<Spectrum> d_watched;
+    std::deque<Mask> d_masks; // one for each watched frame
+    std::deque<double> d_step_powers;
+    InterferenceLog d_log;
+};
+
+} // namespace gr::lorafhss::dsp
