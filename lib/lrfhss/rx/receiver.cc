@@ -1,5 +1,6 @@
 #include "lrfhss/rx/receiver.h"
 
+#include "dsp/ook_canceller.h"
 #include "lrfhss/rx/header_search.h"
 #include "lrfhss/rx/residue.h"
 #include "lrfhss/rx/tracker.h"
@@ -13,8 +14,9 @@ namespace
 
 struct Pipeline : Stream {
     Pipeline(const ReceiverSettings& settings, const Stages& stages)
-        : workspace(settings), acquisition(stages.acquisition ? stages.acquisition(workspace)
-                                                              : std::make_unique<HeaderSearch>(workspace)),
+        : workspace(settings), ook(settings.antennas, settings.sample_rate),
+          acquisition(stages.acquisition ? stages.acquisition(workspace)
+                                         : std::make_unique<HeaderSearch>(workspace)),
           payload_decoder(stages.payload_decoder ? stages.payload_decoder(workspace)
                                                  : std::make_unique<IterativePayloadDecoder>(workspace)),
           tracker(workspace, *acquisition, *payload_decoder)
@@ -24,17 +26,29 @@ struct Pipeline : Stream {
     void push(const Complex* const* antennas, size_t count) override
     {
         samples += count;
-        track(antennas, count, controls.hurried);
-        append(std::exchange(workspace.reports, {}), reports);
+        ook.push(antennas, count, [this](auto rows, size_t size) { track(rows, size, controls.hurried); });
+        collect_reports();
     }
 
     void finish() override
     {
+        ook.flush([this](auto rows, size_t size) { track(rows, size, controls.hurried); });
         for (int block = 0; block < Screen::reach + 2; block++)
             track(nullptr, SIZE_MAX, false);
         tracker.finish(samples / workspace.settings.sample_rate);
         report_residue(workspace.band.blocks());
-        append(std::move(workspace.reports), reports);
+        collect_reports();
+    }
+
+    void collect_reports()
+    {
+        append(std::exchange(workspace.reports, {}), reports);
+        for (const dsp::Interference& interference : ook.log().take())
+            if (controls.diagnostics.losses) {
+                Report& report = reports.emplace_back(interference.report(workspace.settings.sample_rate));
+                report.metadata["phy"] = std::string("lr-fhss");
+                report.number("frequency_offset_hz") -= workspace.settings.frequency_offset;
+            }
     }
 
     /// Null stands for zeros, up to the end of a block.
@@ -63,6 +77,7 @@ struct Pipeline : Stream {
     }
 
     Workspace workspace;
+    dsp::OokCanceller ook;
     std::unique_ptr<Acquisition> acquisition;
     std::unique_ptr<PayloadDecoder> payload_decoder;
     Tracker tracker;
