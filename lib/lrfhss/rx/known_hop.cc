@@ -22,6 +22,9 @@ constexpr int spectrum_size = 512;          // 4.5 times a header, for steps of 
 constexpr double drift_step = 30;           // Hz/s, within the main lobe of a header's chirp
 // A polynomial has this many terms and one more for so many symbols, which follows about 15 Hz of Doppler.
 constexpr int least_orders = 4, symbols_per_order = 16, least_symbols_per_order = 4;
+// Further terms are added while one of the last few had so many times the power that noise gives.
+constexpr float needed_term_ratio = 2.5f;
+constexpr int terms_after_needed = 3, least_symbols_per_needed_term = 3;
 constexpr double highest_cutoff = 2;       // of the smoother, in radians a symbol
 constexpr float mean_square_slope = 0.85f; // GMSK's over MSK's, since the filter rounds the corners
 constexpr float most_dilution = 10;        // of the estimate of delay, where the bits hardly change
@@ -208,7 +211,10 @@ void KnownHop::track_gains(bool shrink)
     d_tracks.assign(antennas, Samples(d_groups));
     std::vector<float> basis(d_groups, 1), previous(d_groups);
     float previous_norm = 1;
-    for (int order = 0; order < orders; order++) {
+    // Faster fading needs more terms, so they go on for as long as they stand out of the noise.
+    const int most_orders = std::max<int>(orders, d_groups / least_symbols_per_needed_term);
+    for (int order = 0, last_needed = 0;
+         order < orders || (order < most_orders && order <= last_needed + terms_after_needed); order++) {
         const auto [norm, moment] = dsp::vectorised<basis_moments>(basis.data(), d_weights.data(), d_groups);
         dsp::Gains coefficients{};
         float strength = 0;
@@ -218,6 +224,7 @@ void KnownHop::track_gains(bool shrink)
                 norm;
             strength += power(coefficients[a]) / antennas;
         }
+        last_needed = strength * norm > needed_term_ratio ? order : last_needed;
         const float keep = !shrink      ? 1
                            : order == 0 ? d_snr / (d_snr + antennas / norm)
                                         : shrinkage(strength, 1 / norm);
