@@ -1,0 +1,276 @@
+#include "lora/rx/fading_tracker.h"
+
+#include "dsp/kernels.h"
+#include "dsp/simd.h"
+#include "lora/frame.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::lorafhss::lora
+{
+namespace
+{
+
+using dsp::Float8, dsp::load, dsp::splat;
+
+enum { gain, slope, curve };
+
+// All are tuned for fading crowds.
+constexpr size_t most_survivors = 6;
+constexpr int values_tried = 2; // by each survivor
+constexpr float least_probability = 1e-5f, surprise = 1e-3f;
+// Variances over the peak's power: at first of the slope and the curve, and the curve's change in a symbol.
+constexpr float first_slope = 0.06f, first_curve = 3e-3f, first_process_noise = 5e-4f,
+                least_process_noise = 1e-5f, most_process_noise = 0.1f, gain_noise = 5e-4f;
+constexpr float curve_memory = 0.85f, adaptation = 0.15f, power_memory = 0.95f;
+constexpr float inflated = 3;
+constexpr int jump_phases = 8; // that are tried where an early sender's data begins
+constexpr float tail_scale = 4;
+constexpr int most_tail_branches = 4; // more would overflow a float
+
+/// A density in as many complex dimensions as there are branches, at a squared distance `x`, that falls as a
+/// power.
+ALWAYS_INLINE Float8 heavy_tail(Float8 x, float scale, int branches)
+{
+    const Float8 fall = 1 / (scale + x);
+    Float8 density = scale * fall;
+    for (int order = 1; order <= std::min(branches, most_tail_branches); order++)
+        density *= float(order) * fall;
+    return density;
+}
+
+ALWAYS_INLINE Float8 noise_density(Float8 x, const SymbolSpectra& spectra)
+{
+    return dsp::exp_negative(-x) + spectra.tail * heavy_tail(x, tail_scale, spectra.branches());
+}
+
+/// Each bin's inverse density if it holds no chirp of this frame, and its likelihood if it holds one of any
+/// gain.
+ALWAYS_INLINE void weigh_blindly(const SymbolSpectra& spectra, float strength, float* inverses, float* ratios)
+{
+    for (int i = 0; i < spectra.size; i += 8) {
+        const Float8 x = load(&spectra.powers[i]), inverse = 1 / noise_density(x, spectra);
+        dsp::store(inverses + i, inverse);
+        dsp::store(ratios + i, heavy_tail(x, strength, spectra.branches()) * inverse);
+    }
+}
+
+/// Each bin's likelihood if its peak is `expected`, turned by `turns` unless that is null.
+ALWAYS_INLINE void weigh_coherently(const SymbolSpectra& spectra, const dsp::Gains& expected, float variance,
+                                    const Complex* turns, const float* inverses, float* ratios)
+{
+    float weights[max_antennas], height = 1;
+    for (int a = 0; a < spectra.branches(); a++) {
+        weights[a] = 1 / (spectra.noise[a] + variance);
+        height *= spectra.noise[a] * weights[a];
+    }
+    for (int i = 0; i < spectra.size; i += 8) {
+        const dsp::Parts turn = turns ? dsp::load_apart(turns + i) : dsp::broadcast(1);
+        Float8 distance{};
+        for (int a = 0; a < spectra.branches(); a++)
+            distance +=
+                weights[a] * dsp::powers(dsp::Parts{load(&spectra.real[a][i]), load(&spectra.imag[a][i])} -
+                                         dsp::product(dsp::broadcast(expected[a]), turn));
+        dsp::store(ratios + i, height * noise_density(distance, spectra) * load(inverses + i));
+    }
+}
+
+ALWAYS_INLINE float take_logs(float* values, int count)
+{
+    Float8 total{};
+    for (int i = 0; i < count; i += 8) {
+        total += load(values + i);
+        dsp::store(values + i, dsp::log_positive(load(values + i) + 1e-30f));
+    }
+    return dsp::sum(total);
+}
+
+/// exp(2 pi j value / chips), by which an early sender's peaks are turned.
+const Samples& early_turns(int chips)
+{
+    static const auto tables = [] {
+        std::array<Samples, max_sf + 1> all;
+        for (int sf = min_sf; sf <= max_sf; sf++)
+            for (int value = 0; value < 1 << sf; value++)
+                all[sf].push_back(dsp::phasor(float(value) / (1 << sf)));
+        return all;
+    }();
+    return tables[__builtin_ctz(chips)];
+}
+
+} // namespace
+
+FadingTracker::FadingTracker(const ClockTracker& clock, float peak_power)
+    : d_start(clock.start()), d_offset(clock.offset()), d_peak_power(peak_power)
+{
+    Survivor& first = d_survivors.emplace_back();
+    first.process_noise = first_process_noise * peak_power;
+    first.doubt.covariance = {
+        {{peak_power, 0, 0}, {0, first_slope * peak_power, 0}, {0, 0, first_curve * peak_power}}};
+}
+
+void FadingTracker::move_to(const ClockTracker& clock)
+{
+    const double symbols = (clock.start() - std::exchange(d_start, clock.start())) / clock.chips();
+    // The gains are kept apart from the clock's carrier, so a correction of that must come out of their
+    // slopes.
+    const Complex correction(
+        0, 2 * pi * (clock.offset() - symbols * clock.drift() - std::exchange(d_offset, clock.offset())));
+    const Complex turn = dsp::phasor(symbols * (clock.offset() - symbols * clock.drift() / 2));
+    const float step = symbols;
+    for (Survivor& survivor : d_survivors) {
+        auto& [gains, slopes, curves] = survivor.gains;
+        for (int a = 0; a < max_antennas; a++) {
+            curves[a] -= 2.f * correction * slopes[a];
+            slopes[a] -= correction * gains[a];
+            gains[a] = (gains[a] + step * (slopes[a] + step / 2 * curves[a])) * turn;
+            slopes[a] = (slopes[a] + step * curves[a]) * turn;
+            curves[a] *= curve_memory * turn;
+        }
+        dsp::Kalman<3>& doubt = survivor.doubt;
+        doubt.covariance[curve][curve] += step * survivor.process_noise;
+        doubt.covariance[gain][gain] += step * gain_noise * d_peak_power;
+        doubt.integrate(slope, curve, step / 2);
+        doubt.integrate(gain, slope, step);
+        doubt.integrate(slope, curve, step / 2);
+        for (int i = 0; i < 3; i++) {
+            doubt.covariance[curve][i] *= curve_memory;
+            doubt.covariance[i][curve] *= curve_memory;
+        }
+    }
+}
+
+void FadingTracker::begin_data()
+{
+    const Survivor best = d_survivors[0];
+    for (int phase = 0; phase < jump_phases; phase++) {
+        Survivor& early = d_survivors.emplace_back(best);
+        early.early = true;
+        early.probability = 1.f / jump_phases;
+        for (dsp::Gains& gains : early.gains)
+            for (Complex& value : gains)
+                value *= dsp::phasor(float(phase) / jump_phases);
+        early.doubt.covariance[gain][gain] += square(2 * pi / jump_phases) / 12 * d_peak_power;
+    }
+    for (Survivor& survivor : d_survivors)
+        survivor.probability /= 2;
+}
+
+Likelihoods FadingTracker::weigh(SymbolSpectra given)
+{
+    const SymbolSpectra& spectra = d_spectra.emplace(std::move(given));
+    float strength = 1;
+    for (int a = 0; a < spectra.branches(); a++)
+        strength += d_peak_power / spectra.noise[a] / spectra.branches();
+    std::vector<float> inverses(spectra.size), ratios(spectra.size);
+    d_unforeseen.resize(spectra.size);
+    dsp::vectorised<weigh_blindly>(spectra, std::min(strength, 1e6f), inverses.data(), d_unforeseen.data());
+    for (int i = 0; i < spectra.size; i++)
+        ratios[i] = surprise * d_unforeseen[i];
+    for (Survivor& survivor : d_survivors) {
+        survivor.ratios.resize(spectra.size);
+        dsp::vectorised<weigh_coherently>(spectra, spectra.mixing * survivor.gains[gain],
+                                          float(survivor.doubt.covariance[gain][gain]),
+                                          survivor.early ? early_turns(spectra.size).data() : nullptr,
+                                          inverses.data(), survivor.ratios.data());
+        for (int i = 0; i < spectra.size; i++)
+            ratios[i] += survivor.probability * survivor.ratios[i];
+    }
+    const float total = dsp::vectorised<take_logs>(ratios.data(), spectra.size);
+    return {std::move(ratios), std::log(total / spectra.size + 1e-30f)};
+}
+
+void FadingTracker::observe(int first, int spacing)
+{
+    struct Branch {
+        const Survivor* from;
+        int value; // or none, if the peak is not among the highest
+        float weight, merged;
+    };
+    constexpr int none = -1;
+    const int size = d_spectra->size;
+    float unforeseen = 0;
+    for (int value = first; value < size; value += spacing)
+        unforeseen += surprise * d_unforeseen[value];
+
+    std::vector<Branch> branches;
+    for (Survivor& survivor : d_survivors) {
+        std::vector<float>& ratios = survivor.ratios;
+        for (int value = 0; value < size && spacing > 1; value++)
+            ratios[value] = value >= first && (value - first) % spacing == 0 ? ratios[value] : 0;
+        for (int tried = 0; tried < values_tried; tried++) {
+            const int value = dsp::index_of_max(ratios.data(), size);
+            const float weight = survivor.probability * std::exchange(ratios[value], 0);
+            const auto same = std::find_if(branches.begin(), branches.end(), [&](const Branch& other) {
+                return other.value == value && other.from->early == survivor.early;
+            });
+            // Of the sequences that meet in one peak only the likeliest goes on, as in Viterbi's algorithm.
+            if (same == branches.end())
+                branches.push_back({&survivor, value, weight, weight});
+            else
+                *same = {weight > same->weight ? &survivor : same->from, value,
+                         std::max(weight, same->weight), same->merged + weight};
+        }
+        float rest = unforeseen + 1e-30f;
+#pragma omp simd reduction(+ : rest)
+        for (int value = 0; value < size; value++)
+            rest += ratios[value];
+        branches.push_back({&survivor, none, 0, survivor.probability * rest});
+        ratios.clear();
+    }
+
+    std::stable_sort(branches.begin(), branches.end(),
+                     [](const Branch& a, const Branch& b) { return a.merged > b.merged; });
+    std::vector<Survivor> next;
+    float total = 0;
+    for (const Branch& branch : branches)
+        if (next.empty() ||
+            (next.size() < most_survivors && branch.merged > least_probability * branches[0].merged)) {
+            Survivor& survivor = next.emplace_back(*branch.from);
+            total += survivor.probability = branch.merged + 1e-35f;
+            if (branch.value != none)
+                update(survivor, branch.value);
+        }
+    for (Survivor& survivor : next)
+        survivor.probability /= total;
+    d_survivors = std::move(next);
+    d_peak_power += (1 - power_memory) * (dsp::total_power(d_survivors[0].gains[gain].data(), max_antennas) /
+                                              d_spectra->branches() -
+                                          d_peak_power);
+    d_spectra.reset();
+}
+
+void FadingTracker::update(Survivor& survivor, int value) const
+{
+    const SymbolSpectra& spectra = *d_spectra;
+    const int branches = spectra.branches();
+    const dsp::Gains expected = spectra.mixing * survivor.gains[gain], peak = spectra.at(value);
+    const Complex turn = survivor.early ? early_turns(spectra.size)[value] : 1;
+    auto& covariance = survivor.doubt.covariance;
+    dsp::Gains misses{};
+    float distance = 0;
+    for (int a = 0; a < branches; a++) {
+        misses[a] = dsp::times_conj(peak[a], turn) - expected[a];
+        distance += power(misses[a]) / (spectra.noise[a] + covariance[gain][gain]) / branches;
+    }
+    // A peak far from its forecast has another frame's on top of it, and is trusted less.
+    const float inflation = std::max(1.f, distance / inflated);
+    double precision = 0;
+    for (int a = 0; a < branches; a++) {
+        const double inverse = 1 / (covariance[gain][gain] + inflation * spectra.noise[a]);
+        precision += inverse / branches;
+        for (int antenna = 0; antenna < branches; antenna++)
+            for (int order = 0; order < 3; order++)
+                survivor.gains[order][antenna] +=
+                    Complex(std::conj(spectra.mixing(a, antenna)) * (covariance[order][gain] * inverse)) *
+                    misses[a];
+    }
+    survivor.process_noise =
+        std::clamp<float>(survivor.process_noise * std::exp(adaptation * covariance[gain][gain] * precision *
+                                                            std::min(distance - 1, 4.f)),
+                          least_process_noise * d_peak_power, most_process_noise * d_peak_power);
+    survivor.doubt.observe({1, 0, 0}, 0, 1 / precision - covariance[gain][gain]);
+}
+
+} // namespace gr::lorafhss::lora
