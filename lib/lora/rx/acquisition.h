@@ -32,6 +32,10 @@ public:
     }
 
     std::vector<Lock> lock(const Preamble& preamble) { return d_synchroniser.lock(preamble); }
+    std::optional<Lock> relock(const Preamble& preamble, const Lock& lock, Fading::Speed speed) const
+    {
+        return d_synchroniser.relock(preamble, lock, speed);
+    }
     Report describe(const Preamble& preamble, size_t locks) const;
 
 private:

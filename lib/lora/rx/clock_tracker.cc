@@ -15,11 +15,13 @@ constexpr double first_jitter = 0.05, least_jitter = 0.02, most_jitter = 0.3,
                  jitter_memory = 0.8; // bins, and from symbol to symbol
 } // namespace
 
-ClockTracker::ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates)
+ClockTracker::ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates,
+                           double spread)
     : d_dynamics(dynamics), d_belief{{start, rates.mean[0], offset, rates.mean[1], 0}},
       d_jitter_variance(square(first_jitter))
 {
-    d_belief.covariance[timing][timing] = d_belief.covariance[frequency][frequency] = square(peak_error);
+    d_belief.covariance[timing][timing] = d_belief.covariance[frequency][frequency] =
+        square(peak_error) + square(spread);
     constexpr int places[] = {timing_drift, frequency_drift};
     for (int i = 0; i < 2; i++)
         for (int j = 0; j < 2; j++)

@@ -17,7 +17,8 @@ using Rates = dsp::Kalman<2>;
 class ClockTracker
 {
 public:
-    ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates);
+    /// Fading with a Doppler `spread`, in bins, makes the start and offset less sure.
+    ClockTracker(const Dynamics& dynamics, double start, double offset, const Rates& rates, double spread);
 
     double start() const { return d_belief.mean[timing]; }          // of the current symbol, in chips
     double slip() const { return d_belief.mean[timing_drift]; }     // chips a symbol

@@ -74,12 +74,14 @@ void FrameReader::read_symbol()
     float confidence = heard.probability(best);
     d_block.random.push_back(heard.random);
     const std::vector<float>& metrics = d_block.metrics.emplace_back(std::move(heard.metrics));
+    int spacing = 1;
     if (block(d_readings[0]).rows < mode().sf) { // only every fourth value is sent
         int on_grid = 1;
         for (int value = 5; value < chips; value += 4)
             on_grid = metrics[value] > metrics[on_grid] ? value : on_grid;
         if (d_readings.size() == 1 || metrics[on_grid] > top - off_grid_margin) {
             best = on_grid;
+            spacing = 4;
             float odds = 0;
             for (int value = 1; value < chips; value += 4)
                 odds += metrics[value] > metrics[best] - negligible_odds
@@ -93,7 +95,7 @@ void FrameReader::read_symbol()
         confidence *= repeat_trust;
     if (d_preamble_noise)
         d_symbols.push_back(d_lock.reader.assess(best, *d_preamble_noise));
-    d_lock.reader.learn(best, 1, confidence);
+    d_lock.reader.learn(best, 1, confidence, spacing);
     d_lock.reader.advance(1);
 }
 

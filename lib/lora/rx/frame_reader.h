@@ -31,6 +31,9 @@ public:
 
     void abandon() { d_state = State::abandoned; }
 
+    const Lock& lock() const { return d_lock; }
+    /// Log odds that the symbols so far are a frame's.
+    float evidence() const { return d_readings[0].evidence; }
     State state() const { return d_state; }
     bool has_wanted_sync_word() const { return d_lock.wanted; }
     const Payload& payload() const { return d_payload; }

@@ -76,11 +76,24 @@ ALWAYS_INLINE Levels measure_levels(const Complex* received, const Complex* chir
 } // namespace
 
 SymbolReader::SymbolReader(const FrontEnd& front_end, const Css& css, const ClockTracker& clock,
-                           const Antennas& antennas)
+                           const Antennas& antennas, const Fading& fading)
     : d_front_end(&front_end), d_css(&css), d_clock(clock), d_gain(clock), d_antennas(antennas),
       d_covariance(front_end.antennas()), d_chips(front_end.antennas(), Samples(css.chips())),
       d_combined(css.chips())
 {
+    if (fading.speed == Fading::between_symbols)
+        d_slow.emplace(clock, fading.power * square<float>(css.chips()));
+    else if (fading.speed == Fading::within_symbols)
+        d_fast.emplace(fading.spread);
+}
+
+void SymbolReader::begin_data()
+{
+    d_is_data = true;
+    if (d_slow)
+        d_slow->begin_data();
+    else if (!d_fast)
+        d_gain.begin_data();
 }
 
 bool SymbolReader::symbol_has_arrived() const
@@ -101,14 +114,18 @@ void SymbolReader::read_chips()
     dsp::fill_chirp(tuner.data(), size, (d_clock.offset() - d_clock.drift() * middle / 2) * middle,
                     (d_clock.drift() * middle - d_clock.offset()) / period,
                     -d_clock.drift() / (2 * square(period)));
-    d_gain.move_to(d_clock);
+    d_is_weighed = false;
+    if (d_slow)
+        d_slow->move_to(d_clock);
+    else if (!d_fast)
+        d_gain.move_to(d_clock);
     std::fill(d_combined.begin(), d_combined.end(), Complex());
     for (int a = 0; a < length(d_chips); a++) {
         d_front_end->read(a, first, size, d_antennas.scales[a], samples.data());
         volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tuner.data(), size);
         chip_filter().run(samples.data(), start - first, step, chips, d_chips[a].data());
         // A fade turns the phase by about as many radians as it takes nepers from the amplitude.
-        const float ratio = dsp::level_steps(d_chips[a].data(), chips, level_block(chips));
+        const float ratio = d_fast ? 1 : dsp::level_steps(d_chips[a].data(), chips, level_block(chips));
         d_clock.expect_jitter(lorafhss::power(d_antennas.steering[a]) * std::log(ratio) / (2 * pi));
         dsp::add_weighted(d_chips[a].data(), std::conj(d_antennas.steering[a]), chips, d_combined.data());
     }
@@ -117,18 +134,28 @@ void SymbolReader::read_chips()
 Likelihoods SymbolReader::read()
 {
     read_chips();
+    d_is_weighed = true;
+    if (d_slow)
+        return d_slow->weigh({*d_css, d_chips, 1});
+    if (d_fast)
+        return d_fast->weigh(*d_css, d_chips, {*d_css, d_chips, 1});
     thread_local dsp::AlignedSamples spectrum(1 << max_sf);
     d_css->transform(d_combined.data(), spectrum.data());
     return weigh_values(spectrum.data(), d_css->chips(), d_gain, d_strength);
 }
 
-float SymbolReader::learn(int value, int direction, float confidence)
+float SymbolReader::learn(int value, int direction, float confidence, int spacing)
 {
     const int chips = d_css->chips();
     thread_local Samples chirp(1 << max_sf);
     d_css->modulate(value, chirp.data());
     if (direction < 0)
         volk_32fc_conjugate_32fc(chirp.data(), chirp.data(), chips);
+
+    if (d_fast)
+        return learn_in_fast_fading(chirp.data(), value, direction, confidence);
+    if (!d_is_data && !d_slow)
+        d_meter.add({d_chips, chirp.data()});
 
     dsp::Gains gains{};
     Complex mean = 0;
@@ -140,15 +167,22 @@ float SymbolReader::learn(int value, int direction, float confidence)
         d_noise[a] += confidence * levels.noise;
     }
     d_symbols += confidence;
+    if (d_slow && length(d_chips) > 1)
+        mean = steer_to(gains);
     const float mean_power = dsp::total_power(d_combined.data(), chips) / chips + 1e-20f;
     const float snr = chips * lorafhss::power(mean) / mean_power;
 
-    d_gain.observe(mean, mean_power / chips, value, confidence);
+    if (d_slow && !d_is_weighed)
+        d_slow->weigh({*d_css, d_chips, direction});
+    if (d_slow)
+        d_slow->observe(spacing ? value % spacing : value, spacing ? spacing : chips);
+    else
+        d_gain.observe(mean, mean_power / chips, value, confidence);
     const float pace = std::max<float>(1 - strength_memory, 1 / (d_symbols + 1e-9)) * confidence;
     const float measured = d_symbols > 1 ? std::min(snr - 1, largest_rise * d_strength) : snr - 1;
     d_strength = std::max(least_strength, d_strength + pace * (measured - d_strength));
 
-    if (length(d_chips) > 1) {
+    if (length(d_chips) > 1 && !d_slow) {
         dsp::Covariance latest(length(d_chips));
         latest.add(gains, confidence / mean_power);
         latest.add(d_antennas.steering, snr / chips / 2); // steadies the first few symbols
@@ -162,6 +196,33 @@ float SymbolReader::learn(int value, int direction, float confidence)
     }
     d_steps.push_back({d_clock.start(), d_clock.offset(), value, confidence});
     return snr;
+}
+
+float SymbolReader::learn_in_fast_fading(const Complex* chirp, int value, int direction, float confidence)
+{
+    const int size = d_css->chips() / GainProfile::pieces;
+    for (int a = 0; a < length(d_chips); a++) {
+        const GainProfile own({d_chips[a]}, chirp);
+        d_signal[a] += confidence * own.signal;
+        d_noise[a] += d_antennas.scales[a] > 0 ? confidence * own.noise * size : 0;
+    }
+    d_symbols += confidence;
+    const GainProfile profile(d_chips, chirp);
+    d_fast->observe(profile, d_chips, chirp, value, direction, confidence, d_clock);
+    d_steps.push_back({d_clock.start(), d_clock.offset(), value, confidence});
+    return 1 + length(d_chips) * d_css->chips() * profile.signal / (profile.signal + profile.noise * size);
+}
+
+Complex SymbolReader::steer_to(const dsp::Gains& gains)
+{
+    const float size = std::sqrt(dsp::total_power(gains.data(), max_antennas)) + 1e-20f;
+    std::fill(d_combined.begin(), d_combined.end(), Complex());
+    for (int a = 0; a < length(d_chips); a++) {
+        d_antennas.steering[a] = gains[a] / size;
+        dsp::add_weighted(d_chips[a].data(), std::conj(d_antennas.steering[a]), length(d_combined),
+                          d_combined.data());
+    }
+    return size;
 }
 
 /// Lateness turns the phase in proportion to the chirp's frequency, and a carrier error in proportion to

@@ -2,6 +2,9 @@
 
 #include "dsp/covariance.h"
 #include "lora/css.h"
+#include "lora/rx/fading_meter.h"
+#include "lora/rx/fading_tracker.h"
+#include "lora/rx/fast_fading.h"
 #include "lora/rx/front_end.h"
 #include "lora/rx/likelihood.h"
 
@@ -27,7 +30,7 @@ public:
     };
 
     SymbolReader(const FrontEnd& front_end, const Css& css, const ClockTracker& clock,
-                 const Antennas& antennas);
+                 const Antennas& antennas, const Fading& fading);
 
     const ClockTracker& clock() const { return d_clock; }
     bool symbol_has_arrived() const;
@@ -38,11 +41,12 @@ public:
     void read_chips();
 
     /// Learns from the symbol just read, and gives its power over the noise in a bin. `direction` is -1 for
-    /// a downchirp, and `confidence` is the probability that the value is right.
-    float learn(int value, int direction, float confidence);
+    /// a downchirp, and `confidence` is the probability that the value is right. With a `spacing`, the value
+    /// was a guess among those that lie so far apart.
+    float learn(int value, int direction, float confidence, int spacing = 0);
     void advance(double symbols) { d_clock.advance(symbols); }
     /// The symbols from here on are data.
-    void begin_data() { d_gain.begin_data(); }
+    void begin_data();
 
     /// A symbol that it has learnt from, and where the clock then put it.
     struct Step {
@@ -51,8 +55,14 @@ public:
         float confidence;
     };
     const std::vector<Step>& steps() const { return d_steps; }
-    bool is_early() const { return d_gain.is_early(); }
+    bool is_early() const { return d_slow ? d_slow->is_early() : d_gain.is_early(); }
     const Antennas& antennas() const { return d_antennas; }
+    Fading::Speed fading_speed() const
+    {
+        return d_fast ? Fading::within_symbols : d_slow ? Fading::between_symbols : Fading::none;
+    }
+    /// What the amplitudes of the known symbols so far show.
+    Fading measure_fading() const { return d_meter.fading(); }
 
     /// For diagnostics: how the symbol just read fits this value.
     struct Quality {
@@ -70,13 +80,21 @@ public:
     double power() const;
 
 private:
+    float learn_in_fast_fading(const Complex* chirp, int value, int direction, float confidence);
+    /// Combines the current symbol again, by its own gains, and gives their combination.
+    Complex steer_to(const dsp::Gains& gains);
     void update_clock(const Samples& despread, Complex mean, int value, int direction, float snr);
 
     const FrontEnd* d_front_end;
     const Css* d_css;
     ClockTracker d_clock;
     GainTracker d_gain;
-    float d_strength = 0; // of a peak, over the mean bin
+    std::optional<FadingTracker> d_slow; // either of these takes its place
+    std::optional<FastFadingDetector> d_fast;
+    FadingMeter d_meter;
+    bool d_is_data = false;
+    bool d_is_weighed = false; // the current symbol
+    float d_strength = 0;      // of a peak, over the mean bin
     Antennas d_antennas;
     dsp::Covariance d_covariance;
     std::vector<Samples> d_chips;

@@ -17,7 +17,8 @@ constexpr size_t most_tries = 3;
 constexpr int upchirps_read = Lock::upchirps_read;
 // The mean power of the two downchirps over the noise, less one. Noise reaches it at one place in 800.
 constexpr float least_strength = 3.5f;
-constexpr float deepest_fade = 8;     // from the upchirps to the downchirps
+constexpr float deepest_steady_fade = 8, deepest_fade = 30; // from the upchirps to the downchirps
+constexpr double drift_share_in_fast_fading = 0.04; // of the usual, or the fading would pass for a drift
 constexpr float sync_word_margin = 5; // log odds by which another digit must beat the one asked for
 // A downchirp peak is tried if it has this share of the highest, and exp(-3) is the chance that noise has as
 // much in a row. The second downchirp and the quarter give 5/8 of the peak, which is lowered to stay under
@@ -107,7 +108,8 @@ std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
             counts.push_back(nearest + std::copysign(1, symbols - nearest));
         for (const double count : counts) {
             const double offset = (apart - count * (chips + slope)) / 2;
-            if (auto found = try_lock(preamble, upchirps, peak / oversampling - offset, offset))
+            if (auto found =
+                    try_lock(preamble, {upchirps, peak / oversampling - offset, offset}, std::nullopt))
                 locks.push_back(std::move(*found));
         }
     }
@@ -116,13 +118,35 @@ std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
     return locks;
 }
 
-std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchirps& upchirps,
-                                           double downchirp, double offset) const
+std::optional<Lock> Synchroniser::relock(const Preamble& preamble, const Lock& lock,
+                                         Fading::Speed speed) const
+{
+    std::optional<Lock> other =
+        try_lock(preamble, lock.alignment, Fading{speed, lock.fading.power, lock.fading.spread});
+    if (other)
+        other->fading = lock.fading;
+    return other;
+}
+
+SymbolReader Synchroniser::make_reader(const Alignment& alignment, const Fading& fading) const
+{
+    // Fast fading moves each peak, which the preamble's slope would take for a drift.
+    const double spread = fading.speed == Fading::within_symbols ? fading.spread : 0;
+    Rates rates = alignment.upchirps.rates;
+    if (spread > 0)
+        rates = {{},
+                 {{{square(d_dynamics.usual_slip), 0},
+                   {0, square(drift_share_in_fast_fading * d_dynamics.usual_drift)}}}};
+    ClockTracker clock(d_dynamics, alignment.downchirp, alignment.offset, rates, spread);
+    clock.advance(-(upchirps_read + 2));
+    return {d_front_end, d_css, clock, alignment.upchirps.antennas, fading};
+}
+
+std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Alignment& alignment,
+                                           std::optional<Fading> fading) const
 {
     const int chips = d_css.chips();
-    ClockTracker clock(d_dynamics, downchirp, offset, upchirps.rates);
-    clock.advance(-(upchirps_read + 2));
-    SymbolReader reader(d_front_end, d_css, clock, upchirps.antennas);
+    SymbolReader reader = make_reader(alignment, fading.value_or(Fading()));
     const auto read_known = [&](int count, int direction) {
         float total = 0;
         for (int i = 0; i < count; i++) {
@@ -135,6 +159,9 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
     const float up = read_known(upchirps_read, 1) / upchirps_read;
     if (up < least_strength)
         return std::nullopt;
+    if (!fading && reader.measure_fading().speed == Fading::within_symbols)
+        if (std::optional<Lock> lock = try_lock(preamble, alignment, reader.measure_fading()))
+            return lock;
 
     const double sync_start = reader.clock().start();
     const auto last = reader.steps().back();
@@ -163,8 +190,14 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
         reader.advance(1);
     }
     const float down = read_known(2, -1) / 2;
-    if (down < std::max(least_strength, up / deepest_fade))
+    if (!fading && down >= least_strength && reader.measure_fading().speed != Fading::none) {
+        Fading slow = reader.measure_fading();
+        slow.speed = Fading::between_symbols;
+        return try_lock(preamble, alignment, slow);
+    }
+    if (down < std::max(least_strength, up / (fading ? deepest_fade : deepest_steady_fade)))
         return std::nullopt;
+    const Fading shown = fading ? *fading : reader.measure_fading();
     reader.advance(0.25);
 
     const double slope = oversampling * (reader.clock().slip() - reader.clock().drift());
@@ -176,7 +209,9 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Upchi
                 start,
                 symbols,
                 sync_word,
-                wanted};
+                wanted,
+                alignment,
+                shown};
 }
 
 } // namespace gr::lorafhss::lora

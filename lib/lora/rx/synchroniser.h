@@ -7,6 +7,12 @@
 namespace gr::lorafhss::lora
 {
 
+/// Where a frame may lie, before any of its symbols has been read.
+struct Alignment {
+    Upchirps upchirps;
+    double downchirp, offset; // the first one's start in chips, and the carrier in bins
+};
+
 /// A frame whose preamble has been read. The reader stands just after the quarter downchirp.
 struct Lock {
     static constexpr int upchirps_read = 6;
@@ -17,6 +23,8 @@ struct Lock {
     int preamble_symbols;
     int sync_word;
     bool wanted; // false if that is clearly not the sync word asked for
+    Alignment alignment;
+    Fading fading; // as the preamble showed it, whatever the reader was told
 };
 
 /// Finds a frame's downchirps, which with the upchirps give its timing and carrier. Since they alone mark
@@ -36,11 +44,15 @@ public:
 
     /// The few ways in which a frame could follow this preamble, likeliest first.
     std::vector<Lock> lock(const Preamble& preamble);
+    /// The same lock, with a reader for another speed of fading.
+    std::optional<Lock> relock(const Preamble& preamble, const Lock& lock, Fading::Speed speed) const;
 
 private:
     std::vector<double> find_downchirps(const Preamble& preamble, const Upchirps& upchirps);
-    std::optional<Lock> try_lock(const Preamble& preamble, const Upchirps& upchirps, double downchirp,
-                                 double offset) const;
+    SymbolReader make_reader(const Alignment& alignment, const Fading& fading) const;
+    /// Without `fading`, it finds that from the preamble.
+    std::optional<Lock> try_lock(const Preamble& preamble, const Alignment& alignment,
+                                 std::optional<Fading> fading) const;
 
     const FrontEnd& d_front_end;
     const Css& d_css;

@@ -22,6 +22,7 @@ constexpr float ample_benefit = 0.4f, least_benefit = 0.03f, refit_benefit = 1.2
 constexpr double benefit_symbols = 24;
 // What cancellation leaves of a frame is at least this much weaker, and so many symbols from it at most.
 constexpr double echo_ratio = 100, echo_symbols = 1.5;
+constexpr float least_strength_to_read_again = 12; // a weaker lock without a header is nearly always noise
 constexpr int same_preamble_rows = 4, same_preamble_samples = 2;
 
 bool is_arriving(const FrameReader& reader) { return reader.state() < State::complete; }
@@ -95,13 +96,48 @@ void Tracker::read(Frame& frame)
 {
     FrameReader& reader = frame.reader;
     if (reader.state() == State::header) {
-        reader.advance();
+        read_header(frame.preamble, reader);
         if (reader.state() == State::header || !accept_header(frame))
             return;
     }
     reader.advance();
+    if (has_failed(reader) && !frame.echo)
+        read_with_other_fading(frame.preamble, reader);
     if (!is_arriving(reader))
         conclude(frame);
+}
+
+void Tracker::read_header(const Preamble& preamble, FrameReader& reader) const
+{
+    reader.advance();
+    if (reader.state() == State::abandoned)
+        read_with_other_fading(preamble, reader);
+}
+
+/// A preamble is too short to be sure of the fading, so a reading that fails is made again with the next
+/// likeliest.
+void Tracker::read_with_other_fading(const Preamble& preamble, FrameReader& reader) const
+{
+    const bool has_header = reader.state() != State::abandoned;
+    if (!has_header && reader.lock().strength < least_strength_to_read_again)
+        return;
+    const bool was_slow = reader.lock().reader.fading_speed() == Fading::between_symbols;
+    const Fading::Speed speed = !was_slow                         ? Fading::between_symbols
+                                : reader.lock().fading.spread > 0 ? Fading::within_symbols
+                                                                  : Fading::none;
+    std::optional<Lock> lock = d_acquisition.relock(preamble, reader.lock(), speed);
+    if (!lock)
+        return;
+    FrameReader other = make_reader(std::move(*lock));
+    other.advance();
+    if (other.state() == State::abandoned || other.state() == State::header)
+        return;
+    if (has_header) {
+        other.advance();
+        if (!other.is_good() && !(has_failed(other) && other.evidence() > reader.evidence()))
+            return;
+    }
+    reader = std::move(other);
 }
 
 /// Tells whether the payload is worth reading.
@@ -244,7 +280,7 @@ void Tracker::retry(Frame& frame)
     d_canceller.lift(frame.slot);
     for (Lock& lock : d_acquisition.lock(frame.preamble)) {
         FrameReader reader = make_reader(std::move(lock));
-        reader.advance();
+        read_header(frame.preamble, reader);
         if (reader.state() == State::header || reader.state() == State::abandoned ||
             reader.state() == State::declined)
             continue;

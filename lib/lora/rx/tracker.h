@@ -61,6 +61,8 @@ private:
     void acquire(const Preamble& preamble);
     bool is_being_read(const Preamble& preamble) const;
     void read(Frame& frame);
+    void read_header(const Preamble& preamble, FrameReader& reader) const;
+    void read_with_other_fading(const Preamble& preamble, FrameReader& reader) const;
     bool accept_header(Frame& frame);
     void conclude(Frame& frame);
     void cancel(Frame& frame);
