@@ -1,12 +1,20 @@
 """The headers that gave no packet, and what to try."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
 from typing import Any
 
 from .packet import Packet
 
 MOST_LINES = 8
+MOST_REMEMBERED = 4096  # of interference reports, and of losses that one may yet explain
+INTERFERERS = {
+    "narrowband": "a narrowband signal",
+    "burst": "short bursts",
+    "directional": "a signal from one direction",
+    "ook": "an on-off keyed carrier",
+}
+FRAME_SYMBOLS, HOPPING_SECONDS = 40, 1.3  # the usual length of a packet, which a loss does not state
 CAUSES = {
     "crc": "failed the CRC",
     "errors": "had too many errors to trust without a CRC",
@@ -24,18 +32,61 @@ def _settings(header: Mapping[str, Any]) -> str:
     return f"{width}, {rate}"
 
 
+def _span(header: Mapping[str, Any]) -> tuple[float, float]:
+    usual = (
+        FRAME_SYMBOLS * 2 ** header["sf"] / header["bandwidth_hz"]
+        if header["phy"] == "lora"
+        else HOPPING_SECONDS
+    )
+    return header["time"], header["time"] + header.get("duration", usual)
+
+
+def _overlap(a: tuple[float, float], b: tuple[float, float]) -> bool:
+    return a[0] < b[1] and b[0] < a[1]
+
+
 class Losses:
     """Counts a receiver's `lost` diagnostics by their reason and settings."""
 
     def __init__(self) -> None:
         self._counts = Counter[tuple[str, str]]()
         self._strongest: dict[tuple[str, str], Mapping[str, Any]] = {}
+        self._interfered = deque[tuple[float, float]](maxlen=MOST_REMEMBERED)
+        self._unexplained = deque[tuple[float, float]](maxlen=MOST_REMEMBERED)
+        self._interferer: Mapping[str, Any] | None = None  # the strongest
+        self._lost_to_interference = 0
 
     def add(self, diagnostic: Packet) -> None:
         header = diagnostic.metadata
+        if header["event"] == "interference":
+            self._add_interference(header)
+        elif header["event"] == "lost" and header["reason"] in ("crc", "errors"):
+            if any(_overlap(_span(header), span) for span in self._interfered):
+                self._lost_to_interference += 1
+            else:
+                self._unexplained.append(_span(header))
         if header["event"] == "lost":
             self._counts[kind := (header["reason"], _settings(header))] += 1
             self._strongest[kind] = max(self._strongest.get(kind, header), header, key=lambda h: h["snr_db"])
+
+    def _add_interference(self, report: Mapping[str, Any]) -> None:
+        self._interfered.append(span := (report["time"], report["time"] + report["duration"]))
+        self._interferer = max(self._interferer or report, report, key=lambda r: r["inr_db"])
+        for loss in [loss for loss in self._unexplained if _overlap(loss, span)]:
+            self._unexplained.remove(loss)
+            self._lost_to_interference += 1
+
+    def blame_interference(self, nothing_arrived: bool) -> str | None:
+        """None unless some was on the air while a packet was lost, or while nothing arrived."""
+        count, strongest = self._lost_to_interference, self._interferer
+        if not strongest or not (count or nothing_arrived):
+            return None
+        lost = f"{count} packet{'s were' if count > 1 else ' was'} lost during" if count else "there was"
+        return (
+            f"{lost} interference; the strongest was {INTERFERERS[strongest['kind']]} at "
+            f"{strongest['time']:.2f} s, {strongest['inr_db']:.0f} dB over the noise. "
+            "More antennas can reject it"
+        )
 
     def has(self, reason: str) -> bool:
         return any(kind[0] == reason for kind in self._counts)

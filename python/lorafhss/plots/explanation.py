@@ -14,7 +14,13 @@ from .figure import literal, new_figure, save
 from .spectrogram import Outline, Spectrogram
 
 Event = Mapping[str, Any]
-COLOURS = {"decoded": "tab:green", "lost": "tab:red", "rejected": "tab:orange", "candidate": "tab:blue"}
+COLOURS = {
+    "decoded": "tab:green",
+    "lost": "tab:red",
+    "rejected": "tab:orange",
+    "candidate": "tab:blue",
+    "interference": "magenta",
+}
 MOST_EVENTS, MOST_LABELS = 5000, 12  # of each kind
 HOP_BITS = {"copy": 114, "hop": 50}
 MEASURES = {
@@ -25,6 +31,14 @@ MEASURES = {
 
 
 def _outlines(event: Event) -> Iterator[Outline]:
+    if event["event"] == "interference":
+        yield (
+            event["time"],
+            event["duration"],
+            event["centre"] + event["frequency_offset_hz"],
+            event["bandwidth_hz"],
+        )
+        return
     if event["phy"] == "lora":
         end = event.get("symbol_start", [0])[-1] + 2 ** event["sf"] / event["bandwidth_hz"]
         yield event["time"], end, event["centre"] + event["frequency_offset_hz"], event["bandwidth_hz"]

@@ -97,8 +97,13 @@ class Mode:
     def conclusion(self, findings: Findings, doubt: str | None, is_complete: bool) -> str | None:
         """What to tell the user. `doubt` is what looks wrong with the input, if anything."""
         if findings.packets or not is_complete:
-            return None
-        return f"no packet found; {self._advice(findings.losses, doubt)}\n`lorafhss scan` needs no settings"
+            return findings.losses.blame_interference(nothing_arrived=False)
+        lines = [
+            f"no packet found; {self._advice(findings.losses, doubt)}",
+            findings.losses.blame_interference(nothing_arrived=True),
+            "`lorafhss scan` needs no settings",
+        ]
+        return "\n".join(filter(None, lines))
 
     def _advice(self, losses: Losses, doubt: str | None) -> str:
         raise NotImplementedError
