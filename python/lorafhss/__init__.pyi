@@ -32,6 +32,7 @@ __all__ = [
     "LRFHSS_PRESETS",
     "Packet",
     "Recording",
+    "add_interference",
     "add_noise",
     "allocation_study",
     "apply_flat_fading",
@@ -59,6 +60,7 @@ __all__ = [
     "fit_log",
     "flat_fading",
     "generate_traffic",
+    "interference",
     "json_sink",
     "load_results",
     "lora_rx",
@@ -93,6 +95,21 @@ __version__: str
 __commit__: str
 LORA_PRESETS: Mapping[str, Mapping[str, Any]]
 LRFHSS_PRESETS: Mapping[str, Mapping[str, Any]]
+
+def add_interference(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    seed: Any = None,
+    kind: str = 'fsk',
+    power_db: float = 0.0,
+    frequency_offset: float | Sequence[float] = 0.0,
+    symbol_rate: float = 4800.0,
+    deviation_hz: float = 5000.0,
+    duty_cycle: float = 1.0,
+    period_seconds: float = 1.0,
+    direction_degrees: float = 30.0,
+) -> NDArray[np.complex64]: ...
 
 def add_noise(
     samples: ArrayLike,
@@ -245,6 +262,7 @@ def capacity_study(
     channel: Any = 'awgn',
     antennas: Any = 1,
     receiver: Any = 'full',
+    interference: Any = 'none',
     setups: Mapping[Any, float] | Sequence[float] | None = None,
     doppler_hz: float | None = None,
     recordings: Any = None,
@@ -501,6 +519,36 @@ def generate_traffic(
     warm_up_seconds: float | None = 0.7,
     sf: int | Iterable[int] | Mapping[int, float] | None = None,
 ) -> tuple[NDArray[np.complex64], list[Packet]]: ...
+
+class interference(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        antennas: int = 1,
+        seed: int | None = None,
+        kind: str = 'fsk',
+        power_db: float = 0.0,
+        frequency_offset: float | Sequence[float] = 0.0,
+        symbol_rate: float = 4800.0,
+        deviation_hz: float = 5000.0,
+        duty_cycle: float = 1.0,
+        period_seconds: float = 1.0,
+        direction_degrees: float = 30.0,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        sample_rate: float = ...,
+        kind: str = ...,
+        power_db: float = ...,
+        frequency_offset: float | Sequence[float] = ...,
+        symbol_rate: float = ...,
+        deviation_hz: float = ...,
+        duty_cycle: float = ...,
+        period_seconds: float = ...,
+        direction_degrees: float = ...,
+    ) -> None: ...
 
 class lora_rx(_core.packet_receiver):
     def __init__(
@@ -1029,6 +1077,7 @@ def sensitivity_study(
     warm_up_hz: float | None = None,
     warm_up_seconds: float | None = None,
     receiver: str | None = None,
+    interference: Any = 'none',
     errors: int | None = None,
     seed: int = 1,
     output: str | os.PathLike[str] | None = None,

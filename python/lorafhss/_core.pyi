@@ -88,6 +88,7 @@ def receive_gate(queue: TransmitQueue, antennas: int, sample_rate: float, /) -> 
 def timed_source(queue: TransmitQueue, sample_rate: float, /) -> gr.sync_block: ...
 
 class Channel:
+    inputs: int
     latency: int
     def process(self, rows: _Rows, block_starts: Sequence[int] = ...) -> _Samples: ...
 
@@ -97,6 +98,21 @@ class channel_block(gr.sync_block):
 class Noise(Channel):
     def __init__(self, antennas: int, seed: int, /) -> None: ...
     def configure(self, power: float, /) -> None: ...
+
+class Interferer(Channel):
+    def __init__(self, antennas: int, seed: int, /) -> None: ...
+    def configure(
+        self,
+        kind: int,
+        amplitude: float,
+        frequencies: ArrayLike,
+        symbol_rate: float,
+        deviation: float,
+        period: float,
+        duty_cycle: float,
+        gains: ArrayLike,
+        /,
+    ) -> None: ...
 
 class Fading:
     map_grid: ClassVar[tuple[float, float, int]]

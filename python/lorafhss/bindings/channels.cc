@@ -1,5 +1,6 @@
 #include "channel/delay_line.h"
 #include "channel/flat_fader.h"
+#include "channel/interferer.h"
 #include "channel/noise.h"
 #include "channel/ramp.h"
 #include "channel/time_warp.h"
@@ -74,6 +75,7 @@ void bind_channels(py::module_& module)
 {
     py::class_<Channel, std::shared_ptr<Channel>>(module, "Channel")
         .def("process", process, "rows"_a, "block_starts"_a = std::vector<py::ssize_t>())
+        .def_property_readonly("inputs", &Channel::inputs)
         .def_property_readonly("latency", &Channel::latency);
 
     py::class_<channel_block, gr::sync_block, gr::block, gr::basic_block, channel_block::sptr>(
@@ -83,6 +85,15 @@ void bind_channels(py::module_& module)
     py::class_<Noise, Channel, std::shared_ptr<Noise>>(module, "Noise")
         .def(py::init<int, uint64_t>())
         .def("configure", &Noise::configure);
+
+    py::class_<Interferer, Channel, std::shared_ptr<Interferer>>(module, "Interferer")
+        .def(py::init<int, uint64_t>())
+        .def("configure",
+             [](Interferer& interferer, int kind, double amplitude, std::vector<double> frequencies,
+                double symbol_rate, double deviation, double period, double duty_cycle, Samples gains) {
+                 interferer.configure({static_cast<Interferer::Kind>(kind), amplitude, std::move(frequencies),
+                                       symbol_rate, deviation, period, duty_cycle, std::move(gains)});
+             });
 
     py::class_<Fading>(module, "Fading")
         .def(py::init<float, float, double, double, Samples, std::vector<float>, std::vector<float>>())
