@@ -12,8 +12,8 @@ parameters:
   label: Method
   dtype: enum
   default: mrc
-  options: [mrc, egc, sc]
-  option_labels: [Maximal ratio, Equal gain, Selection]
+  options: [mrc, egc, sc, irc]
+  option_labels: [Maximal ratio, Equal gain, Selection, Interference rejection]
 - id: blind
   label: Gains
   dtype: bool
@@ -24,7 +24,7 @@ parameters:
   label: Memory (samples)
   dtype: real
   default: '4096'
-  hide: ${ 'none' if blind else 'all' }
+  hide: ${ 'none' if blind or method == 'irc' else 'all' }
 - id: noise_powers
   label: Noise powers
   dtype: raw
@@ -73,6 +73,9 @@ documentation: |-
 
   Gains: from the gain inputs, which a fading block can supply, or estimated from the covariance of the
   last Memory samples. A blind estimate leaves the phase arbitrary.
+
+  Interference rejection: with gain inputs, it keeps the signal and nulls up to one interferer fewer than
+  there are antennas. Blindly it nulls the strongest direction, so use that only while an interferer is on.
 
   Noise powers: a list with one entry for each antenna, where they differ. Only their ratios matter.
 

@@ -1,16 +1,19 @@
 #pragma once
 
-#include "dsp/covariance.h"
+#include "dsp/matrix.h"
 
 namespace gr::lorafhss::dsp
 {
 
 /// Combines antenna branches with weights of unit length, so that equal noise comes out as it went in.
 /// With known gains the signal comes out at phase zero.
+///
+/// Interference rejection is Capon's beamformer, with the covariance of the past samples. Without gains, the
+/// strongest direction is taken for the interferer's and nulled, and the next for the signal's.
 class Combiner
 {
 public:
-    enum class Method { maximal_ratio, equal_gain, selection };
+    enum class Method { maximal_ratio, equal_gain, selection, interference_rejection };
 
     /// `noise_powers` has one entry for each branch. `memory` is the samples that a blind estimate averages
     /// over.
@@ -27,12 +30,15 @@ private:
     void apply(const Gains& weights, const Complex* const* branches, size_t first, size_t end,
                Complex* out) const;
     void learn();
+    void learn_interference();
 
     Method d_method;
     int d_branches;
     std::array<float, max_antennas> d_whitening{};
     float d_forgetting;
     Covariance d_covariance;
+    Matrix d_total, d_inverse_root,
+        d_eigenvectors; // for interference rejection: the covariance and its factors
     Gains d_steering{}, d_weights{};
     std::vector<Samples> d_recent; // whitened, since the last estimate
 };

@@ -12,7 +12,7 @@ from .signatures import public
 from .stream.lifetime import KeptAlive
 from .unused import warn
 
-METHODS = ("mrc", "egc", "sc")
+METHODS = ("mrc", "egc", "sc", "irc")
 DEFAULT_MEMORY = 4096
 
 
@@ -31,8 +31,8 @@ def make_combiner(
     )
 
 
-def _warn_of_memory(memory: float) -> None:
-    if memory != DEFAULT_MEMORY:
+def _warn_of_memory(memory: float, method: str) -> None:
+    if memory != DEFAULT_MEMORY and method != "irc":
         warn("memory is not used unless the gains are estimated blindly")
 
 
@@ -52,7 +52,7 @@ def combine(
     rows = checks.antenna_rows(branches)
     known: list[Samples] = []
     if gains is not None:
-        _warn_of_memory(memory)
+        _warn_of_memory(memory, method)
         table = np.asarray(gains, np.complex64)
         if table.shape not in (rows.shape, (len(rows), 1), (len(rows),)):
             raise ValueError(f"gains must have shape {rows.shape} or ({len(rows)},), not {table.shape}")
@@ -66,10 +66,11 @@ class combiner(KeptAlive, gr.sync_block):
     """Several antennas to one stream, whose noise power is that of the quietest antenna.
 
     The first `antennas` inputs are the branches. Unless `blind`, as many more carry their gains.
-        method: "mrc" for maximal ratio, "egc" for equal gain, or "sc" for selection
+        method: "mrc" for maximal ratio, "egc" for equal gain, "sc" for selection, or "irc" for interference
+            rejection. Blindly, "irc" nulls the strongest direction, so use it only while an interferer is on.
         blind: estimate the gains from the branches' covariance; the signal's phase is then arbitrary
         noise_powers: of each antenna, where they differ; only their ratios matter
-        memory: the samples that a blind estimate averages over
+        memory: the samples that a blind estimate or "irc" averages over
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class combiner(KeptAlive, gr.sync_block):
     ) -> None:
         self._antennas = checks.antennas(antennas)
         if not blind:
-            _warn_of_memory(memory)
+            _warn_of_memory(memory, method)
         self._combiner = make_combiner(self._antennas, method, noise_powers, memory)
         super().__init__("combiner", [np.complex64] * self._antennas * (1 if blind else 2), [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)  # or every tag would come out once for each input

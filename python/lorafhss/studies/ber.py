@@ -11,7 +11,7 @@ from .. import _core, checks
 from ..channels.flat import FlatSettings
 from ..channels.named import flat_settings
 from ..channels.noise import NoiseSettings
-from ..combiner import METHODS, make_combiner
+from ..combiner import make_combiner
 from ..lora.css import DETECTORS, css_demodulate, css_modulate
 from ..lora.settings import spreading_factor
 from ..signatures import public
@@ -21,7 +21,7 @@ from .statistics import Counts, Row, error_interval, total
 from .sweep import sweep
 
 AXES = thresholds.AXES["ber"]
-COMBINERS = (*METHODS, "square-law")
+COMBINERS = ("mrc", "egc", "sc", "square-law")
 BATCH_SAMPLES, PIECE_SAMPLES = 1 << 23, 1 << 16  # a piece stays in the cache
 DEFAULT_SYMBOLS, DEFAULT_ERRORS = 100_000, 1000
 
