@@ -5,6 +5,7 @@ from ..studies.receivers import RECEIVERS
 from .options import count, counts, names, number
 from .study import (
     add_channel_options,
+    add_interference_option,
     add_runner_options,
     add_setups_option,
     interval_columns,
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--receiver", type=names, metavar="NAME...", help=f"{', '.join(RECEIVERS)}; default: full"
     )
     add_channel_options(parser)
+    add_interference_option(parser)
     parser.add_argument("--seconds", type=number, metavar="S", help="of a scene; default: 10")
     parser.add_argument("--scenes", type=count, metavar="N", help="for each point; default: 1")
     add_runner_options(parser)

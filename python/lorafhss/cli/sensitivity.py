@@ -5,6 +5,7 @@ from .options import count, counts, number, numbers
 from .phy_options import PHYS, PhyOptions, check_phy
 from .study import (
     add_channel_options,
+    add_interference_option,
     add_runner_options,
     interval_columns,
     plot,
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--phy", choices=PHYS, default="lr-fhss", help="default: %(default)s")
     add_channel_options(parser)
+    add_interference_option(parser)
     parser.add_argument(
         "--normalise", action="store_true", help="the SNR is each packet's own, after its fading"
     )
@@ -46,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     check_phy(args)
     rows, axes = (
         run_study(sensitivity_study, args),
-        ("sf" if args.phy == "lora" else "dr", "channel", "antennas", "snr_db"),
+        ("sf" if args.phy == "lora" else "dr", "channel", "antennas", "interference", "snr_db"),
     )
     show(
         rows,

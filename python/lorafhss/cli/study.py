@@ -63,6 +63,15 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_interference_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--interference",
+        type=names,
+        metavar="NAME...",
+        help="KIND:INR_DB[:DUTY_CYCLE] such as fsk:30, of tones, ook, fsk or noise; default: none",
+    )
+
+
 def add_setups_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--setups", type=shares, metavar="MIX", help="such as DR8:0.7,DR9:0.3, or six shares for S1 to S6"

@@ -31,6 +31,7 @@ NAMES = {
     "bits": "{}-bit",
     "hopping": "{} hops",
     "fading": "fading {}",
+    "interference": "interferer {}",
 }
 # By the start of a key: formulas are lines, and simulations are markers with their intervals.
 STYLES = {
@@ -94,7 +95,7 @@ def draw_curves(
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
     if x == "devices":
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    constant = describe(rows[0], (name for name in others if name not in varying))
+    constant = describe(rows[0], (name for name in others if name not in varying and rows[0][name] != "none"))
     axes.set(xlabel=LABELS[x], ylabel=LABELS[next(iter(series))])
     axes.set_title(literal(title or constant), fontsize=10)
     axes.grid(alpha=0.3)

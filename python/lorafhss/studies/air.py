@@ -14,6 +14,7 @@ from ..lrfhss.setups import Setup, Shares, parse_shares
 from ..packet import Packet, packets_in
 from ..traffic.counter import TOLERANCE, count_packets
 from ..traffic.source import Transmission, mix
+from .interferers import NO_INTERFERENCE, named_interferer
 from .statistics import Counts
 
 DOPPLER_ROOM_HZ, PLAIN_ROOM_HZ = 50e3, 12e3
@@ -69,6 +70,7 @@ def listen(
     antennas: int,
     end: int,
     rng: np.random.Generator,
+    interference: str = NO_INTERFERENCE,
 ) -> tuple[list[Packet], list[_core.Report]]:
     """What was sent and what was reported. The transmissions start in order, all before `end`."""
     waiting, sent, reports = iter(transmissions), list[Packet](), []
@@ -81,7 +83,10 @@ def listen(
 
     source = _core.Noise(antennas, checks.seed(rng))
     noise.apply(source)
+    named = named_interferer(interference)
+    interferer = named.draw(noise, antennas, rng) if named else None
     for chunk in mix(arrivals, antennas, end, sent.append):
+        chunk = interferer.process(list(chunk)) if interferer else chunk
         reports += receiver.push(source.process(list(chunk)))
     return sent, reports + receiver.finish()
 

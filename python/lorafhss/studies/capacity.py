@@ -17,6 +17,7 @@ from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from ..unused import stated, warn_unused
 from . import lora_scene, thresholds
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
+from .interferers import NO_INTERFERENCE, named_interferer
 from .receivers import StudyReceiver, check_receiver
 from .statistics import Counts, Row, success, total
 from .sweep import axis, sweep
@@ -40,10 +41,12 @@ class CapacityPoint:
     recordings: str | None
     seconds: float
     scenes: int
+    interference: str = NO_INTERFERENCE
 
     def __post_init__(self) -> None:
         seconds = checks.number("seconds", self.seconds, 2, 3600)
         checks.integer("packets", self.packets, 1, int(MAX_PACKETS_PER_SECOND * (seconds - QUIET_SECONDS)))
+        named_interferer(self.interference)
         checks.integer("scenes", self.scenes, 1, 10**6)
         if self.dr in lora_scene.DATA_RATES:
             self._lora_scene()
@@ -88,11 +91,13 @@ class CapacityPoint:
                 yield sent
 
         noise = NoiseSettings(devices.sample_rate, 0, SNR_BANDWIDTH)
-        return listen(transmissions(), receiver.stream, noise, self.antennas, end, rng)
+        return listen(transmissions(), receiver.stream, noise, self.antennas, end, rng, self.interference)
 
     def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
         if self.dr in lora_scene.DATA_RATES:
-            return [self._lora_scene().play(self.packets, self.seconds - QUIET_SECONDS, rng)]
+            return [
+                self._lora_scene().play(self.packets, self.seconds - QUIET_SECONDS, rng, self.interference)
+            ]
         return [tally(*self.play(self.make_receiver(), rng))]
 
     def summarise(self, parts: Sequence[Counts]) -> Row:
@@ -113,6 +118,7 @@ def capacity_study(
     channel: Any = "awgn",
     antennas: Any = 1,
     receiver: Any = "full",
+    interference: Any = NO_INTERFERENCE,
     setups: Shares | None = None,
     doppler_hz: float | None = None,
     recordings: Any = None,
@@ -122,12 +128,13 @@ def capacity_study(
 ) -> list[Row]:
     """`delivery_ratio` and goodput for each number of packets in a scene, and `capacity_packets` at 90%.
 
-    Every setting up to `receiver` takes one value or several. Packets of 8 to 16 bytes start in all but the
-    last 1.8 s, with SNRs spread over 20 dB.
+    Every setting up to `interference` takes one value or several. Packets of 8 to 16 bytes start in all but
+    the last 1.8 s, with SNRs spread over 20 dB.
         dr: LR-FHSS data rates; 8 unless `sf` is given
         sf: LoRa spreading factors, in 125 kHz. Their rows have a `dr` such as "SF7".
         receiver: "full", "no-sic", "no-caed", "plain" with neither, or "ideal", which is told every header.
             Bukhari and Zhang's is "paper", "paper-no-sic", "paper-ideal" or "paper-ideal-no-caed".
+        interference: as for `sensitivity_study`
         setups, channel, doppler_hz, recordings: as for `traffic_source`
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
@@ -135,7 +142,7 @@ def capacity_study(
     rates = [] if dr is None and sf is not None else axis(8 if dr is None else dr, whole=True)
     warn_unused(stated({"setups": setups, "recordings": recordings}), "setups recordings", rates, "for LoRa")
     rates += [] if sf is None else [f"SF{spreading_factor(factor)}" for factor in axis(sf)]
-    axes = dict(zip(AXES, (rates, channel, antennas, receiver, packets), strict=True))
+    axes = dict(zip(AXES, (rates, channel, antennas, receiver, interference, packets), strict=True))
     fixed = {
         "setups": shares_text(setups),
         "doppler_hz": doppler_hz,

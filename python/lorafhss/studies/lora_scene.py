@@ -23,7 +23,7 @@ class Scene:
         self._sf, self._antennas, self._sic = sf, antennas, CANCELS[receiver]
         self._devices = Devices(RATE, antennas, preset="LoRaWAN", sf=sf, crystal_ppm=CRYSTAL_PPM, **devices)
 
-    def play(self, frames: int, seconds: float, rng: np.random.Generator) -> Counts:
+    def play(self, frames: int, seconds: float, rng: np.random.Generator, interference: str) -> Counts:
         """The frames start within so many seconds."""
         end, weakest_db = int(seconds * RATE), 10 - 2.5 * self._sf + WEAKEST_MARGIN_DB
         transmissions = (
@@ -31,5 +31,6 @@ class Scene:
             for first in np.sort(rng.integers(end, size=frames))
         )
         receiver = make_receiver(RATE, self._antennas, sf=self._sf, sic=self._sic)
-        heard = listen(transmissions, receiver, NoiseSettings(RATE, 0, BANDWIDTH), self._antennas, end, rng)
+        noise = NoiseSettings(RATE, 0, BANDWIDTH)
+        heard = listen(transmissions, receiver, noise, self._antennas, end, rng, interference)
         return tally(*heard, 10 * 2**self._sf / BANDWIDTH)

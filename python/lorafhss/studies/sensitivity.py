@@ -22,6 +22,7 @@ from ..traffic.counter import TOLERANCE
 from ..traffic.source import Devices, Transmission, shift
 from ..unused import changed, warn_unused
 from .air import at_power, listen, lrfhss_rates, preset_of, tally
+from .interferers import NO_INTERFERENCE, named_interferer
 from .receivers import StudyReceiver
 from .statistics import Counts, Row, success, total
 from .sweep import axis, sweep
@@ -36,6 +37,7 @@ LORA_OFFSET = 0.07  # of the bandwidth: 10 ppm at 868 MHz and 125 kHz
 class SensitivityPoint:
     channel: str
     antennas: int
+    interference: str
     snr_db: float
     payload_bytes: int
     doppler_hz: float | None
@@ -47,6 +49,7 @@ class SensitivityPoint:
 
     def __post_init__(self) -> None:
         checks.number("snr_db", self.snr_db, -100, 100)
+        named_interferer(self.interference)
         checks.integer("packets", self.max_packets, 1, 10**9)
         self._transmit(0, np.random.default_rng(0))
 
@@ -69,7 +72,8 @@ class SensitivityPoint:
             at_power(self._transmit(int(first), rng), 0, self.normalise) for first in starts
         )
         receiver, noise, tolerance = self._listener()
-        return [tally(*listen(transmissions, receiver, noise, self.antennas, slot * count, rng), tolerance)]
+        heard = listen(transmissions, receiver, noise, self.antennas, slot * count, rng, self.interference)
+        return [tally(*heard, tolerance)]
 
     def summarise(self, parts: Sequence[Counts]) -> Row:
         return success(parts, "delivery_ratio") | {
@@ -170,12 +174,14 @@ def sensitivity_study(
     warm_up_hz: float | None = None,
     warm_up_seconds: float | None = None,
     receiver: str | None = None,
+    interference: Any = NO_INTERFERENCE,
     **runner: Any,
 ) -> list[Row]:
     """The `delivery_ratio` at each SNR, and `threshold_db` where it reaches 90%.
 
-    `dr`, `sf`, `channel` and `antennas` take one value or several. `dr` and `recordings` are for LR-FHSS,
-    and `sf`, `bandwidth_hz` and `code_rate` for LoRa. Channels are named as for `traffic_source`.
+    `dr`, `sf`, `channel`, `antennas` and `interference` take one value or several. `dr` and `recordings` are
+    for LR-FHSS, and `sf`, `bandwidth_hz` and `code_rate` for LoRa. Channels are as for `traffic_source`.
+        interference: "none", or "KIND:INR_DB[:DUTY_CYCLE]" such as "fsk:30"; docs/studies.md has the details
         normalise: the SNR is each packet's own after fading, and not the mean over all fading
         receiver: "paper" for Bukhari and Zhang's LR-FHSS demodulator and decoder in place of ours
         crystal_ppm, warm_up_hz, warm_up_seconds: as for `traffic_source`. Without `crystal_ppm`, a LoRa
@@ -191,7 +197,8 @@ def sensitivity_study(
     warn_unused(given, "payload_bytes", not recordings, "with recordings")
     warn_unused(given, "warm_up_seconds", warm_up_hz, "without warm_up_hz")
     warn_of_unused_doppler(doppler_hz, axis(channel))
-    axes = ({"sf": sf} if lora else {"dr": dr}) | {"channel": channel, "antennas": antennas, "snr_db": snr_db}
+    axes = ({"sf": sf} if lora else {"dr": dr}) | {"channel": channel, "antennas": antennas}
+    axes |= {"interference": interference, "snr_db": snr_db}
     fixed = {
         "phy": phy,
         "payload_bytes": payload_bytes,

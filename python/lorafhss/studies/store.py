@@ -20,6 +20,7 @@ from .thresholds import USUAL_TARGET_BER, mark_thresholds
 
 FORMAT_VERSION = 1
 MARKS = "format_version", "study", "complete"
+LATER_COLUMNS = {"interference": "none"}  # that a file may lack, with what its rows then had
 INDEX_COLUMN = re.compile(r"|Unnamed: [\d.]+|index")  # as pandas adds them
 FORMULA_STARTS = tuple("=+-@'\t\r")
 
@@ -119,7 +120,9 @@ def _lock(file: io.BufferedRandom, path: Path) -> None:
 
 
 @contextlib.contextmanager
-def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterator[Store]:
+def open_store(
+    path: Path, fixed: Mapping[str, Any], overwrite: bool, swept: Mapping[str, list[Any]]
+) -> Iterator[Store]:
     """Goes on from the rows in the file, which must share the settings that are not swept."""
     with naming(path), contextlib.ExitStack() as stack:
         file = stack.enter_context(path.open("a+b"))
@@ -134,6 +137,10 @@ def open_store(path: Path, fixed: Mapping[str, Any], overwrite: bool) -> Iterato
                         f"{path} holds results for {name} = {row.get(name)!r}, not {value!r}; "
                         "choose another file, or give --overwrite"
                     )
+        for name in LATER_COLUMNS.keys() & swept.keys() - set(header) if header else ():
+            rows = [row | {name: LATER_COLUMNS[name]} for row in rows]
+            if swept[name] != [LATER_COLUMNS[name]]:
+                header.insert(-1, name)
         plain = _lines(
             [header, *([to_cell(row.get(name, True)) for name in header] for row in rows)] if header else []
         )

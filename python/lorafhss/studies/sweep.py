@@ -206,7 +206,7 @@ def sweep(
 
     with contextlib.ExitStack() as stack:
         executor, slots = stack.enter_context(_executor(workers, scheduler))
-        store = stack.enter_context(open_store(Path(output), shared, overwrite)) if output else None
+        store = stack.enter_context(open_store(Path(output), shared, overwrite, swept)) if output else None
         rows = {key(row): row for row in (store.rows if store else [])}
         left = [point for point in points if key(point.settings) not in rows]
         advance(count - len(left))

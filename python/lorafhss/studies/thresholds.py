@@ -5,8 +5,8 @@ from .statistics import Row, mark_crossings
 DELIVERY_TARGET, USUAL_TARGET_BER = 0.9, 0.01
 AXES = {  # the last is the one along a curve
     "ber": ("sf", "antennas", "combiner", "detector", "channel", "snr_db"),
-    "sensitivity": ("dr", "sf", "channel", "antennas", "snr_db"),
-    "capacity": ("dr", "channel", "antennas", "receiver", "packets"),
+    "sensitivity": ("dr", "sf", "channel", "antennas", "interference", "snr_db"),
+    "capacity": ("dr", "channel", "antennas", "receiver", "interference", "packets"),
 }
 
 
