@@ -1,13 +1,15 @@
 """Packets as the field spoils them, for the envelope benchmark and the tests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from gnuradio import lorafhss
 from gnuradio.lorafhss import _core
+from gnuradio.lorafhss.channels.noise import NoiseSettings
 from gnuradio.lorafhss.checks import Samples
 from gnuradio.lorafhss.lora.settings import Settings as LoRaSettings
+from gnuradio.lorafhss.studies.interferers import NamedInterferer
 
 KNOT_SECONDS = 2.5e-4  # at which the path is worked out; LoRa has 16 in a symbol
 WARM_UP_SECONDS, WOBBLE_HZ = 0.7, 0.7
@@ -97,6 +99,10 @@ class Conditions:
     gain_step_db: float = 0  # of signal and noise together, at a random moment in the packet
     overdrive_db: float = 0  # of a converter whose full scale would just hold the input
     click_db: float | None = None  # of each click's peak over the noise
+    interferer: str | None = None  # a kind of `interference`, anywhere in the channel and from any direction
+    inr_db: float = 0  # its power over the noise in the channel
+    echo_chips: float = 0  # the delay of a second path, 3 dB down
+    antennas: int = 1  # each has its own fading, or else its own phase
 
     def __repr__(self) -> str:
         given = (
@@ -126,6 +132,21 @@ def _carry(burst: Samples, mode: Mode, field: Conditions, rng: np.random.Generat
     return out
 
 
+def _arrive(sent: Samples, mode: Mode, field: Conditions, rng: np.random.Generator) -> Samples:
+    """A row for each antenna. They share the sender's carrier."""
+    burst = _carry(sent, mode, field if field.antennas == 1 else replace(field, doppler_hz=0), rng)
+    if field.echo_chips:
+        delay = np.fft.fftfreq(len(burst)) * field.echo_chips * mode.rate / mode.bandwidth
+        echo = np.fft.ifft(np.fft.fft(burst) * np.exp(2j * np.pi * (rng.random() - delay))) / 2**0.5
+        burst = ((burst + echo) * np.sqrt(np.mean(abs(burst) ** 2) / np.mean(abs(burst + echo) ** 2))).astype(
+            np.complex64
+        )
+    if field.antennas == 1:
+        return burst[None]
+    fading = Conditions(0, doppler_hz=field.doppler_hz)
+    return np.array([_carry(burst, mode, fading, rng) for _ in range(field.antennas)])
+
+
 def add_clicks(air: Samples, rate: float, click_db: float, rng: np.random.Generator) -> None:
     for at in rng.integers(len(air) - len(CLICK_SHAPE), size=round(CLICKS_PER_SECOND * len(air) / rate)):
         air[at : at + len(CLICK_SHAPE)] += CLICK_SHAPE * 10 ** (click_db / 20) * np.exp(7j * rng.random())
@@ -134,20 +155,27 @@ def add_clicks(air: Samples, rate: float, click_db: float, rng: np.random.Genera
 def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[bytes, float, Samples]:
     """A payload, the time at which its packet starts, and that packet in noise of unit power."""
     payload = rng.bytes(field.payload_bytes)
-    burst = _carry(mode.encode(payload, mode.rate / (1 + field.clock_ppm * 1e-6), rng), mode, field, rng)
-    margin = 0.3 if isinstance(mode, LrFhss) else 5 * mode.symbol_seconds
+    sent = mode.encode(payload, mode.rate / (1 + field.clock_ppm * 1e-6), rng)
+    bursts = _arrive(sent, mode, field, rng)
+    burst, margin = bursts[0], 0.3 if isinstance(mode, LrFhss) else 5 * mode.symbol_seconds
     first = round(rng.uniform(0.7, 1) * margin * mode.rate)
     size = len(burst) + 2 * first
-    air = np.resize(_noise()[rng.integers(NOISE_SAMPLES // 2) :][:size], size)
-    air[first:-first] += burst * np.float32(np.sqrt(10 ** (field.snr_db / 10) * mode.bandwidth / mode.rate))
+    air = np.array([np.resize(_noise()[rng.integers(NOISE_SAMPLES // 2) :][:size], size) for _ in bursts])
+    air[:, first:-first] += bursts * np.float32(
+        np.sqrt(10 ** (field.snr_db / 10) * mode.bandwidth / mode.rate)
+    )
+    if field.interferer:
+        noise = NoiseSettings(mode.rate, 10 * np.log10(mode.rate / mode.bandwidth), mode.bandwidth)
+        interferer = NamedInterferer(field.interferer, field.inr_db).draw(noise, field.antennas, rng)
+        air = interferer.process(list(air))
     if field.click_db is not None:
-        add_clicks(air, mode.rate, field.click_db, rng)
+        add_clicks(air[0], mode.rate, field.click_db, rng)
     if field.gain_step_db:
-        air[first + rng.integers(len(burst)) :] *= np.float32(10 ** (field.gain_step_db / 20))
+        air[:, first + rng.integers(len(burst)) :] *= np.float32(10 ** (field.gain_step_db / 20))
     if field.overdrive_db:
         limit = abs(air.real).max() / 10 ** (field.overdrive_db / 20)
         np.clip(air.view(np.float32), -limit, limit, out=air.view(np.float32))
-    return payload, first / mode.rate, air
+    return payload, first / mode.rate, air if field.antennas > 1 else air[0]
 
 
 def trial(mode: Mode, field: Conditions, packets: int, seed: int) -> tuple[int, int]:
