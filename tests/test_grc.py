@@ -19,7 +19,14 @@ APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))
 }
-QT_APPS = "lrfhss_link", "lrfhss_network", "satellite_pass", "lora_over_water", "whole_band"
+QT_APPS = (
+    "lrfhss_link",
+    "lrfhss_network",
+    "satellite_pass",
+    "lora_over_water",
+    "whole_band",
+    "lora_interferer",
+)
 
 
 @pytest.fixture(scope="module")
