@@ -4,6 +4,7 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 #include <volk/volk.h>
 
@@ -14,6 +15,9 @@ namespace
 
 // Every third frame is watched, which keeps step with no preamble. A level is the median of five of them.
 constexpr int watch_every = 3, watched_frames = 5, kept_masks = 3;
+// To save time in quiet air, only every third of those is looked at, until one has a cell so far over most.
+constexpr int idle_watch_every = 3;
+constexpr double peaked_ratio = 3;
 // Interference is a cell so many times over the core's median, and within this ratio of its own highest.
 constexpr double stands_out = 4, steadiness = 8;
 // Once there is some, the cells so far over this quantile of the core are weighted down.
@@ -75,9 +79,9 @@ Excisor::Excisor(double core_share, int shortest_signal)
     : d_core_cells(std::lround(core_share * coarse_cells / 2)),
       d_burst_reach(std::min(longest_burst_steps, shortest_signal / size)), d_forward(size),
       d_inverse(size, Fft::inverse), d_window(sine_window(size, 1 / std::sqrt(size))),
-      d_input(1, 2 * delay, 2 * delay), d_frame(size), d_spectrum(size), d_output(size),
-      d_watched(watched_frames, Spectrum{}), d_masks(kept_masks),
-      d_step_powers(delay_steps + 1 + d_burst_reach), d_log(steps_in_a_report * step)
+      d_input(1, 4 * delay, 2 * delay), d_frame(size), d_spectrum(size), d_output(size),
+      d_watched(watched_frames), d_masks(kept_masks), d_step_powers(delay_steps + 1 + d_burst_reach),
+      d_log(steps_in_a_report * step)
 {
 }
 
@@ -91,7 +95,7 @@ void Excisor::filter(Complex* samples)
 
     const int64_t first = d_input.end() - step - delay;
     const bool is_excised = excise(first), was_excised = std::exchange(d_was_excised, is_excised);
-    std::copy_n(d_input.at(0, first), step, samples);
+    std::memcpy(samples, d_input.at(0, first), step * sizeof(Complex));
     if (is_excised || was_excised) {
         add_weighted(d_output.data(), -1, step, samples);
         std::copy_n(&d_output[step], step, d_output.data());
@@ -107,7 +111,8 @@ void Excisor::filter(Complex* samples)
     } else {
         d_log.close();
     }
-    d_input.forget_before(first - delay);
+    if (first - d_input.oldest() > 4 * delay) // seldom, since it moves all that stays
+        d_input.forget_before(first - delay / 2);
 }
 
 void Excisor::transform(int64_t first)
@@ -116,21 +121,49 @@ void Excisor::transform(int64_t first)
     d_forward(d_frame.data(), d_spectrum.data());
 }
 
-void Excisor::watch(int64_t first)
+Excisor::Spectrum Excisor::measure(int64_t first)
 {
     transform(first);
-    d_watched.pop_front();
-    Spectrum& spectrum = d_watched.emplace_back();
+    Spectrum spectrum;
     vectorised<cell_powers>(d_spectrum.data(), fine_cells, spectrum.fine.data());
     constexpr int parts = coarse_bins / fine_bins;
     for (int cell = 0; cell < coarse_cells; cell++)
         spectrum.coarse[cell] =
             std::accumulate(&spectrum.fine[parts * cell], &spectrum.fine[parts * cell] + parts, 0.) / parts;
+    return spectrum;
+}
+
+bool Excisor::is_peaked(const Spectrum& spectrum) const
+{
+    const auto& cells = spectrum.coarse;
+    const double low = *std::max_element(cells.begin(), cells.end()) / peaked_ratio;
+    const auto is_low = [low](double level) { return level < low; };
+    return std::count_if(cells.begin(), cells.begin() + d_core_cells, is_low) +
+               std::count_if(cells.end() - d_core_cells, cells.end(), is_low) >=
+           d_core_cells;
+}
+
+void Excisor::watch(int64_t first)
+{
+    constexpr int spacing = watch_every * step;
+    d_watched.pop_front();
     d_masks.pop_front();
-    Mask& mask = d_masks.emplace_back(find_mask());
+    auto& newest = d_watched.emplace_back();
+    Mask& mask = d_masks.emplace_back();
+    if (first <= d_alert_until || d_input.end() / spacing % idle_watch_every == 0) {
+        newest = std::make_unique<Spectrum>(measure(first));
+        if (is_peaked(*newest))
+            d_alert_until = first + (watched_frames - 1) * spacing;
+    }
+    if (first > d_alert_until)
+        return;
+    for (int back = 1; back < watched_frames; back++)
+        if (auto& earlier = d_watched[watched_frames - 1 - back]; !earlier)
+            earlier = std::make_unique<Spectrum>(measure(first - back * spacing));
+    mask = find_mask();
     int chirps = 0;
     for (int back = 0; back < watched_frames && mask.ratio > 0; back++)
-        chirps += d_is_chirp(d_input.at(0, first - back * watch_every * step));
+        chirps += d_is_chirp(d_input.at(0, first - back * spacing));
     if (chirps >= least_chirp_frames)
         mask = {};
 }
@@ -138,14 +171,14 @@ void Excisor::watch(int64_t first)
 Excisor::Mask Excisor::find_mask() const
 {
     const auto median = [&](auto cells, int cell) {
-        const auto at = [&](int frame) { return (d_watched[frame].*cells)[cell]; };
+        const auto at = [&](int frame) { return (*d_watched[frame].*cells)[cell]; };
         return median_of_five(at(0), at(1), at(2), at(3), at(4));
     };
     std::array<double, coarse_cells> levels, highest{}, means{};
-    for (const Spectrum& spectrum : d_watched)
+    for (const auto& spectrum : d_watched)
         for (int cell = 0; cell < coarse_cells; cell++) {
-            highest[cell] = std::max(highest[cell], spectrum.coarse[cell]);
-            means[cell] += spectrum.coarse[cell] / watched_frames;
+            highest[cell] = std::max(highest[cell], spectrum->coarse[cell]);
+            means[cell] += spectrum->coarse[cell] / watched_frames;
         }
     double strongest = 0;
     for (int cell = 0; cell < coarse_cells; cell++) {

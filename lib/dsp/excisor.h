@@ -6,6 +6,7 @@
 
 #include <array>
 #include <deque>
+#include <memory>
 
 namespace gr::lorafhss::dsp
 {
@@ -46,6 +47,8 @@ private:
     };
 
     void transform(int64_t first);
+    Spectrum measure(int64_t first);
+    bool is_peaked(const Spectrum& spectrum) const;
     void watch(int64_t first);
     Mask find_mask() const;
     /// Takes the interference out of the frame that starts here. Tells whether there was any.
@@ -61,8 +64,9 @@ private:
     AlignedSamples d_frame, d_spectrum;
     Samples d_output; // the step that is ready, and the next
     bool d_was_excised = false;
-    std::deque<Spectrum> d_watched;
-    std::deque<Mask> d_masks; // one for each watched frame
+    std::deque<std::unique_ptr<Spectrum>> d_watched; // null until they are needed
+    int64_t d_alert_until = 0;                       // the last frame whose mask is worked out
+    std::deque<Mask> d_masks;                        // one for each watched frame
     std::deque<double> d_step_powers;
     InterferenceLog d_log;
 };
