@@ -70,14 +70,14 @@ void ChirpFamily::resample(const History& input)
         d_resampler.read(input, count, d_samples.extend(count).data());
 }
 
-void ChirpFamily::add_jobs(float scale, std::vector<Job>& jobs)
+void ChirpFamily::add_jobs(const std::vector<float>& scales, std::vector<Job>& jobs)
 {
     for (Slope& slope : d_slopes)
         if (slope.next + slope.dechirper.size() <= d_samples.end())
-            jobs.push_back([this, &slope, scale] { return detect(slope, scale); });
+            jobs.push_back([this, &slope, scales] { return detect(slope, scales); });
 }
 
-std::vector<Detection> ChirpFamily::detect(Slope& slope, float scale) const
+std::vector<Detection> ChirpFamily::detect(Slope& slope, const std::vector<float>& scales) const
 {
     const dsp::FlushDenormals guard;
     std::vector<Detection> detections;
@@ -86,7 +86,7 @@ std::vector<Detection> ChirpFamily::detect(Slope& slope, float scale) const
         const std::vector<const Complex*> row = d_samples.at(slope.next);
         for (const bool inverted : {false, true})
             for (const auto [rows, centre] :
-                 (inverted ? slope.inverted : slope.upright).add_row(row, scale)) {
+                 (inverted ? slope.inverted : slope.upright).add_row(row, scales)) {
                 const double width = double(rows * sweep) / size;
                 if (std::fabs(centre) < d_share / 2 - (0.5 - beyond_edge) * width)
                     detections.push_back({{width * d_rate, __builtin_ctz(rows * rows * sweep), inverted},

@@ -44,8 +44,9 @@ public:
                 int antennas);
 
     void resample(const History& input);
-    /// Adds a job for each slope. They may run on any thread. `scale` brings the samples near to one.
-    void add_jobs(float scale, std::vector<Job>& jobs);
+    /// Adds a job for each slope. They may run on any thread. `scales` bring each antenna's samples near to
+    /// one.
+    void add_jobs(const std::vector<float>& scales, std::vector<Job>& jobs);
 
 private:
     struct Slope {
@@ -55,7 +56,7 @@ private:
         ChirpFinder upright, inverted;
         int64_t next = 0; // sample
     };
-    std::vector<Detection> detect(Slope& slope, float scale) const;
+    std::vector<Detection> detect(Slope& slope, const std::vector<float>& scales) const;
 
     double d_rate, d_share; // the input fills this share of the rate
     dsp::Interpolator d_filter;

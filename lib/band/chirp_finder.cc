@@ -88,9 +88,10 @@ Level* ChirpFinder::along(Sums& sums, int step) const
     return sums.cells.data() + row * d_newest.width() + step * d_dechirper.sweep();
 }
 
-std::vector<ChirpFinder::Found> ChirpFinder::add_row(const std::vector<const Complex*>& antennas, float scale)
+std::vector<ChirpFinder::Found> ChirpFinder::add_row(const std::vector<const Complex*>& antennas,
+                                                     const std::vector<float>& scales)
 {
-    d_newest.measure(d_dechirper.powers(antennas, d_inverted, scale));
+    d_newest.measure(d_dechirper.powers(antennas, d_inverted, scales));
     std::vector<Found> found;
     for (Sums& sums : d_sums) {
         dsp::vectorised<accumulate>(d_newest.levels(), Level(limits_for(sums.rows).ceiling * noise_level),

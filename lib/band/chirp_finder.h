@@ -30,7 +30,7 @@ public:
     ChirpFinder(const Dechirper& dechirper, bool inverted, double share, double row_seconds,
                 const std::vector<int>& symbol_rows);
 
-    std::vector<Found> add_row(const std::vector<const Complex*>& antennas, float scale);
+    std::vector<Found> add_row(const std::vector<const Complex*>& antennas, const std::vector<float>& scales);
 
 private:
     /// A sum for each row of a symbol, and each bin.

@@ -76,7 +76,8 @@ Dechirper::Dechirper(int size, int sweep)
         d_places.push_back(lane_fft::turns_of(bin) * size / 8);
 }
 
-const float* Dechirper::powers(const std::vector<const Complex*>& antennas, bool inverted, float scale) const
+const float* Dechirper::powers(const std::vector<const Complex*>& antennas, bool inverted,
+                               const std::vector<float>& scales) const
 {
     const int count = length(d_chirp);
     thread_local std::vector<Parts> data;
@@ -88,7 +89,7 @@ const float* Dechirper::powers(const std::vector<const Complex*>& antennas, bool
             vectorised<dechirp<true>>(antennas[a], d_chirp.data(), d_roots.data(), count, data.data());
         else
             vectorised<dechirp<false>>(antennas[a], d_chirp.data(), d_roots.data(), count, data.data());
-        vectorised<add_powers>(data.data(), d_places.data(), d_twists.data(), count, scale, a == 0,
+        vectorised<add_powers>(data.data(), d_places.data(), d_twists.data(), count, scales[a], a == 0,
                                out.data());
     }
     return out.data();

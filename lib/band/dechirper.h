@@ -19,8 +19,9 @@ public:
     int sweep() const { return d_sweep; }
 
     /// `size()` powers from bin zero up, summed over the antennas, which last until this thread's next call.
-    /// `scale` brings the samples near to one.
-    const float* powers(const std::vector<const Complex*>& antennas, bool inverted, float scale) const;
+    /// `scales` bring each antenna's samples near to one.
+    const float* powers(const std::vector<const Complex*>& antennas, bool inverted,
+                        const std::vector<float>& scales) const;
 
 private:
     int d_sweep;

@@ -15,6 +15,7 @@ namespace
 constexpr int64_t most_kept = 1 << 25;
 constexpr int least_kept_symbols = 12;
 constexpr int quantum = dsp::ToneNotch::step;
+constexpr float largest_scale = 1e30f;
 constexpr float scale_recovery = 1.01f; // in a quantum, after a louder sample
 
 double longest_symbol(const std::set<double>& bandwidths)
@@ -29,7 +30,7 @@ WidebandDetector::WidebandDetector(double sample_rate, int antennas, const std::
     : d_rate(sample_rate),
       d_kept(std::min<int64_t>(most_kept / std::max(2, antennas),
                                (kept_symbols + 1) * longest_symbol(bandwidths) * sample_rate)),
-      d_notches(antennas), d_notched(antennas, d_kept)
+      d_notches(antennas), d_notched(antennas, d_kept), d_scales(antennas, largest_scale)
 {
     std::map<double, std::vector<double>> families; // by what is left when the octaves are taken out
     for (const double bandwidth : bandwidths)
@@ -44,15 +45,12 @@ void WidebandDetector::notch(const History& input)
     while (d_notched.end() + quantum <= input.end()) {
         const std::vector<const Complex*> rows = input.at(d_notched.end());
         const std::vector<Complex*> out = d_notched.extend(quantum);
-        float scale = INFINITY;
         for (int a = 0; a < length(rows); a++) {
             std::copy_n(rows[a], quantum, out[a]);
             d_notches[a].filter(out[a]);
             if (const float own = dsp::unit_scale(out[a], quantum); own > 0)
-                scale = std::min(scale, own);
+                d_scales[a] = std::min({own, scale_recovery * d_scales[a], largest_scale});
         }
-        if (scale < INFINITY)
-            d_scale = std::min(scale, scale_recovery * d_scale);
     }
 }
 
@@ -63,7 +61,7 @@ std::vector<Detection> WidebandDetector::detect(const History& input, dsp::Threa
     std::vector<ChirpFamily::Job> jobs;
     for (ChirpFamily& family : d_families) {
         family.resample(d_notched);
-        family.add_jobs(std::min(d_scale, 1e30f), jobs);
+        family.add_jobs(d_scales, jobs);
     }
     std::vector<Detection> all;
     for (const std::vector<Detection>& detections : pool.map(jobs, 2, [](const auto& job) { return job(); }))

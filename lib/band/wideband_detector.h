@@ -38,7 +38,7 @@ private:
     int64_t d_kept; // samples
     std::deque<dsp::ToneNotch> d_notches;
     History d_notched;
-    float d_scale = INFINITY;
+    std::vector<float> d_scales; // for each antenna, so that one with an interferer does not drown the others
     std::deque<ChirpFamily> d_families;
 };
 
