@@ -42,9 +42,8 @@ def cases(phy: str, packets: int, rng: np.random.Generator) -> Iterator[Case]:
             cell, seeds = (index, column), iter(rng.integers(2**31, size=len(AXES[phy]) + 3))
             for axis in AXES[phy]:
                 value = np.interp(column + rng.random(), (0, COLUMNS), axis.span)
-                yield Case(
-                    axis.label, cell, abs(value) <= axis.limit, *draw(row, {axis: value}, rng), next(seeds)
-                )
+                inside = axis.promised and abs(value) <= axis.limit
+                yield Case(axis.label, cell, inside, *draw(row, {axis: value}, rng), next(seeds))
             mode, margin = draw_mode(row, rng), rng.uniform(*SNR_EDGES[column : column + 2])
             field = Conditions(min(mode.threshold_db + margin, STRONGEST_DB))
             yield Case(SNR_AXIS.label, cell, margin >= 3, mode, field, next(seeds))
@@ -61,6 +60,9 @@ def report(phy: str, results: list[tuple[Case, tuple[int, int]]]) -> None:
         panel: [o for c, o in inside if c.panel == panel]
         for panel in dict.fromkeys(c.panel for c, _ in inside)
     }
+    for axis in AXES[phy]:
+        if not axis.promised:
+            groups[f"({axis.label})"] = [outcome for case, outcome in results if case.panel == axis.label]
     for low, high in pairwise(SNR_BANDS):
         groups[f"all from {low} dB"] = [o for c, o in inside if low <= c.field.snr_db < high]
     for name, outcomes in (groups | {"all": [outcome for _, outcome in inside]}).items():
@@ -73,7 +75,7 @@ def report(phy: str, results: list[tuple[Case, tuple[int, int]]]) -> None:
 
 def draw_panels(figure: Figure, phy: str, results: list[tuple[Case, tuple[int, int]]]) -> object:
     figure.suptitle({"lr-fhss": "LR-FHSS", "lora": "LoRa, at every bandwidth"}[phy], weight="bold")
-    panels, axes = figure.subplots(3, 4, sharey=True).ravel(), [*AXES[phy], SNR_AXIS]
+    panels, axes = figure.subplots(4, 4, sharey=True).ravel(), [*AXES[phy], SNR_AXIS]
     names = [row.split()[1] if isinstance(row, str) else f"SF{row}" for row in ROWS[phy]]
     for panel, axis in zip(panels, axes, strict=False):
         counts = np.zeros((2, len(names), COLUMNS))
@@ -91,7 +93,9 @@ def draw_panels(figure: Figure, phy: str, results: list[tuple[Case, tuple[int, i
         )
         if axis is SNR_AXIS:
             panel.set_xticks(range(0, COLUMNS, 2), [f"{edge:g}" for edge in SNR_EDGES[:-1:2]])
-        for limit in [4] if axis is SNR_AXIS else [axis.limit, -axis.limit][: 1 + axis.signed]:
+        for limit in (
+            [4] if axis is SNR_AXIS else [axis.limit, -axis.limit][: (1 + axis.signed) * axis.promised]
+        ):
             panel.axvline(limit, color="crimson", linewidth=1.5)
         panel.set_xlabel(axis.label, fontsize=9)
         panel.set_yticks(range(len(names)), names)
@@ -109,7 +113,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, default=Path("envelope.png"))
     args = parser.parse_args()
     phys = [args.phy] if args.phy else list(AXES)
-    figure = Figure(figsize=(11, 5.5 * len(phys)), layout="constrained")
+    figure = Figure(figsize=(11, 7 * len(phys)), layout="constrained")
     with Pool() as pool:
         for phy, part in zip(phys, figure.subfigures(len(phys), squeeze=False).ravel(), strict=True):
             drawn = list(

@@ -16,6 +16,7 @@ WARM_UP_SECONDS, WOBBLE_HZ = 0.7, 0.7
 CLICKS_PER_SECOND, CLICK_SHAPE = 100, np.array([0.4, 1, 0.4])
 FADING_RAYS = 64
 NOISE_SAMPLES = 1 << 23
+NEIGHBOUR, NEIGHBOUR_DOPPLER_HZ = b"neighbour", 5  # how their payloads begin, and how fast they fade
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ class Conditions:
     inr_db: float = 0  # its power over the noise in the channel
     echo_chips: float = 0  # the delay of a second path, 3 dB down
     antennas: int = 1  # each has its own fading, or else its own phase
+    neighbours: int = 0  # other packets of the same mode and mean power, that overlap it at random
 
     def __repr__(self) -> str:
         given = (
@@ -161,9 +163,19 @@ def scene(mode: Mode, field: Conditions, rng: np.random.Generator) -> tuple[byte
     first = round(rng.uniform(0.7, 1) * margin * mode.rate)
     size = len(burst) + 2 * first
     air = np.array([np.resize(_noise()[rng.integers(NOISE_SAMPLES // 2) :][:size], size) for _ in bursts])
-    air[:, first:-first] += bursts * np.float32(
-        np.sqrt(10 ** (field.snr_db / 10) * mode.bandwidth / mode.rate)
-    )
+    amplitude = np.float32(np.sqrt(10 ** (field.snr_db / 10) * mode.bandwidth / mode.rate))
+    air[:, first:-first] += bursts * amplitude
+    for _ in range(field.neighbours):
+        other = mode.encode(NEIGHBOUR + rng.bytes(7), mode.rate, rng)
+        path = Conditions(
+            0,
+            offset_hz=rng.uniform(-0.05, 0.05) * min(mode.bandwidth, 125e3),
+            doppler_hz=NEIGHBOUR_DOPPLER_HZ,
+            antennas=field.antennas,
+        )
+        start = rng.integers(-len(other), size)
+        heard = _arrive(other, mode, path, rng)[:, max(0, -start) : size - start]
+        air[:, max(0, start) :][:, : heard.shape[1]] += heard * amplitude
     if field.interferer:
         noise = NoiseSettings(mode.rate, 10 * np.log10(mode.rate / mode.bandwidth), mode.bandwidth)
         interferer = NamedInterferer(field.interferer, field.inr_db).draw(noise, field.antennas, rng)
@@ -183,7 +195,7 @@ def trial(mode: Mode, field: Conditions, packets: int, seed: int) -> tuple[int, 
     rng, delivered, false = np.random.default_rng(seed), 0, 0
     for _ in range(packets):
         payload, start, air = scene(mode, field, rng)
-        heard = mode.decode(air)
+        heard = [packet for packet in mode.decode(air) if not packet.payload.startswith(NEIGHBOUR)]
         arrived = any(
             p.payload == payload and abs(p.metadata["time"] - start) < mode.tolerance for p in heard
         )

@@ -10,6 +10,7 @@ from gnuradio import lorafhss
 from gnuradio.lorafhss.lora.settings import BANDWIDTHS
 
 STRONGEST_DB = 60
+COUNTS = "payload_bytes", "antennas", "neighbours"
 LEAST_MARGIN_DB = 3  # over the threshold
 
 
@@ -24,6 +25,8 @@ class Axis:
     cost_db: float = 0  # the further margin that it may need
     unit: Callable[[Any], float] = lambda _: 1
     beyond: float = 1.5  # how far the sweep goes, as a multiple of the limit
+    also: tuple[tuple[str, Any], ...] = ()  # other conditions that come with it
+    promised: bool = True  # False where some packets are always lost, so that it is only drawn
 
     @property
     def span(self) -> tuple[float, float]:
@@ -31,7 +34,7 @@ class Axis:
 
     def setting(self, mode: Mode, value: float) -> dict[str, Any]:
         scaled = value * self.unit(mode)
-        return {self.key: max(1, round(scaled)) if self.key == "payload_bytes" else scaled}
+        return {self.key: max(1, round(scaled)) if self.key in COUNTS else scaled, **dict(self.also)}
 
 
 def _is_robust(mode: LrFhss) -> bool:
@@ -44,6 +47,25 @@ def _lora_drift(mode: LoRa) -> float:
 
 GAIN_STEP = Axis("gain step (dB)", "gain_step_db", 30, cost_db=1)
 CLIPPING = Axis("overdrive (dB)", "overdrive_db", 30, signed=False, cost_db=2)
+ANTENNAS = Axis("antennas", "antennas", 8, signed=False, beyond=1)
+CROWD = Axis("fading packets on top", "neighbours", 8, False, 10, beyond=1, promised=False)
+WIDEBAND = Axis(
+    "noise from one side, 4 antennas (dB)",
+    "inr_db",
+    50,
+    False,
+    6,
+    beyond=1,
+    also=(("interferer", "noise"), ("antennas", 4)),
+    promised=False,
+)
+
+
+def _narrowband(kind: str, cost_db: float) -> Axis:
+    label = f"{kind.upper()} over the noise (dB)"
+    return Axis(label, "inr_db", 50, False, cost_db, beyond=1, also=(("interferer", kind),), promised=False)
+
+
 AXES = {
     "lr-fhss": [
         Axis("carrier offset (kHz)", "offset_hz", 20, unit=lambda _: 1e3, beyond=1.25),
@@ -71,6 +93,10 @@ AXES = {
             lambda m: 65 if _is_robust(m) else 142,
             1,
         ),
+        ANTENNAS,
+        _narrowband("ook", 2),
+        WIDEBAND,
+        CROWD,
     ],
     "lora": [
         Axis("carrier offset (bandwidths)", "offset_hz", 0.24, unit=lambda m: m.bandwidth, beyond=1.25),
@@ -90,6 +116,11 @@ AXES = {
         GAIN_STEP,
         CLIPPING,
         Axis("payload (bytes)", "payload_bytes", 255, signed=False, beyond=1),
+        ANTENNAS,
+        Axis("echo 3 dB down (chips)", "echo_chips", 2, False, 3, promised=False),
+        _narrowband("fsk", 4),
+        WIDEBAND,
+        CROWD,
     ],
 }
 # AU915 DR7 is US915 DR5 under another name.
@@ -115,5 +146,6 @@ def draw(row: str | int, values: dict[Axis, float], rng: np.random.Generator) ->
 
 def draw_combination(phy: str, row: str | int, rng: np.random.Generator) -> tuple[Mode, Conditions]:
     """Three impairments at once, each anywhere within its limit."""
-    axes = [AXES[phy][index] for index in rng.choice(len(AXES[phy]), 3, replace=False)]
+    promised = [axis for axis in AXES[phy] if axis.promised]
+    axes = [promised[index] for index in rng.choice(len(promised), 3, replace=False)]
     return draw(row, {axis: axis.limit * rng.uniform(-axis.signed, 1) for axis in axes}, rng)

@@ -105,6 +105,29 @@ def crowds(args: argparse.Namespace) -> None:
         show(f"lrfhss-steady --dr {dr} --load {load}", "", args.seed, "field_score.py")
 
 
+def rough_air(args: argparse.Namespace) -> None:
+    kinds = "tones", "ook", "fsk", "voice", "meters"
+    lora = [
+        *(
+            (f"interfered --kind {kind} --packets {n}", sf)
+            for kind in kinds
+            for sf, n in [(7, 200), (10, 100)]
+        ),
+        *((f"interfered --kind noise --inr 30 --over 10 --antennas {n} --packets 200", 7) for n in (2, 4)),
+        *((f"moving --doppler {hertz}", sf) for sf, hertz in [(9, 100), (10, 40), (11, 40), (12, 40)]),
+        *((f"fading-crowd --antennas {n}", 8) for n in (1, 2)),
+        ("fading-crowd --load 15 --doppler 5 --seconds 12", 10),
+    ]
+    for scene, sf in lora:
+        show(f"lora-{scene} --sf {sf}", f"--phy lora --sf {sf}", args.seed, "rough_score.py")
+    for scene in [
+        "interfered --kind ook",
+        "interfered --kind noise --inr 30 --antennas 2",
+        *(f"fading-crowd --load 150 --antennas {n}" for n in (1, 2)),
+    ]:
+        show(f"lrfhss-{scene}", "", args.seed, "rough_score.py")
+
+
 def live_crowds(args: argparse.Namespace) -> None:
     live = shlex.join([sys.executable, str(Path(__file__).with_name("live_receiver.py"))]) + " {files} {rate}"
     recorded = """--lora '{{"sf": 11, "bandwidth_hz": 500e3, "ldro": true}}'"""
@@ -142,6 +165,7 @@ SUITES = {
         lora_field,
         lora_speed,
         crowds,
+        rough_air,
         live_crowds,
         cpu_ratios,
     )
