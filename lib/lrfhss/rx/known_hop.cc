@@ -15,7 +15,7 @@ namespace
 
 constexpr int group = 4;                // samples, which make about a symbol
 constexpr float modelled_share = 1e-3f; // a real hop is followed to about -30 dB; the rest counts as noise
-constexpr float significance = 2.5f;    // an estimate is dropped when its power is below this many variances
+constexpr float significance = 1.5f;    // an estimate is dropped when its power is below this many variances
 constexpr float fading_crest = 6; // Rayleigh fading exceeds its mean power by more for 0.25% of the time
 constexpr float unfitted_below_signal = 30; // before the fit, power 15 dB under the hop's is no collision
 constexpr int spectrum_size = 512;          // 4.5 times a header, for steps of 1 Hz
