@@ -25,6 +25,8 @@ constexpr int least_orders = 4, symbols_per_order = 16, least_symbols_per_order 
 // Further terms are added while one of the last few had so many times the power that noise gives.
 constexpr float needed_term_ratio = 2.5f;
 constexpr int terms_after_needed = 3, least_symbols_per_needed_term = 3;
+// A term's power is judged partly by the one before, which steadies that estimate.
+constexpr float neighbour_share = 0.4f, highest_neighbour = 10;
 constexpr double highest_cutoff = 2;       // of the smoother, in radians a symbol
 constexpr float mean_square_slope = 0.85f; // GMSK's over MSK's, since the filter rounds the corners
 constexpr float most_dilution = 10;        // of the estimate of delay, where the bits hardly change
@@ -210,7 +212,7 @@ void KnownHop::track_gains(bool shrink)
                                                                least_orders + d_groups / symbols_per_order);
     d_tracks.assign(antennas, Samples(d_groups));
     std::vector<float> basis(d_groups, 1), previous(d_groups);
-    float previous_norm = 1;
+    float previous_norm = 1, last_ratio = 0;
     // Faster fading needs more terms, so they go on for as long as they stand out of the noise.
     const int most_orders = std::max<int>(orders, d_groups / least_symbols_per_needed_term);
     for (int order = 0, last_needed = 0;
@@ -225,9 +227,13 @@ void KnownHop::track_gains(bool shrink)
             strength += power(coefficients[a]) / antennas;
         }
         last_needed = strength * norm > needed_term_ratio ? order : last_needed;
+        const float ratio = strength * norm;
+        const float pooled =
+            order > 1 ? ratio + neighbour_share * (std::min(last_ratio, highest_neighbour) - ratio) : ratio;
+        last_ratio = ratio;
         const float keep = !shrink      ? 1
                            : order == 0 ? d_snr / (d_snr + antennas / norm)
-                                        : shrinkage(strength, 1 / norm);
+                                        : shrinkage(pooled, 1);
         for (int a = 0; a < antennas && keep > 0; a++)
             for (int m = 0; m < d_groups; m++)
                 d_tracks[a][m] += coefficients[a] * (keep * basis[m]);
