@@ -218,8 +218,8 @@ std::optional<PayloadAttempt> IterativePayloadDecoder::decode(const TrackedPacke
         attempts.along_line(GainModel::fading, as_received) ||
         (doppler > 0 && attempts.in_fast_fading(doppler)))
         return attempts.result;
-    if (effort == Effort::usual && attempts.is_collided())
-        return std::nullopt;
+    if (effort == Effort::usual && attempts.is_collided()) // a collision can hide a header's fading
+        return doppler == 0 && attempts.in_fast_fading(usual_doppler) ? attempts.result : std::nullopt;
     if (attempts.along_path(as_received) || attempts.along_line(GainModel::steady, levelled) ||
         attempts.along_path(levelled) ||
         (packet.header_sinr() > least_fading_snr &&
