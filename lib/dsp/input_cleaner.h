@@ -1,22 +1,25 @@
 #pragma once
 
 #include "dsp/click_remover.h"
+#include "dsp/iq_corrector.h"
 #include "dsp/spatial_decorrelator.h"
+
+#include <deque>
 
 namespace gr::lorafhss::dsp
 {
 
 /// The stages that come once before any receiver, whether of one channel, a plan or a scan.
 ///
-/// In: a radio's samples. Out: the same, late, finite, without clicks, and with lasting interferers gathered
-/// onto few antennas.
+/// In: a radio's samples. Out: the same, late, finite, without clicks or a mirror image, and with lasting
+/// interferers gathered onto few antennas.
 class InputCleaner
 {
 public:
     using Sink = ClickRemover::Sink;
 
     InputCleaner(int antennas, double sample_rate)
-        : d_sample_rate(sample_rate), d_clicks(antennas, sample_rate)
+        : d_sample_rate(sample_rate), d_clicks(antennas, sample_rate), d_images(antennas)
     {
         if (antennas > 1)
             d_decorrelator.emplace(antennas, sample_rate);
@@ -48,13 +51,20 @@ public:
 private:
     Sink after_clicks(const Sink& sink)
     {
-        if (!d_decorrelator)
-            return sink;
-        return [this, &sink](auto antennas, size_t count) { d_decorrelator->push(antennas, count, sink); };
+        return [this, &sink](auto antennas, size_t count) {
+            std::array<const Complex*, max_antennas> rows{};
+            for (int a = 0; a < length(d_images); a++)
+                rows[a] = d_images[a].correct(antennas[a], count);
+            if (d_decorrelator)
+                d_decorrelator->push(rows.data(), count, sink);
+            else
+                sink(rows.data(), count);
+        };
     }
 
     double d_sample_rate;
     ClickRemover d_clicks;
+    std::deque<IqCorrector> d_images;
     std::optional<SpatialDecorrelator> d_decorrelator;
 };
 
