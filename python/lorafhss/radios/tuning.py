@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Sequence
 
+import numpy as np
+
 from .. import checks
 from ..band.channel import PlanChannel
 from ..band.plan import held, span
@@ -16,6 +18,7 @@ USUAL_RATES = 1e6, 2e6, 2.5e6, 4e6, 8e6, 10e6, 16e6, 20e6
 # From a channel's edge to the DC spike: room for Doppler and crystal error. A plan's gaps allow less.
 DC_CLEARANCE_HZ, PLAN_DC_CLEARANCE_HZ = 30e3, 15e3
 TUNING_STEP_HZ = 5e3
+MIRROR_CLEARANCE = 0.3  # of the bandwidth; a LoRa receiver takes a quarter
 
 
 def lowest_rate(driver: str) -> float:
@@ -50,15 +53,29 @@ def rate_for_plan(driver: str, channels: Sequence[PlanChannel]) -> float:
     return next((rate for rate in rates if rate * USABLE_SHARE >= high - low), rates[-1])
 
 
+def _mirrored(channels: Sequence[PlanChannel], centre: float) -> int:
+    """How many LoRa channels would hear the image of another, whose downlinks pass there for uplinks."""
+    lora = [(c.frequency_hz, c.bandwidth_hz) for c in channels if c.phy == "lora"]
+    frequencies, widths = np.array(lora).reshape(-1, 2).T
+    apart = np.abs(frequencies[:, None] + frequencies - 2 * centre)
+    return int(((apart < MIRROR_CLEARANCE * widths) & (widths[:, None] == widths)).any(axis=1).sum())
+
+
 def tuning_for_plan(channels: Sequence[PlanChannel], rate: float) -> Tuning:
-    """A centre that holds as many channels as can be, with the DC spike between them."""
+    """A centre that holds the most channels, with the DC spike and their mirror images between them."""
     low, high = span(channels)
 
-    def merit(centre: float) -> tuple[int, int, int, float]:
+    def merit(centre: float) -> tuple[int, int, int, int, float]:
         inside = held(channels, centre, rate)
         spiked = sum(abs(c.frequency_hz - centre) < c.bandwidth_hz / 2 + PLAN_DC_CLEARANCE_HZ for c in inside)
         reach = max((abs(edge - centre) for channel in inside for edge in channel.edges), default=0)
-        return len(inside), len(held(channels, centre, rate * USABLE_SHARE)), -spiked, -reach
+        return (
+            len(inside),
+            len(held(channels, centre, rate * USABLE_SHARE)),
+            -spiked,
+            -_mirrored(inside, centre),
+            -reach,
+        )
 
     first, step = low - rate / 4, max(TUNING_STEP_HZ, round((high - low) / 2e6) * 1e3)
     centres = (round(first / step + i) * step for i in range(int((high - low + rate / 2) / step) + 1))
