@@ -88,8 +88,7 @@ std::vector<Report> OnDemandReceiver::advance(bool hurried, bool last)
 void OnDemandReceiver::collect(std::vector<Report> reports, std::vector<Report>& kept)
 {
     for (Report& report : reports) {
-        const auto entry = report.metadata.find("event");
-        const std::string event = entry == report.metadata.end() ? "" : std::get<std::string>(entry->second);
+        const std::string event = report.value_or<std::string>("event", "");
         if (event == "candidate" || event == "decoded" || event == "interference")
             continue;
         report.number("time") += d_first / d_receiver.sample_rate() - d_detector.lag();

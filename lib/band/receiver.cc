@@ -51,7 +51,7 @@ public:
     {
         split(nullptr,
               (controls.worker ? 0 : trailing_seconds * d_settings.sample_rate) + 2 * step_samples());
-        append(d_deduplicator.filter(executor().finish()), reports);
+        append(d_deduplicator.filter(executor().finish(), INFINITY), reports);
     }
 
 private:
@@ -94,8 +94,10 @@ private:
         }
         dsp::Interruption::point();
         controls.diagnostics.residue = false; // the lanes' would not add up to the input's
-        if (++d_split_blocks % d_blocks_per_step == 0)
-            append(d_deduplicator.filter(executor().step(d_inputs, controls)), reports);
+        if (++d_split_blocks % d_blocks_per_step != 0)
+            return;
+        const double now = d_split_blocks * d_channelisers[0].block() / d_settings.sample_rate;
+        append(d_deduplicator.filter(executor().step(d_inputs, controls), now), reports);
     }
 
     const ReceiverSettings d_settings;

@@ -16,6 +16,7 @@ namespace
 {
 
 constexpr double step_seconds = 0.03;
+constexpr double copy_seconds = 0.05;   // within which its receivers report one packet, each at its own step
 constexpr double widest_lrfhss = 1.6e6; // so the receivers of a wider input overlap by this much
 
 class Pipeline : public Stream
@@ -69,9 +70,11 @@ private:
         dsp::Interruption::point();
         for (const Detection& detection : d_detector.detect(d_input, d_pool))
             open_receiver_for(detection);
-        for (Report& report : d_deduplicator.filter(receive(last))) {
+        const double now = last ? INFINITY : d_input.end() / d_settings.sample_rate;
+        for (Report& report : d_deduplicator.filter(receive(last), now)) {
             if (d_settings.center_frequency)
                 report.metadata["frequency_hz"] = *d_settings.center_frequency;
+            name_own_frequency(report);
             if (report.kind != Report::Kind::diagnostic || controls.diagnostics.losses)
                 reports.push_back(std::move(report));
         }
@@ -150,7 +153,7 @@ private:
     std::deque<lrfhss::Receiver> d_hopping;
     std::vector<double> d_hopping_offsets;
     dsp::ThreadPool d_pool;
-    Deduplicator d_deduplicator;
+    Deduplicator d_deduplicator{copy_seconds};
 };
 
 } // namespace

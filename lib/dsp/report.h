@@ -25,6 +25,14 @@ struct Report {
 
     double& number(const std::string& key) { return std::get<double>(metadata.at(key)); }
     double number(const std::string& key) const { return std::get<double>(metadata.at(key)); }
+    /// For a key that not every report has, or that may be empty.
+    template <typename T>
+    T value_or(const std::string& key, T otherwise) const
+    {
+        const auto entry = metadata.find(key);
+        const T* value = entry == metadata.end() ? nullptr : std::get_if<T>(&entry->second);
+        return value ? *value : otherwise;
+    }
 
     /// Turns the report into a diagnostic. docs/diagnostics.md lists the events and the reasons.
     Report as(const std::string& event, const std::string& reason = {}) &&
