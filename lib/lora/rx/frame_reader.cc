@@ -198,6 +198,7 @@ Report FrameReader::report(double bandwidth, int sign) const
         {"snr_db", 10 * std::log10(d_lock.reader.snr())},
         {"power_db", 10 * std::log10(d_lock.reader.power())},
         {"frequency_offset_hz", sign * offset * bin_hz},
+        {"frequency_drift_hz_per_s", sign * clock.drift() * square(bin_hz)},
         {"clock_offset_ppm", -1e6 * clock.slip() / mode().chips()},
         {"sf", long(mode().sf)},
         {"bandwidth_hz", std::lround(bandwidth)},
@@ -211,12 +212,24 @@ Report FrameReader::report(double bandwidth, int sign) const
         {"ldro", mode().low_data_rate},
         {"invert_iq", sign < 0},
     };
+    if (mode().sx127x)
+        result.metadata["sx127x"] = true;
     if (d_state == State::complete) {
         result.payload = d_payload.bytes;
         result.metadata["duration"] = (clock.start() - d_lock.start) / bandwidth;
         result.metadata["crc_ok"] = d_payload.crc_ok ? Report::Value(*d_payload.crc_ok) : Report::Value();
     }
     return result;
+}
+
+long FrameReader::corrected_symbols() const
+{
+    const std::vector<int>& values = d_readings[0].values;
+    const auto read = d_lock.reader.steps().end() - values.size() - d_block.metrics.size();
+    long count = 0;
+    for (int i = 0; i < length(values); i++)
+        count += values[i] != read[i].value;
+    return count;
 }
 
 void FrameReader::add_details(Report& report, double bandwidth, int sign) const
@@ -230,6 +243,7 @@ void FrameReader::add_details(Report& report, double bandwidth, int sign) const
     }
     report.metadata.insert(columns.begin(), columns.end());
     report.metadata["evidence"] = double(d_readings[0].evidence);
+    report.metadata["corrected_symbols"] = corrected_symbols();
 }
 
 } // namespace gr::lorafhss::lora

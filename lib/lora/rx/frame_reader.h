@@ -68,6 +68,8 @@ private:
     void read_symbol();
     void finish_header();
     void finish_block();
+    /// Those whose likeliest value was not their codeword's.
+    long corrected_symbols() const;
 
     Lock d_lock;
     Header d_header;
