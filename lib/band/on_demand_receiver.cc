@@ -25,6 +25,7 @@ lora::ReceiverSettings settings_for(const Detection& detection, double sample_ra
         kind.inverted,
         report_failed};
     settings.find_ldro = true;
+    settings.find_implicit = true;
     settings.is_clean = true;
     return settings;
 }

@@ -50,6 +50,7 @@ void Tracker::advance()
             read(frame);
         else if (frame.awaits_tail)
             cancel(frame);
+    advance_implicit_searches();
     drop_abandoned();
 }
 
@@ -146,6 +147,8 @@ bool Tracker::accept_header(Frame& frame)
     FrameReader& reader = frame.reader;
     if (reader.state() == State::abandoned) {
         explain(reader, "rejected", "header");
+        if (d_settings.find_implicit)
+            start_implicit_search(frame);
         return false;
     }
     frame.echo = false;
@@ -172,6 +175,55 @@ bool Tracker::accept_header(Frame& frame)
         d_reports.back().payload.clear();
     }
     return reader.state() != State::declined;
+}
+
+void Tracker::start_implicit_search(const Frame& frame)
+{
+    const Lock& failed = frame.reader.lock();
+    if (failed.strength < least_strength_to_read_again || d_headerless.size() >= most_frames)
+        return;
+    std::optional<Lock> lock = d_acquisition.relock(frame.preamble, failed, failed.reader.fading_speed());
+    if (!lock)
+        return;
+    if (d_mode.sf == 6) // an SX127x has it only with an implicit header, and frames it in its own way
+        d_headerless.push_back({frame.preamble, {*lock, Mode{6, false, true, true}}});
+    d_headerless.push_back({frame.preamble, {std::move(*lock), d_mode}});
+}
+
+void Tracker::advance_implicit_searches()
+{
+    d_headerless.remove_if([this](Headerless& frame) {
+        frame.search.advance();
+        if (const auto found = frame.search.is_done() ? frame.search.result() : std::nullopt)
+            read_implicit(frame, *found);
+        return frame.search.is_done();
+    });
+}
+
+/// Without a CRC the length is not known, so the frame is cancelled and reported as lost.
+void Tracker::read_implicit(const Headerless& headerless, const ImplicitSearch::Result& found)
+{
+    const Lock& searched = headerless.search.lock();
+    std::optional<Lock> lock =
+        d_acquisition.relock(headerless.preamble, searched, searched.reader.fading_speed());
+    if (!lock)
+        return;
+    FrameReader reader(std::move(*lock), found.mode, found.header, false);
+    while (is_arriving(reader) && reader.lock().reader.symbol_has_arrived())
+        reader.advance();
+    const auto is_same = [&](const Frame& other) {
+        return other.reader.is_good() && reader.repeats(other.reader);
+    };
+    if (!reader.is_good() || std::any_of(d_frames.begin(), d_frames.end(), is_same))
+        return;
+    Frame& frame = d_frames.emplace_back(Frame{headerless.preamble, std::move(reader)});
+    if (found.header.has_crc)
+        return conclude(frame);
+    if (d_diagnostics.losses) {
+        Report& loss = d_reports.emplace_back(report(frame.reader).as("lost", "length"));
+        loss.metadata["least_payload_bytes"] = long(found.least_bytes);
+    }
+    cancel(frame);
 }
 
 /// Other networks' frames are not published, but they are cancelled like any.
@@ -308,6 +360,8 @@ double Tracker::first_unfinished() const
     for (const Frame& frame : d_frames)
         if (is_arriving(frame.reader))
             first = std::min(first, frame.reader.start());
+    for (const Headerless& frame : d_headerless)
+        first = std::min(first, frame.search.lock().start);
     return first;
 }
 
@@ -317,6 +371,8 @@ double Tracker::first_held() const
     for (const Frame& frame : d_frames)
         if (!frame.reader.is_good() || frame.awaits_tail || frame.crowded)
             first = std::min(first, double(frame.preamble.last_peak) / oversampling);
+    for (const Headerless& frame : d_headerless)
+        first = std::min(first, double(frame.preamble.last_peak) / oversampling);
     return first;
 }
 

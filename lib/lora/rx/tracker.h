@@ -3,6 +3,7 @@
 #include "lora/rx/acquisition.h"
 #include "lora/rx/canceller.h"
 #include "lora/rx/frame_reader.h"
+#include "lora/rx/implicit_search.h"
 
 #include <list>
 
@@ -55,6 +56,11 @@ private:
         double touched = 0;   // when that last grew, in chips
         int retries = 0;
     };
+    /// A frame that may have an implicit header.
+    struct Headerless {
+        Preamble preamble;
+        ImplicitSearch search;
+    };
 
     double now() const { return double(d_front_end.end()) / oversampling; }
     FrameReader make_reader(Lock lock) const;
@@ -64,6 +70,9 @@ private:
     void read_header(const Preamble& preamble, FrameReader& reader) const;
     void read_with_other_fading(const Preamble& preamble, FrameReader& reader) const;
     bool accept_header(Frame& frame);
+    void start_implicit_search(const Frame& frame);
+    void advance_implicit_searches();
+    void read_implicit(const Headerless& frame, const ImplicitSearch::Result& found);
     void conclude(Frame& frame);
     void cancel(Frame& frame);
     bool is_published(const Frame& frame) const;
@@ -84,6 +93,7 @@ private:
     Css d_css;
     Acquisition d_acquisition;
     std::list<Frame> d_frames;
+    std::list<Headerless> d_headerless;
     const Frame* d_cancelling = nullptr; // so that its own cancellation does not earn it a retry
     double d_end = INFINITY, d_next_revisit = 0;
 };
