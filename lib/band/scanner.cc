@@ -94,8 +94,8 @@ private:
             count_missed(detection);
     }
 
-    /// A preamble is detected in each of its symbols. It counts once it has outlasted a frame's two downchirps,
-    /// which pass for an inverted one.
+    /// A preamble is detected in each of its symbols. It counts once it has outlasted a frame's two
+    /// downchirps, which pass for an inverted one.
     void count_missed(const Detection& detection)
     {
         const auto symbols_since = [&](const Missed& missed) {
@@ -158,13 +158,23 @@ private:
 
 } // namespace
 
+void name_own_frequency(Report& report)
+{
+    if (!report.metadata.count("frequency_hz") || !report.metadata.count("frequency_offset_hz"))
+        return;
+    const double measured = report.number("frequency_hz") + report.number("frequency_offset_hz");
+    report.number("frequency_hz") = 1e3 * std::round(measured / 1e3);
+    report.number("frequency_offset_hz") = measured - report.number("frequency_hz");
+}
+
 Scanner::Scanner(const ScannerSettings& settings)
     : StreamReceiver(settings.antennas, settings.sample_rate), d_settings(settings)
 {
     dsp::ThreadPool::check(settings.threads);
-    require(settings.sample_rate >= lrfhss::Band::min_sample_rate && settings.sample_rate <= highest_rate,
-            "to be scanned, the sample rate must be ", lrfhss::Band::min_sample_rate, " to ", highest_rate,
-            " Hz, not ", settings.sample_rate);
+    const double lowest_rate = settings.lrfhss_sync_words.empty() ? 1 : lrfhss::Band::min_sample_rate;
+    require(settings.sample_rate >= lowest_rate && settings.sample_rate <= highest_rate,
+            "to be scanned, the sample rate must be ", lowest_rate, " to ", highest_rate, " Hz, not ",
+            settings.sample_rate);
 }
 
 std::unique_ptr<Stream> Scanner::make_stream() const { return std::make_unique<Pipeline>(d_settings); }

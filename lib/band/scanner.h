@@ -15,13 +15,17 @@ struct ScannerSettings {
     std::vector<uint32_t> lrfhss_sync_words;
     bool report_failed;
     int threads;
-    std::optional<double> center_frequency; // becomes each report's `frequency_hz`
+    std::optional<double> center_frequency; // with it, each report gets a `frequency_hz` of its own
     size_t most_lora_receivers;
 };
 
+/// Moves all but half a kilohertz of a report's offset into its `frequency_hz`, if it has one.
+void name_own_frequency(Report& report);
+
 /// A blind wideband receiver: it finds packets of either PHY with no settings. docs/band.md describes it.
 ///
-/// In: the whole band. Out: packets, headers and losses, with frequency offsets from the input's centre.
+/// In: the whole band. Out: packets, headers and losses, each with its own frequency. Where the centre is
+/// unknown, that is an offset from it.
 class Scanner : public StreamReceiver
 {
 public:

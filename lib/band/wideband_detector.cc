@@ -20,8 +20,7 @@ constexpr float scale_recovery = 1.01f; // in a quantum, after a louder sample
 
 double longest_symbol(const std::set<double>& bandwidths)
 {
-    require(!bandwidths.empty(), "bandwidths must name at least one");
-    return ChirpKind{*bandwidths.begin(), lora::max_sf, false}.symbol_seconds();
+    return bandwidths.empty() ? 0 : ChirpKind{*bandwidths.begin(), lora::max_sf, false}.symbol_seconds();
 }
 
 } // namespace
