@@ -23,6 +23,12 @@ void StreamReceiver::open()
         d_cleaner = std::make_unique<dsp::InputCleaner>(d_antennas, d_sample_rate);
 }
 
+void StreamReceiver::skip_cleaning()
+{
+    d_is_clean = true;
+    d_cleaner.reset();
+}
+
 std::vector<Report> StreamReceiver::push(const Complex* const* antennas, size_t count)
 {
     const dsp::FlushDenormals guard;

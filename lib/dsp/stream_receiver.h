@@ -54,6 +54,9 @@ public:
     /// Ends the stream and reports what is left. The next sample starts a new stream.
     std::vector<Report> finish();
 
+    /// For a receiver behind another's cleaning, before its first sample.
+    void skip_cleaning();
+
     /// What has been left undone since the last call.
     Overload take_overload();
 

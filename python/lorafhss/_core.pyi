@@ -347,6 +347,8 @@ class lora:
         def cancel(self, lock: lora.Lock, mode: lora.Mode, wrong: int | None, /) -> None: ...
 
 class band:
+    scanned_rates: tuple[float, float]
+
     class LoRaChannel:
         def __init__(self, frequency: float, like: StreamReceiver, /) -> None: ...
 
@@ -364,6 +366,23 @@ class band:
             cancel: bool,
             report_failed: bool,
             threads: int,
+            /,
+        ) -> None: ...
+
+    class KnownChannel:
+        def __init__(
+            self, frequency: float, bandwidth: float, is_lora: bool, sync_word: int | None, /
+        ) -> None: ...
+
+    class CorrectedReceiver(StreamReceiver):
+        def __init__(
+            self,
+            receiver: StreamReceiver,
+            center_frequency: float,
+            frequency_offset: float,
+            ppm: float | None,
+            channels: Sequence[band.KnownChannel],
+            is_wideband: bool,
             /,
         ) -> None: ...
 

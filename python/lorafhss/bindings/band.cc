@@ -1,3 +1,5 @@
+#include "lrfhss/rx/band.h"
+#include "band/corrected_receiver.h"
 #include "band/receiver.h"
 #include "band/scanner.h"
 #include "common.h"
@@ -8,6 +10,7 @@ using namespace gr::lorafhss::band;
 void bind_band(py::module_& parent)
 {
     py::module_ module = parent.def_submodule("band");
+    module.attr("scanned_rates") = std::pair(lrfhss::Band::min_sample_rate, Scanner::highest_rate);
 
     py::class_<LoRaChannel>(module, "LoRaChannel")
         .def(py::init([](double frequency, const lora::Receiver& like) {
@@ -28,5 +31,15 @@ void bind_band(py::module_& parent)
             return std::make_shared<Scanner>(ScannerSettings{sample_rate, antennas, bandwidths, sync_words,
                                                              report_failed, threads, center_frequency,
                                                              most_lora_receivers});
+        }));
+    py::class_<KnownChannel>(module, "KnownChannel")
+        .def(py::init<double, double, bool, std::optional<uint32_t>>());
+    py::class_<CorrectedReceiver, StreamReceiver, std::shared_ptr<CorrectedReceiver>>(module,
+                                                                                      "CorrectedReceiver")
+        .def(py::init([](std::shared_ptr<StreamReceiver> receiver, double center_frequency,
+                         double frequency_offset, std::optional<double> ppm,
+                         const std::vector<KnownChannel>& channels, bool is_wideband) {
+            return std::make_shared<CorrectedReceiver>(
+                receiver, CorrectionSettings{center_frequency, frequency_offset, ppm, channels, is_wideband});
         }));
 }

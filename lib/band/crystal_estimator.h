@@ -1,0 +1,49 @@
+#pragma once
+
+#include "dsp/report.h"
+
+#include <deque>
+#include <optional>
+
+namespace gr::lorafhss::band
+{
+
+/// A channel on which packets are expected.
+struct KnownChannel {
+    double frequency, bandwidth;
+    bool is_lora;
+    std::optional<uint32_t> sync_word;
+};
+
+/// Estimates the error of a radio's crystal from where packets lie beside their channels.
+///
+/// In: packets or headers, with their frequencies as the radio sees them. Out: how fast it runs. Each
+/// sender's own crystal errs too, so this is a mean over the latest, without those that are far from the
+/// median.
+class CrystalEstimator
+{
+public:
+    /// The radio's 100 and a sender's own. Channels 200 kHz apart are 218 ppm apart at 915 MHz.
+    static constexpr double widest_ppm = 115;
+
+    explicit CrystalEstimator(std::vector<KnownChannel> channels) : d_channels(std::move(channels)) {}
+
+    /// Tells whether it lay near enough to a channel to count.
+    bool add(const Report& report, double frequency);
+
+    int count() const { return d_measurements.size(); }
+    std::optional<double> ppm() const { return d_ppm; }
+
+private:
+    struct Measurement {
+        double time, ppm;
+    };
+    std::optional<double> error_of(const Report& report, double frequency) const;
+    void update();
+
+    std::vector<KnownChannel> d_channels;
+    std::deque<Measurement> d_measurements;
+    std::optional<double> d_ppm;
+};
+
+} // namespace gr::lorafhss::band
