@@ -48,6 +48,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: ppm
+  label: Crystal error (ppm)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if ppm else 'part' }
 
 inputs:
 - label: in
@@ -88,6 +93,7 @@ templates:
         report_failed=${report_failed},
         sic=${sic},
         threads=${threads},
+        ppm=${ppm},
     )
   callbacks:
   - |-
@@ -100,6 +106,7 @@ templates:
         "report_failed": ${report_failed},
         "sic": ${sic},
         "threads": ${threads},
+        "ppm": ${ppm},
     })
 
 documentation: |-
@@ -115,5 +122,7 @@ documentation: |-
   samples, and logs how much. Otherwise it takes the time it needs.
 
   Threads: 0 takes one for each core, up to four, or with a live radio one for each channel.
+
+  Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
 
 file_format: 1

@@ -121,6 +121,16 @@ parameters:
   options: ['False', 'True']
   option_labels: [SX126x, SX127x]
   hide: part
+- id: ppm
+  label: Crystal error (ppm)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if ppm else 'part' }
+- id: center_frequency
+  label: Centre frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if ppm else 'all' }
 
 inputs:
 - label: in
@@ -183,6 +193,8 @@ templates:
     % endif
         ldro=${ldro},
         sx127x=${sx127x},
+        ppm=${ppm},
+        center_frequency=${center_frequency},
     )
   callbacks:
   - |-
@@ -211,6 +223,8 @@ templates:
     % endif
         "ldro": ${ldro},
         "sx127x": ${sx127x},
+        "ppm": ${ppm},
+        "center_frequency": ${center_frequency},
     })
 
 documentation: |-
@@ -236,5 +250,7 @@ documentation: |-
   Low data rate optimisation: automatic finds it from each frame.
 
   SF6 format: an SX127x has SF6 only with an implicit header, and no SF5.
+
+  Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
 
 file_format: 1

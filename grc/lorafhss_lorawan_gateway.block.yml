@@ -92,6 +92,11 @@ parameters:
   default: ''
   category: Downlinks
   hide: ${ 'part' if transmit else 'all' }
+- id: ppm
+  label: Crystal error (ppm)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if ppm else 'part' }
 
 inputs:
 - label: in
@@ -148,6 +153,7 @@ templates:
         delay=${delay},
         state=${state},
     % endif
+        ppm=${ppm},
     )
   callbacks:
   - |-
@@ -171,6 +177,7 @@ templates:
         "delay": ${delay},
         "state": ${state},
     % endif
+        "ppm": ${ppm},
     })
 
 documentation: |-
@@ -193,5 +200,7 @@ documentation: |-
   Full power: at the connector, as you measured it. None takes it for 16 dBm.
 
   Duty cycle file: remembers the last hour. Empty puts it in ~/.local/state/lorafhss.
+
+  Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
 
 file_format: 1

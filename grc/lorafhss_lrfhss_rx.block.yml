@@ -63,6 +63,16 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: ppm
+  label: Crystal error (ppm)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if ppm else 'part' }
+- id: center_frequency
+  label: Centre frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if ppm else 'all' }
 
 inputs:
 - label: in
@@ -114,6 +124,8 @@ templates:
         sic=${sic},
         caed=${caed},
         threads=${threads},
+        ppm=${ppm},
+        center_frequency=${center_frequency},
     )
   callbacks:
   - |-
@@ -128,6 +140,8 @@ templates:
         "sic": ${sic},
         "caed": ${caed},
         "threads": ${threads},
+        "ppm": ${ppm},
+        "center_frequency": ${center_frequency},
     })
 
 documentation: |-
@@ -152,5 +166,7 @@ documentation: |-
 
   Cancel interference and Weigh collisions can be turned off for comparisons. Threads: 0 takes one for
   each core, up to four.
+
+  Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
 
 file_format: 1

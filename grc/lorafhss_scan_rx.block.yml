@@ -39,6 +39,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: ppm
+  label: Crystal error (ppm)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if ppm else 'part' }
 
 inputs:
 - label: in
@@ -78,6 +83,7 @@ templates:
         bandwidths=${bandwidths},
         report_failed=${report_failed},
         threads=${threads},
+        ppm=${ppm},
     )
   callbacks:
   - |-
@@ -89,6 +95,7 @@ templates:
         "bandwidths": ${bandwidths},
         "report_failed": ${report_failed},
         "threads": ${threads},
+        "ppm": ${ppm},
     })
 
 documentation: |-
@@ -103,5 +110,7 @@ documentation: |-
   samples, and logs how much. Otherwise it takes the time it needs.
 
   Threads: 0 takes one for each core, up to four.
+
+  Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
 
 file_format: 1

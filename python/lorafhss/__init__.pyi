@@ -217,6 +217,7 @@ class band_rx(_core.packet_receiver):
         sic: bool = True,
         report_failed: bool = False,
         threads: int = 0,
+        ppm: float | str = 0.0,
     ) -> None: ...
     def configure(
         self,
@@ -229,6 +230,7 @@ class band_rx(_core.packet_receiver):
         sic: bool = ...,
         report_failed: bool = ...,
         threads: int = ...,
+        ppm: float | str = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -307,6 +309,7 @@ def decode_band(
     sic: bool = True,
     report_failed: bool = False,
     threads: int = 0,
+    ppm: float | str = 0.0,
 ) -> list[Packet]: ...
 
 def decode_lora(
@@ -327,6 +330,8 @@ def decode_lora(
     sx127x: bool = False,
     report_failed: bool = False,
     sic: bool = True,
+    ppm: float | str = 0.0,
+    center_frequency: float | None = None,
 ) -> list[Packet]: ...
 
 def decode_lrfhss(
@@ -340,6 +345,8 @@ def decode_lrfhss(
     report_failed: bool = False,
     threads: int = 0,
     max_drift_hz_per_s: float = 360.0,
+    ppm: float | str = 0.0,
+    center_frequency: float | None = None,
 ) -> list[Packet]: ...
 
 class downlink_tx(gr.hier_block2):
@@ -432,6 +439,8 @@ def explain_lora(
     sx127x: bool = False,
     report_failed: bool = False,
     sic: bool = True,
+    ppm: float | str = 0.0,
+    center_frequency: float | None = None,
 ) -> Explanation: ...
 
 def explain_lrfhss(
@@ -445,6 +454,8 @@ def explain_lrfhss(
     report_failed: bool = False,
     threads: int = 0,
     max_drift_hz_per_s: float = 360.0,
+    ppm: float | str = 0.0,
+    center_frequency: float | None = None,
 ) -> Explanation: ...
 
 def fit_log(
@@ -571,6 +582,8 @@ class lora_rx(_core.packet_receiver):
         sx127x: bool = False,
         report_failed: bool = False,
         sic: bool = True,
+        ppm: float | str = 0.0,
+        center_frequency: float | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -592,6 +605,8 @@ class lora_rx(_core.packet_receiver):
         sx127x: bool = ...,
         report_failed: bool = ...,
         sic: bool = ...,
+        ppm: float | str = ...,
+        center_frequency: float | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -681,6 +696,7 @@ class lorawan_gateway(gr.hier_block2):
         full_power_dbm: float | None = None,
         delay: float = 0.0,
         state: str | os.PathLike[str] | None = None,
+        ppm: float | str = 0.0,
     ) -> None: ...
     def configure(
         self,
@@ -702,6 +718,7 @@ class lorawan_gateway(gr.hier_block2):
         full_power_dbm: float | None = ...,
         delay: float = ...,
         state: str | os.PathLike[str] | None = ...,
+        ppm: float | str = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -797,6 +814,8 @@ class lrfhss_rx(_core.packet_receiver):
         report_failed: bool = False,
         threads: int = 0,
         max_drift_hz_per_s: float = 360.0,
+        ppm: float | str = 0.0,
+        center_frequency: float | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -811,6 +830,8 @@ class lrfhss_rx(_core.packet_receiver):
         report_failed: bool = ...,
         threads: int = ...,
         max_drift_hz_per_s: float = ...,
+        ppm: float | str = ...,
+        center_frequency: float | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -1013,6 +1034,7 @@ def scan(
     bandwidths: Sequence[float] = (),
     report_failed: bool = False,
     threads: int = 0,
+    ppm: float | str = 0.0,
 ) -> ScanResult: ...
 
 class scan_rx(gr.hier_block2):
@@ -1026,6 +1048,7 @@ class scan_rx(gr.hier_block2):
         bandwidths: Sequence[float] = (),
         report_failed: bool = False,
         threads: int = 0,
+        ppm: float | str = 0.0,
     ) -> None: ...
     def configure(
         self,
@@ -1037,6 +1060,7 @@ class scan_rx(gr.hier_block2):
         bandwidths: Sequence[float] = ...,
         report_failed: bool = ...,
         threads: int = ...,
+        ppm: float | str = ...,
     ) -> None: ...
     def configure_or_warn(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from .. import checks
+from .. import _core, checks
 from ..lora.settings import exact_bandwidth, spreading_factor, sync_byte
 from ..lrfhss.settings import LORAWAN_SYNC_WORD, LRFHSS_PRESETS
 
@@ -58,6 +58,12 @@ class PlanChannel:
     @property
     def edges(self) -> tuple[float, float]:
         return self.frequency_hz - self.bandwidth_hz / 2, self.frequency_hz + self.bandwidth_hz / 2
+
+    def known(self) -> _core.band.KnownChannel:
+        """As the search for a crystal's error takes it."""
+        return _core.band.KnownChannel(
+            self.frequency_hz, self.bandwidth_hz, self.phy == "lora", self.sync_word
+        )
 
     def __str__(self) -> str:
         kind = "LR-FHSS" if self.phy == "lr-fhss" else f"LoRa {self.bandwidth_hz / 1e3:.3g} kHz"

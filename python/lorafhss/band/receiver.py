@@ -5,6 +5,7 @@ from typing import Any
 import numpy.typing as npt
 
 from .. import _core, checks
+from ..crystal_correction import Ppm, corrected
 from ..lora.receiver import make_receiver as make_lora_receiver
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
@@ -21,7 +22,7 @@ def _lora_channel(channel: PlanChannel) -> _core.band.LoRaChannel:
 
 
 def band_settings(
-    *, sic: bool = True, report_failed: bool = False, threads: int = 0
+    *, sic: bool = True, report_failed: bool = False, threads: int = 0, ppm: Ppm = 0.0
 ) -> tuple[bool, bool, int]:
     return (
         checks.flag("sic", sic),
@@ -43,7 +44,7 @@ def make_receiver(
         if not channels:
             raise ValueError(missing)
         warn(missing)
-    return _core.band.Receiver(
+    receiver = _core.band.Receiver(
         rate,
         centre,
         checks.antennas(antennas),
@@ -55,6 +56,7 @@ def make_receiver(
         ],
         *band_settings(**settings),
     )
+    return corrected(receiver, settings.get("ppm", 0), centre, map(PlanChannel.known, channels))
 
 
 @public(band_settings)
@@ -90,6 +92,7 @@ class band_rx(ReceiverBlock):
         sic: subtract what has been decoded, and try again on the rest
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         threads: 0 takes one for each core, up to four, or if live one for each channel
+        ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
     """
 
     def __init__(

@@ -9,12 +9,13 @@ from gnuradio import gr
 from .. import _core, checks
 from ..band.plan import Plan
 from ..band.receiver import band_rx
+from ..crystal_correction import Ppm
 from ..outputs.forwarder import packet_forwarder
 from ..radios.tuning import tuning_for_downlinks
 from ..signatures import public
 from ..stream.pdu_block import PduCallback
 from ..stream.receiver_block import HierarchicalReceiver
-from ..unused import stated, warn_unused
+from ..unused import stated, warn, warn_unused
 from .downlink import downlink_tx
 from .duty_cycle import path_for_gateway
 from .site import Site, site_of
@@ -30,7 +31,7 @@ def _site(settings: Mapping[str, Any]) -> Site:
 
 
 def _receiver_settings(site: Site, settings: Mapping[str, Any]) -> dict[str, Any]:
-    names = "sample_rate", "center_frequency", "antennas", "live", "threads"
+    names = "sample_rate", "center_frequency", "antennas", "live", "threads", "ppm"
     return {name: settings[name] for name in names} | {"plan": site.channels}
 
 
@@ -66,7 +67,7 @@ class lorawan_gateway(HierarchicalReceiver):
         plan: as for `band_rx`. A global_conf.json also gives the server, the EUI and transmit limits.
         server: "HOST" or "HOST:PORT"
         gateway_eui: 16 hexadecimal digits, as registered with the server
-        antennas, live, threads: as for `band_rx`
+        antennas, live, threads, ppm: as for `band_rx`
         lrfhss_channels: their frequencies, in place of the plan's
         rssi_offset_db: the dBm at the antenna that give a sample power of one
         region: whose rules hold; by default the plan's
@@ -100,6 +101,7 @@ class lorawan_gateway(HierarchicalReceiver):
         full_power_dbm: float | None = None,
         delay: float = 0.0,
         state: str | os.PathLike[str] | None = None,
+        ppm: Ppm = 0.0,
     ) -> None:
         settings = {name: value for name, value in locals().items() if name not in ("self", "__class__")}
         (site := _site(settings)).check_server()
@@ -108,6 +110,8 @@ class lorawan_gateway(HierarchicalReceiver):
         warn_unused(
             stated(settings | {"state": state or None}), TRANSMITTER_SETTINGS, transmit, "without transmit"
         )
+        if transmit and ppm:
+            warn("ppm corrects only the uplinks; for the downlinks too, give the radio its error as a number")
         receiver, antennas = band_rx(**_receiver_settings(site, settings)), int(antennas)
         inputs, outputs = (gr.io_signature(n, n, gr.sizeof_gr_complex) for n in (antennas, int(transmit)))
         super().__init__("lorawan_gateway", inputs, outputs)

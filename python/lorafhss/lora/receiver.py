@@ -6,6 +6,7 @@ from typing import Any
 import numpy.typing as npt
 
 from .. import _core, checks
+from ..crystal_correction import Ppm, corrected_channel
 from ..explanation import Explanation, explain
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
@@ -48,13 +49,16 @@ def _make_receiver(
     sx127x: bool = False,
     report_failed: bool = False,
     sic: bool = True,
+    ppm: Ppm = 0.0,
+    center_frequency: float | None = None,
 ) -> _core.StreamReceiver:
     if implicit_header and payload_bytes is None:
         raise ValueError("an implicit header needs payload_bytes, since the frame does not carry it")
     bandwidth = exact_bandwidth(bandwidth_hz)
     sf = checks.scalar(sf)
     factors = range(7, 13) if sf is None else sf if isinstance(sf, Iterable) else [sf]
-    return _core.lora.Receiver(
+    word = None if sync_word is None else sync_byte(sync_word)
+    receiver = _core.lora.Receiver(
         checks.channel_fits(bandwidth, sample_rate),
         bandwidth,
         [
@@ -66,13 +70,20 @@ def _make_receiver(
             parity_bits(code_rate),
             checks.flag("crc", crc),
         ),
-        None if sync_word is None else sync_byte(sync_word),
+        word,
         checks.antennas(antennas),
         checks.number("frequency_offset", frequency_offset),
         checks.flag("invert_iq", invert_iq),
         checks.flag("report_failed", report_failed),
         ldro is None,
         checks.flag("sic", sic),
+    )
+    return corrected_channel(receiver, ppm, center_frequency, frequency_offset, bandwidth, word)
+
+
+def _receiver_for(air: Recording, **settings: Any) -> _core.StreamReceiver:
+    return make_receiver(
+        air.sample_rate, len(air.samples), **{"center_frequency": air.center_frequency} | settings
     )
 
 
@@ -89,7 +100,7 @@ def decode_lora(
     The settings are those of `lora_rx`, without `antennas` and `live`.
     """
     air = as_recording(samples, sample_rate)
-    return receive(make_receiver(air.sample_rate, len(air.samples), preset=preset, **settings), air.samples)
+    return receive(_receiver_for(air, preset=preset, **settings), air.samples)
 
 
 @public(_make_receiver)
@@ -102,11 +113,7 @@ def explain_lora(
 ) -> Explanation:
     """The `packets` of `decode_lora`, with the receiver's `diagnostics`."""
     air = as_recording(samples, sample_rate)
-    return explain(
-        make_receiver(air.sample_rate, len(air.samples), preset=preset, **settings),
-        air.samples,
-        cancels=False,
-    )
+    return explain(_receiver_for(air, preset=preset, **settings), air.samples, cancels=False)
 
 
 @public(_make_receiver)
@@ -129,6 +136,8 @@ class lora_rx(ReceiverBlock):
         sx127x: SF6 is framed as by an SX127x, and not as by an SX126x
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         sic: subtract what has been decoded, and try again on the rest
+        ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
+        center_frequency: of the input, in Hz, which `ppm` needs
     """
 
     def __init__(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy.typing as npt
 
 from .. import _core, checks
+from ..crystal_correction import Ppm, corrected_channel, crystal_settings
 from ..explanation import Explanation, explain
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
@@ -38,11 +39,26 @@ def receiver_settings(
     )
 
 
-def make_receiver(sample_rate: float, antennas: int = 1, **settings: Any) -> _core.StreamReceiver:
-    return _core.lrfhss.Receiver(receiver_settings(sample_rate, antennas, **settings))
+def make_receiver(
+    sample_rate: float,
+    antennas: int = 1,
+    *,
+    ppm: Ppm = 0.0,
+    center_frequency: float | None = None,
+    **settings: Any,
+) -> _core.StreamReceiver:
+    receiver = _core.lrfhss.Receiver(receiver_settings(sample_rate, antennas, **settings))
+    word = checks.sync_word(settings.get("sync_word", LORAWAN_SYNC_WORD), 32)
+    return corrected_channel(receiver, ppm, center_frequency, settings.get("frequency_offset", 0), None, word)
 
 
-@public(receiver_settings)
+def _receiver_for(air: Recording, **settings: Any) -> _core.StreamReceiver:
+    return make_receiver(
+        air.sample_rate, len(air.samples), **{"center_frequency": air.center_frequency} | settings
+    )
+
+
+@public(receiver_settings, crystal_settings)
 def decode_lrfhss(
     samples: npt.ArrayLike | Recording, sample_rate: float | None = None, **settings: Any
 ) -> list[Packet]:
@@ -51,19 +67,19 @@ def decode_lrfhss(
     The settings are those of `lrfhss_rx`, without `antennas` and `live`.
     """
     air = as_recording(samples, sample_rate)
-    return receive(make_receiver(air.sample_rate, len(air.samples), **settings), air.samples)
+    return receive(_receiver_for(air, **settings), air.samples)
 
 
-@public(receiver_settings)
+@public(receiver_settings, crystal_settings)
 def explain_lrfhss(
     samples: npt.ArrayLike | Recording, sample_rate: float | None = None, **settings: Any
 ) -> Explanation:
     """The `packets` of `decode_lrfhss`, with the `diagnostics` and the `residue` that cancellation left."""
     air = as_recording(samples, sample_rate)
-    return explain(make_receiver(air.sample_rate, len(air.samples), **settings), air.samples, cancels=True)
+    return explain(_receiver_for(air, **settings), air.samples, cancels=True)
 
 
-@public(receiver_settings)
+@public(receiver_settings, crystal_settings)
 class lrfhss_rx(ReceiverBlock):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
@@ -79,6 +95,8 @@ class lrfhss_rx(ReceiverBlock):
         report_failed: also publish packets whose payload failed, with `crc_ok` false
         threads: 0 takes one for each core, up to four. The packets do not depend on it.
         max_drift_hz_per_s: of the carrier, up to 3,000. The default, 360, covers a low orbit at 915 MHz.
+        ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
+        center_frequency: of the input, in Hz, which `ppm` needs
     """
 
     def __init__(

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import checks
+from ..crystal_correction import MAX_PPM
 from .radio import Radio, Tuning, driver_errors
 from .replay import ReplayReceiver
 
 log = logging.getLogger(__name__)
 
-RECEIVE_GAIN, MAX_PPM = 30.0, 1000
+RECEIVE_GAIN = 30.0
 
 
 @dataclass(frozen=True)
