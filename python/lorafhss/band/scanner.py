@@ -8,6 +8,7 @@ import numpy.typing as npt
 from gnuradio import gr
 
 from .. import _core, checks
+from ..crystal_correction import Ppm, corrected
 from ..lora.settings import BANDWIDTHS, exact_bandwidth
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
 from ..packet import Packet, packets_in
@@ -15,15 +16,19 @@ from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
 from ..stream.pdu_block import PduCallback
 from ..stream.receiver_block import HierarchicalReceiver, ReceiverBlock
+from .commands import Commands
+from .named_plans import named_plans
+from .plan_fit import fit_plan
 from .survey import Signal, Survey
 from .survey_summary import summarise
 
 RADIOLIB_SYNC_WORD = 0x12AD101B
 MOST_LORA_RECEIVERS = 128
+LOWEST_RATE, HIGHEST_RATE = _core.band.scanned_rates
 
 
 def _scan_settings(
-    *, bandwidths: Sequence[float] = (), report_failed: bool = False, threads: int = 0
+    *, bandwidths: Sequence[float] = (), report_failed: bool = False, threads: int = 0, ppm: Ppm = 0.0
 ) -> tuple[set[float], bool, int]:
     chosen = {exact_bandwidth(bandwidth) for bandwidth in bandwidths}
     return chosen, checks.flag("report_failed", report_failed), checks.integer("threads", threads, 0, 64)
@@ -35,7 +40,7 @@ def make_scanner(
     bandwidths, report_failed, threads = _scan_settings(**settings)
     if bandwidths:
         checks.channel_fits(max(bandwidths), sample_rate)
-    return _core.band.Scanner(
+    scanner = _core.band.Scanner(
         checks.number("sample_rate", sample_rate),
         checks.antennas(antennas),
         bandwidths or set(BANDWIDTHS),
@@ -45,6 +50,13 @@ def make_scanner(
         None if center_frequency is None else checks.number("center_frequency", center_frequency),
         MOST_LORA_RECEIVERS,
     )
+    channels = (channel.known() for plan in named_plans().values() for channel in plan)
+    return corrected(scanner, settings.get("ppm", 0), center_frequency, channels, is_wideband=True)
+
+
+def _crystal_error(signals: Sequence[Signal], corrected_ppm: float | None) -> float | None:
+    fit = None if corrected_ppm is not None else fit_plan(signals)
+    return fit.ppm if fit and not fit.is_one_sender else corrected_ppm
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,8 @@ class ScanResult:
     ppm: float | None = None  # the error of the SDR's crystal, where it is known
 
     def summary(self) -> str:
-        return summarise(self.signals, self.missed_signals)
+        corrected_ppm = self.ppm if any("sdr_ppm" in packet.metadata for packet in self.packets) else None
+        return summarise(self.signals, self.missed_signals, Commands(ppm=corrected_ppm))
 
 
 @public(_scan_settings)
@@ -68,16 +81,19 @@ def scan(
     """Every packet of either PHY, with no settings. Several antennas go in one row each.
 
     The result has the `packets` in order of time, the `signals`, a dictionary for each kind on the air,
-    and a `summary()` of those. The settings are those of `scan_rx`, without `antennas` and `live`.
+    a `summary()` of those, and the crystal's error as `ppm` if that is given or a plan's channels show it.
+    The settings are those of `scan_rx`, without `antennas` and `live`.
     """
-    air, survey = as_recording(samples, sample_rate, center_frequency), Survey()
+    air = as_recording(samples, sample_rate, center_frequency)
+    survey = Survey(air.center_frequency)
     scanner = make_scanner(air.sample_rate, len(air.samples), air.center_frequency, **settings)
     scanner.set_diagnostics(losses=True)
     reports = [*scanner.push(air.samples), *scanner.finish()]
     for report in reports:
         if report.kind != "header":
             survey.add(report.metadata)
-    return ScanResult(packets_in(reports), survey.signals(), scanner.take_overload().missed_signals)
+    signals, missed = survey.signals(), scanner.take_overload().missed_signals
+    return ScanResult(packets_in(reports), signals, missed, _crystal_error(signals, survey.ppm))
 
 
 @public(_scan_settings)
@@ -91,6 +107,7 @@ class scan_rx(HierarchicalReceiver):
         bandwidths: LoRa's that are searched, since fewer are faster; by default all that the input holds
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         threads: 0 takes one for each core, up to four
+        ppm: how fast the radio's crystal runs, or "auto" to find that from the named plans' channels
     """
 
     FIXED = ReceiverBlock.FIXED
@@ -107,7 +124,7 @@ class scan_rx(HierarchicalReceiver):
         settings |= {"sample_rate": sample_rate, "center_frequency": center_frequency, "antennas": antennas}
         receiver, survey, antennas = (
             ReceiverBlock("scan_rx", make_scanner, live, **settings),
-            Survey(),
+            Survey(center_frequency),
             int(antennas),
         )
         inputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
@@ -125,6 +142,7 @@ class scan_rx(HierarchicalReceiver):
 
     def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
         self._receiver.configure(**settings)
+        self._survey.centre = settings["center_frequency"]
 
     def signals(self) -> list[dict[str, Any]]:
         """A dictionary for each kind of signal so far, in order of frequency."""
@@ -135,5 +153,5 @@ class scan_rx(HierarchicalReceiver):
         return self._receiver._missed_signals()
 
     def summary(self) -> str:
-        """The signals in words, with the options and the plan that would receive them."""
-        return summarise(self.signals(), self.missed_signals())
+        """The signals in words, with the commands and the plan that would receive them."""
+        return summarise(self.signals(), self.missed_signals(), Commands(ppm=self._survey.ppm))

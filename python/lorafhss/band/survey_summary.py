@@ -1,79 +1,110 @@
 """A scan's signals in words, with what would receive them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from ..crystal_correction import describe_crystal
 from ..losses import CAUSES
-from ..lrfhss.settings import LORAWAN_SYNC_WORD
-from .channel import PlanChannel
-from .named_plans import named_plans
-from .survey import SAME_CHANNEL, Signal, position
+from .commands import FOLLOWED_SPREAD, Commands
+from .plan_fit import PlanFit, fit_plan
+from .survey import Signal, extent, is_same_sender, position
 
 MOST_SHOWN = 40
-OUTCOMES = CAUSES | {"header": "had no readable header, so it may be implicit", None: "decoded"}
+LEAST_NAMED_PPM = 12  # less could be the senders' own
+OUTCOMES = CAUSES | {
+    None: "decoded",
+    "header": "had a preamble and then nothing readable",
+    "length": "had no CRC that fits",
+}
 
 
-def _is_on(signal: Signal, channel: PlanChannel) -> bool:
-    return bool(
-        channel.phy == signal["phy"]
-        and abs(position(signal) - channel.frequency_hz) < SAME_CHANNEL * channel.bandwidth_hz
-        and channel.sync_word == int(signal["sync_word"], 16)
-        and (channel.phy != "lora" or abs(channel.bandwidth_hz - signal["bandwidth_hz"]) < 1)
-        and signal["sf"] in (None, *channel.sf)
-        and not signal["invert_iq"]
+def _by_sender(signals: Sequence[Signal]) -> list[list[Signal]]:
+    """Each sender's outcomes, the best first."""
+    senders: list[list[Signal]] = []
+    for signal in sorted(signals, key=lambda s: (bool(s["reason"]), s["reason"] == "header", -s["count"])):
+        own = next((known for known in senders if is_same_sender(known[0], signal)), None)
+        if own and all(signal["reason"] != other["reason"] for other in own):
+            own.append(signal)
+        else:
+            senders.append([signal])
+    return senders
+
+
+def _place(signal: Signal) -> str:
+    low, high = extent(signal)
+    moves = high - low > FOLLOWED_SPREAD * signal["bandwidth_hz"]
+    places = [round(hertz / 1e3) for hertz in ((low, high) if moves else (position(signal),))]
+    if signal["frequency_hz"]:
+        return " to ".join(f"{kilohertz / 1e3:.3f}" for kilohertz in places) + " MHz"
+    return " to ".join(f"{kilohertz:+}" for kilohertz in places) + " kHz"
+
+
+def _describe(outcomes: Sequence[Signal]) -> str:
+    signal = outcomes[0]
+    parts = [f"LoRa SF{signal['sf']}" if signal["phy"] == "lora" else "LR-FHSS"]
+    parts += ["inverted"] * bool(signal["invert_iq"])
+    parts += [f"{signal['bandwidth_hz'] / 1e3:.4g} kHz", f"sync word {signal['sync_word']}"]
+    if signal["implicit_header"]:
+        lengths = sorted({signal["least_payload_bytes"], signal["payload_bytes"]} - {None})
+        parts += ["implicit header", f"rate {signal['code_rate']}", f"{' to '.join(map(str, lengths))} bytes"]
+    counts = ", ".join(f"{outcome['count']} {OUTCOMES[outcome['reason']]}" for outcome in outcomes)
+    snr_db = max(outcome["snr_db"] for outcome in outcomes)
+    return f"{_place(signal)}: {', '.join(parts)}, SNR up to {snr_db:.0f} dB: {counts}"
+
+
+def _decoded(signals: Sequence[Signal], **wanted: bool) -> int:
+    return sum(
+        signal["count"]
+        for signal in signals
+        if not signal["reason"] and all(bool(signal[key]) == value for key, value in wanted.items())
     )
 
 
-def plan_for(signals: Sequence[Signal]) -> str | None:
-    """The name of the smallest plan that holds all that was decoded."""
-    decoded = [signal for signal in signals if not signal["reason"]]
-    fitting = [
-        (len(channels), name)
-        for name, channels in named_plans().items()
-        if decoded and all(any(_is_on(signal, channel) for channel in channels) for signal in decoded)
-    ]
-    return min(fitting)[1] if fitting else None
+def _plan_lines(fit: PlanFit, signals: Sequence[Signal], commands: Commands) -> Iterator[str]:
+    is_off = abs(fit.ppm) >= LEAST_NAMED_PPM
+    ppm = fit.ppm + (commands.ppm or 0)
+    text = f"the channels are those of {fit.name}"
+    if is_off and fit.is_one_sender:
+        text = f"this could be {fit.name}, with a crystal {describe_crystal(ppm)}, or a sender that is off"
+    elif is_off or commands.ppm:
+        text += f", with a crystal {describe_crystal(ppm)}"
+    if not (uplinks := _decoded(fit.signals, invert_iq=False)):
+        yield text
+        return
+    total = _decoded(signals)
+    share = "all that was" if uplinks == total else f"{uplinks} of the {total}"
+    yield f"{text}; this receives {share} decoded:"
+    yield f"      {commands.plan(fit.name, round(fit.ppm) if is_off else 0)}"
 
 
-def _options(signal: Signal) -> str:
-    kilohertz = round(position(signal) / 1e3)
-    options = [
-        f"--frequency {kilohertz / 1e3:.3f}M"
-        if signal["frequency_hz"]
-        else f"--frequency-offset {kilohertz}k"
-    ]
-    if signal["phy"] == "lora":
-        options.append(f"--phy lora --sf {signal['sf']} --bandwidth {signal['bandwidth_hz'] / 1e3:.4g}k")
-        if signal["invert_iq"]:
-            options.append("--invert-iq")
-        if signal["reason"] == "header":
-            options.append("--implicit-header --payload-bytes N")
-    elif int(signal["sync_word"], 16) != LORAWAN_SYNC_WORD:
-        options.append(f"--sync-word {signal['sync_word'][2:]}")
-    return " ".join(options)
+def _doubts(signals: Sequence[Signal], commands: Commands) -> Iterator[str]:
+    if 2 * _decoded(signals, invert_iq=True) > _decoded(signals):
+        text = "most frames are inverted: unless they are downlinks, I and Q are swapped"
+        if commands.verb == "decode":
+            yield f"{text}, which this undoes:"
+            yield f"      {replace(commands, swap_iq=not commands.swap_iq).scan()}"
+        else:
+            yield text
+    if broken := sum(signal["broken"] for signal in signals):
+        yield (
+            f"{broken} strong packet{'s' * (broken > 1)} broke off with no other in sight, as when "
+            "samples are lost, or in a deep fade; if the radio reported overflows, lower its sample rate"
+        )
 
 
-def _describe(signal: Signal) -> str:
-    kilohertz = round(position(signal) / 1e3)
-    place = f"{kilohertz / 1e3:.3f} MHz" if signal["frequency_hz"] else f"{kilohertz:+} kHz"
-    name = f"LoRa SF{signal['sf']}" if signal["phy"] == "lora" else "LR-FHSS"
-    polarity = ", inverted" if signal["invert_iq"] else ""
-    return (
-        f"{place}: {name}{polarity}, {signal['bandwidth_hz'] / 1e3:.4g} kHz, "
-        f"sync word {signal['sync_word']}, SNR up to {signal['snr_db']:.0f} dB: "
-        f"{signal['count']} {OUTCOMES[signal['reason']]}"
-    )
-
-
-def summarise(signals: Sequence[Signal], missed: int = 0) -> str:
+def summarise(signals: Sequence[Signal], missed: int = 0, commands: Commands | None = None) -> str:
     """`missed` is how many more there was no room to follow."""
-    lines = ["on the air, with the options for decode or rx:" if signals else "nothing was heard"]
-    shown = sorted(signals, key=lambda signal: (bool(signal["reason"]), -signal["count"]))[:MOST_SHOWN]
-    for signal in sorted(shown, key=position):
-        lines += [f"  {_describe(signal)}", f"      {_options(signal)}"]
-    if len(signals) > MOST_SHOWN:
-        lines.append(f"  and {len(signals) - MOST_SHOWN} more")
-    if plan := plan_for(signals):
-        lines.append(f"--plan {plan} receives all that was decoded")
+    commands, senders = commands or Commands(), _by_sender(signals)
+    lines = ["on the air, with the commands that receive it:" if signals else "nothing was heard"]
+    for outcomes in sorted(senders[:MOST_SHOWN], key=lambda outcomes: position(outcomes[0])):
+        lines.append(f"  {_describe(outcomes)}")
+        if command := commands.channel(outcomes[0]):
+            lines.append(f"      {command}")
+    if len(senders) > MOST_SHOWN:
+        lines.append(f"  and {len(senders) - MOST_SHOWN} more")
+    if fit := fit_plan(signals):
+        lines += _plan_lines(fit, signals, commands)
+    lines += _doubts(signals, commands)
     if missed:
         lines.append(
             f"there was no room to follow {missed} more LoRa signals; fewer bandwidths would make some"
