@@ -8,6 +8,17 @@ from ..lrfhss.settings import SYMBOL_RATE, Settings
 from ..packet import Packet
 
 
+def kind_of(packet: Packet) -> str:
+    """Its entry in a legend."""
+    metadata = packet.metadata
+    name = f"LoRa SF{metadata['sf']}" if metadata["phy"] == "lora" else f"LR-FHSS {metadata['code_rate']}"
+    inverted, failed = (
+        ", inverted" * bool(metadata.get("invert_iq")),
+        ", bad CRC" * (metadata["crc_ok"] is False),
+    )
+    return f"{name}, {metadata['bandwidth_hz'] / 1e3:.4g} kHz{inverted}{failed}"
+
+
 def outlines(packet: Packet) -> Iterator[tuple[float, float, float, float]]:
     """The start, duration, centre frequency and width of each hop, or of a whole LoRa frame."""
     metadata, elapsed = packet.metadata, 0.0

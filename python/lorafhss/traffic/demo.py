@@ -51,5 +51,5 @@ def run_demo(plot: Path, seed: int) -> tuple[list[dict[str, Any]], str]:
         rows.append(row)
     delivered = sum(packet.payload in heard for packet in sent)
     summary = f"{delivered} of {len(sent)} overlapping LR-FHSS packets received"
-    spectrogram.draw(plot, summary, [outlines(packet) for packet in received])
+    spectrogram.draw(plot, summary, [list(outlines(packet)) for packet in received])
     return rows, summary
