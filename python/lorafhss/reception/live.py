@@ -3,11 +3,14 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from .. import checks
+from ..band.commands import Commands
+from ..crystal_correction import describe_crystal
 from ..packet import Packet
 from ..radios.opening import RadioSettings, open_radio, open_replay, set_up
 from ..radios.radio import Radio, Tuning
@@ -15,11 +18,14 @@ from ..radios.watchdog import Watchdog
 from ..stream.pdu_block import Handler, PduCallback
 from ..stream.receiver_block import AnyReceiver, receiver_in
 from ..stream.runner import raise_failure, run_graph
-from .modes import Findings, Input, Mode
+from .findings import Findings
+from .modes import Input, Mode
+from .recorded import FileSettings
 
 log = logging.getLogger(__name__)
 
 FOR_EVER = 1e9  # seconds
+NOTABLE_PPM = 3
 
 
 class RadioSource:
@@ -43,6 +49,18 @@ class RadioSource:
 
     def input_at(self, tuning: Tuning) -> Input:
         return Input(tuning.sample_rate, tuning.centre, self.settings.channels, live=True)
+
+    def commands(self) -> Commands:
+        """For advice on this radio. What is replayed can as well be decoded."""
+        settings = self.settings
+        if self.replay:
+            played = self.replay.arguments
+            files = FileSettings([played.played], played.format, settings.sample_rate, settings.centre)
+            return replace(files.commands(), ppm=settings.ppm)
+        given = {"driver": settings.driver, "device": settings.device, "port": settings.port}
+        words = [word for name, value in given.items() if value for word in (f"--{name}", value)]
+        words += ["--gain", f"{settings.gain:g}"]
+        return Commands("rx", words, settings.sample_rate, settings.centre, ppm=settings.ppm)
 
     def open(self) -> Radio:
         if self.replay:
@@ -103,6 +121,18 @@ class LiveGraph:
         raise_failure(receiver)
 
 
+class LiveFindings(Findings):
+    """Tells the crystal's error when that is found, and as it changes."""
+
+    _told: float | None = None
+
+    def add(self, packet: Packet) -> None:
+        super().add(packet)
+        if self.ppm is not None and (self._told is None or abs(self.ppm - self._told) >= NOTABLE_PPM):
+            self._told = self.ppm
+            log.warning("the crystal is %s", describe_crystal(self.ppm))
+
+
 def _adding(metadata: dict[str, Any], handler: Handler) -> Callable[[Packet], None]:
     return lambda packet: handler(Packet(packet.payload, packet.metadata | metadata))
 
@@ -114,11 +144,12 @@ def listen(source: RadioSource, handlers: Sequence[Handler]) -> None:
     radio, mode = source.open(), source.mode
     signal = source.input_at(tuning := radio.tuning())
     live = LiveGraph(source, radio, receiver := mode.receiver_for(signal))
-    for handler in handlers:
+    findings = LiveFindings()
+    for handler in [*handlers, findings.add]:
         live.on_packets(_adding(mode.metadata_for(signal), handler))
     megahertz = (mode.frequency or tuning.centre) / 1e6
     log.warning("listening on %.6g MHz at %.6g MS/s; Ctrl-C ends", megahertz, tuning.sample_rate / 1e6)
     live.run()
-    mode.gather(receiver, findings := Findings())
-    if conclusion := mode.conclusion(findings, None, is_complete=False):
+    mode.gather(receiver, findings)
+    if conclusion := mode.conclusion(findings, source.commands()):
         log.warning("%s", conclusion)

@@ -2,16 +2,18 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import checks
 from ..band.channel import PlanChannel
+from ..band.commands import Commands
 from ..band.plan import describe_missing, held
 from ..band.receiver import band_rx
 from ..band.scanner import scan_rx
-from ..band.survey import Signal, merge
+from ..band.survey import merge
 from ..band.survey_summary import summarise
+from ..crystal_correction import AUTO, describe_crystal
 from ..lora.receiver import lora_rx
 from ..lora.settings import receiver_preset
 from ..losses import Losses
@@ -20,6 +22,7 @@ from ..lrfhss.settings import DEFAULT_PRESET, LRFHSS_PRESETS
 from ..radios import tuning
 from ..radios.radio import Tuning
 from ..stream.receiver_block import AnyReceiver
+from .findings import Findings
 
 log = logging.getLogger(__name__)
 
@@ -49,17 +52,10 @@ class Input:
     live: bool = False
 
 
-@dataclass
-class Findings:
-    packets: int = 0
-    losses: Losses = field(default_factory=Losses)
-    signals: list[Signal] = field(default_factory=list)  # these two are a scan's
-    missed_signals: int = 0
-
-
 class Mode:
     """A subclass has the `settings` of its receiver block."""
 
+    settings: Mapping[str, Any]
     needs_centre = False
     # These two are of the channel, if it has just one.
     phy: str | None = None
@@ -94,18 +90,46 @@ class Mode:
     def gather(self, receiver: Any, findings: Findings) -> None:
         """Takes what its block has learnt, once that has ended."""
 
-    def conclusion(self, findings: Findings, doubt: str | None, is_complete: bool) -> str | None:
-        """What to tell the user. `doubt` is what looks wrong with the input, if anything."""
+    @property
+    def finds_ppm(self) -> bool:
+        return self.settings.get("ppm") == AUTO
+
+    def conclusion(
+        self, findings: Findings, commands: Commands, doubt: str | None = None, is_complete: bool = False
+    ) -> str:
+        """What to tell the user, if anything. `doubt` is why nothing was found, where that is known."""
         if findings.packets or not is_complete:
-            return findings.losses.blame_interference(nothing_arrived=False)
-        lines = [
-            f"no packet found; {self._advice(findings.losses, doubt)}",
-            findings.losses.blame_interference(nothing_arrived=True),
-            "`lorafhss scan` needs no settings",
-        ]
+            lines = [findings.losses.blame_interference(nothing_arrived=False), self._crystal_note(findings)]
+        else:
+            heard = self._explain(findings.losses)
+            lines = [
+                f"no packet found; {heard or doubt or self._suggestions()}",
+                heard and (doubt or self._suggestions_after(findings.losses)),
+                findings.losses.blame_interference(nothing_arrived=True),
+                None if doubt else f"this needs no settings:\n      {commands.scan()}",
+            ]
         return "\n".join(filter(None, lines))
 
-    def _advice(self, losses: Losses, doubt: str | None) -> str:
+    def _crystal_note(self, findings: Findings) -> str | None:
+        if self.finds_ppm:
+            if findings.ppm is None:
+                return "the crystal's error was not found, since no packet lay on a known channel"
+            return f"the crystal is {describe_crystal(findings.ppm)}; next time give --ppm {findings.ppm:.1f}"
+        if (ppm := findings.uncorrected_ppm()) is None:
+            return None
+        return (
+            f"the frames lie as if the radio's crystal were {describe_crystal(ppm + (findings.ppm or 0))}, "
+            "so others may have been missed; try --ppm auto"
+        )
+
+    def _explain(self, losses: Losses) -> str | None:
+        return losses.explain(self.settings.get("ldro") is not None)
+
+    def _suggestions_after(self, losses: Losses) -> str | None:
+        """What else to try, where headers were heard."""
+        return None
+
+    def _suggestions(self) -> str:
         raise NotImplementedError
 
 
@@ -149,7 +173,7 @@ class ChannelMode(Mode):
         return f"{name} holds {low:.7g} to {high:.7g} MHz, and not --frequency {asked:.7g} MHz"
 
     def check(self, signal: Input) -> None:
-        self.receiver_for(signal if signal.live else Input(signal.sample_rate, None, signal.antennas))
+        self.receiver_for(signal if signal.live or not self.frequency else replace(signal, centre=None))
 
     def receiver_for(self, signal: Input) -> AnyReceiver:
         return (lora_rx if self.phy == "lora" else lrfhss_rx)(
@@ -157,6 +181,7 @@ class ChannelMode(Mode):
             antennas=signal.antennas,
             live=signal.live,
             frequency_offset=self.offset_in(signal),
+            center_frequency=self.frequency - self.offset_in(signal) if self.frequency else signal.centre,
             **self.settings,
         )
 
@@ -164,12 +189,12 @@ class ChannelMode(Mode):
         frequency = self.frequency or (signal.centre and signal.centre + self.offset_in(signal))
         return {"frequency_hz": frequency} if frequency else {}
 
-    def _advice(self, losses: Losses, doubt: str | None) -> str:
-        usual = "\n  ".join(["check the sample rate, and try", *SUGGESTIONS[self.phy]])
-        if not (heard := losses.explain(self.settings.get("ldro") is not None)):
-            return doubt or usual
+    def _suggestions(self) -> str:
+        return "\n  ".join(["check the sample rate, and try", *SUGGESTIONS[self.phy]])
+
+    def _suggestions_after(self, losses: Losses) -> str | None:
         # An LR-FHSS header survives a mirroring or a slightly wrong rate, which puts its hops elsewhere.
-        return f"{heard}\nOtherwise {usual}" if self.phy == "lr-fhss" and losses.has("crc") else heard
+        return f"Otherwise {self._suggestions()}" if self.phy == "lr-fhss" and losses.has("crc") else None
 
 
 @dataclass
@@ -208,10 +233,12 @@ class PlanMode(Mode):
             log.warning("%s", missing)
         return self._block(signal)
 
-    def _advice(self, losses: Losses, doubt: str | None) -> str:
-        if losses.has("sync_word"):
-            return "some frames had another network's sync word; try --phy lora with their --frequency"
-        return losses.explain() or doubt or "check the sample rate and the centre, and try --swap-iq"
+    def _explain(self, losses: Losses) -> str | None:
+        """A plan takes no --sync-word."""
+        return "some frames had another network's sync word" if losses.has("sync_word") else losses.explain()
+
+    def _suggestions(self) -> str:
+        return "check the sample rate and the centre" + ("" if self.finds_ppm else ", and try --ppm auto")
 
 
 @dataclass
@@ -230,7 +257,11 @@ class ScanMode(Mode):
         merge(findings.signals, receiver.signals())
         findings.missed_signals += receiver.missed_signals()
 
-    def conclusion(self, findings: Findings, doubt: str | None, is_complete: bool) -> str:
-        if doubt and is_complete and not findings.packets:
+    def conclusion(
+        self, findings: Findings, commands: Commands, doubt: str | None = None, is_complete: bool = False
+    ) -> str:
+        if doubt:
             return doubt
-        return summarise(findings.signals, findings.missed_signals)
+        commands = replace(commands, ppm=findings.ppm or commands.ppm)
+        summary = summarise(findings.signals, findings.missed_signals, commands)
+        return f"{summary}\n{self._crystal_note(findings)}" if self.finds_ppm else summary

@@ -7,17 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..band.commands import Commands
 from ..checks import Samples
 from ..packet import Packet, radio_time
 from ..recordings import sigmf
 from ..recordings.annotations import add_annotations, annotation
+from ..recordings.bursts import BurstFinder
 from ..recordings.diagnosis import diagnose
 from ..recordings.files import open_recordings
 from ..recordings.recording import RecordingStream, side_by_side, split
 from ..stream.pdu_block import Handler
 from ..stream.receiver_block import receiver_in
 from ..stream.runner import receive_chunks
-from .modes import ChannelMode, Findings, Input, Mode
+from .findings import Findings
+from .modes import ChannelMode, Input, Mode, ScanMode
+from .second_look import how_it_was_misread, what_a_scan_hears
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +41,16 @@ class FileSettings:
     @property
     def writes_files(self) -> bool:
         return bool(self.plot or self.explain or self.annotate)
+
+    def commands(self, centre: float | None = None) -> Commands:
+        """For advice on these files. `centre` is needed where they do not state it."""
+        names = [
+            f"./{name}" if name.startswith("-") and name != "-" else name for name in map(str, self.paths)
+        ]
+        source = (
+            names + ["--antennas"] * self.are_antennas + (["--format", self.format] if self.format else [])
+        )
+        return Commands("decode", source, self.sample_rate, self.centre or centre, self.swap_iq)
 
 
 @dataclass(frozen=True)
@@ -71,6 +85,7 @@ class RecordingJob:
             raise ValueError(f"{self.name} does not state its centre, which --plan needs; give --frequency")
         mode.check(self._stretches[0].input)
         self._findings, self._first_bytes = Findings(), b""
+        self._bursts = BurstFinder(first.sample_rate)
         self._kept: list[tuple[Packet, Input]] = []  # for the plot and the annotations
         self._spectrogram: Any = None
         self._explanation: Any = None
@@ -112,11 +127,40 @@ class RecordingJob:
                 interrupted := self._receive(stretch, (piece for _, piece in pieces), deliver)
             ):
                 break
-        doubt = None if self._findings.packets else diagnose(self._first, self._first_bytes)
-        if conclusion := self._mode.conclusion(self._findings, doubt, is_complete=not interrupted):
+        commands = self._commands()
+        doubt = None if self._findings.packets or interrupted else self._why_nothing(commands)
+        if conclusion := self._mode.conclusion(self._findings, commands, doubt, is_complete=not interrupted):
             log.warning("%s: %s", self.name, conclusion)
         self._write_files()
         return interrupted
+
+    def _commands(self) -> Commands:
+        mode, signal = self._mode, self._stretches[0].input
+        centre = None
+        if (
+            mode.frequency
+            and isinstance(mode, ChannelMode)
+            and (mode.offset is not None or not signal.centre)
+        ):
+            centre = mode.frequency - mode.offset_in(signal)
+        ppm = None if mode.finds_ppm else mode.settings.get("ppm")
+        return replace(self._settings.commands(centre), ppm=ppm)
+
+    def _why_nothing(self, commands: Commands) -> str | None:
+        if doubt := diagnose(self._first, self._first_bytes, self._bursts):
+            return doubt
+        can_be_read_again = self._first.size is not None and "-" not in commands.source
+        if not can_be_read_again or not (burst := self._bursts.strongest()):
+            return None
+        if not isinstance(self._mode, ScanMode):
+            stretch = [stretch for stretch in self._stretches if stretch.first_sample <= burst.start][-1]
+            if heard := what_a_scan_hears(
+                self._first, burst, commands.centre or stretch.input.centre, commands
+            ):
+                return heard
+        elif any(signal["reason"] == "length" for signal in self._findings.signals):
+            return None
+        return how_it_was_misread(self._first, burst, commands, self._findings.losses.has("crc"))
 
     def _start_plots(self) -> None:
         """Matplotlib is slow to load, so it is imported only for these."""
@@ -139,6 +183,8 @@ class RecordingJob:
             [replace(self._first, data=self._noting_first_bytes), *self._recordings[1:]]
         ):
             advance(chunk.shape[1])
+            if not self._findings.packets:
+                self._bursts.add(chunk[0])
             if self._settings.swap_iq:
                 chunk = chunk.conj()  # the same as swapping, but for a constant phase
             if self._spectrogram:
@@ -156,7 +202,7 @@ class RecordingJob:
             if (clock := self._first.clock_at(seconds)) and clock > 0:
                 more["rx_time"] = radio_time("rx_time", clock)
             packet = Packet(packet.payload, packet.metadata | more)
-            self._findings.packets += 1
+            self._findings.add(packet)
             if self._settings.plot or self._settings.annotate:
                 self._kept.append((packet, stretch.input))
             deliver(packet)
@@ -177,10 +223,19 @@ class RecordingJob:
         return interrupted
 
     def _channel_offset(self, packet: Packet, signal: Input) -> float:
-        """From the recording's centre."""
+        """From the recording's centre, as the radio's crystal showed it."""
+        metadata = packet.metadata
+        shift = -1e-6 * metadata.get("sdr_ppm", 0) * metadata.get("frequency_hz", 0)
         if isinstance(self._mode, ChannelMode) or not signal.centre:
-            return self._mode.offset_in(signal)
-        return float(packet.metadata["frequency_hz"] - signal.centre)
+            return float(self._mode.offset_in(signal) + shift)
+        return float(metadata["frequency_hz"] - signal.centre + shift)
+
+    def _true_centre(self) -> float | None:
+        """None unless the whole recording has one that is known."""
+        centre = self._commands().centre or self._stretches[0].input.centre
+        return (
+            centre * (1 + 1e-6 * (self._findings.ppm or 0)) if centre and len(self._stretches) == 1 else None
+        )
 
     def _write_files(self) -> None:
         placed = [(packet, at.centre or 0, self._channel_offset(packet, at)) for packet, at in self._kept]
@@ -188,13 +243,14 @@ class RecordingJob:
             marks = (annotation(packet, recording, centre + offset) for packet, centre, offset in placed)
             add_annotations(Path(recording.name), marks)
         if self._spectrogram:
-            from ..plots.outline import outlines
+            from ..plots.outline import kind_of, outlines
 
             boxes = [
                 [(t, d, f + offset, w) for t, d, f, w in outlines(packet)] for packet, _, offset in placed
             ]
             title = f"{Path(self.name).name}: {self._findings.packets} decoded"
-            self._spectrogram.draw(self._settings.plot, title, boxes)
+            kinds = [kind_of(packet) for packet, _, _ in placed]
+            self._spectrogram.draw(self._settings.plot, title, boxes, kinds, self._true_centre())
         if self._explanation:
             self._explanation.draw(self._settings.explain, Path(self.name).name)
 
@@ -204,15 +260,16 @@ def open_jobs(settings: FileSettings, mode: Mode) -> list[RecordingJob]:
     if settings.annotate and not all(map(sigmf.meta_path, settings.paths)):
         raise ValueError("--annotate needs a pair of .sigmf-meta and .sigmf-data files")
     groups = [
-        group
+        (group, replace(settings, paths=[path]))
         for path in settings.paths
         for group in open_recordings(path, settings.format, settings.sample_rate)
     ]
-    groups = [[recording for group in groups for recording in group]] if settings.are_antennas else groups
+    if settings.are_antennas:
+        groups = [([recording for group, _ in groups for recording in group], settings)]
     if (settings.plot or settings.explain) and len(groups) > 1:
         option = "--plot" if settings.plot else "--explain"
         raise ValueError(f"{option} draws one recording; give one file, or --antennas")
-    jobs = [RecordingJob(group, mode, settings) for group in groups]
+    jobs = [RecordingJob(group, mode, own) for group, own in groups]
     if all(job.why_not_held() for job in jobs):
         raise ValueError(jobs[0].why_not_held())
     return jobs

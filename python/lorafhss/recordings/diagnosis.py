@@ -1,7 +1,8 @@
-"""What the first bytes of a recording say about why nothing was found in it."""
+"""What the bytes of a recording say about why nothing was found in it."""
 
 import numpy as np
 
+from .bursts import BurstFinder
 from .recording import RAW_FORMATS, RecordingStream
 
 LEAST_BYTES = 4096
@@ -27,9 +28,13 @@ def likely_format(data: bytes) -> str | None:
     return best if scores[best] < 0.6 else None
 
 
-def diagnose(recording: RecordingStream, start: bytes) -> str | None:
+def diagnose(recording: RecordingStream, start: bytes, bursts: BurstFinder) -> str | None:
     if not start:
         return "it holds no samples"
+    if not bursts.has_signal:
+        return f"its samples are all {'NaN or infinite' if bursts.has_non_finite else 'zeros'}"
+    if len(start) > LEAST_BYTES and len(set(start)) == 1 and not bursts.strongest():
+        return "its samples are all the same, as from a radio that gave zeros"
     if start.isascii() and start.decode().translate({9: " ", 10: " ", 13: " "}).isprintable():
         return "it looks like text, not samples"
     if recording.is_raw and (likely := likely_format(start)) and RAW_FORMATS[likely] != recording.format:
