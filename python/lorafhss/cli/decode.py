@@ -9,7 +9,7 @@ from ..reception.modes import ChannelMode, Mode
 from ..reception.recorded import FileSettings, open_jobs
 from ..recordings.recording import RAW_FORMATS
 from .destinations import add_destination_options, forwarding_settings, packet_printer
-from .options import number, plot_file
+from .options import add_ppm, given, number, plot_file
 from .output import packet_columns, progress
 from .phy_options import add_receiver_options, phy_settings, plan_mode
 
@@ -30,6 +30,7 @@ def add_file_options(parser: argparse.ArgumentParser, frequency: str, files: str
     group.add_argument("--sample-rate", type=number, metavar="HZ", help="default: the file's")
     group.add_argument("--frequency", type=number, metavar="HZ", help=frequency)
     group.add_argument("--swap-iq", action="store_true")
+    add_ppm(group)
     group.add_argument(
         "--antennas", action="store_true", help="the files are simultaneous, one for each antenna"
     )
@@ -68,6 +69,7 @@ def decode_with(
         if args.gateway:
             raise ValueError(doubt)
         log.warning(doubt)
+    mode.settings = {**mode.settings, **given(args, "ppm")}
     files = FileSettings(
         args.files,
         args.format,

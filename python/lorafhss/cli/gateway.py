@@ -1,6 +1,7 @@
 import argparse
 from pathlib import Path
 
+from ..crystal_correction import AUTO
 from ..gateway.regions import REGIONS
 from ..gateway.service import GatewayService, GatewaySettings, TransmitterSettings
 from ..outputs.destinations import open_outputs
@@ -71,6 +72,7 @@ def run(args: argparse.Namespace) -> None:
         args.rssi_offset,
         _transmitter(args),
         args.status_interval,
+        finds_ppm=args.ppm == AUTO,
     )
     if args.driver == "replay":
         warn_of_unused(args, "rx_gain tx_port" if args.transmit else "rx_gain gain", "by the replay radio")

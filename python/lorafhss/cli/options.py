@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..crystal_correction import AUTO, Ppm
 from ..unused import warn
 
 PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -33,6 +34,13 @@ def number(text: str) -> float:
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 250000, 250e3 or 250k")
     return value
+
+
+def ppm(text: str) -> Ppm:
+    try:
+        return AUTO if text.strip().lower() == AUTO else number(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor {AUTO}") from None
 
 
 def count(text: str) -> int:
@@ -89,6 +97,15 @@ def plot_file(text: str) -> Path:
 
 def add_seed(parser: Any, default: int | None = None) -> None:
     parser.add_argument("--seed", type=count, default=default, help="makes the random choices repeatable")
+
+
+def add_ppm(parser: Any) -> None:
+    parser.add_argument(
+        "--ppm",
+        type=ppm,
+        metavar="X",
+        help="how fast the radio's crystal runs, or auto to find that from the packets",
+    )
 
 
 def add_json(parser: Any) -> None:

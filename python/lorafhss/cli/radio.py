@@ -3,9 +3,10 @@
 import argparse
 from typing import Any
 
+from ..crystal_correction import AUTO
 from ..radios.opening import RECEIVE_GAIN, RadioSettings
 from ..radios.replay import FORM
-from .options import count, given, number, warn_of_unused
+from .options import add_ppm, count, given, number, warn_of_unused
 
 
 def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> argparse._ArgumentGroup:
@@ -21,6 +22,10 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> argpar
         "--sample-rate", type=number, metavar="HZ", help="default: enough to keep the channel clear of DC"
     )
     add_device_options(group, transmit)
+    if transmit:
+        group.add_argument("--ppm", type=number, metavar="X", help="how fast the radio's crystal runs")
+    else:
+        add_ppm(group)
     return group
 
 
@@ -44,7 +49,6 @@ def add_device_options(group: argparse._ArgumentGroup, transmit: bool) -> None:
         help="the driver's arguments, such as serial=30AD2C5" + ("" if transmit else f"; for replay {FORM}"),
     )
     group.add_argument("--port", metavar="NAME", help="the antenna connector, such as TX/RX")
-    group.add_argument("--ppm", type=number, metavar="X", help="how fast the radio's crystal runs")
 
 
 def add_duration(group: argparse._ArgumentGroup) -> None:
@@ -63,6 +67,7 @@ def add_listening_options(parser: argparse.ArgumentParser) -> argparse._Argument
 def radio_settings(args: argparse.Namespace, **more: Any) -> RadioSettings:
     if args.driver == "replay":
         warn_of_unused(args, "port", "by the replay radio")
+    ppm = {} if args.ppm == AUTO else given(args, "ppm")
     return RadioSettings(
-        **given(args, "driver", "device", "channels", "sample_rate", "gain", "port", "ppm") | more
+        **given(args, "driver", "device", "channels", "sample_rate", "gain", "port") | ppm | more
     )

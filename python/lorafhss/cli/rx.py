@@ -1,5 +1,6 @@
 import argparse
 
+from ..crystal_correction import AUTO
 from ..outputs.destinations import open_outputs
 from ..reception.live import RadioSource, listen
 from ..reception.modes import ChannelMode, Mode
@@ -31,6 +32,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def listen_with(args: argparse.Namespace, mode: Mode, centre: float | None = None) -> None:
+    if args.ppm == AUTO:  # a known error is the radio's to correct
+        mode.settings = {**mode.settings, "ppm": AUTO}
     if args.driver == "replay":
         warn_of_unused(args, "gain channel_width", "by the replay radio")
     source, outputs = (

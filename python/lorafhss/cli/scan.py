@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("a server needs each packet's channel, which scan does not know; use decode --plan")
     mode = ScanMode(given(args, "bandwidths", "report_failed", "threads"))
     if args.files:
-        warn_of_unused(args, "gain driver device port ppm duration", "with a file")
+        warn_of_unused(args, "gain driver device port duration", "with a file")
         return decode.decode_with(args, mode, centre=args.frequency)
     for name in ("format", "swap_iq", "antennas", "plot", "annotate"):
         if getattr(args, name):

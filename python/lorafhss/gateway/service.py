@@ -12,11 +12,12 @@ from typing import Any
 import pmt
 
 from .. import checks
+from ..crystal_correction import AUTO
 from ..radios.opening import RadioSettings, gain_within, open_radio
 from ..radios.radio import Radio, Tuning, driver_errors
 from ..radios.replay import ReplayTransmitter
 from ..radios.tuning import tuning_for_downlinks
-from ..reception.live import LiveGraph, RadioSource
+from ..reception.live import LiveFindings, LiveGraph, RadioSource
 from ..reception.modes import PlanMode
 from ..stream.pdu_block import Handler
 from .block import lorawan_gateway
@@ -52,6 +53,7 @@ class GatewaySettings:
     rssi_offset_db: float = 0.0
     transmitter: TransmitterSettings | None = None
     status_interval: float = 10.0
+    finds_ppm: bool = False  # the error of the radio's crystal, from the uplinks
 
 
 class StatusLog:
@@ -97,7 +99,9 @@ class GatewayService:
         self._site.check_server()
         if settings.transmitter and not self._site.region:
             raise ValueError(f"the channels of {settings.plan} do not tell its region; give --region")
-        self._source = RadioSource(radio, PlanMode(self._site.channels), duration)
+        self._source = RadioSource(
+            radio, PlanMode(self._site.channels, {"ppm": AUTO} if settings.finds_ppm else {}), duration
+        )
 
     def _why_silent(self) -> str | None:
         if not self._settings.transmitter:
@@ -150,12 +154,14 @@ class GatewayService:
                 antennas=source.settings.channels,
                 rssi_offset_db=self._settings.rssi_offset_db,
                 **self._names,
+                **source.mode.settings,
                 **(self._downlink_settings(wanted, transmitter.tuning()) if wanted else {}),
             )
             live = LiveGraph(source, radio, gateway)
             if wanted:
                 _connect_transmitter(live, gateway, transmitter)
-            for handler in handlers:
+            findings = LiveFindings()
+            for handler in [*handlers, findings.add]:
                 live.on_packets(handler)
             stack.callback((status := StatusLog(gateway.status, self._settings.status_interval)).show)
             live.run(
@@ -163,6 +169,8 @@ class GatewayService:
                 patience=ENDING_SECONDS,
                 meanwhile=status.show_if_due,
             )
+        if conclusion := source.mode.conclusion(findings, source.commands()):
+            log.warning("%s", conclusion)
 
 
 def _connect_transmitter(live: LiveGraph, gateway: lorawan_gateway, transmitter: Radio) -> None:
