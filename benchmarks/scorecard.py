@@ -106,13 +106,14 @@ def crowds(args: argparse.Namespace) -> None:
 
 
 def rough_air(args: argparse.Namespace) -> None:
-    kinds = "tones", "ook", "fsk", "voice", "meters"
+    narrow, frames = ("tones", "ook", "fsk", "voice"), {7: 200, 8: 200, 9: 100, 10: 100, 11: 60, 12: 40}
+    interfered = [
+        *itertools.product(narrow, [35], frames),
+        *itertools.product(["meters"], [35], (7, 10)),
+        *itertools.product(narrow, [50], (7, 10)),
+    ]
     lora = [
-        *(
-            (f"interfered --kind {kind} --packets {n}", sf)
-            for kind in kinds
-            for sf, n in [(7, 200), (10, 100)]
-        ),
+        *((f"interfered --kind {kind} --inr {db} --packets {frames[sf]}", sf) for kind, db, sf in interfered),
         *((f"interfered --kind noise --inr 30 --over 10 --antennas {n} --packets 200", 7) for n in (2, 4)),
         *((f"moving --doppler {hertz}", sf) for sf, hertz in [(9, 100), (10, 40), (11, 40), (12, 40)]),
         *((f"fading-crowd --antennas {n}", 8) for n in (1, 2)),
