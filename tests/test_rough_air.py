@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from field import Conditions, LoRa, LrFhss, scene, trial
 from gnuradio import lorafhss
+from gnuradio.lorafhss.losses import Losses
 from support import command, noise, payloads
 
 RATE = 250e3
@@ -101,3 +102,24 @@ def test_decode_names_and_draws_the_interference(rng, tmp_path):
     )
     assert "there was interference; the strongest was a narrowband signal" in result.stderr
     assert (tmp_path / "air.png").stat().st_size
+
+
+def test_only_the_losses_that_overlap_interference_are_blamed_on_it():
+    def lost(time, reason="crc"):
+        header = {"phy": "lora", "sf": 7, "bandwidth_hz": 125e3, "code_rate": "4/5", "sync_word": "0x12"}
+        return lorafhss.Packet(b"", header | {"event": "lost", "reason": reason, "time": time, "snr_db": 0})
+
+    losses = Losses()
+    losses.add(lost(0.5))
+    losses.add(lost(0.98))  # it runs into an interferer that is reported later
+    assert losses.blame_interference(nothing_arrived=True) is None
+    report = {"event": "interference", "kind": "narrowband", "time": 1, "duration": 1, "inr_db": 30}
+    losses.add(lorafhss.Packet(b"", report))
+    assert losses.blame_interference(nothing_arrived=False).startswith(
+        "1 packet was lost during interference"
+    )
+    for loss in lost(1.5), lost(1.7, "sync_word"), lost(2.5):
+        losses.add(loss)
+    assert losses.blame_interference(nothing_arrived=False).startswith(
+        "2 packets were lost during interference; the strongest was a narrowband signal at 1.00 s, 30 dB"
+    )
