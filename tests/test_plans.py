@@ -83,6 +83,10 @@ def test_a_bad_file_gets_its_line_and_cause(tmp_path, old, new, message):
     [
         ("EU869", "EU868"),
         ("Meshtastic:Mars", "EU_868"),
+        ("868.1M,868.3X", "channel 2 of the plan must be a frequency such as 868.1M, not '868.3X'"),
+        ("868.1M,", "channel 2 of the plan must be a frequency"),
+        ("868.1,868.3", "did you mean 868.1e6"),
+        ("-868.1M", "channel 1 of the plan must be a number from"),
         ([], "1 to 256 channels"),
         ([868e6, {"frequency_hz": 868e6, "spreading": 7}], "channel 2 of the plan: 'spreading'"),
         ([{"frequency_hz": 868e6, "phy": "lr-fhss", "sf": 7}], "sf is for LoRa"),
@@ -92,6 +96,20 @@ def test_a_bad_file_gets_its_line_and_cause(tmp_path, old, new, message):
 def test_a_bad_plan_is_refused(plan, message):
     with pytest.raises(ValueError, match=message):
         lorafhss.band_rx(2e6, 868e6, plan)
+
+
+def test_frequencies_as_text_are_a_plan():
+    assert channels_of("868.1M") == channels_of([868.1e6])
+    assert channels_of("868.1M, 868.3MHz,868500000") == channels_of([868.1e6, 868.3e6, 868.5e6])
+    assert len(channels_of(",".join(f"{902_300 + 200 * n}k" for n in range(64)))) == 64
+
+
+def test_a_file_wins_over_a_frequency(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "433M").write_text(CONF)
+    assert megahertz("433M") == [868.1, 868.1, 867.7]
+    with pytest.raises(FileNotFoundError):
+        channels_of("868.json")
 
 
 def test_channels_outside_the_input_are_named():

@@ -1,10 +1,13 @@
 """A plan, however it is given, and the part of it that an input holds."""
 
+import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .. import checks
+from ..units import parse_number
 from .channel import PlanChannel, merged
 from .global_conf import GlobalConf
 from .named_plans import MESHTASTIC_REGIONS, REGIONS, REGIONS_WITH_SUB_BANDS, named_plans
@@ -20,8 +23,27 @@ def named_plan(name: str) -> list[PlanChannel] | None:
     return {key.lower(): plan for key, plan in named_plans().items()}.get(name.lower())
 
 
+def listed_plan(text: str) -> list[PlanChannel] | None:
+    """From frequencies such as "868.1M,868.3M". None if it starts with no number, or is a file's name."""
+    entries = text.split(",")
+    if parse_number(entries[0]) is None:
+        return None
+    with contextlib.suppress(OSError):  # a long list is too long for a file's name
+        if Path(text).exists():
+            return None
+    channels = []
+    for number, entry in enumerate(entries, 1):
+        name = f"channel {number} of the plan"
+        if (frequency := parse_number(entry)) is None:
+            raise ValueError(f"{name} must be a frequency such as 868.1M, not {entry!r}")
+        if doubt := checks.frequency_doubt(name, frequency):
+            raise ValueError(doubt)
+        channels.append(PlanChannel(checks.number(name, frequency, 1e6, 1e11)))
+    return channels
+
+
 def _by_name(name: str) -> list[PlanChannel]:
-    if channels := named_plan(name):
+    if channels := named_plan(name) or listed_plan(name):
         return channels
     if Path(name).exists() or Path(name).suffix:
         return GlobalConf(Path(name)).channels()
@@ -29,7 +51,9 @@ def _by_name(name: str) -> list[PlanChannel]:
         raise ValueError(
             f"the plan must be Meshtastic:REGION with one of {', '.join(MESHTASTIC_REGIONS)}, not {name!r}"
         )
-    raise ValueError(f"the plan must be a global_conf.json, {PLAN_NAMES}, not {name!r}")
+    raise ValueError(
+        f"the plan must be a global_conf.json, frequencies such as 868.1M,868.3M, {PLAN_NAMES}, not {name!r}"
+    )
 
 
 def channels_of(plan: Plan) -> list[PlanChannel]:

@@ -1,17 +1,15 @@
 """Argument types that the commands share."""
 
 import argparse
-import math
 import re
 from pathlib import Path
 from typing import Any
 
 from .. import checks
 from ..crystal_correction import AUTO, Ppm
+from ..units import parse_number
 from ..unused import warn
 
-PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
-UNIT = re.compile(r"\s*(hz|hz/s|s/s|sps)$", re.IGNORECASE)
 MAX_LIST = 10_000
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
@@ -24,14 +22,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def number(text: str) -> float:
-    """A unit may follow, as in 868.1MHz or 250kS/s. Before one, m is mega too, as people type it."""
-    bare = UNIT.sub("", text.strip())
-    prefix = bare[-1:].upper() if bare != text.strip() else bare[-1:]
-    try:
-        value = round(float(bare[:-1]) * PREFIXES[prefix], 6) if prefix in PREFIXES else float(bare)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if (value := parse_number(text)) is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 250000, 250e3 or 250k")
     return value
 

@@ -130,7 +130,8 @@ def add_receiver_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plan",
         metavar="NAME",
-        help="every channel of EU868, US915:2, Meshtastic:US and others, or of a global_conf.json",
+        help="every channel of EU868, US915:2, Meshtastic:US and others, of a global_conf.json, "
+        "or of a list such as 868.1M,868.3M",
     )
     both.add("--sync-word", metavar="HEX", help="default: 2C0F7995, or any for LoRa")
     both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
