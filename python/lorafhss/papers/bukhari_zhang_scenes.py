@@ -16,7 +16,7 @@ from ..studies.capacity import SNR_BANDWIDTH, CapacityPoint
 from ..studies.receivers import StudyReceiver
 from ..studies.slope_decoder import SlopeDecoder
 from ..traffic.counter import TOLERANCE
-from ..traffic.source import LEAD_IN, Devices, shift
+from ..traffic.devices import LEAD_IN, Devices, shift
 from .report import Report
 
 RATE, SECONDS, PRESET = 150e3, 10, "EU868 DR9"

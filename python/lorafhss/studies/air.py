@@ -13,7 +13,8 @@ from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE, carrier_hz
 from ..lrfhss.setups import Setup, Shares, parse_shares
 from ..packet import Packet, packets_in
 from ..traffic.counter import TOLERANCE, count_packets
-from ..traffic.source import Transmission, mix
+from ..traffic.devices import Transmission
+from ..traffic.source import mix
 from .interferers import NO_INTERFERENCE, named_interferer
 from .statistics import Counts
 

@@ -13,7 +13,7 @@ from ..lora.settings import spreading_factor
 from ..lrfhss.setups import Shares
 from ..packet import Packet
 from ..signatures import public
-from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
+from ..traffic.devices import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from ..unused import stated, warn_unused
 from . import lora_scene, thresholds
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..channels.noise import NoiseSettings
 from ..lora.receiver import make_receiver
-from ..traffic.source import Devices
+from ..traffic.devices import Devices
 from .air import at_power, listen, tally
 from .statistics import Counts
 

@@ -13,7 +13,7 @@ from ..lrfhss.receiver import make_receiver
 from ..lrfhss.settings import Settings
 from ..lrfhss.setups import Setup, Shares
 from ..signatures import public
-from ..traffic.source import MAX_PACKETS_PER_SECOND, Devices, Transmission
+from ..traffic.devices import MAX_PACKETS_PER_SECOND, Devices, Transmission
 from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
 from .network_model import FRAGMENT_SECONDS, HEADER_SECONDS, Cell, Network, analytic_success
 from .statistics import Counts, Row, success, total

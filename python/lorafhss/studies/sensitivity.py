@@ -19,7 +19,7 @@ from ..packet import Packet
 from ..signatures import public
 from ..stream.burst_source import render
 from ..traffic.counter import TOLERANCE
-from ..traffic.source import Devices, Transmission, shift
+from ..traffic.devices import Devices, Transmission, shift
 from ..unused import changed, warn_unused
 from .air import at_power, listen, lrfhss_rates, preset_of, tally
 from .interferers import NO_INTERFERENCE, named_interferer

@@ -4,167 +4,24 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _core, checks
-from ..channels.crystal import WARM_UP_SECONDS, Crystal, draw_crystal
-from ..channels.named import NamedChannel, warn_of_unused_doppler
+from .. import checks
+from ..channels.named import warn_of_unused_doppler
 from ..checks import Samples
-from ..lora.settings import LORA_PRESETS, exact_bandwidth
-from ..lrfhss.settings import DEFAULT_PRESET, LRFHSS_PRESETS, SYMBOL_RATE, Settings, carrier_hz
-from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
-from ..presets import full_name
 from ..signatures import public
-from ..stream.burst_source import MAX_ARRAY_SAMPLES, render
+from ..stream.burst_source import MAX_ARRAY_SAMPLES
 from ..stream.chunk_source import ChunkSource
 from ..unused import changed, warn_unused
-from .lora_mix import CARRIER_HZ, Factors, LoRaMix
-from .recorded import recorded_packets
+from .devices import Devices, Transmission
 
 CHUNK = 1 << 14
-MAX_PACKETS_PER_SECOND = 10_000
-LEAD_IN = _core.lrfhss.lead_in_symbols / SYMBOL_RATE
-Transmission = tuple[int, Samples, Packet]  # its first sample, a row for each antenna, and what it holds
-
-
-@dataclass(frozen=True)
-class Devices:
-    sample_rate: float
-    _antennas: int = 1
-    packets_per_second: float = 10.0
-    preset: str = DEFAULT_PRESET
-    setups: Shares | None = None
-    payload_bytes: int | tuple[int, int] = (8, 16)
-    power_spread_db: float = 0.0
-    max_offset_hz: float = 200.0
-    channel: str = "awgn"
-    doppler_hz: float | None = None
-    recordings: str | Path | None = None
-    crystal_ppm: float | None = 0.0
-    warm_up_hz: float | None = 0.0
-    warm_up_seconds: float | None = WARM_UP_SECONDS
-    sf: Factors | None = None
-
-    def __post_init__(self) -> None:
-        checks.number("packets_per_second", self.packets_per_second, 0, MAX_PACKETS_PER_SECOND)
-        checks.number("power_spread_db", self.power_spread_db, 0, 100)
-        checks.number("max_offset_hz", self.max_offset_hz, 0, checks.sample_rate(self.sample_rate) / 2)
-        self._channel.check(self.sample_rate)
-        if self.is_lora and self.recordings:
-            raise ValueError("recordings are for LR-FHSS")
-        for settings in (self._lora_mix if self.is_lora else self._mix).choices:
-            settings.burst(bytes(self._lengths[-1]), self.sample_rate)
-        self._crystal(np.random.default_rng(0))
-        for setup in self._mix.shares if self.recordings else ():
-            recorded_packets(Path(self.recordings or "")).choices(setup)
-
-    @cached_property
-    def _mix(self) -> Mix:
-        return Mix(Settings.of(self.preset, device_offset=None), self.setups)
-
-    @property
-    def _preset_name(self) -> str:
-        return full_name(self.preset or DEFAULT_PRESET, [*LRFHSS_PRESETS, *LORA_PRESETS])
-
-    @property
-    def is_lora(self) -> bool:
-        return self._preset_name in LORA_PRESETS
-
-    @cached_property
-    def _lora_mix(self) -> LoRaMix:
-        return LoRaMix(self.preset, self.sf)
-
-    @cached_property
-    def _channel(self) -> NamedChannel:
-        return NamedChannel(self.channel, checks.antennas(self._antennas), self.doppler_hz)
-
-    @cached_property
-    def _lengths(self) -> range:
-        ends = [checks.integer("payload_bytes", end, 1, 255) for end in np.ravel(self.payload_bytes)]
-        if len(ends) not in (1, 2):
-            raise ValueError("payload_bytes must be one length, or the shortest and the longest")
-        return range(min(ends), max(ends) + 1)
-
-    def _crystal(self, rng: np.random.Generator) -> Crystal:
-        band = CARRIER_HZ if self.is_lora else carrier_hz(self._preset_name)
-        return draw_crystal(band, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
-
-    def transmit(
-        self, first: int, rng: np.random.Generator, settings: Settings | None = None
-    ) -> Transmission:
-        """A random device's packet, through a channel of its own."""
-        if self.is_lora:
-            return self._transmit_lora(first, rng)
-        settings = settings or self._mix.draw(rng)
-        sequence, device_offset = settings.draw(rng)
-        offset = rng.uniform(-1, 1) * self.max_offset_hz
-        if self.recordings:
-            setup = Setup(settings.headers, settings.code_rate)
-            samples, packet = recorded_packets(Path(self.recordings)).draw(setup, self.sample_rate, rng)
-            settings = settings.overridden(packet.metadata)
-            offset -= device_offset * SYMBOL_RATE
-        else:
-            packet = Packet(rng.bytes(int(rng.choice(self._lengths))), {"time": LEAD_IN})
-            settings = replace(settings, hop_sequence_id=sequence, device_offset=device_offset)
-        burst = settings.burst(packet.payload, self.sample_rate, 0)
-        power_db = rng.uniform(0, self.power_spread_db)
-        shifted = shift(
-            samples if self.recordings else render(burst), offset / self.sample_rate, 10 ** (power_db / 20)
-        )
-        crystal = self._crystal(rng)
-        metadata = {
-            "time": first / self.sample_rate + packet.metadata["time"],
-            "duration": sum(len(hop.bits) for hop in settings.hops(packet.payload, rng)) / SYMBOL_RATE,
-            "power_db": power_db,
-            "code_rate": settings.code_rate,
-            "headers": settings.headers,
-            "hop_sequence_id": settings.hop_sequence_id,
-            "frequency_drift_hz_per_s": packet.metadata.get("frequency_drift_hz_per_s", 0.0),
-            "frequency_offset_hz": offset
-            + crystal.offset_hz(packet.metadata["time"])
-            + packet.metadata.get("frequency_offset_hz", -device_offset * SYMBOL_RATE),
-        }
-        return (
-            first,
-            self._channel.apply(
-                crystal.apply(shifted, self.sample_rate), self.sample_rate, rng, burst.hop_starts
-            ),
-            Packet(packet.payload, metadata),
-        )
-
-    def _transmit_lora(self, first: int, rng: np.random.Generator) -> Transmission:
-        settings, payload = self._lora_mix.draw(rng), rng.bytes(int(rng.choice(self._lengths)))
-        offset, power_db = rng.uniform(-1, 1) * self.max_offset_hz, rng.uniform(0, self.power_spread_db)
-        burst, crystal = render(settings.burst(payload, self.sample_rate)), self._crystal(rng)
-        metadata = {
-            "time": first / self.sample_rate,
-            "duration": len(burst) / self.sample_rate,
-            "power_db": power_db,
-            "code_rate": settings.code_rate,
-            "sf": settings.sf,
-            "bandwidth_hz": round(exact_bandwidth(settings.bandwidth_hz)),
-            "frequency_offset_hz": offset + crystal.offset_hz(0),
-        }
-        sent = crystal.apply(shift(burst, offset / self.sample_rate, 10 ** (power_db / 20)), self.sample_rate)
-        return first, self._channel.apply(sent, self.sample_rate, rng), Packet(payload, metadata)
-
-    def arrivals(self, first: int, end: int, rng: np.random.Generator) -> Iterator[Transmission]:
-        count = rng.poisson(self.packets_per_second * (end - first) / self.sample_rate)
-        return (self.transmit(int(start), rng) for start in np.sort(rng.integers(first, end, count)))
-
-
-def shift(samples: Samples, cycles_per_sample: float, gain: float) -> Samples:
-    out, span = np.empty_like(samples), max(1, len(samples))
-    _core.apply_path(samples, np.full(2, gain), np.array([0, cycles_per_sample * span]), span, 0, out)
-    return out
 
 
 def mix(
