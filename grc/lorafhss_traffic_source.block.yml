@@ -12,6 +12,16 @@ parameters:
   label: Packets a second
   dtype: real
   default: '10'
+- id: plan
+  label: Plan
+  dtype: raw
+  default: None
+  hide: ${ 'none' if plan else 'part' }
+- id: center_frequency
+  label: Centre frequency (Hz)
+  dtype: real
+  default: 867.8e6
+  hide: ${ 'none' if plan else 'all' }
 - id: preset
   label: Data rate
   dtype: enum
@@ -24,16 +34,22 @@ parameters:
   option_attributes:
     width: [136719, 136719, 335938, 335938, 1523438, 1523438, 1523438, 125000, 125000, 500000, 250000, 250000,
       250000, 250000, 250000, 125000, 125000, 500000, 500000, 125000, 125000, 62500, 62500, 15625, 15625]
+  hide: ${ 'all' if plan else 'none' }
 - id: sf
   label: Spreading factors
   dtype: raw
   default: '7'
-  hide: ${ 'none' if preset == 'LoRaWAN' else 'all' }
+  hide: ${ 'none' if preset == 'LoRaWAN' and not plan else 'all' }
+- id: plan_sf
+  label: Spreading factors
+  dtype: raw
+  default: None
+  hide: ${ 'part' if plan else 'all' }
 - id: setups
   label: Mix of setups
   dtype: raw
   default: None
-  hide: ${ 'part' if 'DR' in preset else 'all' }
+  hide: ${ 'part' if plan or 'DR' in preset else 'all' }
 - id: payload_bytes
   label: Payload (bytes)
   dtype: raw
@@ -80,7 +96,7 @@ parameters:
   label: Folder of recordings
   dtype: dir_select
   default: ''
-  hide: part
+  hide: ${ 'part' if recordings or not plan else 'all' }
 - id: duration
   label: Duration (s)
   dtype: raw
@@ -104,7 +120,7 @@ outputs:
 asserts:
 - >-
   ${ 'The sample rate must hold the channel, and be 64 MS/s at most'
-  and (int(preset.width) <= sample_rate <= 64e6) }
+  and ((1 if plan else int(preset.width)) <= sample_rate <= 64e6) }
 - >-
   ${ 'Packets a second must be 0 to 10000'
   and (0 <= packets_per_second <= 10000) }
@@ -121,11 +137,18 @@ templates:
     lorafhss.traffic_source(
         sample_rate=${sample_rate},
         packets_per_second=${packets_per_second},
+    % if plan():
+        plan=${plan},
+        center_frequency=${center_frequency},
+        sf=${plan_sf},
+        setups=${setups},
+    % else:
         preset='${preset}',
     % if preset == 'LoRaWAN':
         sf=${sf},
     % elif 'DR' in preset:
         setups=${setups},
+    % endif
     % endif
         payload_bytes=${payload_bytes},
         power_spread_db=${power_spread_db},
@@ -145,15 +168,20 @@ templates:
   - 'configure(**{"power_spread_db": ${power_spread_db}})'
   - 'configure(**{"channel": ${channel}})'
   - 'configure(**{"setups": ${setups}})'
+  - 'configure(**{"plan": ${plan}, "center_frequency": ${center_frequency}})'
 
 documentation: |-
-  Many LR-FHSS or LoRa devices sending at Poisson times, without noise. The sent port gives a PDU for each
+  Many LR-FHSS and LoRa devices sending at Poisson times, without noise. The sent port gives a PDU for each
   packet, for the Packet Counter.
 
-  Spreading factors: one, a list, or shares such as {7: 0.8, 9: 0.2}.
+  Plan: None for one channel, or as for the Band Receiver, such as 'EU868' or '868.1M,868.3M'. Each packet
+  takes one of the channels that the sample rate holds, with that channel's PHY and settings.
+
+  Spreading factors: one, a list, or shares such as {7: 0.8, 9: 0.2}. With a plan, None gives each of a
+  channel's about the same time on air.
 
   Mix of setups: six shares for S1 to S6, or a mapping such as {"DR8": 0.7, "DR9": 0.3}. None keeps to the
-  data rate.
+  data rate, or with a plan is half DR8's and half DR9's.
 
   Power spread: powers are uniform from 0 dB up to this, so the Noise block's SNR is that of the weakest.
 

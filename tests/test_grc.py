@@ -134,6 +134,19 @@ def test_every_definition_makes_its_block_with_every_option(platform, key, own_s
         getattr(made, "stop", bool)()
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_traffic_source_takes_a_plan(platform):
+    block = (graph := platform.make_flow_graph()).new_block("lorafhss_traffic_source")
+    for name, value in {"id": "made", "sample_rate": "2e6", "plan": "'EU868'"}.items():
+        block.params[name].set_value(value)
+    graph.rewrite()
+    make = block.templates.render("make")
+    assert "plan='EU868'" in make
+    made = eval(make, {"lorafhss": lorafhss})
+    for callback in block.templates.render("callbacks"):
+        eval(f"made.{callback}", {"made": made})
+
+
 def test_a_broken_limit_is_told_in_words(platform):
     assert all(
         re.match(r"\$\{ '[^']+' and \(", text) for block in DEFINITIONS.values() for text in block["asserts"]

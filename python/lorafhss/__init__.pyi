@@ -529,6 +529,8 @@ def generate_traffic(
     warm_up_hz: float | None = 0.0,
     warm_up_seconds: float | None = 0.7,
     sf: int | Iterable[int] | Mapping[int, float] | None = None,
+    plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]] | None = None,
+    center_frequency: float | None = None,
 ) -> tuple[NDArray[np.complex64], list[Packet]]: ...
 
 class interference(gr.sync_block):
@@ -1132,6 +1134,8 @@ class traffic_source(gr.sync_block):
         warm_up_hz: float | None = 0.0,
         warm_up_seconds: float | None = 0.7,
         sf: int | Iterable[int] | Mapping[int, float] | None = None,
+        plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]] | None = None,
+        center_frequency: float | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -1150,6 +1154,8 @@ class traffic_source(gr.sync_block):
         warm_up_hz: float | None = ...,
         warm_up_seconds: float | None = ...,
         sf: int | Iterable[int] | Mapping[int, float] | None = ...,
+        plan: str | os.PathLike[str] | Iterable[float | Mapping[str, Any]] | None = ...,
+        center_frequency: float | None = ...,
     ) -> None: ...
 
 class two_ray(gr.sync_block):

@@ -1,1 +1,1 @@
-"""Many devices on one channel, and the count of what gets through."""
+"""Many devices on one channel or a plan's, and the count of what gets through."""

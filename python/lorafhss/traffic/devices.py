@@ -4,20 +4,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .. import _core, checks
+from ..band.plan import Plan, channels_of
 from ..channels.crystal import WARM_UP_SECONDS, Crystal, draw_crystal
 from ..channels.named import NamedChannel
 from ..checks import Samples
 from ..lora.settings import LORA_PRESETS, exact_bandwidth
+from ..lora.settings import Settings as LoRaSettings
 from ..lrfhss.settings import DEFAULT_PRESET, LRFHSS_PRESETS, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
 from ..presets import full_name
 from ..stream.burst_source import render
 from .lora_mix import CARRIER_HZ, Factors, LoRaMix
+from .plan_mix import PlanMix
 from .recorded import recorded_packets
 
 MAX_PACKETS_PER_SECOND = 10_000
@@ -42,17 +46,24 @@ class Devices:
     warm_up_hz: float | None = 0.0
     warm_up_seconds: float | None = WARM_UP_SECONDS
     sf: Factors | None = None
+    plan: Plan | None = None
+    center_frequency: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("packets_per_second", self.packets_per_second, 0, MAX_PACKETS_PER_SECOND)
         checks.number("power_spread_db", self.power_spread_db, 0, 100)
         checks.number("max_offset_hz", self.max_offset_hz, 0, checks.sample_rate(self.sample_rate) / 2)
         self._channel.check(self.sample_rate)
+        if self.plan is not None:
+            if self.recordings:
+                raise ValueError("recordings do not go with a plan, whose channels have their own settings")
+            # Read once, so that a change of another setting needs neither its file nor its iterator.
+            object.__setattr__(self, "plan", channels_of(self.plan))
         if self.is_lora and self.recordings:
             raise ValueError("recordings are for LR-FHSS")
-        for settings in (self._lora_mix if self.is_lora else self._mix).choices:
+        for settings in (self.plan_mix or (self._lora_mix if self.is_lora else self._mix)).choices:
             settings.burst(bytes(self._lengths[-1]), self.sample_rate)
-        self._crystal(np.random.default_rng(0))
+        self._crystal(CARRIER_HZ, np.random.default_rng(0))
         for setup in self._mix.shares if self.recordings else ():
             recorded_packets(Path(self.recordings or "")).choices(setup)
 
@@ -73,6 +84,12 @@ class Devices:
         return LoRaMix(self.preset, self.sf)
 
     @cached_property
+    def plan_mix(self) -> PlanMix | None:
+        if self.plan is None:
+            return None
+        return PlanMix(channels_of(self.plan), self.center_frequency, self.sample_rate, self.sf, self.setups)
+
+    @cached_property
     def _channel(self) -> NamedChannel:
         return NamedChannel(self.channel, checks.antennas(self._antennas), self.doppler_hz)
 
@@ -83,17 +100,39 @@ class Devices:
             raise ValueError("payload_bytes must be one length, or the shortest and the longest")
         return range(min(ends), max(ends) + 1)
 
-    def _crystal(self, rng: np.random.Generator) -> Crystal:
-        band = CARRIER_HZ if self.is_lora else carrier_hz(self._preset_name)
-        return draw_crystal(band, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
+    def _crystal(self, carrier: float, rng: np.random.Generator) -> Crystal:
+        return draw_crystal(carrier, self.crystal_ppm, self.warm_up_hz, self.warm_up_seconds, rng)
 
     def transmit(
         self, first: int, rng: np.random.Generator, settings: Settings | None = None
     ) -> Transmission:
         """A random device's packet, through a channel of its own."""
+        if self.plan_mix:
+            return self._transmit_on_plan(first, rng, self.plan_mix)
         if self.is_lora:
-            return self._transmit_lora(first, rng)
+            return self._transmit_lora(first, rng, self._lora_mix.draw(rng), CARRIER_HZ)
         settings = settings or self._mix.draw(rng)
+        return self._transmit_lrfhss(first, rng, settings, carrier_hz(self._preset_name))
+
+    def _transmit_on_plan(self, first: int, rng: np.random.Generator, plan: PlanMix) -> Transmission:
+        """It moves to its channel last, since the crystal and the echoes are not flat at the band's edges."""
+        channel, settings = plan.draw(rng)
+        # A plan may count its frequencies from a centre of zero, and then tells no carrier.
+        carrier = channel.frequency_hz if channel.frequency_hz > self.sample_rate else CARRIER_HZ
+        truth: dict[str, Any] = {"phy": channel.phy, "frequency_hz": channel.frequency_hz}
+        if isinstance(settings, LoRaSettings):
+            _, rows, packet = self._transmit_lora(first, rng, settings, carrier)
+            truth |= {"sync_word": f"{settings.sync_word:#04x}", "invert_iq": settings.invert_iq}
+        else:
+            _, rows, packet = self._transmit_lrfhss(first, rng, settings, carrier)
+            truth |= {"sync_word": f"{settings.sync_word:#010x}", "bandwidth_hz": settings.bandwidth_hz}
+        for row in rows:
+            row[:] = shift(row, (channel.frequency_hz - plan.centre) / self.sample_rate, 1)
+        return first, rows, Packet(packet.payload, packet.metadata | truth)
+
+    def _transmit_lrfhss(
+        self, first: int, rng: np.random.Generator, settings: Settings, carrier: float
+    ) -> Transmission:
         sequence, device_offset = settings.draw(rng)
         offset = rng.uniform(-1, 1) * self.max_offset_hz
         if self.recordings:
@@ -109,7 +148,7 @@ class Devices:
         shifted = shift(
             samples if self.recordings else render(burst), offset / self.sample_rate, 10 ** (power_db / 20)
         )
-        crystal = self._crystal(rng)
+        crystal = self._crystal(carrier, rng)
         metadata = {
             "time": first / self.sample_rate + packet.metadata["time"],
             "duration": sum(len(hop.bits) for hop in settings.hops(packet.payload, rng)) / SYMBOL_RATE,
@@ -130,10 +169,12 @@ class Devices:
             Packet(packet.payload, metadata),
         )
 
-    def _transmit_lora(self, first: int, rng: np.random.Generator) -> Transmission:
-        settings, payload = self._lora_mix.draw(rng), rng.bytes(int(rng.choice(self._lengths)))
+    def _transmit_lora(
+        self, first: int, rng: np.random.Generator, settings: LoRaSettings, carrier: float
+    ) -> Transmission:
+        payload = rng.bytes(int(rng.choice(self._lengths)))
         offset, power_db = rng.uniform(-1, 1) * self.max_offset_hz, rng.uniform(0, self.power_spread_db)
-        burst, crystal = render(settings.burst(payload, self.sample_rate)), self._crystal(rng)
+        burst, crystal = render(settings.burst(payload, self.sample_rate)), self._crystal(carrier, rng)
         metadata = {
             "time": first / self.sample_rate,
             "duration": len(burst) / self.sample_rate,

@@ -22,6 +22,11 @@ class LoRaMix:
             raise ValueError("sf must give some spreading factor a share")
         self.choices = [replace(base, sf=spreading_factor(factor)) for factor in shares]
         self._chances = weights / weights.sum()
+        self.shares = {
+            settings.sf: float(chance)
+            for settings, chance in zip(self.choices, self._chances, strict=True)
+            if chance
+        }
 
     def draw(self, rng: np.random.Generator) -> Settings:
         return self.choices[rng.choice(len(self.choices), p=self._chances)]

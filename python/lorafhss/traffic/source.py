@@ -18,7 +18,7 @@ from ..packet import Packet
 from ..signatures import public
 from ..stream.burst_source import MAX_ARRAY_SAMPLES
 from ..stream.chunk_source import ChunkSource
-from ..unused import changed, warn_unused
+from ..unused import changed, warn, warn_unused
 from .devices import Devices, Transmission
 
 CHUNK = 1 << 14
@@ -48,11 +48,24 @@ def mix(
         del ahead[index]
 
 
-def _devices(sample_rate: float, antennas: int, settings: dict[str, Any]) -> Devices:
+def _warn_of_missing_channels(devices: Devices) -> None:
+    if devices.plan_mix and devices.plan_mix.missing:
+        warn(devices.plan_mix.missing)
+
+
+def make_devices(sample_rate: float, antennas: int, settings: dict[str, Any]) -> Devices:
     devices, given = Devices(sample_rate, antennas, **settings), changed(Devices, settings)
     warn_of_unused_doppler(devices.doppler_hz, [devices.channel])
-    warn_unused(given, "sf", devices.is_lora, "unless the preset is one of LoRa's")
-    warn_unused(given, "setups", not devices.is_lora, "for LoRa")
+    if devices.plan_mix:
+        phys = {channel.phy for channel in devices.plan_mix.channels}
+        warn_unused(given, "preset", False, "with a plan, whose channels have their own settings")
+        warn_unused(given, "sf", "lora" in phys, "without a LoRa channel")
+        warn_unused(given, "setups", "lr-fhss" in phys, "without an LR-FHSS channel")
+        _warn_of_missing_channels(devices)
+    else:
+        warn_unused(given, "center_frequency", False, "without a plan")
+        warn_unused(given, "sf", devices.is_lora, "unless the preset is one of LoRa's")
+        warn_unused(given, "setups", not devices.is_lora, "for LoRa")
     warn_unused(given, "warm_up_seconds", devices.warm_up_hz, "without warm_up_hz")
     warn_unused(
         given,
@@ -73,7 +86,7 @@ def generate_traffic(
 ) -> tuple[Samples, list[Packet]]:
     """One row for each antenna, and the packets in it. The settings are those of `traffic_source`."""
     antennas = checks.antennas(antennas)
-    devices, rng, sent = _devices(sample_rate, antennas, settings), checks.generator(seed), list[Packet]()
+    devices, rng, sent = make_devices(sample_rate, antennas, settings), checks.generator(seed), list[Packet]()
     if (samples := _sample_count(duration, sample_rate)) * antennas > MAX_ARRAY_SAMPLES:
         raise ValueError(f"an array may hold {MAX_ARRAY_SAMPLES} samples; use traffic_source for more")
     chunks = mix(lambda first, end: devices.arrivals(first, end, rng), antennas, samples, sent.append)
@@ -97,6 +110,10 @@ class traffic_source(ChunkSource):
     channel: a name such as "etu", "rician:4" or "ntn-tdl-d+leo", drawn afresh for each packet
     doppler_hz: of the fading. Without it flat fading holds for a hop or a frame, and multipath has 5 Hz.
     recordings: a folder of recordings, one packet in each, to send in place of the modulator's
+    plan, center_frequency: as for `band_rx`, in place of the preset. Each packet takes one of the channels
+        that the sample rate holds, with that channel's PHY and settings. By default each of a channel's
+        spreading factors gets about the same time on air, and LR-FHSS is half DR8's setup and half DR9's.
+        A channel that has none of `sf` stays silent.
     """
 
     def __init__(
@@ -109,7 +126,7 @@ class traffic_source(ChunkSource):
         **settings: Any,
     ) -> None:
         antennas, rng = checks.antennas(antennas), checks.generator(seed)
-        self._devices = _devices(sample_rate, antennas, settings)
+        self._devices = make_devices(sample_rate, antennas, settings)
         samples = None if duration is None else _sample_count(duration, sample_rate)
         chunks = mix(
             lambda first, end: self._devices.arrivals(first, end, rng), antennas, samples, self._announce
@@ -129,3 +146,5 @@ class traffic_source(ChunkSource):
     def configure(self, **changes: Any) -> None:
         """Changes settings, other than the antennas, duration and seed, for the packets that follow."""
         self._devices = replace(self._devices, **changes)
+        if changes.keys() & {"plan", "center_frequency", "sample_rate"}:
+            _warn_of_missing_channels(self._devices)
