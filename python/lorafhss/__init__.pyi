@@ -38,6 +38,7 @@ __all__ = [
     "apply_flat_fading",
     "apply_multipath",
     "apply_satellite_pass",
+    "apply_sdr_faults",
     "apply_two_ray",
     "band_rx",
     "ber_study",
@@ -87,6 +88,7 @@ __all__ = [
     "satellite_track",
     "scan",
     "scan_rx",
+    "sdr_faults",
     "sensitivity_study",
     "traffic_source",
     "two_ray",
@@ -185,6 +187,20 @@ def apply_satellite_pass(
     start_time: float = 0.0,
     precompensation_hz: float = 0.0,
     loss: str = 'relative',
+) -> NDArray[np.complex64]: ...
+
+def apply_sdr_faults(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    ppm: float = 0.0,
+    center_frequency: float | None = None,
+    image_db: float | None = None,
+    spur_db: float | None = None,
+    spur_spacing_hz: float = 200000.0,
+    gain_db: float = 0.0,
+    dc_db: float | None = None,
+    bits: int | None = None,
 ) -> NDArray[np.complex64]: ...
 
 def apply_two_ray(
@@ -1083,6 +1099,33 @@ class scan_rx(gr.hier_block2):
     def summary(
         self,
     ) -> str: ...
+
+class sdr_faults(gr.basic_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        ppm: float = 0.0,
+        center_frequency: float | None = None,
+        image_db: float | None = None,
+        spur_db: float | None = None,
+        spur_spacing_hz: float = 200000.0,
+        gain_db: float = 0.0,
+        dc_db: float | None = None,
+        bits: int | None = None,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        ppm: float = ...,
+        center_frequency: float | None = ...,
+        image_db: float | None = ...,
+        spur_db: float | None = ...,
+        spur_spacing_hz: float = ...,
+        gain_db: float = ...,
+        dc_db: float | None = ...,
+        bits: int | None = ...,
+    ) -> None: ...
 
 def sensitivity_study(
     snr_db: Any,

@@ -81,27 +81,30 @@ class StretchingChannel(KeptAlive, gr.basic_block):
         has_ended = _core.remaining_input(self.gateway, 0) is not None
         return [1 if has_ended or self._paused or self._pauses.may_have_paused() else 2]
 
+    def _ready(self, known: int, ended: bool) -> int:
+        """How many output samples can be made from so many input samples."""
+        leads = self._stretcher.source(edges := np.array([self._position, known])) - edges
+        return known if ended else known - max(0, math.ceil(leads.max())) - _core.warp_reach - 1
+
     def general_work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
         self._paused = len(inputs[0]) == 1 and (
             self._paused or self._pauses.has_paused(self.get_tags_in_window(0, 0, 1))
         )
         ended = self._paused or _core.remaining_input(self.gateway, 0) == len(inputs[0])
         samples, start = np.concatenate([self._held, inputs[0]]), self._taken - len(self._held)
-        known = start + len(samples)
-        leads = self._stretcher.source(edges := np.array([self._position, known])) - edges
-        waiting = 0 if ended else max(0, math.ceil(leads.max())) + _core.warp_reach + 1
-        count = max(0, min(len(outputs[0]), known - waiting - self._position))
+        ready = self._ready(start + len(samples), ended)
+        count = max(0, min(len(outputs[0]), ready - self._position))
         self._stretcher.render(samples, start, self._position, outputs[0][:count])
         self._position += count
 
         # Input is left where it is while output is owed, so that the block is called again.
-        owed = known - waiting - self._position
+        owed = ready - self._position
         taken = max(0, len(inputs[0]) - max(owed, not ended))
         if taken:
             self._pauses.note_consumed(self.get_tags_in_window(0, 0, taken))
         self.consume(0, taken)
         self._taken += taken
-        oldest = math.floor(self._position + leads.min()) - 2 * _core.warp_reach
+        oldest = math.floor(self._stretcher.source(np.array([self._position]))[0]) - 2 * _core.warp_reach
         self._held = samples[max(0, min(oldest, self._taken) - start) : self._taken - start]
         return count
 
