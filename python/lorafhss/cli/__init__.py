@@ -15,6 +15,7 @@ from .output import reserve_stdout
 COMMANDS = {
     "demo": "send overlapping packets through noise and the receiver",
     "encode": "write one packet to a file",
+    "generate": "write a band's traffic to a SigMF file, with the truth as annotations",
     "scan": "find packets of any kind, in recordings or on the air, with no settings",
     "decode": "find the packets in recordings",
     "rx": "receive with a radio",

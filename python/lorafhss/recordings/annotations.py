@@ -1,4 +1,4 @@
-"""Marks decoded packets in a SigMF recording's metadata."""
+"""Marks packets in a SigMF recording's metadata."""
 
 import json
 import os
@@ -16,12 +16,15 @@ from .sigmf import read_json
 
 def annotation(packet: Packet, recording: RecordingStream, channel_hz: float) -> dict[str, Any]:
     """`channel_hz` is the channel's centre, or its offset where the recording does not know its own."""
+    return annotation_at(packet, recording.sample_rate, recording.samples or 0, channel_hz)
+
+
+def annotation_at(packet: Packet, sample_rate: float, samples: int, channel_hz: float) -> dict[str, Any]:
+    """The same for a recording that is still being written."""
     metadata = packet.metadata
     centre = channel_hz + metadata["frequency_offset_hz"]
-    first = max(0, round(metadata["time"] * recording.sample_rate))
-    end = min(
-        round((metadata["time"] + metadata["duration"]) * recording.sample_rate), recording.samples or 0
-    )
+    first = max(0, round(metadata["time"] * sample_rate))
+    end = min(round((metadata["time"] + metadata["duration"]) * sample_rate), samples)
     return {
         "core:sample_start": first,
         "core:sample_count": max(0, end - first),
@@ -30,7 +33,7 @@ def annotation(packet: Packet, recording: RecordingStream, channel_hz: float) ->
         "core:label": f"LoRa SF{metadata['sf']}"
         if metadata["phy"] == "lora"
         else f"LR-FHSS {metadata['code_rate']}",
-        "core:comment": packet.payload.hex() + (" (CRC failed)" if metadata["crc_ok"] is False else ""),
+        "core:comment": packet.payload.hex() + (" (CRC failed)" if metadata.get("crc_ok") is False else ""),
         "core:generator": "gr-lorafhss",
     }
 

@@ -4,8 +4,9 @@ import contextlib
 import shutil
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..os_errors import naming
 from ..stream.chunk_source import CHUNK
 from ..unused import warn
 from . import sigmf
+from .annotations import add_annotations
 from .names import EXTENSIONS
 from .recording import RAW_FORMATS
 from .wav import wav_header
@@ -30,15 +32,23 @@ def _check_room(path: Path, size: int) -> None:
     if size > min(free, MAX_BYTES):
         room = f"{free / 1e9:.3g} GB are free" if free < MAX_BYTES else f"the limit is {MAX_BYTES / 1e9:g} GB"
         raise ValueError(
-            f"{path} would need {size / 1e9:,.1f} GB, and {room}; lower the sample rate or shorten the frame"
+            f"{path} would need {size / 1e9:,.1f} GB, and {room}; lower the sample rate or make it shorter"
         )
 
 
 @contextlib.contextmanager
 def write_recording(
-    path: Path, format_name: str | None, sample_rate: float, samples: int, centre: float | None = None
+    path: Path,
+    format_name: str | None,
+    sample_rate: float,
+    samples: int,
+    centre: float | None = None,
+    annotations: Sequence[dict[str, Any]] = (),
 ) -> Iterator[Callable[[Samples], object]]:
-    """Gives a function that takes so many samples in chunks. The extension chooses the kind of file."""
+    """Gives a function that takes so many samples in chunks. The extension chooses the kind of file.
+
+    SigMF also gets the `annotations`, which may be filled until the samples have been written.
+    """
     suffix = path.suffix.lower()
     format_name = format_name or DEFAULT_FORMATS.get(suffix) or EXTENSIONS.get(suffix[1:])
     if format_name is None:
@@ -50,7 +60,7 @@ def write_recording(
     if suffix == ".sigmf":
         with naming(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
             with write_recording(
-                Path(folder, path.stem + sigmf.DATA), format_name, sample_rate, samples, centre
+                Path(folder, path.stem + sigmf.DATA), format_name, sample_rate, samples, centre, annotations
             ) as write:
                 yield write
             with tarfile.open(path, "w", format=tarfile.PAX_FORMAT) as archive:
@@ -63,10 +73,12 @@ def write_recording(
     header = wav_header(sample_format, sample_rate, samples * sample_format.size) if suffix == ".wav" else b""
     with naming(data := path.with_suffix(sigmf.DATA) if is_pair else path), data.open("wb") as file:
         file.write(header)
+        if is_pair:  # first, so that a job cut short does not leave an older file's beside the new samples
+            with naming(meta := path.with_suffix(sigmf.META)):
+                meta.write_bytes(sigmf.describe(sample_format, sample_rate, centre))
         yield lambda chunk: file.write(sample_format.write(chunk))
-    if is_pair:
-        with naming(meta := path.with_suffix(sigmf.META)):
-            meta.write_bytes(sigmf.describe(sample_format, sample_rate, centre))
+    if is_pair and annotations:
+        add_annotations(meta, annotations)
 
 
 def write_burst(
