@@ -1,0 +1,44 @@
+"""What the README's "Use it" offers to paste."""
+
+import json
+import re
+import shlex
+
+from network_server import Server
+from support import ROOT, command
+
+SECTION = (ROOT / "README.md").read_text().partition("## Use it")[2].partition("\n## ")[0]
+SHORTER = {"generate": ["--duration", "0.3", "--seed", "1"], "ber": ["--symbols", "200", "--workers", "1"]}
+
+
+def code(language):
+    return re.search(f"```{language}\n(.*?)```", SECTION, re.DOTALL)[1]
+
+
+def test_the_commands_run_in_turn_with_no_radio(tmp_path):
+    printed = {}
+    with Server() as server:
+        for line in code("sh").replace("\\\n", "").splitlines():
+            program, name, *words = shlex.split(line, comments=True)
+            assert program == "./run"
+            if name == "grc":  # which waits for its user; test_grc.py runs the flowgraphs
+                assert (ROOT / words[0]).is_file()
+                continue
+            # Whatever the README comes to say, this must open no radio, and send only to its own server.
+            assert name in ("generate", "decode", "ber") or "--driver replay" in line or "--" not in words[0]
+            if name == "gateway":
+                words[words.index("--server") + 1] = server.address
+            assert "--gateway" not in words
+            result = command(name, *words, *SHORTER.get(name, []), cwd=tmp_path)
+            assert result.returncode == 0, result.stderr
+            printed[name] = result.stdout
+    marks = json.loads((tmp_path / "band.sigmf-meta").read_text())["annotations"]
+    sent = {mark["core:comment"] for mark in marks}
+    assert {uplink["payload"].hex() for uplink in server.uplinks} == sent != set()
+    for name in ("scan", "decode", "rx"):
+        assert sent <= set(printed[name].split())
+
+
+def test_the_script_prints_its_packet(capsys):
+    exec(code("python"), {})
+    assert capsys.readouterr().out.startswith("b'hello'")
