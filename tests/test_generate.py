@@ -71,6 +71,13 @@ def test_eight_bits_are_rounded_once_and_too_few_are_named(path):
         generate_recording(path, "868.1M", duration=0.3, snr_db=40, packets_per_second=30, bits=4, seed=1)
 
 
+def test_what_would_spoil_the_truth_is_named(path):
+    with pytest.warns(UserWarning, match="% of I and Q reach full scale"):
+        generate_recording(path, "868.1M", duration=0.01, gain_db=0, seed=1)
+    with pytest.warns(UserWarning, match="ppm distorts 868.1 MHz"):
+        generate_recording(path, "868.1M", duration=0.01, sample_rate=250e3, center_frequency=868.1e6, ppm=60)
+
+
 def test_a_job_cut_short_leaves_no_older_truth(path):
     def interrupt(_):
         raise KeyboardInterrupt

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..band.plan import Plan, channels_of
+from ..band.channel import PlanChannel
+from ..band.plan import Plan, channels_of, held
 from ..channels.noise import add_noise
 from ..channels.sdr_faults import Faults, amplitude, make_faults, receive_with
 from ..checks import Samples
@@ -32,6 +33,7 @@ MAX_SECONDS, MAX_PACKETS = 3600, 100_000  # so that the metadata stays within wh
 SNR_BANDWIDTH_HZ = 125e3
 NOISE_PEAK = 5  # in standard deviations of I or Q, which pass it once in two million
 FILLED = 0.9  # of full scale, by the highest peak
+FLAT_SHARE = 0.44  # of the sample rate, to either side, in `channel/time_warp.h`
 WORST_ROUNDING_DB = 1  # of SNR, that goes without a warning
 GENERATOR = "gr-lorafhss generate"  # unlike what `decode --annotate` adds
 
@@ -91,6 +93,14 @@ def _warn_of_rounding(bits: int, noise_power: float) -> None:
         warn(f"rounding to {bits} bits leaves the SNR about {loss_db:.0f} dB less than stated")
 
 
+def _warn_of_edges(channels: list[PlanChannel], centre: float, sample_rate: float, faults: Faults) -> None:
+    """Of channels that the crystal's interpolation would dull, or its tuning fold to the other edge."""
+    for channel in held(channels, centre, sample_rate) if faults.ppm else ():
+        reach = max(abs(edge / pace - centre) for edge in channel.edges for pace in (1, faults.pace))
+        if reach > FLAT_SHARE * sample_rate:
+            warn(f"ppm distorts {channel}, which is too near the band's edge; raise the sample rate")
+
+
 def _as_recorded(packet: Packet, air: Air, faults: Faults) -> Packet:
     truth = packet.metadata
     apparent_hz = (truth["frequency_hz"] + truth["frequency_offset_hz"]) / faults.pace
@@ -102,6 +112,11 @@ def _as_recorded(packet: Packet, air: Air, faults: Faults) -> Packet:
         "snr_db": truth["power_db"] + air.snr_in(truth["bandwidth_hz"]),
     }
     return Packet(packet.payload, truth | recorded)
+
+
+def _annotation(packet: Packet, sample_rate: float, samples: int) -> dict[str, Any]:
+    mark = annotation_at(packet, sample_rate, samples, packet.metadata["frequency_hz"])
+    return mark | {"core:generator": GENERATOR}
 
 
 @public(Devices, Faults)
@@ -153,8 +168,9 @@ def generate_recording(
     format_bits = _bits_of(sample_format)
     if faults.bits and format_bits and faults.bits > format_bits:
         raise ValueError(f"{format} holds {format_bits} bits, not {faults.bits}")
+    _warn_of_edges(channels, centre, rate, faults)
 
-    marks: list[dict[str, Any]] = []
+    marks, clipped = list[dict[str, Any]](), 0
     with write_recording(path, format, rate, samples, centre, marks) as write:
         if gain_db is None:
             faults = replace(faults, gain_db=_fitting_gain_db(air, faults, advance))
@@ -164,9 +180,10 @@ def generate_recording(
             faults = replace(faults, bits=None)
         for chunk in receive_with(faults, rate, air.with_noise(sent.append, rng), samples):
             write(chunk)
+            clipped += int(np.count_nonzero(abs(chunk.view(np.float32)) >= 1))
             advance(len(chunk) / samples / (2 if gain_db is None else 1))
         packets = [_as_recorded(packet, air, faults) for packet in sent]
-        for packet in packets:
-            mark = annotation_at(packet, rate, samples, packet.metadata["frequency_hz"])
-            marks.append(mark | {"core:generator": GENERATOR})
+        marks += [_annotation(packet, rate, samples) for packet in packets]
+    if bits and gain_db is not None and (percent := 100 * clipped / (2 * samples)):
+        warn(f"at this gain {percent:.3g}% of I and Q reach full scale, where they clip")
     return packets
