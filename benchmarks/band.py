@@ -123,6 +123,24 @@ def lone(packets: int) -> None:
         print(f"{f'SF{sf}' if sf else 'DR8'} in {width / 1e3:.4g} kHz at {snr_db} dB:", *shares, flush=True)
 
 
+def implicit(frames: int) -> None:
+    """Lone frames of random settings, 3 dB over the threshold, of which `scan` is told nothing."""
+    right = wrong = 0
+    for index in range(frames):
+        rng, sf = np.random.default_rng(next(SEEDS)), 5 + index % 8
+        payload, rate = rng.bytes(rng.integers(1, 256 if sf < 10 else 64)), f"4/{5 + index // 8 % 4}"
+        burst = lorafhss.encode_lora(payload, 250e3, sf=sf, code_rate=rate, implicit_header=True)
+        burst = burst * np.exp(2j * np.pi * rng.uniform(-0.2, 0.2) * np.arange(len(burst)))
+        air = np.pad(burst, (rng.integers(10_000, 20_000), 50_000))
+        air = lorafhss.add_noise(air, 250e3, snr_db=THRESHOLDS_DB[sf] + 3, bandwidth_hz=125e3, seed=index)
+        found = [packet.payload for packet in lorafhss.scan(air, 250e3).packets]
+        right, wrong = right + (payload in found), wrong + len(found) - (payload in found)
+        if found != [payload]:
+            print(f"SF{sf}, rate {rate}, {len(payload)} bytes: lengths {list(map(len, found))}", flush=True)
+    print(f"{right} of {frames} implicit frames, and {wrong} wrong")
+
+
+THRESHOLDS_DB = {5: -5.1, 6: -8, 7: -10.8, 8: -13.6, 9: -16.5, 10: -19.3, 11: -22.2, 12: -25.1}
 SEEDS = itertools.count(9001)
 LONE = [
     (5, 125e3, -5.1),
@@ -145,7 +163,7 @@ IDLE = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["idle", "beside", "lone", "ten", *IDLE])
+    parser.add_argument("case", choices=["idle", "beside", "lone", "implicit", "ten", *IDLE])
     parser.add_argument("--seconds", type=int, default=10)
     parser.add_argument("--packets", type=int, default=200)
     parser.add_argument("--peer", default=sys.executable, help="a Python that has another build")
@@ -158,6 +176,8 @@ if __name__ == "__main__":
         beside(args.peer)
     elif args.case == "lone":
         lone(args.packets)
+    elif args.case == "implicit":
+        implicit(args.packets)
     elif args.case == "ten":
         ten_receivers(args.file)
     else:

@@ -129,6 +129,18 @@ def rough_air(args: argparse.Namespace) -> None:
         show(f"lrfhss-{scene}", "", args.seed, "rough_score.py")
 
 
+def cheap_sdr(args: argparse.Namespace) -> None:
+    for scene, ppm in [
+        *(("cheap-plan", ppm) for ppm in (0, -95, -70, -40, -15, 15, 40, 70, 95)),
+        *(("cheap-survey", ppm) for ppm in (0, -95, 60)),
+    ]:
+        job = "scan" if scene == "cheap-survey" else f"decode --plan EU868 {'--ppm auto' if ppm else ''}"
+        result = score(
+            f"{scene} --ppm {ppm}", f"{LORAFHSS} {job} {{files}} --json", args.seed, "rough_score.py"
+        )
+        print(f"{scene} --ppm {ppm}".ljust(70), result, flush=True)
+
+
 def live_crowds(args: argparse.Namespace) -> None:
     live = shlex.join([sys.executable, str(Path(__file__).with_name("live_receiver.py"))]) + " {files} {rate}"
     recorded = """--lora '{{"sf": 11, "bandwidth_hz": 500e3, "ldro": true}}'"""
@@ -167,6 +179,7 @@ SUITES = {
         lora_speed,
         crowds,
         rough_air,
+        cheap_sdr,
         live_crowds,
         cpu_ratios,
     )
