@@ -115,8 +115,8 @@ documentation: |-
 
   Plan: 'EU868', 'AS923', 'AS923:high', 'IN865', 'KR920', 'US915' or 'AU915', a sub-band such as 'US915:2',
   or a Meshtastic region such as 'Meshtastic:EU_868'. Or the path of a Semtech global_conf.json. Or a list
-  such as [868.1e6, {'frequency_hz': 868.3e6, 'bandwidth_hz': 250e3, 'sf': 7}, {'frequency_hz': 868.5e6,
-  'phy': 'lr-fhss'}].
+  such as '868.1M,868.3M' or [868.1e6, {'frequency_hz': 868.3e6, 'bandwidth_hz': 250e3, 'sf': 7},
+  {'frequency_hz': 868.5e6, 'phy': 'lr-fhss'}].
 
   Source: with a live radio the block never holds up its input. Under overload it sheds work, then
   samples, and logs how much. Otherwise it takes the time it needs.

@@ -357,3 +357,13 @@ def test_the_block_is_a_whole_gateway(rng, transmit):
     assert gateway.transmitter_tuning() == (4e6, 868_519_000)
     with pytest.raises(ValueError, match="server cannot change"):
         gateway.configure(server="127.0.0.1:1")
+
+
+def test_a_listed_plan_through_a_crystal_that_is_off(rng, tmp_path):
+    uplink(air := noise(rng, 0.3 * RATE), "EU868", b"up", 0.1, 868.3e6 - 80e-6 * CENTRES["EU868"])
+    with Server() as server:
+        result = command(
+            *words(server, "868.1M,868.3M", f"in={record(tmp_path, air, 'EU868')}", "--ppm", "auto")
+        )
+    assert [(rxpk["payload"], rxpk["freq"]) for rxpk in server.uplinks] == [(b"up", 868.3)]
+    assert "about 80 ppm fast" in result.stderr

@@ -85,8 +85,8 @@ class band_rx(ReceiverBlock):
     What either PHY decodes is cancelled for both. A packet's `frequency_hz` is its channel's centre.
         center_frequency: of the input, in Hz
         plan: a name such as "EU868", "US915:2" or "Meshtastic:US"; the path of a Semtech global_conf.json;
-            or a list of channels. Each is a frequency, or a dictionary with `frequency_hz` and any of
-            `phy`, `bandwidth_hz`, `sf`, `sync_word` and `invert_iq`.
+            text such as "868.1M,868.3M"; or a list of channels. Each is a frequency, or a dictionary with
+            `frequency_hz` and any of `phy`, `bandwidth_hz`, `sf`, `sync_word` and `invert_iq`.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source. Each channel sheds retries, and then samples, on its own.
         sic: subtract what has been decoded, and try again on the rest

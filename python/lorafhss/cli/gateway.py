@@ -14,7 +14,12 @@ from .radio import add_listening_options, radio_settings
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--plan", required=True, metavar="NAME", help="EU868, US915:2 and others, or a global_conf.json")
+    add(
+        "--plan",
+        required=True,
+        metavar="NAME",
+        help="such as EU868, US915:2 or 868.1M,868.3M, or a global_conf.json",
+    )
     add("--server", metavar="HOST[:PORT]", help="default: the global_conf.json's")
     add("--gateway-eui", metavar="HEX", help="as registered with it; default: the same file's")
     add(

@@ -9,7 +9,7 @@ from .. import checks
 from ..band.channel import PlanChannel
 from ..band.global_conf import GlobalConf, member
 from ..band.named_plans import PUBLIC_SYNC_WORD, REGIONS_WITH_SUB_BANDS, SUB_BAND_LRFHSS_HZ, named_plans
-from ..band.plan import Plan, channels_of, named_plan, span, within_limit
+from ..band.plan import Plan, channels_of, listed_plan, named_plan, span, within_limit
 from ..lrfhss.settings import LRFHSS_PRESETS
 from ..unused import warn
 from .link import USUAL_PORT, parse_eui, parse_server
@@ -103,7 +103,7 @@ def _usual_lrfhss(region: str | None, channels: list[PlanChannel]) -> list[PlanC
 
 
 def _site_of_plan(plan: Plan, region: str | None) -> Site:
-    if not isinstance(plan, str | os.PathLike):
+    if not isinstance(plan, str | os.PathLike) or (isinstance(plan, str) and listed_plan(plan)):
         return Site(channels := channels_of(plan), region or region_of(channels))
     if named_plan(name := os.fspath(plan)) or not Path(name).is_file():
         channels, own = channels_of(name), name.partition(":")[0].upper()
