@@ -16,7 +16,7 @@ struct CorrectionSettings {
     bool is_wideband;
 };
 
-/// Any receiver, behind a radio whose crystal is off. This is automatic frequency control; docs/band.md
+/// Any receiver, behind a radio whose crystal is off. This is automatic frequency control; docs/cheap-sdr.md
 /// describes it.
 ///
 /// In: the radio's samples. Out: the receiver's reports, with true frequencies and `sdr_ppm`. Their times
