@@ -16,11 +16,11 @@ struct ReceiverSettings {
     double frequency_offset = 0;
     bool invert_iq = false;
     bool report_failed = false;
-    bool find_ldro = false;     // each frame shows its own, and the modes have only the likelier
-    bool find_implicit = false; // where no header can be read, it is taken to be implicit, and searched for
+    bool find_ldro = false; // each frame shows its own, and the modes have only the likelier
     bool cancel = true;
     double patience_seconds = 0; // for which it stays open to what other receivers cancel
     bool is_clean = false;       // as in StreamReceiver
+    bool find_implicit = false;  // where no header can be read, it is taken to be implicit, and searched for
     ReplicaCallback on_replica{};
 };
 
