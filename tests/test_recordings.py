@@ -254,11 +254,11 @@ def test_what_encode_writes_others_read(tmp_path, cli, name):
     assert cli("decode", path, "--phy", "lora")[1][0]["payload"] == "00ff"
 
 
-def test_swapped_i_and_q_are_suggested_and_mended(capture, tmp_path, cli, decodes):
+def test_swapped_i_and_q_are_named_and_mended(capture, tmp_path, cli, decodes):
     (path := tmp_path / "x.wav").write_bytes(wav_bytes(capture[:, ::-1]))
     status, packets, messages = cli("decode", path)
     assert (status, packets) == (0, [])
-    assert all(hint in messages for hint in ("--phy lora", "--swap-iq", "12AD101B"))
+    assert "I and Q are swapped" in messages
     decodes(path, "--swap-iq")
 
 

@@ -108,18 +108,17 @@ def test_the_summary_names_the_options_the_plan_and_an_implicit_header(rng, tmp_
     lora(air, 1e6, rng.bytes(20), 0.03, -300e3, 0, 250e3, sf=9, implicit_header=True)
     air.tofile(path := tmp_path / "air.cf32")
     result = command("scan", path, "--sample-rate", "1M", "--frequency", "868M", "--json")
-    (packet,) = json_lines(result.stdout)
-    assert packet["frequency_hz"] + packet["frequency_offset_hz"] == pytest.approx(868.1e6, abs=100)
+    assert sorted(packet["frequency_hz"] for packet in json_lines(result.stdout)) == [867.7e6, 868.1e6]
     for text in [
-        "--frequency 868.100M --phy lora --sf 8 --bandwidth 125k",
+        "--frequency 868.1M --frequency-offset 100k --phy lora --sf 8 --bandwidth 125k",
         "867.700 MHz: LoRa SF9, 250 kHz",
-        "may be implicit",
+        "implicit header, rate 4/5, 20 bytes",
         "--plan EU868",
     ]:
         assert text in result.stderr
     assert result.stderr.count("MHz:") == 2
     assert "frequency_hz" not in json_lines(command("scan", path, "--sample-rate", "1M", "--json").stdout)[0]
-    assert "lorafhss scan" in command("decode", path, "--sample-rate", "1M").stderr
+    assert "--phy lora --sf 8" in command("decode", path, "--sample-rate", "1M").stderr
     assert_refused(command("scan", path, "--sample-rate", "40M"), "to be scanned")
     assert not command("scan", path, "--sample-rate", "1M", "--bandwidths", "500k,812k", "--json").stdout
     assert_refused(command("scan", path, "--sample-rate", "1M", "--bandwidths", "100k"), "must be one of")
@@ -152,7 +151,7 @@ def test_the_function_and_the_block_tell_what_is_on_the_air(rng):
     found = lorafhss.scan(air, 1e6, 868e6)
     published = support.receive(block := lorafhss.scan_rx(1e6, 868e6), air)
     assert (published, block.signals(), found.ppm) == (found.packets, found.signals, None)
-    assert [(s["sf"], s["count"], s["reason"]) for s in found.signals] == [(9, 1, "header"), (8, 2, None)]
+    assert [(s["sf"], s["count"], s["reason"]) for s in found.signals] == [(9, 1, None), (8, 2, None)]
     places = [signal["frequency_hz"] + signal["frequency_offset_hz"] for signal in found.signals]
     assert places == pytest.approx([867.7e6, 868.1e6], abs=300)
     assert "--plan EU868" in block.summary()
