@@ -22,6 +22,33 @@ def test_lora_beside_a_narrowband_transmitter(sf, kind):
     assert delivered(LoRa(sf), 6, 20, interferer=kind, inr_db=30) >= 0.95
 
 
+@pytest.mark.parametrize("inr_db", [20, 50])
+@pytest.mark.parametrize(
+    "interferer",
+    [
+        {"kind": "ook"},
+        {"kind": "fsk"},
+        {"symbol_rate": 5e4, "deviation_hz": 4.5e4, "duty_cycle": 0.16, "period_seconds": 0.05},
+    ],
+    ids=["ook", "fsk", "meter"],
+)
+def test_lora_under_a_constant_envelope_in_the_middle_of_its_channel(rng, interferer, inr_db):
+    for seed in range(8):
+        payload, _, air = scene(LoRa(7), Conditions(-3), rng)
+        air = np.concatenate([noise(rng, 5000), air, noise(rng, 5000)])  # a burst needs quiet on both sides
+        air = lorafhss.add_interference(air, RATE, power_db=inr_db - 3, seed=seed, **interferer)
+        assert payloads(LoRa(7).decode(air)) == [payload]
+
+
+@pytest.mark.parametrize("snr_db", [20, 33, 37])
+def test_a_strong_frames_own_envelope_is_not_suppressed(rng, snr_db):
+    for seed in range(12):
+        payload, _, air = scene(LoRa(7), Conditions(snr_db), rng)
+        bursts = {"kind": "ook", "duty_cycle": 0.4, "period_seconds": 0.05, "frequency_offset": 20e3}
+        air = lorafhss.add_interference(air, RATE, power_db=32, seed=seed, **bursts)
+        assert payloads(LoRa(7).decode(air)) == [payload]
+
+
 def test_lora_beside_voice(rng):
     for _ in range(5):
         payload, _, air = scene(LoRa(7), Conditions(-5), rng)

@@ -1,5 +1,6 @@
 #include "dsp/excisor.h"
 
+#include "dsp/envelope_suppression.h"
 #include "dsp/kernels.h"
 #include "dsp/simd.h"
 
@@ -22,7 +23,8 @@ constexpr double peaked_ratio = 3;
 constexpr double stands_out = 4, steadiness = 8;
 // Once there is some, the cells so far over this quantile of the core are weighted down.
 constexpr double noise_quantile = 0.25, over_noise = 2;
-constexpr int least_chirp_frames = 2; // one frame of voice can pass for a chirp
+constexpr int least_chirp_frames = 2;       // one frame of voice can pass for a chirp
+constexpr double most_unmasked_share = 0.1; // of an envelope's power; with more it is a chirp's
 constexpr int longest_burst_steps = 6;
 constexpr double burst_ratio = 10; // Rayleigh fading passes its median by this for 0.1% of the time
 constexpr int click_samples = 8;
@@ -73,13 +75,21 @@ void blank_clicks(Complex* samples, int count, std::optional<double> level)
                             powers[i] > burst_ratio * usual ? 0 : usual / powers[i]);
 }
 
+/// One of constant envelope is suppressed, and any other blanked.
+void remove_burst(Complex* samples, double level)
+{
+    if (const std::optional<double> noise = suppress_envelope(samples, Excisor::step, samples))
+        scale_and_limit(samples, Excisor::step, std::min(1., level / *noise));
+    blank_clicks(samples, Excisor::step, level);
+}
+
 } // namespace
 
 Excisor::Excisor(double core_share, int shortest_signal)
     : d_core_cells(std::lround(core_share * coarse_cells / 2)),
       d_burst_reach(std::min(longest_burst_steps, shortest_signal / size)), d_forward(size),
       d_inverse(size, Fft::inverse), d_window(sine_window(size, 1 / std::sqrt(size))),
-      d_input(1, 4 * delay, 2 * delay), d_frame(size), d_spectrum(size), d_output(size),
+      d_input(1, 4 * delay, 2 * delay), d_frame(size), d_spectrum(size), d_suppressed(size), d_output(size),
       d_watched(watched_frames), d_masks(kept_masks), d_step_powers(delay_steps + 1 + d_burst_reach),
       d_log(steps_in_a_report * step)
 {
@@ -103,7 +113,7 @@ void Excisor::filter(Complex* samples)
     }
     if (const std::optional<double> level =
             is_excised || was_excised ? std::nullopt : level_around_burst(first)) {
-        blank_clicks(samples, step, level);
+        remove_burst(samples, *level);
         d_log.add(
             {"burst", double(first), double(first + step), -0.5, 0.5, d_step_powers[d_burst_reach] / *level});
     } else if (is_excised || was_excised) {
@@ -115,15 +125,15 @@ void Excisor::filter(Complex* samples)
         d_input.forget_before(first - delay / 2);
 }
 
-void Excisor::transform(int64_t first)
+void Excisor::transform(const Complex* samples, AlignedSamples& spectrum)
 {
-    volk_32fc_32f_multiply_32fc(d_frame.data(), d_input.at(0, first), d_window.data(), size);
-    d_forward(d_frame.data(), d_spectrum.data());
+    volk_32fc_32f_multiply_32fc(d_frame.data(), samples, d_window.data(), size);
+    d_forward(d_frame.data(), spectrum.data());
 }
 
 Excisor::Spectrum Excisor::measure(int64_t first)
 {
-    transform(first);
+    transform(d_input.at(0, first), d_spectrum);
     Spectrum spectrum;
     vectorised<cell_powers>(d_spectrum.data(), fine_cells, spectrum.fine.data());
     constexpr int parts = coarse_bins / fine_bins;
@@ -193,7 +203,7 @@ Excisor::Mask Excisor::find_mask() const
         return {};
 
     const double noise = quantile(core, noise_quantile);
-    Mask mask{std::vector<float>(fine_cells, 1), 0.5, -0.5, 0};
+    Mask mask{std::vector<float>(fine_cells, 1), 0.5, -0.5, 0, noise};
     for (int cell = 0; cell < fine_cells; cell++) {
         const double level = median(&Spectrum::fine, cell);
         const auto is_high = [&](int side) {
@@ -222,18 +232,39 @@ bool Excisor::excise(int64_t first)
     d_log.add(
         {"narrowband", double(first), double(first + step), strongest.low, strongest.high, strongest.ratio});
 
-    transform(first);
-    for (int cell = 0; cell < fine_cells; cell++) {
-        float weight = 1;
-        for (const Mask& mask : d_masks)
-            weight = mask.weights.empty() ? weight : std::min(weight, mask.weights[cell]);
-        for (int bin = cell * fine_bins; bin < (cell + 1) * fine_bins; bin++)
-            d_spectrum[bin] *= 1 - weight;
-    }
+    Weights weights;
+    weights.fill(1);
+    for (const Mask& mask : d_masks)
+        for (int cell = 0; cell < length(mask.weights); cell++)
+            weights[cell] = std::min(weights[cell], mask.weights[cell]);
+    transform(d_input.at(0, first), d_spectrum);
+    const float kept = refill(d_input.at(0, first), weights, strongest.noise);
+    for (int bin = 0; bin < size; bin++)
+        d_spectrum[bin] *= 1 - kept * weights[bin / fine_bins];
     d_inverse(d_spectrum.data(), d_frame.data());
     for (int i = 0; i < size; i++)
         d_output[i] += d_frame[i] * d_window[i];
     return true;
+}
+
+float Excisor::refill(const Complex* samples, const Weights& weights, double bin_noise)
+{
+    const std::optional<double> noise = suppress_envelope(samples, size, d_suppressed.data());
+    if (!noise)
+        return 1;
+    transform(d_suppressed.data(), d_suppressed);
+    double total = 0, unmasked = 0;
+    for (int bin = 0; bin < size; bin++) {
+        const double own = std::norm(std::complex<double>(d_spectrum[bin] - d_suppressed[bin]));
+        total += own;
+        unmasked += own * weights[bin / fine_bins];
+    }
+    if (unmasked >= most_unmasked_share * total)
+        return 1;
+    // Each view of the signal is weighted by its noise. The window halves a bin's power.
+    const double ratio = *noise / 2 / bin_noise;
+    add_weighted(d_suppressed.data(), -std::min(1., 1 / ratio), size, d_spectrum.data());
+    return std::min(1., ratio);
 }
 
 std::optional<double> Excisor::level_around_burst(int64_t first)

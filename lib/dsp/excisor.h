@@ -15,8 +15,9 @@ namespace gr::lorafhss::dsp
 ///
 /// In: samples. Out: the same, `delay` samples late, and unchanged wherever there is no interference. It is
 /// frequency-domain excision followed by a pulse blanker. Bins are weighted by the noise over their level,
-/// where that level lasts through most of 12 steps. What that leaves of a keying edge is a click, which is
-/// blanked. Where a chirp is the strongest signal nothing is removed, since cancellation needs it whole.
+/// where that level lasts through most of 12 steps. If the interferer's envelope is constant, suppressing
+/// that gives back what lay in those bins. What is left of a keying edge is a click, which is blanked. Where
+/// a chirp is the strongest signal nothing is removed, since cancellation needs it whole.
 class Excisor
 {
 public:
@@ -43,16 +44,21 @@ private:
     /// The weight of each fine cell. It is empty where there is no interference.
     struct Mask {
         std::vector<float> weights;
-        double low = 0, high = 0, ratio = 0;
+        double low = 0, high = 0, ratio = 0, noise = 0;
     };
+    using Weights = std::array<float, fine_cells>;
 
-    void transform(int64_t first);
+    void transform(const Complex* samples, AlignedSamples& spectrum);
     Spectrum measure(int64_t first);
     bool is_peaked(const Spectrum& spectrum) const;
     void watch(int64_t first);
     Mask find_mask() const;
     /// Takes the interference out of the frame that starts here. Tells whether there was any.
     bool excise(int64_t first);
+    /// Takes out of the frame's spectrum what envelope suppression finds under the interferer, so that this
+    /// is not excised. Gives a factor for the weights, which is small where that is the cleaner view in every
+    /// bin.
+    float refill(const Complex* samples, const Weights& weights, double bin_noise);
     /// The power around a step, if that step is part of a short burst.
     std::optional<double> level_around_burst(int64_t first);
 
@@ -61,7 +67,7 @@ private:
     ChirpTest d_is_chirp;
     volk::vector<float> d_window;
     History d_input;
-    AlignedSamples d_frame, d_spectrum;
+    AlignedSamples d_frame, d_spectrum, d_suppressed;
     Samples d_output; // the step that is ready, and the next
     bool d_was_excised = false;
     std::deque<std::unique_ptr<Spectrum>> d_watched; // null until they are needed
