@@ -24,6 +24,10 @@ constexpr float sync_word_margin = 5; // log odds by which another digit must be
 // much in a row. The second downchirp and the quarter give 5/8 of the peak, which is lowered to stay under
 // that share.
 constexpr float least_peak_share = 0.7f, noise_margin = 3, echo_discount = 0.85f;
+// A preamble that is searched so late lies in a crowd, where a stronger frame's downchirps can hide its own.
+constexpr int late_rows = 90;
+constexpr size_t most_late_tries = 6;
+constexpr float late_peak_share = 0.45f;
 constexpr double ambiguous_symbols = 0.46; // a quarter of the bandwidth up looks like a quarter down
 
 /// Turns powers into the sums of two magnitudes that are `apart`, and gives the total power.
@@ -76,12 +80,14 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     const int apart = period + std::lround(slope), lags = search_rows * period - apart;
     const float noise = std::sqrt(2 * dsp::vectorised<add_pairs>(heights.data(), lags, apart) / lags);
 
+    const bool is_late = d_front_end.end() - preamble.last_peak > late_rows * period;
+    const float share = is_late ? late_peak_share : least_peak_share;
     std::vector<double> peaks;
-    for (float highest = 0; peaks.size() < most_tries;) {
+    for (float highest = 0; peaks.size() < (is_late ? most_late_tries : most_tries);) {
         const int lag = 1 + dsp::index_of_max(&heights[1], lags - 2);
         highest = std::max(highest, heights[lag]);
         if (heights[lag] <=
-            std::max(least_peak_share * highest, std::sqrt(std::log(float(period)) + noise_margin) * noise))
+            std::max(share * highest, std::sqrt(std::log(float(period)) + noise_margin) * noise))
             break;
         peaks.push_back(first + lag + (apart - period - slope) / 2 +
                         double(parabola_peak(heights[lag - 1], heights[lag], heights[lag + 1])));
