@@ -77,7 +77,8 @@ std::vector<Report> OnDemandReceiver::advance(bool hurried, bool last)
     std::vector<Report> reports;
     collect(d_receiver.push(input.at(d_next).data(), input.end() - d_next), reports);
     d_next = input.end();
-    d_closed = last || (d_next > d_open_until * d_receiver.sample_rate() && !d_receiver.is_reading());
+    const double heard_until = d_first / d_receiver.sample_rate() + d_receiver.held_until(); // lags the input
+    d_closed = last || (heard_until > d_open_until && !d_receiver.is_reading());
     if (d_closed) {
         collect(d_receiver.finish(), reports);
         if (d_unreadable && !d_has_header)
