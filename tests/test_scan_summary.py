@@ -1,5 +1,6 @@
 """That `scan` lists only what was sent, and reads implicit headers."""
 
+import itertools
 import struct
 
 import numpy as np
@@ -8,7 +9,7 @@ from gnuradio import lorafhss
 from gnuradio.lorafhss import encode_lora, scan
 from gnuradio.lorafhss.band.survey import Survey
 from gnuradio.lorafhss.band.survey_summary import summarise
-from support import add, command, noise
+from support import add, command, noise, payloads
 
 RATE = 250e3
 
@@ -109,3 +110,25 @@ def test_a_capture_has_each_packets_own_frequency(rng, tmp_path):
     assert "868300000" in result.stdout
     drawn = (tmp_path / "air.svg").read_text()
     assert all(text in drawn for text in ("Frequency (MHz)", "868.3", "LoRa SF7, 125 kHz: 1"))
+
+
+def has_header(burst):
+    events = lorafhss.explain_lora(np.pad(burst, 1000), RATE, sf=7).diagnostics
+    return any(event["event"] in ("lost", "decoded") for event in events)
+
+
+def test_an_implicit_frame_whose_first_bytes_pass_for_a_header(rng):
+    bursts = (
+        (payload := rng.bytes(40), encode_lora(payload, RATE, implicit_header=True)) for _ in range(999)
+    )
+    passing = (pair for pair in bursts if has_header(pair[1]))
+    for payload, burst in itertools.islice(passing, 6):
+        assert payloads(scan(alone(rng, burst, 0), RATE, bandwidths=[125e3]).packets) == [payload]
+
+
+@pytest.mark.parametrize("implicit", [False, True])
+@pytest.mark.parametrize("sf", [5, 6, 7])
+def test_a_long_weak_frame_of_short_symbols_is_heard_to_its_end(rng, sf, implicit):
+    for _ in range(4):
+        burst = encode_lora(payload := rng.bytes(200), RATE, sf=sf, implicit_header=implicit)
+        assert payloads(scan(alone(rng, burst, 13 - 2.9 * sf), RATE, bandwidths=[125e3]).packets) == [payload]

@@ -18,7 +18,7 @@ constexpr float refuting_evidence = 30; // lost since a guess's best
 constexpr float present_share = 0.3f;
 constexpr float symbol_presence = 4; // the most that one symbol tells, so that a click or a fade ends nothing
 constexpr int absent_symbols = 6;
-constexpr int end_tolerance = 2; // symbols
+constexpr int end_tolerance = 2, checked_end_tolerance = 5; // in symbols; the second where a CRC fits
 
 } // namespace
 
@@ -109,21 +109,19 @@ void ImplicitSearch::extend(Guess& guess, const Likelihoods& heard) const
 std::optional<ImplicitSearch::Result> ImplicitSearch::result() const
 {
     const int end = std::max_element(d_presence.begin(), d_presence.end()) - d_presence.begin();
-    const Guess* likeliest = nullptr;
-    int last = 0;
-    float best = -INFINITY;
+    std::optional<Result> likeliest;
     for (const Guess& guess : d_guesses)
         for (int i = 0; i < length(guess.boundaries); i++) {
             const Boundary& boundary = guess.boundaries[i];
-            const float odds = boundary.evidence + d_presence[boundary.symbols];
-            if (odds > best && boundary.evidence > least_evidence &&
-                std::abs(boundary.symbols - end) <= end_tolerance) {
-                best = odds;
-                likeliest = &guess;
-                last = i;
-            }
+            const int miss = std::abs(boundary.symbols - end);
+            if (boundary.evidence <= least_evidence || miss > checked_end_tolerance)
+                continue;
+            Result found = fit(guess, i);
+            found.evidence += d_presence[boundary.symbols];
+            if ((found.header.has_crc || miss <= end_tolerance) && (!likeliest || found.beats(*likeliest)))
+                likeliest = found;
         }
-    return likeliest ? std::optional(fit(*likeliest, last)) : std::nullopt;
+    return likeliest;
 }
 
 /// A sender adds a block only if it needs one, so the frame's last nibble lies in its last block.
@@ -131,14 +129,16 @@ ImplicitSearch::Result ImplicitSearch::fit(const Guess& guess, int boundary)
 {
     const int nibbles = guess.boundaries[boundary].nibbles;
     const int nibbles_before = boundary ? guess.boundaries[boundary - 1].nibbles : 0;
+    const float evidence = guess.boundaries[boundary].evidence;
     const int most = nibbles / 2, least = nibbles_before / 2 + 1;
     for (int bytes = std::max(1, least - 2); bytes <= std::min(most - 2, most_bytes); bytes++)
         if (const Header header{bytes, guess.parity_bits, true};
             *parse_payload(guess.reading.nibbles.data(), header).crc_ok)
-            return {guess.reading.mode, header, bytes};
+            return {guess.reading.mode, header, bytes, evidence};
     return {guess.reading.mode,
             {std::min(most, most_bytes), guess.parity_bits, false},
-            std::min(least, most_bytes)};
+            std::min(least, most_bytes),
+            evidence};
 }
 
 } // namespace gr::lorafhss::lora

@@ -11,7 +11,7 @@ namespace gr::lorafhss::lora
 /// In: a lock. Out: the mode and the header, which a FrameReader then takes. It reads the symbols under each
 /// code rate and low data rate optimisation, and keeps those under which they are codewords. The end of the
 /// signal leaves a few lengths, and the CRC tells which. Since it is tried on no other, a frame without one
-/// passes for having one under once in ten thousand.
+/// passes for having one about once in ten thousand.
 class ImplicitSearch
 {
 public:
@@ -19,6 +19,12 @@ public:
         Mode mode;
         Header header;   // if no CRC fits, the longest payload that does without one
         int least_bytes; // and the shortest
+        float evidence;
+
+        bool beats(const Result& other) const
+        {
+            return header.has_crc == other.header.has_crc ? evidence > other.evidence : header.has_crc;
+        }
     };
 
     /// The mode's low data rate optimisation is only the likelier guess.

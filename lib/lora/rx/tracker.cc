@@ -23,6 +23,7 @@ constexpr double benefit_symbols = 24;
 // What cancellation leaves of a frame is at least this much weaker, and so many symbols from it at most.
 constexpr double echo_ratio = 100, echo_symbols = 1.5;
 constexpr float least_strength_to_read_again = 12; // a weaker lock without a header is nearly always noise
+constexpr float least_implicit_strength = 6;       // SF5 has about 8 at its threshold
 constexpr int same_preamble_rows = 4, same_preamble_samples = 2;
 
 bool is_arriving(const FrameReader& reader) { return reader.state() < State::complete; }
@@ -31,6 +32,8 @@ bool has_failed(const FrameReader& reader)
 {
     return reader.state() == State::unproven || (reader.state() == State::complete && !reader.is_good());
 }
+
+bool has_good_crc(const FrameReader& reader) { return reader.is_good() && reader.payload().crc_ok; }
 
 } // namespace
 
@@ -56,7 +59,8 @@ void Tracker::advance()
 
 void Tracker::drop_abandoned()
 {
-    d_frames.remove_if([](const Frame& frame) { return frame.reader.state() == State::abandoned; });
+    d_frames.remove_if(
+        [](const Frame& frame) { return frame.reader.state() == State::abandoned && !frame.awaits_search; });
 }
 
 FrameReader Tracker::make_reader(Lock lock) const
@@ -104,7 +108,7 @@ void Tracker::read(Frame& frame)
     reader.advance();
     if (has_failed(reader) && !frame.echo)
         read_with_other_fading(frame.preamble, reader);
-    if (!is_arriving(reader))
+    if (!is_arriving(reader) && (!frame.awaits_search || has_good_crc(reader)))
         conclude(frame);
 }
 
@@ -145,10 +149,9 @@ void Tracker::read_with_other_fading(const Preamble& preamble, FrameReader& read
 bool Tracker::accept_header(Frame& frame)
 {
     FrameReader& reader = frame.reader;
+    start_implicit_search(frame);
     if (reader.state() == State::abandoned) {
         explain(reader, "rejected", "header");
-        if (d_settings.find_implicit)
-            start_implicit_search(frame);
         return false;
     }
     frame.echo = false;
@@ -177,35 +180,69 @@ bool Tracker::accept_header(Frame& frame)
     return reader.state() != State::declined;
 }
 
-void Tracker::start_implicit_search(const Frame& frame)
+/// The first bytes of one implicit frame in 32 pass a header's checksum, so every frame is searched.
+void Tracker::start_implicit_search(Frame& frame)
 {
+    if (!d_settings.find_implicit || std::exchange(frame.was_searched, true))
+        return;
     const Lock& failed = frame.reader.lock();
-    if (failed.strength < least_strength_to_read_again || d_headerless.size() >= most_frames)
+    if (failed.strength < least_implicit_strength || d_headerless.size() >= most_frames)
         return;
     std::optional<Lock> lock = d_acquisition.relock(frame.preamble, failed, failed.reader.fading_speed());
     if (!lock)
         return;
+    if (d_headerless.empty() || d_headerless.back().preamble.last_peak != frame.preamble.last_peak)
+        d_headerless.push_back({frame.preamble});
+    Headerless& headerless = d_headerless.back();
+    headerless.searches.emplace_back(*lock, d_mode);
     if (d_mode.sf == 6) // an SX127x has it only with an implicit header, and frames it in its own way
-        d_headerless.push_back({frame.preamble, {*lock, Mode{6, false, true, true}}});
-    d_headerless.push_back({frame.preamble, {std::move(*lock), d_mode}});
+        headerless.searches.emplace_back(*lock, Mode{6, false, true, true});
+    if ((frame.awaits_search = frame.reader.state() == State::payload))
+        headerless.as_explicit.push_back(&frame);
 }
 
 void Tracker::advance_implicit_searches()
 {
     d_headerless.remove_if([this](Headerless& frame) {
-        frame.search.advance();
-        if (const auto found = frame.search.is_done() ? frame.search.result() : std::nullopt)
-            read_implicit(frame, *found);
-        return frame.search.is_done();
+        bool is_done = true;
+        for (ImplicitSearch& search : frame.searches) {
+            search.advance();
+            is_done &= search.is_done();
+        }
+        if (is_done)
+            settle(frame);
+        return is_done;
     });
 }
 
-/// Without a CRC the length is not known, so the frame is cancelled and reported as lost.
-void Tracker::read_implicit(const Headerless& headerless, const ImplicitSearch::Result& found)
+/// A lock that is a symbol early can find codewords too, so the best of all is taken.
+void Tracker::settle(const Headerless& frame)
 {
-    const Lock& searched = headerless.search.lock();
-    std::optional<Lock> lock =
-        d_acquisition.relock(headerless.preamble, searched, searched.reader.fading_speed());
+    std::optional<ImplicitSearch::Result> best;
+    const Lock* lock = nullptr;
+    for (const ImplicitSearch& search : frame.searches)
+        if (const auto found = search.result(); found && (!best || found->beats(*best))) {
+            best = found;
+            lock = &search.lock();
+        }
+    const bool is_implicit = best && (best->header.has_crc || frame.as_explicit.empty());
+    for (Frame* other : frame.as_explicit) {
+        other->awaits_search = false;
+        FrameReader& reader = other->reader;
+        if (is_implicit && !has_good_crc(reader))
+            reader.abandon();
+        else if (has_failed(reader) || (reader.is_good() && !has_good_crc(reader)))
+            conclude(*other);
+    }
+    if (is_implicit)
+        read_implicit(frame.preamble, *lock, *best);
+}
+
+/// Without a CRC the length is not known, so the frame is cancelled and reported as lost.
+void Tracker::read_implicit(const Preamble& preamble, const Lock& searched,
+                            const ImplicitSearch::Result& found)
+{
+    std::optional<Lock> lock = d_acquisition.relock(preamble, searched, searched.reader.fading_speed());
     if (!lock)
         return;
     FrameReader reader(std::move(*lock), found.mode, found.header, false);
@@ -216,7 +253,7 @@ void Tracker::read_implicit(const Headerless& headerless, const ImplicitSearch::
     };
     if (!reader.is_good() || std::any_of(d_frames.begin(), d_frames.end(), is_same))
         return;
-    Frame& frame = d_frames.emplace_back(Frame{headerless.preamble, std::move(reader)});
+    Frame& frame = d_frames.emplace_back(Frame{preamble, std::move(reader)});
     if (found.header.has_crc)
         return conclude(frame);
     if (d_diagnostics.losses) {
@@ -292,7 +329,7 @@ bool Tracker::is_revisit_due()
 
 bool Tracker::is_due(const Frame& frame, bool eager) const
 {
-    if (frame.awaits_tail)
+    if (frame.awaits_tail || frame.awaits_search)
         return false;
     if (frame.reader.is_good())
         return frame.benefit > refit_benefit && frame.reader.start() * oversampling > d_front_end.oldest();
@@ -361,7 +398,7 @@ double Tracker::first_unfinished() const
         if (is_arriving(frame.reader))
             first = std::min(first, frame.reader.start());
     for (const Headerless& frame : d_headerless)
-        first = std::min(first, frame.search.lock().start);
+        first = std::min(first, frame.searches.front().lock().start);
     return first;
 }
 
@@ -380,7 +417,7 @@ void Tracker::expire(double before)
 {
     before = std::min(before, now() - d_settings.patience_seconds * d_settings.bandwidth);
     d_frames.remove_if([&](const Frame& frame) {
-        if (is_arriving(frame.reader) || frame.reader.end() >= before ||
+        if (is_arriving(frame.reader) || frame.awaits_search || frame.reader.end() >= before ||
             now() < std::max(frame.touched, frame.reader.end()) + patience_symbols * d_mode.chips())
             return false;
         if (d_settings.cancel && has_failed(frame.reader))
@@ -391,6 +428,8 @@ void Tracker::expire(double before)
 
 void Tracker::finish()
 {
+    for (const Headerless& frame : std::exchange(d_headerless, {}))
+        settle(frame);
     for (const Frame& frame : d_frames)
         if (frame.reader.state() == State::payload || (d_settings.cancel && has_failed(frame.reader)))
             give_up(frame);

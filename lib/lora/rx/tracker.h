@@ -55,11 +55,13 @@ private:
         float benefit = 0;    // of what has been cancelled since it was last read or fitted
         double touched = 0;   // when that last grew, in chips
         int retries = 0;
+        bool was_searched = false, awaits_search = false; // for an implicit header
     };
     /// A frame that may have an implicit header.
     struct Headerless {
         Preamble preamble;
-        ImplicitSearch search;
+        std::list<ImplicitSearch> searches{}; // one for each lock and framing
+        std::vector<Frame*> as_explicit{};    // where its first bytes passed for a header
     };
 
     double now() const { return double(d_front_end.end()) / oversampling; }
@@ -70,9 +72,10 @@ private:
     void read_header(const Preamble& preamble, FrameReader& reader) const;
     void read_with_other_fading(const Preamble& preamble, FrameReader& reader) const;
     bool accept_header(Frame& frame);
-    void start_implicit_search(const Frame& frame);
+    void start_implicit_search(Frame& frame);
     void advance_implicit_searches();
-    void read_implicit(const Headerless& frame, const ImplicitSearch::Result& found);
+    void settle(const Headerless& frame);
+    void read_implicit(const Preamble& preamble, const Lock& searched, const ImplicitSearch::Result& found);
     void conclude(Frame& frame);
     void cancel(Frame& frame);
     bool is_published(const Frame& frame) const;
