@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from drivers import SealedDriver, Usrp, has_uhd_bridge
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
@@ -20,6 +21,18 @@ def data():
     if os.environ.get("CI") == "true":
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def usrp_driver(tmp_path_factory):
+    if not has_uhd_bridge():
+        pytest.skip("needs uhd-soapysdr")
+    return SealedDriver("usrp.cc", tmp_path_factory)
+
+
+@pytest.fixture
+def usrp(usrp_driver, tmp_path):
+    return Usrp(usrp_driver, tmp_path)
 
 
 @pytest.fixture

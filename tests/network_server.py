@@ -50,11 +50,12 @@ class Server(threading.Thread):
     What a real server would drop, or misread, fails the test when this one is left.
     """
 
-    def __init__(self, on_uplink=None, mischief=(), silent=False, port=0):
+    def __init__(self, on_uplink=None, mischief=(), silent=False, port=0, bound=None):
         super().__init__(daemon=True)
-        self.socket = socket.socket(type=socket.SOCK_DGRAM)
+        self.socket = bound or socket.socket(type=socket.SOCK_DGRAM)
         self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-        self.socket.bind(("127.0.0.1", port))
+        if not bound:
+            self.socket.bind(("127.0.0.1", port))
         self.port = self.socket.getsockname()[1]
         self.address = f"127.0.0.1:{self.port}"
         self.on_uplink, self.mischief, self.silent = on_uplink, mischief, silent

@@ -274,34 +274,6 @@ def test_a_global_conf_gives_the_server_and_the_limits(rng, tmp_path):
     assert (up.uplinks[0]["freq"], answers[0]["value"], answers[1]["error"]) == (867.3, 11, "TX_FREQ")
 
 
-def test_a_usrp_gets_timed_bursts_and_keeps_time_through_overflows(tmp_path):
-    """It is tuned to 867.8 MHz, and overflows every 0.9 s."""
-    uplink(air := np.zeros(int(2 * RATE), np.complex64), "EU868", b"up", 1.9, 868.1e6)
-    with Server(
-        lambda server, up: server.request(txpk(b"down", 868.1, "SF7BW125", tmst=up["tmst"] + 2 * 10**6))
-    ) as server:
-        options = "--transmit", "--gain", 40, "--delay", 70e-6, "--duration", 4.2
-        process = start_with_stand_in(
-            tmp_path, "lorafhss", *words(server, "EU868", "")[:7], *options, air=air
-        )
-        errors = process.communicate(timeout=100)[1]
-    report = json.loads((tmp_path / "stand_in.json").read_text())
-    assert (process.returncode, report["violations"], report["bursts"]) == (0, [], 1), errors
-    ((whole, fraction),) = report["tx_times"]
-    assert whole - 1_800_000_000 + fraction == pytest.approx(3.9 - 70e-6, abs=3e-6)
-    assert [call[1] for call in report["calls"] if call[0] == "set_gain"] == [30, 40]
-
-
-def test_it_ends_when_its_radio_has_gone(tmp_path, monkeypatch):
-    monkeypatch.setenv("STAND_IN_USRP", "unplugged")
-    with Server() as server:
-        process = start_with_stand_in(
-            tmp_path, "lorafhss", *words(server, "EU868", "")[:7], "--transmit", "--gain", 0
-        )
-        assert "has given no samples" in process.communicate(timeout=100)[1]
-    assert process.returncode == 2
-
-
 def test_soapy_only_listens(tmp_path):
     with Server() as server:
         options = "--driver", "hackrf", "--transmit", "--gain", 10, "--duration", 0.1

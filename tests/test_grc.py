@@ -11,8 +11,9 @@ import time
 import numpy as np
 import pytest
 import yaml
+from drivers import finish
 from gnuradio import gr, lorafhss
-from network_server import Server, txpk
+from network_server import txpk
 from support import ROOT, json_lines, payloads, receive, start_with_stand_in, with_stand_in
 
 APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
@@ -201,30 +202,55 @@ def test_diversity_reaches_its_error_rate(scripts):
 
 
 @pytest.mark.parametrize("phy", ["lrfhss", "lora"])
-def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, tmp_path, monkeypatch, phy):
-    monkeypatch.setenv("STAND_IN_USRP", "n320")  # which has no rate of 500 kS/s
-    _, _, sent = with_stand_in(
-        tmp_path,
-        scripts[f"{phy}_usrp_tx"],
-        "--frequency",
-        "868M",
-        "--gain",
-        0,
-        "--interval",
-        0.5,
-        "--seconds",
-        1.2,
-    )
-    assert payloads(getattr(lorafhss, f"decode_{phy}")(sent, 245.76e6 / 492)) == [
-        b"hello"
-    ]  # the duty cycle holds the others back
+def test_usrp_transmitters_are_heard_by_usrp_receivers(scripts, usrp, tmp_path, phy):
+    n320 = {"clock": 245.76e6}  # which has no rate of 500 kS/s
+    options = "--frequency", "868M", "--gain", 0, "--interval", 0.5, "--seconds", 2
+    usrp.run(scripts[f"{phy}_usrp_tx"], *options, **n320)
+    (burst,), sent = usrp.events("burst"), usrp.sent()  # the duty cycle holds the others back
+    assert (burst["centre"], burst["peak"] < 1) == (868e6, True)
+    assert payloads(getattr(lorafhss, f"decode_{phy}")(sent, 245.76e6 / 492)) == [b"hello"]
     for name in [name for name in APPS if name.startswith(f"{phy}_usrp_rx")]:
-        with_stand_in(
-            tmp_path, scripts[name], "--seconds", 4, "--log", f"{name}.jsonl", air=np.pad(sent, (250_000, 0))
-        )
-        assert [
-            (p["payload"], p["frequency_hz"]) for p in json_lines((tmp_path / f"{name}.jsonl").read_text())
-        ] == [(b"hello".hex(), 868.1e6)]
+        air = np.pad(sent / 10, (100_000, 0))
+        usrp.run(scripts[name], "--seconds", 3, "--log", f"{name}.jsonl", air=air, overflow=0.9, **n320)
+        packets = json_lines((tmp_path / f"{name}.jsonl").read_text())
+        assert [(p["payload"], p["frequency_hz"]) for p in packets] == [(b"hello".hex(), 868.1e6)]
+
+
+def uplink_on_868_1(payload):
+    burst = lorafhss.encode_lora(payload, 2e6, sync_word=0x34) / 10
+    return np.pad(burst * np.exp(0.3j * np.pi * np.arange(len(burst))), (100_000, 0))
+
+
+def test_a_whole_band_from_a_usrp(scripts, usrp, tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    usrp.run(scripts["whole_band_usrp"], "--seconds", 4, air=uplink_on_868_1(bytes(23)), overflow=0.9)
+    (packet,) = json_lines((tmp_path / "packets.jsonl").read_text())
+    assert (packet["frequency_hz"], packet["lorawan_type"]) == (868.1e6, "join request")
+
+
+def test_the_gateway_flowgraph_answers_and_counts_a_late_burst(scripts, usrp):
+    def answer(server, uplink):
+        server.request(txpk(b"down", 868.1, "SF7BW125", tmst=uplink["tmst"] + 2 * 10**6))
+
+    air = np.concatenate([uplink_on_868_1(b"one"), uplink_on_868_1(b"two")])
+    options = "--gain", 0, "--seconds", 4
+    with usrp.with_server(answer, scripts["gateway_usrp"], *options, air=air, late=1) as (process, _):
+        assert "2 sent, 1 late" in finish(process).stdout
+    (radio,), (_, burst) = usrp.events("listening"), usrp.events("burst")
+    assert (burst["nanoseconds"] - radio["nanoseconds"]) / 1e9 == pytest.approx(2 + len(air) / 2e6, abs=3e-6)
+    assert payloads(lorafhss.decode_lora(usrp.sent(), 4e6, frequency_offset=-400e3, invert_iq=True)) == [
+        b"down"
+    ]
+
+
+def test_the_usrp_loop_counts_its_packets_through_overflows(scripts, usrp):
+    options = "--frequency", "868M", "--gain", 0, "--duty-cycle", 0.5, "--seconds", 4.5
+    assert (
+        int(re.search(r"(\d+) delivered", usrp.run(scripts["usrp_loop"], *options, overflow=0.9).stdout)[1])
+        > 0
+    )
+    assert usrp.events("overflow")
 
 
 def test_two_antennas_of_a_b210_keep_the_date(scripts, tmp_path, monkeypatch):
@@ -233,45 +259,6 @@ def test_two_antennas_of_a_b210_keep_the_date(scripts, tmp_path, monkeypatch):
     with_stand_in(tmp_path, scripts["lrfhss_usrp_rx_two_antennas"], "--seconds", 2, air=air)
     (packet,) = json_lines((tmp_path / "packets.jsonl").read_text())
     assert packet["rx_time"][0] == pytest.approx(time.time(), abs=300)
-
-
-def test_a_whole_band_from_a_usrp(scripts, tmp_path, monkeypatch):
-    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
-    burst = lorafhss.encode_lora(bytes(23), 2e6, sync_word=0x34)
-    air = np.pad(burst * np.exp(0.3j * np.pi * np.arange(len(burst))), 100_000)
-    with_stand_in(tmp_path, scripts["whole_band_usrp"], "--seconds", 4, air=air)
-    packet, *_ = json_lines((tmp_path / "packets.jsonl").read_text())
-    assert (packet["frequency_hz"], packet["lorawan_type"]) == (868.1e6, "join request")
-
-
-def test_the_gateway_flowgraph_answers(scripts, tmp_path):
-    burst = lorafhss.encode_lora(b"up", 2e6, sync_word=0x34)
-    air = np.pad(burst * np.exp(0.3j * np.pi * np.arange(len(burst))), 100_000)
-    with Server(
-        lambda server, up: server.request(txpk(b"down", 868.1, "SF7BW125", tmst=up["tmst"] + 2 * 10**6))
-    ) as server:
-        options = "--server", server.address, "--gain", 0, "--seconds", 3.5
-        _, report, sent = with_stand_in(tmp_path, scripts["gateway_usrp"], *options, air=air)
-    assert payloads(lorafhss.decode_lora(sent, 4e6, frequency_offset=-400e3, invert_iq=True)) == [b"down"]
-    assert report["tx_times"] == [[1_800_000_002, pytest.approx(0.05 + len(burst) / 2e6, abs=3e-6)]]
-
-
-def test_the_usrp_loop_counts_its_packets_through_overflows(scripts, tmp_path):
-    output, report, _ = with_stand_in(
-        tmp_path,
-        scripts["usrp_loop"],
-        "--frequency",
-        "868M",
-        "--gain",
-        0,
-        "--duty-cycle",
-        0.5,
-        "--seconds",
-        5.8,
-    )
-    assert int(re.search(r"(\d+) delivered", output)[1]) > 0
-    assert report["overflows"] > 0
 
 
 @pytest.mark.parametrize("name", ["lrfhss_usrp_tx", "lora_usrp_tx", "usrp_loop"])

@@ -1,61 +1,19 @@
-"""GNU Radio's real SoapySDR blocks, on the driver in soapy/. Unless that can be sealed off, these skip."""
-
-import os
-import shutil
-import subprocess
-import sys
+"""GNU Radio's real SoapySDR blocks, on the driver in soapy/driver.cc."""
 
 import numpy as np
 import pytest
+from drivers import SealedDriver, finish
 from gnuradio import lorafhss
-from support import ROOT, add, assert_refused, json_lines, noise, payloads
+from support import add, assert_refused, json_lines, noise, payloads
 
 CHANNEL = "--frequency", "868.1M", "--phy", "lora"
 
 
 @pytest.fixture(scope="module")
 def sealed(tmp_path_factory):
-    if not all(map(shutil.which, ("c++", "unshare", "pkg-config"))) or subprocess.call(
-        ["pkg-config", "SoapySDR"]
-    ):
-        pytest.skip("needs a compiler, unshare and SoapySDR's headers")
-    module = tmp_path_factory.mktemp("modules") / "libtest.so"
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "SoapySDR"], text=True).split()
-    subprocess.run(
-        [
-            "c++",
-            "-std=c++17",
-            "-O1",
-            "-shared",
-            "-fPIC",
-            ROOT / "tests/soapy/driver.cc",
-            "-o",
-            module,
-            *flags,
-        ],
-        check=True,
-    )
-    paths = {
-        "SOAPY_SDR_ROOT": str(tmp_path_factory.mktemp("root")),
-        "SOAPY_SDR_PLUGIN_PATH": str(module.parent),
-    }
-
-    def run(folder, *arguments):
-        words = [
-            "unshare",
-            "-rn",
-            sys.executable,
-            ROOT / "tests/soapy/sealed.py",
-            module,
-            *map(str, arguments),
-        ]
-        return subprocess.run(
-            words, cwd=folder, env=os.environ | paths, capture_output=True, text=True, timeout=100
-        )
-
-    if (trial := run(module.parent)).returncode:
-        pytest.skip(trial.stderr.strip())
-    return lambda *words: run(*words, "--driver", "lorafhss_test", "--device", "in=in,out=out,log=log")
+    driver = SealedDriver("driver.cc", tmp_path_factory)
+    radio = "--driver", "lorafhss_test", "--device", "in=in,out=out,log=log"
+    return lambda folder, *words: finish(driver.start(folder, "lorafhss", *words, *radio))
 
 
 def test_rx_takes_a_listed_rate_and_keeps_time_through_an_overflow(sealed, rng, tmp_path):
