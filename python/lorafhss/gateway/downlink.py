@@ -11,7 +11,7 @@ from gnuradio import gr
 from .. import _core, checks
 from ..lora.settings import sync_byte
 from ..packet import Packet
-from ..radios.radio import Tuning
+from ..radios.radio import Tuning, is_spoiled_burst
 from ..signatures import public
 from ..stream.configurable import Configurable
 from ..stream.pdu_block import PduBlock
@@ -21,20 +21,24 @@ from .regions import region_named
 from .scheduler import Scheduler, Station
 
 MAX_DELAY = 0.01
-RADIO_FAULTS = "time_error", "underflow"
 
 
 class Dispatcher(PduBlock):
     """Answers each request, and counts the bursts that the radio says it spoiled."""
 
-    def __init__(self, scheduler: Scheduler) -> None:
+    def __init__(self, scheduler: Scheduler, queue: _core.TransmitQueue) -> None:
         super().__init__("downlink_tx", {"requests": self._answer}, outputs=["acks"])
-        self._scheduler, self.spoiled = scheduler, 0
+        self._scheduler, self._queue, self.spoiled = scheduler, queue, 0
+        self._sent_at_last_fault: int | None = None
         self.message_port_register_in(pmt.intern("async_msgs"))
         self.set_msg_handler(pmt.intern("async_msgs"), self._on_async_message)
 
     def _on_async_message(self, pdu: Any) -> None:
-        self.spoiled += any(fault in pmt.write_string(pdu) for fault in RADIO_FAULTS)
+        """A USRP may report each of a burst's packets."""
+        if is_spoiled_burst(pdu):
+            sent = self._queue.tally()[0]
+            self.spoiled += sent != self._sent_at_last_fault
+            self._sent_at_last_fault = sent
 
     def _answer(self, request: Packet) -> None:
         verdict = {key: request.metadata[key] for key in request.metadata.keys() & {"token"}}
@@ -123,7 +127,7 @@ class downlink_tx(Configurable, gr.hier_block2):
         self._ledger = Ledger(Path(state or usual_path("duty-cycle"))) if self._limited else None
         self._queue = _core.TransmitQueue()
         self._scheduler = Scheduler(station, self._queue, self._ledger)
-        self._dispatcher = Dispatcher(self._scheduler)
+        self._dispatcher = Dispatcher(self._scheduler, self._queue)
         gate = _core.receive_gate(self._queue, antennas, station.receiver.sample_rate)
         self.connect(_core.timed_source(self._queue, station.transmitter.sample_rate), (self, 0))
         for antenna in range(antennas):

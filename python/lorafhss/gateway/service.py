@@ -160,6 +160,8 @@ class GatewayService:
             live = LiveGraph(source, radio, gateway)
             if wanted:
                 _connect_transmitter(live, gateway, transmitter)
+                if (ports := (radio.port(), transmitter.port()))[0] != ports[1]:
+                    log.warning("it listens on %s and transmits on %s, so each needs an antenna", *ports)
             findings = LiveFindings()
             for handler in [*handlers, findings.add]:
                 live.on_packets(handler)

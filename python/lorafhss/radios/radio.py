@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import pmt
+
 USABLE_SHARE = 0.8  # of the sample rate, inside the radio's filter
 AMPLITUDE = 0.7  # leaves a transmitter's interpolation filters room to overshoot
 NEAR_ENOUGH = 0.97  # of a wished rate, so that 1 MS/s will do for 1.024
@@ -23,6 +25,11 @@ def driver_errors(driver: str) -> Iterator[None]:
         yield
     except (RuntimeError, ImportError, LookupError) as error:
         raise ValueError(f"cannot open the {driver} radio: {' '.join(str(error).split())}") from None
+
+
+def is_spoiled_burst(message: Any) -> bool:
+    """Of what a USRP's sink publishes on `async_msgs`."""
+    return any(fault in pmt.write_string(message) for fault in ("time_error", "underflow", "seq_error"))
 
 
 def reported(ask: Callable[[], list[Range]]) -> list[Range]:
@@ -63,6 +70,10 @@ class Radio:
 
     def set_gain(self, gain: float, port: str | None) -> None:
         """With the antenna's connector, if one is named."""
+
+    def port(self) -> str | None:
+        """The antenna's connector, where the driver tells."""
+        return None
 
     def set_clock(self) -> None:
         """To the computer's, once both directions are tuned."""

@@ -14,7 +14,9 @@ class Usrp(Radio):
     def __init__(self, device: str, channels: int, transmit: bool, ppm: float) -> None:
         super().__init__(ppm)
         self._channels = list(range(channels))
-        stream = uhd.stream_args(cpu_format="fc32", channels=self._channels)
+        # A B2xx would otherwise radiate a late burst without its start.
+        policy = "underflow_policy=next_burst" if transmit else ""
+        stream = uhd.stream_args(cpu_format="fc32", args=policy, channels=self._channels)
         self.block = uhd.usrp_sink(device, stream, "") if transmit else uhd.usrp_source(device, stream)
 
     def tune(self, tuning: Tuning) -> None:
@@ -38,6 +40,9 @@ class Usrp(Radio):
             self.block.set_gain(gain, channel)
             if port:
                 self.block.set_antenna(port, channel)
+
+    def port(self) -> str | None:
+        return self.block.get_antenna(0) or None
 
     def set_clock(self) -> None:
         self.block.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
