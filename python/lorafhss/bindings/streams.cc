@@ -71,6 +71,8 @@ void bind_streams(py::module_& module)
         .def("watch", [](std::shared_ptr<StopFlag> flag) { StopFlag::of_this_thread() = flag; })
         .def("set", [](StopFlag& flag) { flag.raised = true; });
 
+    module.def("interruption_point", [] { const Unlocked checks_the_flag; });
+
     py::class_<dsp::Burst>(module, "Burst")
         .def("__len__", &dsp::Burst::size)
         .def("render", render, "first"_a, "out"_a.noconvert());

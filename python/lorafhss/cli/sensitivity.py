@@ -7,6 +7,7 @@ from .study import (
     add_channel_options,
     add_interference_option,
     add_runner_options,
+    add_sender_options,
     interval_columns,
     plot,
     run_study,
@@ -22,17 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--phy", choices=PHYS, default="lr-fhss", help="default: %(default)s")
     add_channel_options(parser)
     add_interference_option(parser)
-    parser.add_argument(
-        "--normalise", action="store_true", help="the SNR is each packet's own, after its fading"
-    )
-    parser.add_argument(
-        "--crystal-ppm", type=number, metavar="PPM", help="the largest error of a sender's crystal"
-    )
-    parser.add_argument(
-        "--warm-up", dest="warm_up_hz", type=number, metavar="HZ", help="how far off each packet starts"
-    )
-    parser.add_argument("--warm-up-seconds", type=number, metavar="S", help="its time constant; default: 0.7")
-    parser.add_argument("--payload-bytes", type=count, metavar="N", help="default: 12")
+    add_sender_options(parser)
     parser.add_argument("--packets", type=count, metavar="N", help="for each point; default: 200")
     lrfhss = PhyOptions(parser, "lr-fhss")
     lrfhss.add("--dr", type=counts, metavar="N...", help="default: 8")

@@ -6,13 +6,22 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..studies.statistics import Row, curves
-from ..studies.sweep import Interrupted
+from ..studies.sweep import Failed, Interrupted
 from .options import add_json, add_seed, count, counts, given, names, number, output_file, plot_file
 from .output import Column, Table, progress
 
 log = logging.getLogger(__name__)
 
-HEADINGS = {"sf": "SF", "dr": "DR", "snr_db": "SNR (dB)", "payload_bytes": "Bytes"}
+HEADINGS = {
+    "sf": "SF",
+    "dr": "DR",
+    "snr_db": "SNR (dB)",
+    "payload_bytes": "Bytes",
+    "level_db": "Level (dB)",
+    "level_dbm": "Level (dBm)",
+    "offset_hz": "Offset (Hz)",
+    "drift_hz_per_s": "Drift (Hz/s)",
+}
 
 
 def shares(text: str) -> Any:
@@ -23,18 +32,22 @@ def shares(text: str) -> Any:
     return {name: number(share) for name, _, share in entries}
 
 
+def _add_overwrite(group: Any) -> None:
+    group.add_argument(
+        "--overwrite", action="store_true", default=None, help="discard stored results, and start again"
+    )
+
+
 def add_worker_options(group: Any) -> None:
     place = group.add_mutually_exclusive_group()
     place.add_argument("--workers", type=count, metavar="N", help="default: one for each core")
     place.add_argument(
         "--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers have this package"
     )
-    group.add_argument(
-        "--overwrite", action="store_true", default=None, help="discard stored results, and start again"
-    )
+    _add_overwrite(group)
 
 
-def add_runner_options(parser: argparse.ArgumentParser, random: bool = True) -> None:
+def add_runner_options(parser: argparse.ArgumentParser, random: bool = True, parallel: bool = True) -> None:
     group = parser.add_argument_group(
         "sweep", "Options shown with ... take a list such as 1,2,4 or a range FIRST:LAST[:STEP]."
     )
@@ -44,23 +57,41 @@ def add_runner_options(parser: argparse.ArgumentParser, random: bool = True) -> 
     group.add_argument(
         "-o", "--output", type=output_file, metavar="FILE.csv", help="save each point, and resume from it"
     )
-    add_worker_options(group)
+    (add_worker_options if parallel else _add_overwrite)(group)
     add_json(group)
     group.add_argument("--plot", type=plot_file, metavar="FILE.png")
 
 
-def add_channel_options(parser: argparse.ArgumentParser) -> None:
+def add_fading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--channel",
         type=names,
         metavar="NAME...",
         help="such as awgn, rician:4, etu or ntn-tdl-d+leo; default: awgn",
     )
-    parser.add_argument("--antennas", type=counts, metavar="N...", help="default: 1")
     parser.add_argument("--doppler", dest="doppler_hz", type=number, metavar="HZ", help="of the fading")
+
+
+def add_channel_options(parser: argparse.ArgumentParser) -> None:
+    add_fading_options(parser)
+    parser.add_argument("--antennas", type=counts, metavar="N...", help="default: 1")
     parser.add_argument(
         "--recordings", metavar="FOLDER", help="send recorded LR-FHSS packets, one from each file"
     )
+
+
+def add_sender_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--normalise", action="store_true", help="the SNR is each packet's own, after its fading"
+    )
+    parser.add_argument(
+        "--crystal-ppm", type=number, metavar="PPM", help="the largest error of a sender's crystal"
+    )
+    parser.add_argument(
+        "--warm-up", dest="warm_up_hz", type=number, metavar="HZ", help="how far off each packet starts"
+    )
+    parser.add_argument("--warm-up-seconds", type=number, metavar="S", help="its time constant; default: 0.7")
+    parser.add_argument("--payload-bytes", type=count, metavar="N", help="default: 12")
 
 
 def add_interference_option(parser: argparse.ArgumentParser) -> None:
@@ -91,6 +122,11 @@ def run_study(study: Callable[..., list[Row]], args: argparse.Namespace) -> list
             raise
         args.interrupted, args.plot = True, None
         return interruption.rows
+    except Failed as failure:
+        if not failure.rows:
+            raise
+        args.failure, args.plot = failure, None  # which `main` raises, once the rows are printed
+        return failure.rows
 
 
 def _axis_column(rows: Sequence[Row], name: str) -> Column:

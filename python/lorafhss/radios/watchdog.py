@@ -5,13 +5,17 @@ from collections.abc import Callable
 
 
 class Watchdog:
-    """`count` tells how many samples the radio has given."""
+    """`count` tells how many samples the radio has given, or taken."""
 
     def __init__(
-        self, count: Callable[[], int], seconds: float, clock: Callable[[], float] = time.monotonic
+        self,
+        count: Callable[[], float],
+        seconds: float,
+        clock: Callable[[], float] = time.monotonic,
+        verb: str = "given",
     ) -> None:
-        self._count, self._seconds, self._clock = count, seconds, clock
-        self._last_count, self._changed_at = -1, 0.0
+        self._count, self._seconds, self._clock, self._verb = count, seconds, clock, verb
+        self._last_count, self._changed_at = -1.0, 0.0
         self.error: Exception | None = None
 
     def check(self) -> None:
@@ -19,4 +23,4 @@ class Watchdog:
         if (count := self._count()) != self._last_count:
             self._last_count, self._changed_at = count, self._clock()
         elif self._clock() > self._changed_at + self._seconds:
-            self.error = RuntimeError(f"the radio has given no samples for {self._seconds:g} s")
+            self.error = RuntimeError(f"the radio has {self._verb} no samples for {self._seconds:g} s")

@@ -29,6 +29,14 @@ class Interrupted(KeyboardInterrupt):
         self.rows = rows
 
 
+class Failed(RuntimeError):
+    """A failure within a study, such as a radio's, with the rows of the points that were finished."""
+
+    def __init__(self, cause: Exception, rows: list[Row]) -> None:
+        super().__init__(str(cause))
+        self.rows = rows
+
+
 class Experiment(Protocol):
     """One point of a study. It is made from the point's settings, and refuses impossible ones."""
 
@@ -168,6 +176,7 @@ def sweep(
     make: Any,
     axes: Mapping[str, Any],
     fixed: Mapping[str, Any],
+    _prepare: Callable[[list[Any]], None] | None = None,
     *,
     errors: int | None = None,
     seed: int = 1,
@@ -179,12 +188,12 @@ def sweep(
 ) -> list[Row]:
     """A row of settings and results for each point, of which `make` is the Experiment's dataclass.
 
-    docs/studies.md describes the options.
+    `_prepare` is given the experiments that are left to run, if any. docs/studies.md describes the options.
     """
     given = stated({"workers": workers, "overwrite": overwrite})
     warn_unused(given, "workers", scheduler is None, "with a scheduler")
     warn_unused(given, "overwrite", output, "without an output")
-    whole = {field.name for field in fields(make) if field.type is int}
+    whole = {field.name for field in fields(getattr(make, "func", make)) if field.type is int}
     swept, fixed = (
         {name: axis(values, name in whole) for name, values in axes.items()},
         {name: plain(value, name in whole) for name, value in fixed.items()},
@@ -216,6 +225,8 @@ def sweep(
             done = (rows[key(settings)] for settings in combinations if key(settings) in rows)
             return [{name: value for name, value in row.items() if name != "format_version"} for row in done]
 
+        if _prepare and left:
+            _prepare([point.experiment for point in left])
         try:
             for point in _finish(left, seed, executor, slots, advance):
                 results = point.experiment.summarise(point.parts)
@@ -225,4 +236,6 @@ def sweep(
                     store.add(row)
         except KeyboardInterrupt:
             raise Interrupted(finished()) from None
+        except RuntimeError as error:
+            raise Failed(error, finished()) from error
     return finished()
