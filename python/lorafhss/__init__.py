@@ -40,6 +40,7 @@ __all__ = [
     "apply_sdr_faults",
     "apply_two_ray",
     "band_rx",
+    "bench_study",
     "ber_study",
     "capacity_study",
     "combine",
@@ -132,6 +133,7 @@ _MODULE_OF = {
     "load_results": "studies.store",
     "network_study": "studies.network",
     "sensitivity_study": "studies.sensitivity",
+    "bench_study": "bench.study",
 }
 
 

@@ -21,6 +21,7 @@ COMMANDS = {
     "rx": "receive with a radio",
     "gateway": "be a LoRaWAN gateway, for LoRa and LR-FHSS",
     "tx": "transmit with a radio",
+    "bench": "measure packet delivery through a radio, by our receiver or a device under test",
     "pathloss": "compute path loss and link margin",
     "fit": "compare propagation models with a drive or drone log",
     "ber": "simulate LoRa's bit error rate, beside theory",
@@ -59,6 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         check_outputs_differ(args)
         with reserve_stdout():
             status = args.run(args) or 0
+        if failure := getattr(args, "failure", None):
+            raise failure
         return 130 if getattr(args, "interrupted", False) else status
     except KeyboardInterrupt:
         return 130

@@ -11,6 +11,8 @@ from .figure import literal
 
 LABELS = {
     "snr_db": "SNR (dB)",
+    "level_db": "Level (dB from full scale)",
+    "level_dbm": "Level (dBm)",
     "devices": "Devices",
     "packets": "Packets in the scene",
     "ber": "Bit error rate",
@@ -32,13 +34,19 @@ NAMES = {
     "hopping": "{} hops",
     "fading": "fading {}",
     "interference": "interferer {}",
+    "offset_hz": "offset {:g} Hz",
+    "drift_hz_per_s": "drift {:g} Hz/s",
+    "snr_db": "SNR {:g} dB",
+    "level_db": "level {:g} dB",
+    "level_dbm": "{:g} dBm",
 }
-# By the start of a key: formulas are lines, and simulations are markers with their intervals.
+# By a key or its start: formulas are lines, and simulations are markers with their intervals.
 STYLES = {
     "theory": "-",
     "analytic": "-",
     "ber": "o",
     "simulated": "o",
+    "simulated_ratio": "--",
     "waveform": "s--",
     "dr8": "--",
     "dr9": ":",
@@ -57,7 +65,7 @@ def draw_curves(
     others = [name for name in swept if name != x]
     varying = [name for name in others if len({row[name] for row in rows}) > 1]
     logarithmic = "ber" in series
-    styles = {key: STYLES.get(key.split("_")[0], ".-") for key in series}
+    styles = {key: STYLES.get(key) or STYLES.get(key.split("_")[0], ".-") for key in series}
     for index, curve in enumerate(curves(rows, swept, x)):
         colour, xs = f"C{index % 10}", [row[x] for row in curve]
         for key in series:
@@ -72,6 +80,8 @@ def draw_curves(
             axes.errorbar(
                 xs, values, spread, fmt=styles[key], color=colour, markersize=4, linewidth=1.2, elinewidth=0.8
             )
+        for row in (row for row in curve if row.get("spoiled_bursts")):
+            axes.annotate("spoiled", (row[x], row["delivery_ratio"]), color="C3", fontsize=8)
         if varying:
             axes.plot([], [], color=colour, label=literal(describe(curve[0], varying)))
     for key, name in series.items() if len(series) > 1 else ():
@@ -95,7 +105,9 @@ def draw_curves(
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
     if x == "devices":
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    constant = describe(rows[0], (name for name in others if name not in varying and rows[0][name] != "none"))
+    constant = describe(
+        rows[0], (name for name in others if name not in varying and rows[0][name] not in ("none", 0))
+    )
     axes.set(xlabel=LABELS[x], ylabel=LABELS[next(iter(series))])
     axes.set_title(literal(title or constant), fontsize=10)
     axes.grid(alpha=0.3)

@@ -1,0 +1,1 @@
+"""Delivery curves through a radio."""
