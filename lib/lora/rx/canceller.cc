@@ -4,6 +4,27 @@
 
 namespace gr::lorafhss::lora
 {
+namespace
+{
+
+/// Excision may have taken a part of a replica's signal, or all of it. Subtracting that again would add it.
+void keep_what_is_left(Samples& replica, const Complex* held)
+{
+    for (int first = 0; first < length(replica); first += dsp::Excisor::step) {
+        const int end = std::min(first + dsp::Excisor::step, length(replica));
+        double shared = 0, own = 1e-300;
+        for (int i = first; i < end; i++) {
+            const std::complex<double> sample = replica[i];
+            shared += sample.real() * held[i].real() + sample.imag() * held[i].imag();
+            own += std::norm(sample);
+        }
+        const float share = std::clamp(shared / own, 0., 1.);
+        for (int i = first; i < end; i++)
+            replica[i] *= share;
+    }
+}
+
+} // namespace
 
 void Canceller::lift(Slot& slot)
 {
@@ -52,12 +73,13 @@ void Canceller::share(const Replica& replica, const Replica* before) const
     d_on_replica(first, std::move(change), transcript.chirps.back().offset / transcript.chips);
 }
 
-void Canceller::subtract_foreign(int64_t first, const std::vector<Samples>& antennas)
+void Canceller::subtract_foreign(int64_t first, std::vector<Samples> antennas)
 {
     const int count = length(antennas[0]);
     Samples spare, scaled(count);
     double drop = 0;
     for (int a = 0; a < length(antennas); a++) {
+        keep_what_is_left(antennas[a], d_front_end.view(a, first, count, spare));
         const float scale = dsp::unit_scale(d_front_end.view(a, first, count, spare), count);
         const auto power = [&] {
             d_front_end.read(a, first, count, scale, scaled.data());
