@@ -2,6 +2,8 @@
 
 #include "dsp/types.h"
 
+#include <algorithm>
+
 namespace gr::lorafhss::dsp
 {
 
@@ -39,7 +41,8 @@ public:
     void append(const Complex* const* antennas, size_t offset, size_t count)
     {
         for (Samples& row : d_rows) {
-            row.insert(row.end(), *antennas + offset, *antennas + offset + count);
+            row.resize(row.size() + count); // `insert` would copy them a float at a time
+            std::copy_n(*antennas + offset, count, row.end() - count);
             antennas++;
         }
     }

@@ -75,10 +75,11 @@ void IqCorrector::measure()
         weaker[i] = std::min(upper, lower);
         peak = std::max({peak, upper, lower});
     }
+    const float highest_median = peak / (noise_per_median * least_ratio / 4);
+    if (std::count_if(weaker.begin(), weaker.end(), [&](float x) { return x < highest_median; }) <= pairs / 2)
+        return;
     std::nth_element(weaker.begin(), weaker.begin() + pairs / 2, weaker.end());
     const double noise = std::max(noise_per_median * weaker[pairs / 2], peak / dynamic_range);
-    if (!(peak > noise * least_ratio / 4))
-        return;
 
     const Complex imbalance(d_imbalance);
     std::complex<double> error;
