@@ -3,9 +3,9 @@
     python stand_in.py lorafhss ARGUMENTS...
     python stand_in.py flowgraph.py ARGUMENTS...
 
-What is sent, and the recording named by STAND_IN_AIR (cf32, at the radio's sample rate and centre), is heard
-in noise. The sink enforces UHD's burst rules, and the source overflows. A report goes to stand_in.json.
-MODELS has each radio's quirks. A USRP's model is named by STAND_IN_USRP, and any other's by its driver.
+It is for the quirks in MODELS, which the drivers in soapy/ cannot show. The recording named by STAND_IN_AIR
+(cf32, at the radio's sample rate and centre) is heard in noise. A report goes to stand_in.json.
+A USRP's model is named by STAND_IN_USRP, and any other's by its driver.
 """
 
 import atexit
@@ -34,8 +34,6 @@ PLAIN = {
 MODELS = {
     "usrp": {"has_clock": True},
     "b210": {"has_clock": True, "clock": 32e6},
-    "unplugged": {"dies": True},
-    "n320": {"has_clock": True, "clock": 245.76e6},
     "rtlsdr": {
         "rates": [(225_001, 300e3), (900_001, 3.2e6)],
         "gains": (0, 49.6),
@@ -53,7 +51,7 @@ MODELS = {
     "plutosdr": {"rates": [(n * 1e6, n * 1e6) for n in range(1, 11)], "gains": (0, 89)},
     "lime": {"held": 4 * 2**20, "has_clock": True},
 }
-report = {"calls": [], "violations": [], "bursts": 0, "overflows": 0, "tx_times": []}
+report = {"calls": [], "violations": [], "overflows": 0}
 cable = deque()
 sent = []
 
@@ -65,7 +63,7 @@ class Radio:
         self._real, self._model, self._is_usrp = (
             real,
             PLAIN | MODELS[model],
-            real in (REAL_USRP_SOURCE, REAL_USRP_SINK),
+            real is REAL_USRP_SOURCE,
         )
         self._rate = self._frequency = self._filter = self._time_set = None
         self._clock, self._clock_is_pinned = self._model.get("clock", 100e6), False
@@ -89,7 +87,7 @@ class Radio:
         return call
 
     def does_set_samp_rate(self, rate):
-        self._rate = self._clock / (2 * round(self._clock / rate / 2)) if self._clock > 200e6 else rate
+        self._rate = rate
 
     def does_set_sample_rate(self, _, rate):
         if not any(low <= rate <= high for low, high in self._model["rates"]):
@@ -172,8 +170,6 @@ class Source(Radio, gr.sync_block):
     def work(self, _, outputs):
         self._started, report["filter"] = self._started or time.time(), self._filter
         time.sleep(max(0, self._started + self._position / self._rate - time.time()))
-        if self._position and self._model.get("dies"):
-            return 0
         if self._overflows and self._position > (report["overflows"] + 1) * OVERFLOW_EVERY * self._rate:
             self._hear(int(OVERFLOW_LOSES * self._rate))
             report["overflows"] += 1
@@ -200,47 +196,16 @@ class Sink(Radio, gr.sync_block):
     def __init__(self, real, model):
         gr.sync_block.__init__(self, "stand_in_sink", [np.complex64], None)
         self._accept(real, model)
-        self._burst = None
 
     def work(self, inputs, _):
         samples = inputs[0].copy()
         if not abs(samples).max() <= 1:
             report["violations"].append("clipping")
-        if self._real is not REAL_USRP_SINK:
-            sent.append(samples)
-            time.sleep(len(samples) / self._rate / 4)
-            return len(samples)
-        times = self.get_tags_in_window(0, 0, len(samples), pmt.intern("tx_time"))
-        report["tx_times"] += [pmt.to_python(tag.value) for tag in times]
-        done = 0
-        marks = [
-            (t.offset - self.nitems_read(0), str(t.key)) for t in self.get_tags_in_window(0, 0, len(samples))
-        ]
-        for offset, key in sorted(mark for mark in marks if mark[1] in ("tx_sob", "tx_eob")):
-            end = offset + (key == "tx_eob")
-            self._take(samples[done:end])
-            done = end
-            if (key == "tx_sob") != (self._burst is None):
-                report["violations"].append(f"unpaired {key}")
-            if key == "tx_sob":
-                self._burst = []
-            else:
-                sent.append(burst := np.concatenate(self._burst))
-                cable.append(burst)
-                report["bursts"] += 1
-                self._burst = None
-        self._take(samples[done:])
+        sent.append(samples)
+        time.sleep(len(samples) / self._rate / 4)
         return len(samples)
 
-    def _take(self, samples):
-        if self._burst is not None:
-            self._burst.append(samples)
-        elif len(samples):
-            report["violations"].append("samples outside a burst")
-
     def stop(self):
-        # UHD's sink ends such a burst itself, but its packet is lost.
-        report["cut_short"] = self._burst is not None
         if held := self._model["held"]:  # the driver discards them
             sent[:] = [np.concatenate([np.empty(0, np.complex64), *sent])[:-held]]
         return True
@@ -251,15 +216,10 @@ def save():
     np.concatenate([np.empty(0, np.complex64), *sent]).tofile("stand_in.cf32")
 
 
-REAL_USRP_SOURCE, REAL_USRP_SINK, real_source, real_sink = (
-    uhd.usrp_source,
-    uhd.usrp_sink,
-    soapy.source,
-    soapy.sink,
-)
+REAL_USRP_SOURCE, real_source, real_sink = uhd.usrp_source, soapy.source, soapy.sink
 USRP = os.environ.get("STAND_IN_USRP", "usrp")
 uhd.usrp_source = lambda device, stream: Source(REAL_USRP_SOURCE, USRP, len(stream.channels))
-uhd.usrp_sink = lambda device, stream, length_tag: Sink(REAL_USRP_SINK, USRP)
+uhd.usrp_sink = lambda *_: sys.exit("a USRP that transmits is tested on soapy/usrp.cc")
 soapy.source = lambda device, kind, channels, *_: Source(
     real_source, device.removeprefix("driver="), channels
 )

@@ -129,7 +129,7 @@ def run_block(block, samples, outputs=1, tags=()):
 
 
 def start_with_stand_in(folder, *arguments, air=None):
-    """See stand_in.py. Nothing that opens a radio may be run any other way."""
+    """See stand_in.py. What opens a radio must be run so, or as drivers.py does."""
     environment = dict(os.environ)
     if air is not None:
         air.astype(np.complex64).tofile(folder / "air.cf32")

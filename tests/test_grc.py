@@ -14,7 +14,7 @@ import yaml
 from drivers import finish
 from gnuradio import gr, lorafhss
 from network_server import txpk
-from support import ROOT, json_lines, payloads, receive, start_with_stand_in, with_stand_in
+from support import ROOT, json_lines, payloads, receive, with_stand_in
 
 APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
 DEFINITIONS = {
@@ -262,11 +262,9 @@ def test_two_antennas_of_a_b210_keep_the_date(scripts, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["lrfhss_usrp_tx", "lora_usrp_tx", "usrp_loop"])
-def test_transmitting_needs_a_frequency_and_a_gain(scripts, tmp_path, name):
-    assert (
-        "needs --frequency and --gain"
-        in start_with_stand_in(tmp_path, scripts[name], "--frequency", "868M").communicate(timeout=60)[1]
-    )
+def test_transmitting_needs_a_frequency_and_a_gain(scripts, usrp, name):
+    assert "needs --frequency and --gain" in usrp.run(scripts[name], "--frequency", "868M", status=1).stderr
+    assert not len(usrp.sent())
 
 
 def test_sliders_reach_a_receiver_and_cannot_end_the_program(platform):
