@@ -6,6 +6,7 @@ import shlex
 import signal
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,6 +153,7 @@ def test_bad_settings_never_reach_the_radio(usrp, options, cause):
     assert not (usrp.folder / "sent.cf32").exists()
 
 
+@pytest.mark.skipif(not Path("/dev/pts/ptmx").exists(), reason="needs pseudo-terminals")
 def test_a_serial_port_is_read_raw_until_it_is_pulled_out():
     board, port = pty.openpty()
     device = DeviceUnderTest(os.ttyname(port), None, 9600)

@@ -126,7 +126,12 @@ class Rig:
 
     def _wait(self, condition: Callable[[], bool], progress: Callable[[], float], verb: str) -> None:
         watchdog = Watchdog(progress, SILENT_SECONDS, verb=verb)
-        wait_for(lambda: watchdog.check() or watchdog.error or condition())
+
+        def is_over() -> bool:
+            watchdog.check()
+            return bool(watchdog.error or condition())
+
+        wait_for(is_over)
         if watchdog.error:
             raise watchdog.error
 

@@ -22,7 +22,7 @@ def _snr_less_level(rows: Sequence[Row], noise_figure_db: float | None) -> float
     low, high = TRUSTED_SNRS_DB[first["phy"]]
     measured = [row for row in rows if row["measured_snr_db"] is not None]
     best = max(measured, key=lambda r: (low < r["measured_snr_db"] < high, r["delivery_ratio"]), default=None)
-    return best and best["measured_snr_db"] - best["level_db"]
+    return best["measured_snr_db"] - best["level_db"] if best else None
 
 
 def add_simulation(rows: Sequence[Row], noise_figure_db: float | None) -> None:

@@ -205,7 +205,7 @@ def bench_study(
 
         def open_bench(points: Sequence[BenchPoint]) -> None:
             if has_device:
-                bench.device = DeviceUnderTest(dut and os.fspath(dut), dut_command, baud)
+                bench.device = DeviceUnderTest(os.fspath(dut) if dut else None, dut_command, baud)
                 stack.callback(bench.device.close)
             _announce(points, bench)
             width = max(point.width for point in points)
