@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core as _core
 from .band.scanner import ScanResult
 from .explanation import Explanation
+from .measurement.result import Measurement
 """
 BASES = "hier_block2", "sync_block", "basic_block"
 SCHEDULERS_OWN = "work", "general_work", "forecast", "start", "stop"
@@ -34,7 +35,8 @@ def define(name: str, function: Any, indent: str = "") -> Iterator[str]:
             starred = True
             yield f"{indent}    *,"
         yield f"{indent}    {parameter},"
-    yield f"{indent}) -> {inspect.formatannotation(signature.return_annotation)}: ..."
+    returned = inspect.formatannotation(signature.return_annotation)
+    yield f"{indent}) -> {returned.rpartition('.')[2] if returned.startswith('gnuradio') else returned}: ..."
 
 
 def is_expanded(value: Any) -> bool:

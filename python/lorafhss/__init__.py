@@ -74,6 +74,8 @@ __all__ = [
     "lrfhss_rx",
     "lrfhss_time_on_air",
     "lrfhss_tx",
+    "measure",
+    "measurement_sink",
     "multipath",
     "network_study",
     "noise",
@@ -134,6 +136,8 @@ _MODULE_OF = {
     "network_study": "studies.network",
     "sensitivity_study": "studies.sensitivity",
     "bench_study": "bench.study",
+    "measure": "measurement.measuring",
+    "measurement_sink": "measurement.measuring",
 }
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core as _core
 from .band.scanner import ScanResult
 from .explanation import Explanation
+from .measurement.result import Measurement
 from .packet import Packet as Packet
 from .recordings.loaded import Recording as Recording
 from .combiner import combiner as combiner
@@ -75,6 +76,8 @@ __all__ = [
     "lrfhss_rx",
     "lrfhss_time_on_air",
     "lrfhss_tx",
+    "measure",
+    "measurement_sink",
     "multipath",
     "network_study",
     "noise",
@@ -1002,6 +1005,46 @@ class lrfhss_tx(gr.hier_block2):
         self,
         sample_rate: float,
     ) -> None: ...
+
+def measure(
+    samples: ArrayLike | Recording,
+    sample_rate: float | None = None,
+    phy: str = 'lr-fhss',
+    *,
+    preset: str | None = None,
+    sf: int | Iterable[int] | None = None,
+    bandwidth_hz: float = 125000.0,
+    frequency_offset: float = 0.0,
+    sync_word: int | str = 739211669,
+    ldro: bool | None = None,
+    invert_iq: bool = False,
+    implicit_header: bool = False,
+    payload_bytes: int | None = None,
+    code_rate: str = '4/5',
+    crc: bool = True,
+    sx127x: bool = False,
+    report_failed: bool = False,
+    sic: bool = True,
+    ppm: float | str = 0.0,
+    center_frequency: float | None = None,
+    caed: bool = True,
+    threads: int = 0,
+    max_drift_hz_per_s: float = 360.0,
+) -> Measurement: ...
+
+class measurement_sink(gr.sync_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        seconds: float,
+        phy: str = 'lr-fhss',
+        *,
+        antennas: int = 1,
+        settings: dict[str, Any] | None = None,
+    ) -> None: ...
+    def result(
+        self,
+    ) -> Measurement: ...
 
 class multipath(gr.sync_block):
     def __init__(

@@ -22,6 +22,7 @@ COMMANDS = {
     "gateway": "be a LoRaWAN gateway, for LoRa and LR-FHSS",
     "tx": "transmit with a radio",
     "bench": "measure packet delivery through a radio, by our receiver or a device under test",
+    "measure": "report on a transmitter and its channel, from recordings or a radio",
     "pathloss": "compute path loss and link margin",
     "fit": "compare propagation models with a drive or drone log",
     "ber": "simulate LoRa's bit error rate, beside theory",

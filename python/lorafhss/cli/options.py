@@ -120,7 +120,7 @@ def warn_of_unused(args: argparse.Namespace, names: str, reason: str) -> None:
 
 def check_outputs_differ(args: argparse.Namespace) -> None:
     named: dict[Path, str] = {}
-    for name, path in given(args, "jsonl", "pcap", "plot", "explain", "output", "state").items():
+    for name, path in given(args, "jsonl", "pcap", "plot", "explain", "output", "state", "log").items():
         if (other := named.setdefault(path.resolve(), name)) != name and not path.is_char_device():
             raise ValueError(f"{flag_of(other)} and {flag_of(name)} both name {path}; give each its own file")
 

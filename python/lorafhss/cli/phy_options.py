@@ -125,16 +125,18 @@ def frame_of(args: argparse.Namespace) -> Frame:
     return Frame(args.payload, args.phy, phy_settings(args), args.seed)
 
 
-def add_receiver_options(parser: argparse.ArgumentParser) -> None:
+def add_receiver_options(parser: argparse.ArgumentParser, listing: bool = True) -> None:
+    """A command that lists packets also takes a plan, and shows those that failed."""
     both, lrfhss, lora = _add_shared(parser)
-    parser.add_argument(
-        "--plan",
-        metavar="NAME",
-        help="every channel of EU868, US915:2, Meshtastic:US and others, of a global_conf.json, "
-        "or of a list such as 868.1M,868.3M",
-    )
     both.add("--sync-word", metavar="HEX", help="default: 2C0F7995, or any for LoRa")
-    both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
+    if listing:
+        parser.add_argument(
+            "--plan",
+            metavar="NAME",
+            help="every channel of EU868, US915:2, Meshtastic:US and others, of a global_conf.json, "
+            "or of a list such as 868.1M,868.3M",
+        )
+        both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")
     both.add("--no-sic", dest="sic", action="store_false", help="do not cancel decoded packets")
     lrfhss.add("--no-caed", dest="caed", action="store_false", help="do not weigh down collided symbols")
     lrfhss.add(

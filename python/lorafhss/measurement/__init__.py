@@ -1,0 +1,1 @@
+"""What received packets show of their transmitter and their channel."""
