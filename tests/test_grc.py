@@ -253,6 +253,20 @@ def test_the_usrp_loop_counts_its_packets_through_overflows(scripts, usrp):
     assert usrp.events("overflow")
 
 
+def test_the_bench_flowgraph_delivers(scripts, usrp, tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    words = scripts["bench_usrp"], "--frequency", "868M", "--gain", 0, "--seconds", 3
+    assert "--cabled 1" in usrp.run(*words, status=1).stderr
+    assert int(re.search(r"(\d+) delivered", usrp.run(*words, "--cabled", 1, noise=-80).stdout)[1]) > 0
+
+
+def test_the_measuring_flowgraph_reports(scripts, usrp, tmp_path):
+    air = np.pad(lorafhss.encode_lrfhss(b"up", 500e3, preset="EU868 DR9", seed=1) / 10, 20_000)
+    assert "the median of 1 packet" in usrp.run(scripts["measure_usrp"], "--seconds", 1, air=air).stdout
+    assert (tmp_path / "report.png").stat().st_size
+
+
 def test_two_antennas_of_a_b210_keep_the_date(scripts, tmp_path, monkeypatch):
     monkeypatch.setenv("STAND_IN_USRP", "b210")
     air = lorafhss.encode_lrfhss(b"up", 500e3, preset="EU868 DR9", seed=1)
