@@ -14,7 +14,7 @@ from .observation import Curve, Observation, excerpt
 OCCUPIED_SHARE, SPAN, SPECTRUM_BINS = 0.99, 1.6, 1024  # the span is in bandwidths
 LEAST_SPECTRUM_SNR_DB = 5  # in the signal's own width; with less, the tails are lost in the noise
 HOP_SPAN_HZ, HOP_BINS = 4 * SYMBOL_RATE, 64
-RAMP_RATE, RAMP_SECONDS, RAMP_SYMBOLS = 32e3, 0.012, 3  # LR-FHSS's two, and LoRa's
+RAMP_RATE, RAMP_SECONDS, RAMP_SYMBOLS = 125e3, 0.012, 3  # LR-FHSS's two, and LoRa's
 RAMP_SNR, RAMP_LEVELS = 400, (0.1, 0.9)
 
 
