@@ -69,6 +69,10 @@ def test_lrfhss_beside_an_on_off_keyed_carrier():
     assert delivered(LrFhss(), 6, 6, interferer="ook", inr_db=40) == 1
 
 
+def test_a_strong_packet_beside_strong_ook_is_reported_once():
+    assert delivered(LrFhss("EU868 DR9"), 36, 8, interferer="ook", inr_db=45) == 1
+
+
 @pytest.mark.parametrize(
     ("mode", "antennas"), [(LoRa(7), 2), (LoRa(7), 4), (LoRa(9), 8), (LrFhss(), 2)], ids=str
 )

@@ -17,7 +17,7 @@ constexpr int revisit_blocks = 4, most_rounds = 12;
 // Beyond the search's penalty, so random bits are confirmed about twice in a million candidates at most.
 constexpr float confirming_evidence = 13;
 constexpr double same_carrier_hz = 300; // the two edges of a Doppler spectrum can be found apart
-constexpr double spur_ratio = 200;      // a radio's spurs repeat a packet at least this much weaker
+constexpr double spur_ratio = 16;       // a radio's spurs, and cancelled OOK, repeat a packet so much weaker
 constexpr double patience_seconds = 2;  // by then the packets that overlap a short one have ended
 constexpr double expiry_margin = 0.1;   // seconds: more than a block, so that a payload is still held
 constexpr double copy_deviations = 3, copy_margin_hz = 4; // around where a header copy is expected
