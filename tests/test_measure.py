@@ -168,3 +168,13 @@ def test_a_usrp_with_two_antennas(usrp):
     assert packet["carrier_error_hz"] == pytest.approx(500, abs=1)
     result = usrp.run(*words, air=air, dies=0.3)
     assert (len(json_lines(result.stdout)), "no samples" in result.stderr) == (2, True)
+
+
+def test_mixed_spreading_factors_and_a_dead_antenna(rng, tmp_path):
+    air = np.hstack([faded("lora", 20, 4, 20, rng), faded("lora", 12, 4, 20, rng, sf=10)])
+    found = measure(air * np.array([[1], [0]]), RATE, "lora")
+    found.plot(tmp_path / "report.png")
+    assert (found.channel["doppler_hz"], found.channel["correlation"]) == (pytest.approx(20, rel=0.2), None)
+    assert "20 of the packets are left out" in found.summary()
+    with pytest.raises(ValueError, match="numbers of antennas"):
+        found + measure(air[:, :30_000], RATE, "lora")

@@ -69,7 +69,7 @@ def emission_of(air: Recording, seen: Observation, channel_offset: float) -> Emi
     metadata, width = packet.metadata, packet.metadata["bandwidth_hz"]
     start, seconds = metadata["time"], metadata["duration"]
     carrier = channel_offset + metadata["carrier_error_hz"]
-    noise = float(np.median([run.noise.mean() * np.diff(run.times).mean() for run in seen.runs]))
+    noise = float(np.median([run.noise.mean() * run.step for run in seen.runs]))
     frequencies, density = _spectrum(air, start, seconds, carrier, SPAN * width, SPECTRUM_BINS)
     values = {"occupied_bandwidth_hz": _occupied_width((frequencies, density), noise, width)}
     if metadata["phy"] == "lora":

@@ -4,6 +4,7 @@ All but one rest on amplitudes alone, so a wandering carrier and a hop's new pha
 docs/measure.md has the method.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from .observation import Complexes, Run
 
 KEYS = "k_factor", "m", "doppler_hz", "correlation"
 BLOCKS, RESAMPLINGS, BINS = 40, 200, 160
-HIGHEST_K = 1e4
+HIGHEST_K, USUAL_STEP = 1e4, 2.048e-3
 K_GRID = np.concatenate([[0], np.geomspace(0.05, 2 * HIGHEST_K, 330)])
 POWER_GRID = np.linspace(-0.9, 0.4, 53)  # in deviations of the power, about its mean
 LEAST_K = 0.35  # whose power's variance is only 7% under Rayleigh fading's
@@ -149,12 +150,26 @@ def _trend_note(packets: Sequence[Sequence[Run]]) -> list[str]:
     return [f"the mean power changes by {line.slope:+.0f} dB from start to end, which counts as fading"]
 
 
+def _of_one_step(packets: Sequence[Sequence[Run]]) -> tuple[list[Sequence[Run]], list[str]]:
+    """Short symbols give gains at other steps, and with other noise. The commonest in time is kept."""
+    by_step = defaultdict[int, list[Sequence[Run]]](list)
+    for runs in packets:
+        by_step[round(4 * np.log2(runs[0].step / USUAL_STEP))].append(runs)
+    kept = max(
+        by_step.values(), key=lambda own: sum(len(run.times) * run.step for runs in own for run in runs)
+    )
+    left = len(packets) - len(kept)
+    return kept, [f"{left} of the packets are left out, since their symbols have another length"] * bool(left)
+
+
 def describe_channel(packets: Sequence[Sequence[Run]], least_snr_in_hz: float) -> dict[str, Any]:
     """From each packet's runs. Signals of this many times the noise's density are surely received."""
     result: dict[str, Any] = {key: None for name in KEYS for key in _with_interval(name, None)}
-    if not (runs := [run for own in packets for run in own]):
+    if not packets:
         return result | {"notes": ["no packet was measured"]}
-    gains, step = _pool(runs), float(np.median([np.diff(run.times).mean() for run in runs]))
+    packets, notes = _of_one_step(packets)
+    runs = [run for own in packets for run in own]
+    gains, step = _pool(runs), float(np.median([run.step for run in runs]))
     least_amplitude = np.sqrt(gains.noise * (1 + least_snr_in_hz * step))
     k, power, m = _fit_rice(gains, least_amplitude)
     is_rayleigh, is_steady = np.quantile(k, 0.025) < LEAST_K, k[0] > STEADY_K
@@ -164,9 +179,9 @@ def describe_channel(packets: Sequence[Sequence[Run]], least_snr_in_hz: float) -
     seconds = [sum(len(run.times) for run in own) * step for own in packets]
     fades = sum(max(1, 2 * span * (0 if doppler is None else doppler[0])) for span in seconds)
     if fades < LEAST_FADES and not (is_steady and sum(seconds) > STEADY_SECONDS):
-        return result | {"notes": [f"the packets span about {fades:.0f} fades, and {LEAST_FADES} are needed"]}
+        return result | {"notes": [f"{LEAST_FADES} fades are needed, and the packets span about {fades:.0f}"]}
 
-    notes = _trend_note(packets)
+    notes += _trend_note(packets)
     if is_steady:
         notes.append("it hardly fades, so it has no Doppler spread")
     elif doppler is None:

@@ -26,7 +26,7 @@ from .observation import (
 )
 
 OVERSAMPLING, LONGEST_PIECE_SECONDS, FIRST_BLOCK = 2, 0.0021, 8
-PREAMBLE_SYMBOLS_USED, PHASES_PER_SYMBOL, RESPONSE_BINS = 64, 16, 16
+PREAMBLE_SYMBOLS_USED, PHASES_PER_SYMBOL = 64, 16
 Indices = npt.NDArray[np.int64]
 
 
@@ -48,12 +48,12 @@ def _carrier(steps: Complexes, middles: Floats, first_data: int) -> Curve:
     return (piece_means(times * weights, edges) / piece_means(weights, edges)).real, hertz
 
 
-def _without_response(run: Run, sweeps: Floats) -> Run:
+def _without_response(run: Run, sweeps: Floats, pieces: int) -> Run:
     """Pieces of a chirp also show the filters' response across the band, which is not fading."""
-    bins = np.clip(((sweeps + 0.5) * RESPONSE_BINS).astype(int), 0, RESPONSE_BINS - 1)
-    amplitudes = np.sqrt((abs(run.gains) ** 2).sum(axis=0))
-    sums, counts = np.bincount(bins, amplitudes, RESPONSE_BINS), np.bincount(bins, None, RESPONSE_BINS)
-    return Run(run.times, run.gains * amplitudes.mean() / (sums[bins] / counts[bins] + 1e-300), run.noise)
+    amplitudes = np.sqrt((abs(run.gains) ** 2).sum(axis=0)).reshape(-1, pieces)
+    means = np.repeat(amplitudes.mean(axis=1), pieces) + 1e-300
+    response = np.polynomial.Polynomial.fit(sweeps, amplitudes.ravel() / means, 2, w=means / means.max())
+    return Run(run.times, run.gains / response(sweeps), run.noise)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _known_symbols(settings: Settings, payload: bytes, symbols: float) -> tuple[
     return positions, np.concatenate([np.zeros(preamble + 3), later]), preamble + 3
 
 
-def _run(frame: _Frame, start: float, width: float, input_rate: float) -> Run:
+def _run(frame: _Frame, start: float, input_rate: float) -> Run:
     """Its pieces lie within symbols, since a radio's phase may step between them."""
     pieces = 2 ** max(0, int(np.ceil(np.log2(frame.symbol / LONGEST_PIECE_SECONDS))))
     indices = frame.indices
@@ -98,7 +98,7 @@ def _run(frame: _Frame, start: float, width: float, input_rate: float) -> Run:
     run = run_of(frame.despread[:, kept], np.arange(0, len(kept) + 1, size), 0, 1, input_rate / frame.rate)
     middles = kept[size // 2 :: size]
     run = Run(start + middles / frame.rate, run.gains, run.noise)
-    return _without_response(run, frame.sweeps[middles] / width) if pieces > 2 else run
+    return _without_response(run, frame.sweeps[middles], pieces) if pieces > 2 else run
 
 
 def _symbol_errors(frame: _Frame, carrier: Curve, noise: Floats) -> tuple[Floats, list[float]]:
@@ -140,7 +140,7 @@ def observe_lora(air: Recording, packet: Packet, channel_offset: float) -> Obser
     )
     steps = _phase_steps(frame.despread[:, frame.indices].mean(axis=2), frame.values, frame.first_data)
     times, errors = _carrier(steps, frame.middles, frame.first_data)
-    run = _run(frame, start, width, air.sample_rate)
+    run = _run(frame, start, air.sample_rate)
     delays, phase_powers = _symbol_errors(
         frame, (times, errors), run.noise * len(frame.middles) / len(run.times)
     )

@@ -101,7 +101,7 @@ def observe_lrfhss(air: Recording, packet: Packet, channel_offset: float) -> Obs
         if is_held and len(hop.bits) >= LEAST_SYMBOLS and (start + seconds - length) * SYMBOL_RATE < 1:
             hops.append(_measure_hop(air, hop, start, centre, drift))
             numbers.append(number)
-    if len(hops) < 3:
+    if len(hops) < 2:
         return None
 
     times = np.array([hop.middle for hop in hops]) - metadata["time"]

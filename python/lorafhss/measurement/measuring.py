@@ -44,11 +44,13 @@ def measure(
     `transmitter` and the `channel` as dictionaries, and each antenna's `gains`, with `summary()`,
     `study_settings()`, `plot()` and `write_log()`.
     """
-    _check_settings(phy, settings)
+    _check_settings(phy := "lora" if settings.get("preset") else phy, settings)
     air, offset = as_recording(samples, sample_rate), settings.get("frequency_offset", 0)
     packets = DECODERS[phy](air, **settings)
     observe = observe_lora if phy == "lora" else observe_lrfhss
-    observed = (observe(air, packet, offset) for packet in packets if packet.metadata["crc_ok"] is not False)
+    observed = [observe(air, packet, offset) for packet in packets if packet.metadata["crc_ok"] is not False]
+    if cut := sum(seen is None for seen in observed):
+        warn(f"{cut} of the packets are not measured, since the recording holds too little of them")
     return Measurement([(seen, emission_of(air, seen, offset)) for seen in observed if seen])
 
 

@@ -22,6 +22,10 @@ class Run:
     gains: Complexes
     noise: Floats  # the variance of each antenna's gains
 
+    @property
+    def step(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
 
 @dataclass(frozen=True)
 class Observation:

@@ -72,7 +72,10 @@ class Measurement:
     _seen: Sequence[tuple[Observation, Emission]]
 
     def __add__(self, other: "Measurement") -> "Measurement":
-        return Measurement([*self._seen, *other._seen])
+        pooled = [*self._seen, *other._seen]
+        if len({len(seen.runs[0].gains) for seen, _ in pooled}) > 1:
+            raise ValueError("measurements with different numbers of antennas cannot be pooled")
+        return Measurement(pooled)
 
     def __repr__(self) -> str:
         return f"<Measurement of {len(self._seen)} packets>"

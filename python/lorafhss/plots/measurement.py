@@ -57,7 +57,7 @@ def _draw_channel(axes: Sequence[Any], gains: Sequence[tuple[Floats, Complexes]]
         title="Each antenna's gain", xlabel="The first packets, end to end (s)", ylabel="From the mean (dB)"
     )
     shares = np.geomspace(1e-3, 0.999, 200)
-    for row in np.hstack(powers) / means:
+    for row in (np.hstack(powers) / (means + 1e-300))[means[:, 0] > 0]:
         spread.semilogy(_decibels(np.quantile(row, shares)), shares)
     if k is not None:
         fitted = stats.rice.ppf(shares, np.sqrt(2 * k)) ** 2 / (2 + 2 * k)
