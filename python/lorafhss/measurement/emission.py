@@ -28,7 +28,9 @@ class Emission:
 def _spectrum(air: Recording, start: float, seconds: float, centre: float, span: float, bins: int) -> Curve:
     samples, rate = excerpt(air, start, seconds, centre, min(span, air.sample_rate))
     size = min(bins, samples.shape[1])
-    frequencies, density = signal.welch(samples, rate, nperseg=size, return_onesided=False, detrend=False)
+    frequencies, density = signal.welch(
+        samples, rate, nperseg=size, noverlap=size * 3 // 4, return_onesided=False, detrend=False
+    )
     return np.fft.fftshift(frequencies), np.fft.fftshift(density.mean(axis=0))
 
 

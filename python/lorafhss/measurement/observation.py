@@ -63,9 +63,10 @@ def piece_means(values: npt.NDArray[np.generic], edges: npt.NDArray[np.int64]) -
 
 
 def run_of(despread: Complexes, edges: npt.NDArray[np.int64], start: float, rate: float, white: float) -> Run:
-    """The noise is what varies within a piece. `white` is the share of the band that it fills."""
+    """The noise is what changes within two samples. `white` is the share of the band that it fills."""
     gains = piece_means(despread, edges)
-    scatter = (piece_means(abs(despread) ** 2, edges) - abs(gains) ** 2).real / (np.diff(edges) - 1)
+    changes = abs(despread - np.roll(despread, 2, axis=1)) ** 2 / 2
+    scatter = piece_means(changes, edges).real / np.diff(edges)
     return Run(start + (edges[:-1] + edges[1:]) / 2 / rate, gains, np.median(scatter, axis=1) / min(1, white))
 
 
