@@ -5,7 +5,7 @@ import pytest
 from field import Conditions, LoRa, LrFhss, scene, trial
 from gnuradio import lorafhss
 from gnuradio.lorafhss.losses import Losses
-from support import command, noise, payloads
+from support import command, noise, payloads, receive
 
 RATE = 250e3
 
@@ -124,6 +124,12 @@ def test_a_plan_hears_a_weak_frame_beside_a_sensor(rng):
     assert payloads(lorafhss.decode_band(air, 2e6, 867.8e6, "EU868")) == [b"weak"]
 
 
+def test_the_end_of_a_plans_input_is_no_interferer(rng):
+    for size in 200_000, 203_000, 207_777:
+        events = receive(lorafhss.band_rx(2e6, 867.8e6, "EU868"), noise(rng, size), port="diagnostics")
+        assert "interference" not in {event.metadata["event"] for event in events}
+
+
 def test_decode_names_and_draws_the_interference(rng, tmp_path):
     lorafhss.add_interference(noise(rng, 250_000), RATE, power_db=27, seed=1).tofile(
         path := tmp_path / "air.cf32"
@@ -149,6 +155,7 @@ def test_only_the_losses_that_overlap_interference_are_blamed_on_it():
     assert losses.blame_interference(nothing_arrived=False).startswith(
         "1 packet was lost during interference"
     )
+    losses.add(lorafhss.Packet(b"", report | {"time": 9, "inr_db": 50}))  # which took nothing
     for loss in lost(1.5), lost(1.7, "sync_word"), lost(2.5):
         losses.add(loss)
     assert losses.blame_interference(nothing_arrived=False).startswith(

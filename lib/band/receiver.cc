@@ -49,9 +49,16 @@ public:
 
     void finish() override
     {
+        const double end = (d_split_blocks * d_channelisers[0].block() + d_filled) / d_settings.sample_rate;
         split(nullptr,
               (controls.worker ? 0 : trailing_seconds * d_settings.sample_rate) + 2 * step_samples());
         append(d_deduplicator.filter(executor().finish(), INFINITY), reports);
+        // The step to silence passes for a keying edge.
+        const auto is_the_end = [end](const Report& report) {
+            return report.value_or<std::string>("event", "") == "interference" &&
+                   report.number("time") > end - step_seconds;
+        };
+        reports.erase(std::remove_if(reports.begin(), reports.end(), is_the_end), reports.end());
     }
 
 private:

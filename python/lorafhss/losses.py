@@ -32,13 +32,19 @@ def _settings(header: Mapping[str, Any]) -> str:
     return f"{width}, {rate}"
 
 
+def _inr_db(report: Mapping[str, Any]) -> float:
+    return float(report["inr_db"])
+
+
 def _span(header: Mapping[str, Any]) -> tuple[float, float]:
+    if "duration" in header:
+        return header["time"], header["time"] + header["duration"]
     usual = (
         FRAME_SYMBOLS * 2 ** header["sf"] / header["bandwidth_hz"]
         if header["phy"] == "lora"
         else HOPPING_SECONDS
     )
-    return header["time"], header["time"] + header.get("duration", usual)
+    return header["time"], header["time"] + usual
 
 
 def _overlap(a: tuple[float, float], b: tuple[float, float]) -> bool:
@@ -51,9 +57,10 @@ class Losses:
     def __init__(self) -> None:
         self._counts = Counter[tuple[str, str]]()
         self._strongest: dict[tuple[str, str], Mapping[str, Any]] = {}
-        self._interfered = deque[tuple[float, float]](maxlen=MOST_REMEMBERED)
+        self._interfered = deque[Mapping[str, Any]](maxlen=MOST_REMEMBERED)
         self._unexplained = deque[tuple[float, float]](maxlen=MOST_REMEMBERED)
         self._interferer: Mapping[str, Any] | None = None  # the strongest
+        self._culprit: Mapping[str, Any] | None = None  # and the strongest during a loss
         self._lost_to_interference = 0
 
     def add(self, diagnostic: Packet) -> None:
@@ -61,8 +68,8 @@ class Losses:
         if header["event"] == "interference":
             self._add_interference(header)
         elif header["event"] == "lost" and header["reason"] in ("crc", "errors"):
-            if any(_overlap(_span(header), span) for span in self._interfered):
-                self._lost_to_interference += 1
+            if during := [report for report in self._interfered if _overlap(_span(header), _span(report))]:
+                self._blame(max(during, key=_inr_db))
             else:
                 self._unexplained.append(_span(header))
         if header["event"] == "lost":
@@ -70,15 +77,19 @@ class Losses:
             self._strongest[kind] = max(self._strongest.get(kind, header), header, key=lambda h: h["snr_db"])
 
     def _add_interference(self, report: Mapping[str, Any]) -> None:
-        self._interfered.append(span := (report["time"], report["time"] + report["duration"]))
-        self._interferer = max(self._interferer or report, report, key=lambda r: r["inr_db"])
-        for loss in [loss for loss in self._unexplained if _overlap(loss, span)]:
+        self._interfered.append(report)
+        self._interferer = max(self._interferer or report, report, key=_inr_db)
+        for loss in [loss for loss in self._unexplained if _overlap(loss, _span(report))]:
             self._unexplained.remove(loss)
-            self._lost_to_interference += 1
+            self._blame(report)
+
+    def _blame(self, report: Mapping[str, Any]) -> None:
+        self._lost_to_interference += 1
+        self._culprit = max(self._culprit or report, report, key=_inr_db)
 
     def blame_interference(self, nothing_arrived: bool) -> str | None:
         """None unless some was on the air while a packet was lost, or while nothing arrived."""
-        count, strongest = self._lost_to_interference, self._interferer
+        count, strongest = self._lost_to_interference, self._culprit or self._interferer
         if not strongest or not (count or nothing_arrived):
             return None
         lost = f"{count} packet{'s were' if count > 1 else ' was'} lost during" if count else "there was"

@@ -99,7 +99,9 @@ class Mode:
     ) -> str:
         """What to tell the user, if anything. `doubt` is why nothing was found, where that is known."""
         if findings.packets or not is_complete:
-            lines = [findings.losses.blame_interference(nothing_arrived=False), self._crystal_note(findings)]
+            is_mistuned = not self.finds_ppm and findings.uncorrected_ppm() is not None  # the likelier cause
+            blame = None if is_mistuned else findings.losses.blame_interference(nothing_arrived=False)
+            lines = [blame, self._crystal_note(findings)]
         else:
             heard = self._explain(findings.losses)
             lines = [
