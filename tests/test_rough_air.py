@@ -125,9 +125,9 @@ def test_a_plan_hears_a_weak_frame_beside_a_sensor(rng):
 
 
 def test_the_end_of_a_plans_input_is_no_interferer(rng):
-    for size in 200_000, 203_000, 207_777:
-        events = receive(lorafhss.band_rx(2e6, 867.8e6, "EU868"), noise(rng, size), port="diagnostics")
-        assert "interference" not in {event.metadata["event"] for event in events}
+    """This one ends with a block of the OOK canceller's."""
+    events = receive(lorafhss.band_rx(2e6, 867.82e6, "EU868"), noise(rng, 1, 96_000), port="diagnostics")
+    assert "interference" not in {event.metadata["event"] for event in events}
 
 
 def test_decode_names_and_draws_the_interference(rng, tmp_path):
