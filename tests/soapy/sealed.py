@@ -10,6 +10,7 @@ import ctypes.util
 import fcntl
 import os
 import runpy
+import signal
 import socket
 import struct
 import sys
@@ -37,6 +38,7 @@ def lend_server_socket(pipe):
         socket.send_fds(parent, [b"."], [server.fileno()])
 
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 module, *sys.argv = sys.argv[1:]
 library, count = ctypes.CDLL(ctypes.util.find_library("SoapySDR")), ctypes.c_size_t()
 library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
