@@ -77,6 +77,7 @@ else()
     set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
     set(CPACK_DEBIAN_PACKAGE_DEPENDS
         "gnuradio, python3-numpy, python3-scipy, python3-matplotlib, python3-rich, python3-cryptography")
+    set(CPACK_DEBIAN_PACKAGE_RECOMMENDS python3-sgp4)
     include(CPack)
 endif()
 set(package_dir ${python_dir}/gnuradio/lorafhss)

@@ -12,14 +12,36 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 868e6
+- id: tle
+  label: Elements
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if tle else 'part' }
+- id: satellite
+  label: Satellite
+  dtype: string
+  default: ''
+  hide: ${ 'none' if tle else 'all' }
+- id: station
+  label: Station (lat, lon)
+  dtype: raw
+  default: (0, 0)
+  hide: ${ 'none' if tle else 'all' }
+- id: start
+  label: Start (UTC)
+  dtype: string
+  default: ''
+  hide: ${ 'none' if tle else 'all' }
 - id: altitude
   label: Altitude (m)
   dtype: real
   default: 550e3
+  hide: ${ 'all' if tle else 'none' }
 - id: peak_elevation
   label: Peak elevation (deg)
   dtype: real
   default: '90'
+  hide: ${ 'all' if tle else 'none' }
 - id: start_time
   label: Time in pass (s)
   dtype: real
@@ -68,6 +90,7 @@ templates:
         start_time=${start_time},
         precompensation_hz=${precompensation_hz},
         loss='${loss}',
+        **(dict(tle=${tle}, satellite=${satellite}, station=${station}, start=${start}) if ${tle} else {}),
     )
   callbacks:
   - 'configure(**{"frequency_hz": ${frequency_hz}})'
@@ -77,8 +100,11 @@ templates:
   - 'configure(**{"precompensation_hz": ${precompensation_hz}})'
 
 documentation: |-
-  Doppler shift, stretch of time and range loss for a satellite in a circular orbit.
+  Doppler shift, stretch of time and range loss for a satellite in a circular orbit, or a real one.
   Below the horizon the output is zero.
+
+  Elements: a file of two-line elements, or OMM as JSON or CSV. Satellite is a name or a number, where it has
+  several. Start is such as 2022-11-18T07:03:30Z, and the time in the pass then counts from it.
 
   Time in pass: of the first sample, counted from closest approach. Changing it while running jumps there.
 

@@ -10,6 +10,7 @@ HEAD = """\
 # Written by tools/write_stub.py.
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 

@@ -46,7 +46,9 @@ def _short(annotation: Any) -> Any:
     for long, short in SHORT_NAMES.items():
         text = text.replace(long, short)
     text = re.sub(r"\b(typing|collections\.abc|pathlib|gnuradio\.lorafhss)(\.[a-z_]+)*\.", "", text)
-    return Shown(text.replace("numpy.random._generator", "np.random"))
+    return Shown(
+        text.replace("numpy.random._generator", "np.random").replace("datetime.datetime", "datetime")
+    )
 
 
 def _settings(sources: Iterable[Callable[..., Any]]) -> dict[str, Parameter]:

@@ -1,7 +1,10 @@
-"""A pass of a satellite in a circular orbit, over an Earth that does not turn."""
+"""A satellite's pass: a real one, or in a circular orbit over an Earth that does not turn."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +12,11 @@ import numpy.typing as npt
 
 from .. import checks
 from ..checks import Samples
+from ..orbits.elements import Source
+from ..orbits.orbit import SEARCHED_SECONDS, Orbit
 from ..propagation.path_loss import EARTH_RADIUS, LIGHT_SPEED, Floats, free_space_db
 from ..signatures import public
+from ..unused import changed, warn, warn_unused
 from .stretching import StretchingChannel, stretch_array
 
 EARTH_GRAVITY = 3.986004418e14  # m³/s²
@@ -25,6 +31,10 @@ class Pass:
     start_time: float = 0.0
     precompensation_hz: float = 0.0
     loss: str = "relative"
+    tle: Source | None = None
+    station: Sequence[float] | None = None
+    start: str | datetime | None = None
+    satellite: str | int | None = None
 
     def __post_init__(self) -> None:
         checks.number("frequency_hz", self.frequency_hz, 1e6, 1e11)
@@ -33,8 +43,30 @@ class Pass:
         checks.number("start_time", self.start_time)
         checks.number("precompensation_hz", self.precompensation_hz, -1e7, 1e7)
         checks.choice("loss", self.loss, LOSSES)
+        given = changed(Pass, vars(self))
+        warn_unused(given, "altitude peak_elevation", not self._orbit, "with tle")
+        warn_unused(given, "station start satellite", self._orbit, "without tle")
+
+    @cached_property
+    def _orbit(self) -> Orbit | None:
+        return Orbit(self.tle, self.station, self.start, self.satellite) if self.tle else None
+
+    @cached_property
+    def _closest(self) -> dict[str, Floats]:
+        """In the pass that is under way, or else the next."""
+        if not (orbit := self._orbit):
+            return self.track(np.zeros(1))
+        window = next(orbit.windows(self.start_time, self.start_time + SEARCHED_SECONDS), None)
+        if orbit.elevation(np.array([self.start_time]))[0] < 0:
+            rises = (
+                f"until {orbit.time_at(window.rise):%Y-%m-%dT%H:%M:%SZ}" if window else "for a day or more"
+            )
+            warn(f"{orbit.elements} is under the horizon {rises}, and the output is zero so long")
+        return self.track(np.array([window.peak if window else self.start_time]))
 
     def track(self, seconds: Floats) -> dict[str, Floats]:
+        if self._orbit:
+            return self._orbit.track(seconds, self.frequency_hz)
         radius, peak = EARTH_RADIUS + self.altitude, math.radians(self.peak_elevation)
         pace = math.sqrt(EARTH_GRAVITY / radius**3)
         reach = EARTH_RADIUS * radius * math.cos(math.acos(EARTH_RADIUS * math.cos(peak) / radius) - peak)
@@ -53,7 +85,7 @@ class Pass:
         }
 
     def path(self, seconds: Floats) -> tuple[Floats, Floats]:
-        track, closest = self.track(self.start_time + seconds), self.track(np.zeros(1))
+        track, closest = self.track(self.start_time + seconds), self._closest
         reference = closest["loss_db"] if self.loss == "relative" else 0
         loss = np.zeros_like(track["loss_db"]) if self.loss == "none" else track["loss_db"] - reference
         turns = (
@@ -79,12 +111,22 @@ def satellite_track(
     frequency_hz: float = 868e6,
     altitude: float = 550e3,
     peak_elevation: float = 90.0,
+    tle: Source | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> dict[str, Floats]:
-    """The pass at some seconds from closest approach.
+    """The pass at some seconds from closest approach, or with `tle` from `start`.
 
-    The keys are `range`, `elevation`, `doppler_hz`, `doppler_rate_hz_per_s` and `loss_db`.
+    The keys are `range`, `elevation`, `doppler_hz`, `doppler_rate_hz_per_s`, `loss_db`, and with `tle`
+    `azimuth`.
+        tle: a file or its text, with two-line elements or OMM as JSON or CSV
+        station: degrees north and east, and perhaps metres
+        start: ISO 8601 or a datetime, in UTC unless it has a zone
+        satellite: a name or a number, where there are several
     """
-    return Pass(frequency_hz, altitude, peak_elevation).track(np.asarray(times, float))
+    real: dict[str, Any] = {"tle": tle, "station": station, "start": start, "satellite": satellite}
+    return Pass(frequency_hz, altitude, peak_elevation, **real).track(np.asarray(times, float))
 
 
 @public(Pass)
@@ -98,7 +140,8 @@ class satellite_pass(StretchingChannel):
     """Doppler shift, stretch of time and range loss in a pass. Below the horizon the output is zero.
 
     frequency_hz, altitude, peak_elevation: 868 MHz, 550 km and 90 degrees by default
-    start_time: of the first sample, in seconds from closest approach
+    tle, station, start, satellite: a real orbit in place of that one, as for `satellite_track`
+    start_time: of the first sample, in seconds from closest approach, or with `tle` from `start`
     precompensation_hz: the constant shift that the sender expects, and takes off
     loss: "relative" to closest approach (the default), "absolute" or "none"
     """
@@ -107,6 +150,6 @@ class satellite_pass(StretchingChannel):
         super().__init__("satellite_pass", sample_rate, Pass(**settings))
 
     def status(self) -> dict[str, float]:
-        """Where the pass is now: `time` from closest approach, and the keys of `satellite_track`."""
+        """Where the pass is now: `time` as `start_time` counts it, and the keys of `satellite_track`."""
         now = (orbit := self._stretcher.geometry).start_time + self._stretcher.seconds(self._position)
         return {"time": now} | {key: float(values[0]) for key, values in orbit.track(np.array([now])).items()}

@@ -1,0 +1,1 @@
+"""Real satellites, from their orbital elements."""
