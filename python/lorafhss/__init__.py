@@ -88,6 +88,7 @@ __all__ = [
     "read_contents",
     "read_recording",
     "satellite_pass",
+    "satellite_passes",
     "satellite_track",
     "scan",
     "scan_rx",
@@ -136,6 +137,7 @@ _MODULE_OF = {
     "network_study": "studies.network",
     "sensitivity_study": "studies.sensitivity",
     "bench_study": "bench.study",
+    "satellite_passes": "orbits.passes",
     "measure": "measurement.measuring",
     "measurement_sink": "measurement.measuring",
 }

@@ -1,6 +1,7 @@
 # Written by tools/write_stub.py.
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,7 @@ __all__ = [
     "read_contents",
     "read_recording",
     "satellite_pass",
+    "satellite_passes",
     "satellite_track",
     "scan",
     "scan_rx",
@@ -192,6 +194,10 @@ def apply_satellite_pass(
     start_time: float = 0.0,
     precompensation_hz: float = 0.0,
     loss: str = 'relative',
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> NDArray[np.complex64]: ...
 
 def apply_sdr_faults(
@@ -1151,6 +1157,10 @@ class satellite_pass(gr.basic_block):
         start_time: float = 0.0,
         precompensation_hz: float = 0.0,
         loss: str = 'relative',
+        tle: str | os.PathLike[str] | None = None,
+        station: Sequence[float] | None = None,
+        start: str | datetime | None = None,
+        satellite: str | int | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -1161,10 +1171,25 @@ class satellite_pass(gr.basic_block):
         start_time: float = ...,
         precompensation_hz: float = ...,
         loss: str = ...,
+        tle: str | os.PathLike[str] | None = ...,
+        station: Sequence[float] | None = ...,
+        start: str | datetime | None = ...,
+        satellite: str | int | None = ...,
     ) -> None: ...
     def status(
         self,
     ) -> dict[str, float]: ...
+
+def satellite_passes(
+    tle: Any,
+    station: Sequence[float],
+    start: str | datetime | None = None,
+    *,
+    satellite: str | int | None = None,
+    hours: float = 24.0,
+    least_elevation: float = 0.0,
+    frequency_hz: float = 868000000.0,
+) -> list[dict[str, Any]]: ...
 
 def satellite_track(
     times: ArrayLike,
@@ -1172,6 +1197,10 @@ def satellite_track(
     frequency_hz: float = 868000000.0,
     altitude: float = 550000.0,
     peak_elevation: float = 90.0,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> dict[str, NDArray[np.float64]]: ...
 
 def scan(

@@ -23,6 +23,7 @@ COMMANDS = {
     "tx": "transmit with a radio",
     "bench": "measure packet delivery through a radio, by our receiver or a device under test",
     "measure": "report on a transmitter and its channel, from recordings or a radio",
+    "passes": "list a satellite's next passes, and draw one",
     "pathloss": "compute path loss and link margin",
     "fit": "compare propagation models with a drive or drone log",
     "ber": "simulate LoRa's bit error rate, beside theory",
