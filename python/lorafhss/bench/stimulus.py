@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.signal import resample_poly
+from scipy import fft, signal
 
 from .. import _core, checks
 from ..channels.crystal import draw_crystal
@@ -27,6 +27,15 @@ from ..traffic.devices import shift
 NUMBER_BYTES = 4
 LEAD_SECONDS = 0.03  # of noise before the first packet, in which a receiver's gain settles
 LARGEST_OFFSET_HZ, LARGEST_DRIFT_HZ_PER_S, USUAL_DRIFT_HZ_PER_S = 200e3, 3000, 360
+
+
+def _resample(samples: Samples, up: int, down: int) -> Samples:
+    """By transforms, which are faster than a polyphase filter."""
+    if up == down:
+        return samples
+    size = fft.next_fast_len(len(samples) // down + 1)
+    padded = np.pad(samples, (0, size * down - len(samples)))
+    return signal.resample(padded, size * up)[: len(samples) * up // down].astype(np.complex64, copy=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,13 +149,11 @@ class Stimulus:
             noise.apply(source := _core.Noise(1, checks.seed(rng)))
             air = source.process(list(air))
         offset = (self.frequency_hz - tuning.centre) / tuning.sample_rate
-        return shift(
-            resample_poly(air[0], factor, 1).astype(np.complex64), offset, 10 ** (self.level_db / 20)
-        )
+        return shift(_resample(air[0], factor, 1), offset, 10 ** (self.level_db / 20))
 
     def decode(self, heard: Samples, tuning: Tuning) -> list[Packet]:
         factor, offset = self._factor(tuning), (tuning.centre - self.frequency_hz) / tuning.sample_rate
-        narrow, rate = resample_poly(shift(heard, offset, 1), 1, factor), tuning.sample_rate / factor
+        narrow, rate = _resample(shift(heard, offset, 1), 1, factor), tuning.sample_rate / factor
         if self.phy == "lora":
             return decode_lora(narrow, rate, sf=self.sf, bandwidth_hz=self.bandwidth_hz)
         word = {} if self.sync_word is None else {"sync_word": self.sync_word}
