@@ -70,8 +70,10 @@ void OokCanceller::pass_on(const Sink& sink)
     std::vector<const Complex*> rows = d_input.at(d_passed);
     for (int a = 0; a < length(rows) && count > 0; a++) {
         const double ratio = cancel(d_antennas[a], rows[a], count);
-        if (ratio > 0)
+        if (ratio > 0) {
             rows[a] = d_antennas[a].output.data();
+            d_keyed_until = d_passed + count;
+        }
         const double carrier = std::arg(d_antennas[a].turn) / (2 * pi);
         if (a == 0 && ratio > 0)
             d_log.add({"ook", double(d_passed), double(d_passed + count), carrier - reported_width / 2,

@@ -28,6 +28,8 @@ public:
 
     /// Of the first antenna.
     InterferenceLog& log() { return d_log; }
+    /// The sample at which it last changed anything.
+    double keyed_until() const { return d_keyed_until; }
 
 private:
     struct Antenna {
@@ -45,6 +47,7 @@ private:
     float d_decay; // in one sample
     History d_input;
     int64_t d_passed = 0;
+    double d_keyed_until = -INFINITY;
     std::vector<Antenna> d_antennas;
     InterferenceLog d_log;
 };

@@ -55,6 +55,7 @@ struct Pipeline : Stream {
     void track(const Complex* const* antennas, size_t count, bool hurried)
     {
         workspace.diagnostics = controls.diagnostics;
+        workspace.keyed_until = ook.keyed_until() / workspace.settings.sample_rate;
         for (size_t done = 0; done < count;) {
             const int64_t blocks = workspace.band.blocks();
             done += workspace.band.push(antennas, done, count - done);

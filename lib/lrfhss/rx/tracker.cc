@@ -17,7 +17,9 @@ constexpr int revisit_blocks = 4, most_rounds = 12;
 // Beyond the search's penalty, so random bits are confirmed about twice in a million candidates at most.
 constexpr float confirming_evidence = 13;
 constexpr double same_carrier_hz = 300; // the two edges of a Doppler spectrum can be found apart
-constexpr double spur_ratio = 16;       // a radio's spurs, and cancelled OOK, repeat a packet so much weaker
+constexpr double spur_ratio = 200;      // a radio's spurs repeat a packet at least this much weaker
+constexpr double keyed_spur_ratio = 16; // and so does the cancelling of OOK
+constexpr double headers_seconds = 1;   // at most
 constexpr double patience_seconds = 2;  // by then the packets that overlap a short one have ended
 constexpr double expiry_margin = 0.1;   // seconds: more than a block, so that a payload is still held
 constexpr double copy_deviations = 3, copy_margin_hz = 4; // around where a header copy is expected
@@ -225,8 +227,10 @@ bool Tracker::is_decoded_already(const TrackedPacket& packet, const Course& cour
 
 bool Tracker::is_spur(const TrackedPacket& packet) const
 {
+    const bool is_keyed = d_workspace.keyed_until > packet.payload_start() - headers_seconds;
+    const double ratio = is_keyed ? keyed_spur_ratio : spur_ratio;
     return d_packets.find_coinciding(
-        packet, [&](const TrackedPacket& other) { return other.power() > spur_ratio * packet.power(); });
+        packet, [&](const TrackedPacket& other) { return other.power() > ratio * packet.power(); });
 }
 
 template <typename Due>

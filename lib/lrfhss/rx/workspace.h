@@ -27,7 +27,8 @@ struct Workspace {
     Occupancy occupancy;
     HeaderDecoder header_decoder;
     dsp::ThreadPool pool;
-    std::vector<Report> reports; // not yet taken
+    std::vector<Report> reports;    // not yet taken
+    double keyed_until = -INFINITY; // when OOK was last cancelled
 };
 
 } // namespace gr::lorafhss::lrfhss
