@@ -70,7 +70,7 @@ def test_other_orbits_and_stations(tle, station, start, elevation, azimuth, kilo
         (CATALOGUE, "orb"),
         (json.dumps([OMM | {"OBJECT_NAME": "OTHER", "NORAD_CAT_ID": 123456789}, OMM], indent=1), "046494"),
         (json.dumps([OMM | {"EPOCH": "2022-10-01T00:00:00"}, {key: str(v) for key, v in OMM.items()}]), None),
-        (",".join(OMM) + "\r\n" + ",".join(map(str, OMM.values())) + "\r\n\r\n", None),
+        ("My satellites\r\n" + ",".join(OMM) + "\r\n" + ",".join(map(str, OMM.values())) + "\r\n\r\n", None),
     ],
     ids=["windows", "pasted", "part", "json", "history", "csv"],
 )

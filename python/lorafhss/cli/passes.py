@@ -11,9 +11,9 @@ log = logging.getLogger(__name__)
 COLUMNS = [
     ("rise", "Rise (UTC)          ", ""),
     ("set", "Set                 ", ""),
-    ("peak_elevation", "Peak (°)", ".1f"),
-    ("rise_azimuth", "From (°)", ".0f"),
-    ("set_azimuth", "To (°)", ".0f"),
+    ("peak_elevation", "Peak (deg)", ".1f"),
+    ("rise_azimuth", "From (deg)", ".0f"),
+    ("set_azimuth", "To (deg)", ".0f"),
     ("doppler_hz", "Doppler (Hz)", ".0f"),
     ("doppler_rate_hz_per_s", "Hz/s", ".0f"),
 ]

@@ -1,6 +1,7 @@
 """Orbital elements from text: two or three lines for each satellite, or CelesTrak's OMM as JSON or CSV."""
 
 import csv
+import itertools
 import json
 import os
 import re
@@ -114,14 +115,14 @@ def _from_omm(text: str, origin: str) -> Iterator[Elements]:
         except (ValueError, RecursionError) as error:
             raise ValueError(f"{origin} is not valid JSON: {error}") from None
     else:
-        header = text.partition("\n")[0]
-        records = list(csv.DictReader(text.split("\n"), delimiter=max(",;\t", key=header.count)))
+        lines = list(itertools.dropwhile(lambda line: "MEAN_MOTION" not in line.upper(), text.split("\n")))
+        records = list(csv.DictReader(lines, delimiter=max(",;\t", key=lines[0].count)))
     for index, record in enumerate(records if isinstance(records, list) else [records], 1):
         if not isinstance(record, dict):
             raise ValueError(f"{origin}, entry {index}: it is not an object with elements")
         fields = {str(key).strip().upper(): value for key, value in record.items() if value not in (None, "")}
         name, number = (str(fields.get(key, "")).strip() for key in ("OBJECT_NAME", "NORAD_CAT_ID"))
-        if fields:
+        if number or "EPOCH" in fields:
             yield Elements(name, number.lstrip("0"), f"{origin}, entry {index}", fields)
 
 
