@@ -145,7 +145,7 @@ def live_crowds(args: argparse.Namespace) -> None:
     live = shlex.join([sys.executable, str(Path(__file__).with_name("live_receiver.py"))]) + " {files} {rate}"
     recorded = """--lora '{{"sf": 11, "bandwidth_hz": 500e3, "ldro": true}}'"""
     for scene, options in [
-        *((f"recorded-crowd --seconds 20 --load {load}", recorded) for load in (50, 60)),
+        *((f"recorded-crowd --seconds 20 --load {load}", recorded) for load in (40, 50)),
         *((f"lrfhss-steady --dr {dr} --load {load}", "") for dr in (8, 9) for load in (250, 300)),
     ]:
         print(scene.ljust(70), score(scene, f"{live} {options}", args.seed, "field_score.py"), flush=True)
