@@ -15,12 +15,12 @@ from ..packet import Packet
 from ..radios.opening import RadioSettings, open_radio, set_up
 from ..radios.radio import Radio, is_spoiled_burst
 from ..radios.tuning import beside_dc, rate_for_channel
-from ..radios.watchdog import Watchdog
+from ..radios.watchdog import SILENT_SECONDS, Watchdog
 from ..stream.burst_source import BurstSource
 from ..stream.lifetime import KeptAlive
 from ..stream.shutdown import stop_graphs
 
-POLL_SECONDS, SILENT_SECONDS = 0.005, 5.0
+POLL_SECONDS = 0.005
 LATENCY_SECONDS = 0.25  # from the sink to the air and back
 BUFFER_SAMPLES = 1 << 19
 

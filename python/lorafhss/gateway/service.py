@@ -17,6 +17,7 @@ from ..radios.opening import RadioSettings, gain_within, open_radio
 from ..radios.radio import Radio, Tuning, driver_errors
 from ..radios.replay import ReplayTransmitter
 from ..radios.tuning import tuning_for_downlinks
+from ..radios.watchdog import SILENT_SECONDS
 from ..reception.live import LiveFindings, LiveGraph, RadioSource
 from ..reception.modes import PlanMode
 from ..stream.pdu_block import Handler
@@ -27,7 +28,6 @@ from .site import site_of
 log = logging.getLogger(__name__)
 
 ENDING_SECONDS = 3.0  # for the last uplinks to be acknowledged
-SILENT_SECONDS = 5.0  # without a sample, after which it ends, for its service to start it again
 KEEP_DOWNLINKS_AWAY = """\
 A server may still choose it for a downlink, and then tries no other, which breaks joins. To stop that:
   The Things Stack: ttn-lw-cli gateways set ID --downlink-path-constraint DOWNLINK_PATH_CONSTRAINT_NEVER

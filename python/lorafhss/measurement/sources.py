@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from gnuradio import gr
 
-from ..radios.watchdog import Watchdog
+from ..radios.watchdog import SILENT_SECONDS, Watchdog
 from ..reception.live import RadioSource
 from ..reception.modes import ChannelMode, Input
 from ..reception.recorded import FileSettings
@@ -20,8 +20,6 @@ from .measuring import measure, measurement_sink
 from .result import Measurement
 
 log = logging.getLogger(__name__)
-
-SILENT_SECONDS = 5.0
 
 
 def _recordings(files: FileSettings) -> Iterator[tuple[str, Recording]]:

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable
 
+SILENT_SECONDS = 5.0  # without a sample, after which a radio is taken to have gone
+
 
 class Watchdog:
     """`count` tells how many samples the radio has given, or taken."""
