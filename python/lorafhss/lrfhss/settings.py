@@ -8,6 +8,7 @@ from .. import _core, checks
 from ..presets import PresetSettings, read_only
 
 SYMBOL_RATE: float = _core.lrfhss.symbol_rate
+LEAD_IN = _core.lrfhss.lead_in_symbols / SYMBOL_RATE  # seconds of carrier before the first bit
 LORAWAN_SYNC_WORD = 0x2C0F7995
 DEFAULT_PRESET = "EU868 DR8"
 

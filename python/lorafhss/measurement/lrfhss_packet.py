@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .. import _core
-from ..lrfhss.settings import SYMBOL_RATE, Settings
+from ..lrfhss.settings import LEAD_IN, SYMBOL_RATE, Settings
 from ..packet import Packet
 from ..recordings.loaded import Recording
 from ..stream.burst_source import render
@@ -24,7 +24,6 @@ from .observation import (
 )
 
 RATE = 16 * SYMBOL_RATE
-LEAD_IN = _core.lrfhss.lead_in_symbols / SYMBOL_RATE
 GUARD_SYMBOLS = 2  # in which a radio retunes. The last symbol is left out too.
 SMOOTHED_SYMBOLS, PASSES, PHASES_PER_SYMBOL = 7, 3, 4
 FREQUENCY_BINS, LARGEST_STEP_HZ, LARGEST_STEP_SECONDS = 4096, 150, 0.3 / SYMBOL_RATE

@@ -8,7 +8,7 @@ import numpy as np
 from ..channels.noise import add_noise
 from ..checks import Samples
 from ..explanation import explain
-from ..lrfhss.settings import SYMBOL_RATE
+from ..lrfhss.settings import LEAD_IN, SYMBOL_RATE
 from ..lrfhss.transmitter import encode_lrfhss
 from ..packet import Packet, packets_in
 from ..studies.air import shares_text
@@ -16,7 +16,7 @@ from ..studies.capacity import SNR_BANDWIDTH, CapacityPoint
 from ..studies.receivers import StudyReceiver
 from ..studies.slope_decoder import SlopeDecoder
 from ..traffic.counter import TOLERANCE
-from ..traffic.devices import LEAD_IN, Devices, shift
+from ..traffic.devices import Devices, shift
 from .report import Report
 
 RATE, SECONDS, PRESET = 150e3, 10, "EU868 DR9"

@@ -15,7 +15,7 @@ from ..channels.named import NamedChannel
 from ..checks import Samples
 from ..lora.settings import LORA_PRESETS, exact_bandwidth
 from ..lora.settings import Settings as LoRaSettings
-from ..lrfhss.settings import DEFAULT_PRESET, LRFHSS_PRESETS, SYMBOL_RATE, Settings, carrier_hz
+from ..lrfhss.settings import DEFAULT_PRESET, LEAD_IN, LRFHSS_PRESETS, SYMBOL_RATE, Settings, carrier_hz
 from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
 from ..presets import full_name
@@ -25,7 +25,6 @@ from .plan_mix import PlanMix
 from .recorded import recorded_packets
 
 MAX_PACKETS_PER_SECOND = 10_000
-LEAD_IN = _core.lrfhss.lead_in_symbols / SYMBOL_RATE
 Transmission = tuple[int, Samples, Packet]  # its first sample, a row for each antenna, and what it holds
 
 
