@@ -10,6 +10,7 @@ from .radio import add_radio_options
 from .study import (
     add_fading_options,
     add_interference_option,
+    add_lora_options,
     add_runner_options,
     add_sender_options,
     interval_columns,
@@ -90,10 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_radio_options(parser, transmit=True)
     _add_counters(parser)
     PhyOptions(parser, "lr-fhss").add("--dr", type=counts, metavar="N...", help="default: 8")
-    lora = PhyOptions(parser, "lora")
-    lora.add("--sf", type=counts, metavar="N...", help="default: 7")
-    lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")
-    lora.add("--code-rate", help="default: 4/5")
+    add_lora_options(parser)
     add_runner_options(parser, parallel=False)
 
 

@@ -1,11 +1,12 @@
 import argparse
 
 from ..studies.sensitivity import sensitivity_study
-from .options import count, counts, number, numbers
+from .options import count, counts, numbers
 from .phy_options import PHYS, PhyOptions, check_phy
 from .study import (
     add_channel_options,
     add_interference_option,
+    add_lora_options,
     add_runner_options,
     add_sender_options,
     interval_columns,
@@ -28,10 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     lrfhss = PhyOptions(parser, "lr-fhss")
     lrfhss.add("--dr", type=counts, metavar="N...", help="default: 8")
     lrfhss.add("--receiver", metavar="NAME", help="full, the default, or paper for Bukhari and Zhang's")
-    lora = PhyOptions(parser, "lora")
-    lora.add("--sf", type=counts, metavar="N...", help="default: 7")
-    lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")
-    lora.add("--code-rate", help="default: 4/5")
+    add_lora_options(parser)
     add_runner_options(parser)
 
 

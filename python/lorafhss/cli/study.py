@@ -9,6 +9,7 @@ from ..studies.statistics import Row, curves
 from ..studies.sweep import Failed, Interrupted
 from .options import add_json, add_seed, count, counts, given, names, number, output_file, plot_file
 from .output import Column, Table, progress
+from .phy_options import PhyOptions
 
 log = logging.getLogger(__name__)
 
@@ -92,6 +93,13 @@ def add_sender_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--warm-up-seconds", type=number, metavar="S", help="its time constant; default: 0.7")
     parser.add_argument("--payload-bytes", type=count, metavar="N", help="default: 12")
+
+
+def add_lora_options(parser: argparse.ArgumentParser) -> None:
+    lora = PhyOptions(parser, "lora")
+    lora.add("--sf", type=counts, metavar="N...", help="default: 7")
+    lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")
+    lora.add("--code-rate", help="default: 4/5")
 
 
 def add_interference_option(parser: argparse.ArgumentParser) -> None:
