@@ -185,10 +185,10 @@ void Tracker::start_implicit_search(Frame& frame)
 {
     if (!d_settings.find_implicit || std::exchange(frame.was_searched, true))
         return;
-    const Lock& failed = frame.reader.lock();
-    if (failed.strength < least_implicit_strength || d_headerless.size() >= most_frames)
+    const Lock& found = frame.reader.lock();
+    if (found.strength < least_implicit_strength || d_headerless.size() >= most_frames)
         return;
-    std::optional<Lock> lock = d_acquisition.relock(frame.preamble, failed, failed.reader.fading_speed());
+    std::optional<Lock> lock = d_acquisition.relock(frame.preamble, found, found.reader.fading_speed());
     if (!lock)
         return;
     if (d_headerless.empty() || d_headerless.back().preamble.last_peak != frame.preamble.last_peak)
