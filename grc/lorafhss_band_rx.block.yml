@@ -53,6 +53,26 @@ parameters:
   dtype: raw
   default: '0'
   hide: ${ 'none' if ppm else 'part' }
+- id: tle
+  label: Satellite's elements
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if tle else 'part' }
+- id: satellite
+  label: Satellite
+  dtype: string
+  default: ''
+  hide: ${ 'none' if tle else 'all' }
+- id: station
+  label: Station (lat, lon)
+  dtype: raw
+  default: (0, 0)
+  hide: ${ 'none' if tle else 'all' }
+- id: start
+  label: Start (UTC)
+  dtype: string
+  default: ''
+  hide: ${ 'none' if tle else 'all' }
 
 inputs:
 - label: in
@@ -94,6 +114,7 @@ templates:
         sic=${sic},
         threads=${threads},
         ppm=${ppm},
+        **(dict(tle=${tle}, satellite=${satellite}, station=${station}, start=${start}) if ${tle} else {}),
     )
   callbacks:
   - |-
@@ -124,5 +145,8 @@ documentation: |-
   Threads: 0 takes one for each core, up to four, or with a live radio one for each channel.
 
   Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
+
+  Satellite's elements: a file of two-line elements or OMM. That satellite's Doppler shift is taken out, and
+  packets gain its elevation and range. Start is such as 2022-11-18T07:03:30Z, or empty for the clock's time.
 
 file_format: 1

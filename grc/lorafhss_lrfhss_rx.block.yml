@@ -72,7 +72,27 @@ parameters:
   label: Centre frequency (Hz)
   dtype: raw
   default: None
-  hide: ${ 'none' if ppm else 'all' }
+  hide: ${ 'none' if ppm or tle else 'all' }
+- id: tle
+  label: Satellite's elements
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if tle else 'part' }
+- id: satellite
+  label: Satellite
+  dtype: string
+  default: ''
+  hide: ${ 'none' if tle else 'all' }
+- id: station
+  label: Station (lat, lon)
+  dtype: raw
+  default: (0, 0)
+  hide: ${ 'none' if tle else 'all' }
+- id: start
+  label: Start (UTC)
+  dtype: string
+  default: ''
+  hide: ${ 'none' if tle else 'all' }
 
 inputs:
 - label: in
@@ -126,6 +146,7 @@ templates:
         threads=${threads},
         ppm=${ppm},
         center_frequency=${center_frequency},
+        **(dict(tle=${tle}, satellite=${satellite}, station=${station}, start=${start}) if ${tle} else {}),
     )
   callbacks:
   - |-
@@ -168,5 +189,8 @@ documentation: |-
   each core, up to four.
 
   Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
+
+  Satellite's elements: a file of two-line elements or OMM. That satellite's Doppler shift is taken out, and
+  packets gain its elevation and range. Start is such as 2022-11-18T07:03:30Z, or empty for the clock's time.
 
 file_format: 1

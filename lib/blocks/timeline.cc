@@ -76,6 +76,11 @@ double Timeline::pending() const
 
 void Timeline::pass_on(const std::complex<float>* const* antennas, size_t count)
 {
+    if (d_position == d_stream_start) {
+        Controls& controls = d_receiver->controls;
+        controls.first_time = d_position / d_receiver->sample_rate();
+        controls.first_radio_time = d_epoch ? *d_epoch - RadioTime{0, 0} + controls.first_time * d_pace : 0;
+    }
     publish(d_receiver->push(antennas, count));
     d_position += count;
 }

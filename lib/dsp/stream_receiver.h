@@ -5,6 +5,7 @@
 #include "dsp/types.h"
 
 #include <memory>
+#include <optional>
 
 namespace gr::lorafhss
 {
@@ -20,6 +21,8 @@ struct Controls {
     Diagnostics diagnostics;
     bool hurried = false;                    // so that optional work is left out, and counted as shed
     std::shared_ptr<dsp::LiveWorker> worker; // of a live block, for work that can go at its own pace
+    double first_time = 0;                   // of the stream's first sample, as its owner counts `time`
+    double first_radio_time = 0;             // the same on the radio's clock, if that is known
 };
 
 /// A receiver's stages, for one unbroken run of samples.

@@ -402,6 +402,17 @@ class band:
             /,
         ) -> None: ...
 
+    class DopplerReceiver(StreamReceiver):
+        def __init__(
+            self,
+            receiver: StreamReceiver,
+            center_frequency: float,
+            delays: Callable[[float, float, int], list[float]],
+            describe: Callable[[float], dict[str, float]],
+            origin: float | None,
+            /,
+        ) -> None: ...
+
 class network:
     class Setup:
         def __init__(self, headers: int, fragments: int, needed: int, share: float, /) -> None: ...

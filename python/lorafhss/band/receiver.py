@@ -7,6 +7,7 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..crystal_correction import Ppm, corrected
 from ..lora.receiver import make_receiver as make_lora_receiver
+from ..orbit_correction import following_orbit, orbit_settings, without_orbit
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
@@ -54,12 +55,13 @@ def make_receiver(
             for c in channels
             if c.phy != "lora"
         ],
-        *band_settings(**settings),
+        *band_settings(**without_orbit(settings)),
     )
-    return corrected(receiver, settings.get("ppm", 0), centre, map(PlanChannel.known, channels))
+    known = map(PlanChannel.known, channels)
+    return following_orbit(corrected(receiver, settings.get("ppm", 0), centre, known), centre, settings)
 
 
-@public(band_settings)
+@public(band_settings, orbit_settings)
 def decode_band(
     samples: npt.ArrayLike | Recording,
     sample_rate: float | None = None,
@@ -74,11 +76,10 @@ def decode_band(
     air = as_recording(samples, sample_rate, center_frequency)
     if plan is None or air.center_frequency is None:
         raise ValueError("decode_band needs a plan, and center_frequency or a Recording that has it")
-    receiver = make_receiver(air.sample_rate, air.center_frequency, plan, len(air.samples), **settings)
-    return receive(receiver, air.samples)
+    return receive(make_receiver(plan=plan, **air._completed(settings)), air.samples)
 
 
-@public(band_settings)
+@public(band_settings, orbit_settings)
 class band_rx(ReceiverBlock):
     """Every channel of a plan, of both PHYs, to PDUs on `packets`, `headers` and `diagnostics`.
 
@@ -93,6 +94,8 @@ class band_rx(ReceiverBlock):
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         threads: 0 takes one for each core, up to four, or if live one for each channel
         ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
+        tle, station, satellite: whose Doppler shift is taken out, as for `satellite_track`
+        start: the time of the first sample; by default the radio's clock, or else the computer's
     """
 
     def __init__(

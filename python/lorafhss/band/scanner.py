@@ -11,6 +11,7 @@ from .. import _core, checks
 from ..crystal_correction import Ppm, corrected
 from ..lora.settings import BANDWIDTHS, exact_bandwidth
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
+from ..orbit_correction import following_orbit, orbit_settings, without_orbit
 from ..packet import Packet, packets_in
 from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
@@ -37,7 +38,7 @@ def _scan_settings(
 def make_scanner(
     sample_rate: float, antennas: int = 1, center_frequency: float | None = None, **settings: Any
 ) -> _core.StreamReceiver:
-    bandwidths, report_failed, threads = _scan_settings(**settings)
+    bandwidths, report_failed, threads = _scan_settings(**without_orbit(settings))
     if bandwidths:
         checks.channel_fits(max(bandwidths), sample_rate)
     scanner = _core.band.Scanner(
@@ -51,7 +52,8 @@ def make_scanner(
         MOST_LORA_RECEIVERS,
     )
     channels = (channel.known() for plan in named_plans().values() for channel in plan)
-    return corrected(scanner, settings.get("ppm", 0), center_frequency, channels, is_wideband=True)
+    receiver = corrected(scanner, settings.get("ppm", 0), center_frequency, channels, is_wideband=True)
+    return following_orbit(receiver, center_frequency, settings)
 
 
 def _crystal_error(signals: Sequence[Signal], corrected_ppm: float | None) -> float | None:
@@ -71,7 +73,7 @@ class ScanResult:
         return summarise(self.signals, self.missed_signals, Commands(ppm=corrected_ppm))
 
 
-@public(_scan_settings)
+@public(_scan_settings, orbit_settings)
 def scan(
     samples: npt.ArrayLike | Recording,
     sample_rate: float | None = None,
@@ -86,7 +88,7 @@ def scan(
     """
     air = as_recording(samples, sample_rate, center_frequency)
     survey = Survey(air.center_frequency)
-    scanner = make_scanner(air.sample_rate, len(air.samples), air.center_frequency, **settings)
+    scanner = make_scanner(**air._completed(settings))
     scanner.set_diagnostics(losses=True)
     reports = [*scanner.push(air.samples), *scanner.finish()]
     for report in reports:
@@ -96,7 +98,7 @@ def scan(
     return ScanResult(packets_in(reports), signals, missed, _crystal_error(signals, survey.ppm))
 
 
-@public(_scan_settings)
+@public(_scan_settings, orbit_settings)
 class scan_rx(HierarchicalReceiver):
     """Packets of either PHY, with no settings, to PDUs on `packets`, `headers` and `diagnostics`.
 
@@ -108,6 +110,8 @@ class scan_rx(HierarchicalReceiver):
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         threads: 0 takes one for each core, up to four
         ppm: how fast the radio's crystal runs, or "auto" to find that from the named plans' channels
+        tle, station, satellite: whose Doppler shift is taken out, as for `satellite_track`
+        start: the time of the first sample; by default the radio's clock, or else the computer's
     """
 
     FIXED = ReceiverBlock.FIXED

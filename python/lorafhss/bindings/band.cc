@@ -1,8 +1,11 @@
 #include "lrfhss/rx/band.h"
 #include "band/corrected_receiver.h"
+#include "band/doppler_receiver.h"
 #include "band/receiver.h"
 #include "band/scanner.h"
 #include "common.h"
+
+#include <pybind11/functional.h>
 
 using namespace gr::lorafhss;
 using namespace gr::lorafhss::band;
@@ -41,5 +44,12 @@ void bind_band(py::module_& parent)
                          const std::vector<KnownChannel>& channels, bool is_wideband) {
             return std::make_shared<CorrectedReceiver>(
                 receiver, CorrectionSettings{center_frequency, frequency_offset, ppm, channels, is_wideband});
+        }));
+    py::class_<DopplerReceiver, StreamReceiver, std::shared_ptr<DopplerReceiver>>(module, "DopplerReceiver")
+        .def(py::init([](std::shared_ptr<StreamReceiver> receiver, double center_frequency,
+                         decltype(Ephemeris::delays) delays, decltype(Ephemeris::describe) describe,
+                         std::optional<double> origin) {
+            return std::make_shared<DopplerReceiver>(receiver, center_frequency,
+                                                     Ephemeris{delays, describe, origin});
         }));
 }

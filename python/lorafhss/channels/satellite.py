@@ -16,7 +16,7 @@ from ..orbits.elements import Source
 from ..orbits.orbit import SEARCHED_SECONDS, Orbit
 from ..propagation.path_loss import EARTH_RADIUS, LIGHT_SPEED, Floats, free_space_db
 from ..signatures import public
-from ..unused import changed, warn, warn_unused
+from ..unused import changed, warn_unused
 from .stretching import StretchingChannel, stretch_array
 
 EARTH_GRAVITY = 3.986004418e14  # m³/s²
@@ -57,11 +57,7 @@ class Pass:
         if not (orbit := self._orbit):
             return self.track(np.zeros(1))
         window = next(orbit.windows(self.start_time, self.start_time + SEARCHED_SECONDS), None)
-        if orbit.elevation(np.array([self.start_time]))[0] < 0:
-            rises = (
-                f"until {orbit.time_at(window.rise):%Y-%m-%dT%H:%M:%SZ}" if window else "for a day or more"
-            )
-            warn(f"{orbit.elements} is under the horizon {rises}, and the output is zero so long")
+        orbit.warn_if_hidden(self.start_time, ", and the output is zero so long")
         return self.track(np.array([window.peak if window else self.start_time]))
 
     def track(self, seconds: Floats) -> dict[str, Floats]:

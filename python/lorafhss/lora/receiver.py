@@ -8,6 +8,7 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..crystal_correction import Ppm, corrected_channel
 from ..explanation import Explanation, explain
+from ..orbit_correction import following_orbit, orbit_settings, without_orbit
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
@@ -29,7 +30,8 @@ def make_receiver(
 ) -> _core.StreamReceiver:
     implicit = settings.get("implicit_header")
     warn_unused(settings, "payload_bytes code_rate crc", implicit, "unless implicit_header is set")
-    return _make_receiver(sample_rate, antennas, **receiver_preset(preset) | settings)
+    receiver = _make_receiver(sample_rate, antennas, **receiver_preset(preset) | without_orbit(settings))
+    return following_orbit(receiver, settings.get("center_frequency"), settings)
 
 
 def _make_receiver(
@@ -81,13 +83,7 @@ def _make_receiver(
     return corrected_channel(receiver, ppm, center_frequency, frequency_offset, bandwidth, word)
 
 
-def _receiver_for(air: Recording, **settings: Any) -> _core.StreamReceiver:
-    return make_receiver(
-        air.sample_rate, len(air.samples), **{"center_frequency": air.center_frequency} | settings
-    )
-
-
-@public(_make_receiver)
+@public(_make_receiver, orbit_settings)
 def decode_lora(
     samples: npt.ArrayLike | Recording,
     sample_rate: float | None = None,
@@ -100,10 +96,10 @@ def decode_lora(
     The settings are those of `lora_rx`, without `antennas` and `live`.
     """
     air = as_recording(samples, sample_rate)
-    return receive(_receiver_for(air, preset=preset, **settings), air.samples)
+    return receive(make_receiver(preset=preset, **air._completed(settings)), air.samples)
 
 
-@public(_make_receiver)
+@public(_make_receiver, orbit_settings)
 def explain_lora(
     samples: npt.ArrayLike | Recording,
     sample_rate: float | None = None,
@@ -113,10 +109,10 @@ def explain_lora(
 ) -> Explanation:
     """The `packets` of `decode_lora`, with the receiver's `diagnostics`."""
     air = as_recording(samples, sample_rate)
-    return explain(_receiver_for(air, preset=preset, **settings), air.samples, cancels=False)
+    return explain(make_receiver(preset=preset, **air._completed(settings)), air.samples, cancels=False)
 
 
-@public(_make_receiver)
+@public(_make_receiver, orbit_settings)
 class lora_rx(ReceiverBlock):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
@@ -137,7 +133,9 @@ class lora_rx(ReceiverBlock):
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         sic: subtract what has been decoded, and try again on the rest
         ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
-        center_frequency: of the input, in Hz, which `ppm` needs
+        center_frequency: of the input, in Hz, which `ppm` and `tle` need
+        tle, station, satellite: whose Doppler shift is taken out, as for `satellite_track`
+        start: the time of the first sample; by default the radio's clock, or else the computer's
     """
 
     def __init__(

@@ -7,6 +7,7 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..crystal_correction import Ppm, corrected_channel, crystal_settings
 from ..explanation import Explanation, explain
+from ..orbit_correction import following_orbit, orbit_settings, without_orbit
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
 from ..signatures import public
@@ -47,18 +48,15 @@ def make_receiver(
     center_frequency: float | None = None,
     **settings: Any,
 ) -> _core.StreamReceiver:
-    receiver = _core.lrfhss.Receiver(receiver_settings(sample_rate, antennas, **settings))
+    receiver = _core.lrfhss.Receiver(receiver_settings(sample_rate, antennas, **without_orbit(settings)))
     word = checks.sync_word(settings.get("sync_word", LORAWAN_SYNC_WORD), 32)
-    return corrected_channel(receiver, ppm, center_frequency, settings.get("frequency_offset", 0), None, word)
-
-
-def _receiver_for(air: Recording, **settings: Any) -> _core.StreamReceiver:
-    return make_receiver(
-        air.sample_rate, len(air.samples), **{"center_frequency": air.center_frequency} | settings
+    offset = settings.get("frequency_offset", 0)
+    return following_orbit(
+        corrected_channel(receiver, ppm, center_frequency, offset, None, word), center_frequency, settings
     )
 
 
-@public(receiver_settings, crystal_settings)
+@public(receiver_settings, crystal_settings, orbit_settings)
 def decode_lrfhss(
     samples: npt.ArrayLike | Recording, sample_rate: float | None = None, **settings: Any
 ) -> list[Packet]:
@@ -67,19 +65,19 @@ def decode_lrfhss(
     The settings are those of `lrfhss_rx`, without `antennas` and `live`.
     """
     air = as_recording(samples, sample_rate)
-    return receive(_receiver_for(air, **settings), air.samples)
+    return receive(make_receiver(**air._completed(settings)), air.samples)
 
 
-@public(receiver_settings, crystal_settings)
+@public(receiver_settings, crystal_settings, orbit_settings)
 def explain_lrfhss(
     samples: npt.ArrayLike | Recording, sample_rate: float | None = None, **settings: Any
 ) -> Explanation:
     """The `packets` of `decode_lrfhss`, with the `diagnostics` and the `residue` that cancellation left."""
     air = as_recording(samples, sample_rate)
-    return explain(_receiver_for(air, **settings), air.samples, cancels=True)
+    return explain(make_receiver(**air._completed(settings)), air.samples, cancels=True)
 
 
-@public(receiver_settings, crystal_settings)
+@public(receiver_settings, crystal_settings, orbit_settings)
 class lrfhss_rx(ReceiverBlock):
     """One stream for each antenna to PDUs on `packets`, and on `headers` as soon as a header is known.
 
@@ -96,7 +94,9 @@ class lrfhss_rx(ReceiverBlock):
         threads: 0 takes one for each core, up to four. The packets do not depend on it.
         max_drift_hz_per_s: of the carrier, up to 3,000. The default, 360, covers a low orbit at 915 MHz.
         ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
-        center_frequency: of the input, in Hz, which `ppm` needs
+        center_frequency: of the input, in Hz, which `ppm` and `tle` need
+        tle, station, satellite: whose Doppler shift is taken out, as for `satellite_track`
+        start: the time of the first sample; by default the radio's clock, or else the computer's
     """
 
     def __init__(

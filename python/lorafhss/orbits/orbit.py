@@ -57,6 +57,7 @@ class Orbit:
         station: Sequence[float] | None,
         start: str | datetime | None,
         satellite: str | int | None,
+        is_checked: bool = False,  # so that the user has been warned already
     ) -> None:
         if station is None or start is None:
             raise ValueError("orbital elements need a station and a start")
@@ -66,7 +67,7 @@ class Orbit:
         self._day, self._second = UNIX_EPOCH_JD + since.days, since.seconds + since.microseconds / 1e6
         age = (self.start - self.elements.epoch()) / timedelta(days=1)
         self._sight(np.linspace(-age * DAY, 0, DECAY_CHECKS))  # long after a decay, SGP4 gives orbits again
-        if abs(age) > STALE_DAYS:
+        if abs(age) > STALE_DAYS and not is_checked:
             days = f"{abs(age):.0f} days {'older' if age > 0 else 'younger'}"
             warn(f"the elements of {self.elements} are {days} than the start, so the pass may be far off")
 
@@ -93,6 +94,15 @@ class Orbit:
         sight, motion = self._sight(seconds)
         distance = np.linalg.norm(sight, axis=0)
         return sight, distance, (sight * motion).sum(axis=0) / distance
+
+    def distance(self, seconds: Floats) -> Floats:
+        return self._range_and_rate(seconds)[1]
+
+    def warn_if_hidden(self, seconds: float, consequence: str = "") -> None:
+        if self.elevation(np.array([seconds]))[0] < 0:
+            window = next(self.windows(seconds, seconds + SEARCHED_SECONDS), None)
+            rises = f"until {self.time_at(window.rise):%Y-%m-%dT%H:%M:%SZ}" if window else "for a day or more"
+            warn(f"{self.elements} is under the horizon {rises}{consequence}")
 
     def elevation(self, seconds: Floats) -> Floats:
         east, north, up = self._sight(seconds)[0]

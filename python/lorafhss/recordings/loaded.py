@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy.typing as npt
 
 from .. import checks
 from ..checks import Samples
+from ..orbit_correction import with_start
 
 
 @dataclass(frozen=True)
@@ -19,15 +22,21 @@ class Recording:
     center_frequency: float | None = None
     start_time: float | None = None  # in seconds since 1970
 
+    def _completed(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """A receiver's settings, with what the recording tells of them."""
+        known = {"sample_rate": self.sample_rate, "center_frequency": self.center_frequency}
+        return known | {"antennas": len(self.samples)} | with_start(settings, self.start_time, "the signal")
+
 
 def as_recording(
     samples: npt.ArrayLike | Recording, sample_rate: float | None, center_frequency: float | None = None
 ) -> Recording:
     """From a decoding function's arguments, which overrule what a Recording says."""
+    start_time = None
     if isinstance(samples, Recording):
         sample_rate = samples.sample_rate if sample_rate is None else sample_rate
         center_frequency = samples.center_frequency if center_frequency is None else center_frequency
-        samples = samples.samples
+        start_time, samples = samples.start_time, samples.samples
     elif sample_rate is None:
         raise ValueError("sample_rate is needed, unless the samples are a Recording")
-    return Recording(checks.antenna_rows(samples), sample_rate, center_frequency)
+    return Recording(checks.antenna_rows(samples), sample_rate, center_frequency, start_time)
