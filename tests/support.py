@@ -19,6 +19,9 @@ SYMBOL_RATE = 500e3 / 1024
 LEAD_IN_S = 2.78 / SYMBOL_RATE
 PROGRAM = "import sys; from lorafhss_launcher import main; sys.exit(main())"
 ROOT = Path(__file__).parent.parent
+NORBY = """1 46494U 20068J   22321.88851023  .00003874  00000-0  26814-3 0  9994
+2 46494  97.7446 263.7346 0018951 118.8661 241.4467 15.06139081117283
+"""
 
 
 def vectors(name):

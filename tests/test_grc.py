@@ -14,7 +14,7 @@ import yaml
 from drivers import finish
 from gnuradio import gr, lorafhss
 from network_server import txpk
-from support import ROOT, json_lines, payloads, receive, with_stand_in
+from support import NORBY, ROOT, json_lines, payloads, receive, with_stand_in
 
 APPS = {path.stem: path for path in sorted((ROOT / "apps").glob("*.grc"))}
 DEFINITIONS = {
@@ -108,6 +108,9 @@ def test_every_definition_makes_its_block_with_every_option(platform, key, own_s
         "gateway_eui": "0102030405060708",
         "sf": "[7]" if key.endswith("_rx") else "7",
     }
+    if key.endswith("_correction"):
+        (tmp_path / "norby.tle").write_text(NORBY)
+        required |= {"tle": "norby.tle", "station": "(55, 83)", "start": "2022-11-18T07:08:00Z"}
     choices = [{p["id"]: option} for p in DEFINITIONS[key]["parameters"] for option in p.get("options", [])]
     for choice in [{}, *choices]:
         graph = platform.make_flow_graph()

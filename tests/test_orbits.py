@@ -7,11 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss import satellite_track
-from support import assert_refused, command, command_json, run_block
+from support import NORBY, assert_refused, command, command_json, run_block
 
-NORBY = """1 46494U 20068J   22321.88851023  .00003874  00000-0  26814-3 0  9994
-2 46494  97.7446 263.7346 0018951 118.8661 241.4467 15.06139081117283
-"""
 LOW = """1 99001U 22001A   22321.50000000  .00010000  00000-0  18000-3 0  9992
 2 99001  51.6400 310.2000 0006000  80.0000  20.0000 15.50000000 10001
 """

@@ -48,6 +48,7 @@ __all__ = [
     "capacity_study",
     "combine",
     "combiner",
+    "correct_doppler",
     "count_packets",
     "css_demodulate",
     "css_demodulator",
@@ -56,6 +57,8 @@ __all__ = [
     "decode_band",
     "decode_lora",
     "decode_lrfhss",
+    "doppler_correction",
+    "doppler_residue",
     "downlink_tx",
     "encode_lora",
     "encode_lrfhss",
@@ -245,6 +248,10 @@ class band_rx(_core.packet_receiver):
         report_failed: bool = False,
         threads: int = 0,
         ppm: float | str = 0.0,
+        tle: str | os.PathLike[str] | None = None,
+        station: Sequence[float] | None = None,
+        start: str | datetime | None = None,
+        satellite: str | int | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -258,6 +265,10 @@ class band_rx(_core.packet_receiver):
         report_failed: bool = ...,
         threads: int = ...,
         ppm: float | str = ...,
+        tle: str | os.PathLike[str] | None = ...,
+        station: Sequence[float] | None = ...,
+        start: str | datetime | None = ...,
+        satellite: str | int | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -367,6 +378,17 @@ def combine(
     memory: float = 4096,
 ) -> NDArray[np.complex64]: ...
 
+def correct_doppler(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    frequency_hz: float,
+    tle: str | os.PathLike[str],
+    station: Sequence[float],
+    start: str | datetime,
+    satellite: str | int | None = None,
+) -> NDArray[np.complex64]: ...
+
 def css_demodulate(
     samples: ArrayLike,
     sf: int,
@@ -389,6 +411,10 @@ def decode_band(
     report_failed: bool = False,
     threads: int = 0,
     ppm: float | str = 0.0,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> list[Packet]: ...
 
 def decode_lora(
@@ -411,6 +437,10 @@ def decode_lora(
     sic: bool = True,
     ppm: float | str = 0.0,
     center_frequency: float | None = None,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> list[Packet]: ...
 
 def decode_lrfhss(
@@ -426,7 +456,37 @@ def decode_lrfhss(
     max_drift_hz_per_s: float = 360.0,
     ppm: float | str = 0.0,
     center_frequency: float | None = None,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> list[Packet]: ...
+
+class doppler_correction(gr.basic_block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        frequency_hz: float,
+        tle: str | os.PathLike[str],
+        station: Sequence[float],
+        start: str | datetime | None = None,
+        satellite: str | int | None = None,
+        live: bool = False,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        frequency_hz: float,
+    ) -> None: ...
+
+def doppler_residue(
+    packets: Iterable[Packet],
+    tle: str | os.PathLike[str],
+    station: Sequence[float],
+    *,
+    satellite: str | int | None = None,
+) -> dict[str, Any] | None: ...
 
 class downlink_tx(gr.hier_block2):
     def __init__(
@@ -520,6 +580,10 @@ def explain_lora(
     sic: bool = True,
     ppm: float | str = 0.0,
     center_frequency: float | None = None,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> Explanation: ...
 
 def explain_lrfhss(
@@ -535,6 +599,10 @@ def explain_lrfhss(
     max_drift_hz_per_s: float = 360.0,
     ppm: float | str = 0.0,
     center_frequency: float | None = None,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> Explanation: ...
 
 def fit_log(
@@ -698,6 +766,10 @@ class lora_rx(_core.packet_receiver):
         sic: bool = True,
         ppm: float | str = 0.0,
         center_frequency: float | None = None,
+        tle: str | os.PathLike[str] | None = None,
+        station: Sequence[float] | None = None,
+        start: str | datetime | None = None,
+        satellite: str | int | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -721,6 +793,10 @@ class lora_rx(_core.packet_receiver):
         sic: bool = ...,
         ppm: float | str = ...,
         center_frequency: float | None = ...,
+        tle: str | os.PathLike[str] | None = ...,
+        station: Sequence[float] | None = ...,
+        start: str | datetime | None = ...,
+        satellite: str | int | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -930,6 +1006,10 @@ class lrfhss_rx(_core.packet_receiver):
         max_drift_hz_per_s: float = 360.0,
         ppm: float | str = 0.0,
         center_frequency: float | None = None,
+        tle: str | os.PathLike[str] | None = None,
+        station: Sequence[float] | None = None,
+        start: str | datetime | None = None,
+        satellite: str | int | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -946,6 +1026,10 @@ class lrfhss_rx(_core.packet_receiver):
         max_drift_hz_per_s: float = ...,
         ppm: float | str = ...,
         center_frequency: float | None = ...,
+        tle: str | os.PathLike[str] | None = ...,
+        station: Sequence[float] | None = ...,
+        start: str | datetime | None = ...,
+        satellite: str | int | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -1033,6 +1117,10 @@ def measure(
     sic: bool = True,
     ppm: float | str = 0.0,
     center_frequency: float | None = None,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
     caed: bool = True,
     threads: int = 0,
     max_drift_hz_per_s: float = 360.0,
@@ -1212,6 +1300,10 @@ def scan(
     report_failed: bool = False,
     threads: int = 0,
     ppm: float | str = 0.0,
+    tle: str | os.PathLike[str] | None = None,
+    station: Sequence[float] | None = None,
+    start: str | datetime | None = None,
+    satellite: str | int | None = None,
 ) -> ScanResult: ...
 
 class scan_rx(gr.hier_block2):
@@ -1226,6 +1318,10 @@ class scan_rx(gr.hier_block2):
         report_failed: bool = False,
         threads: int = 0,
         ppm: float | str = 0.0,
+        tle: str | os.PathLike[str] | None = None,
+        station: Sequence[float] | None = None,
+        start: str | datetime | None = None,
+        satellite: str | int | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -1238,6 +1334,10 @@ class scan_rx(gr.hier_block2):
         report_failed: bool = ...,
         threads: int = ...,
         ppm: float | str = ...,
+        tle: str | os.PathLike[str] | None = ...,
+        station: Sequence[float] | None = ...,
+        start: str | datetime | None = ...,
+        satellite: str | int | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import numpy.typing as npt
+import pmt
 from gnuradio import gr
 
 from .. import _core, checks
@@ -26,9 +27,9 @@ class StretchingGeometry(Geometry, Protocol):
 
 
 class Stretcher:
-    def __init__(self, geometry: Any, sample_rate: float) -> None:
+    def __init__(self, geometry: Any, sample_rate: float, first: int = 0) -> None:
         self.geometry, self._rate = geometry, checks.sample_rate(sample_rate)
-        self._lead = geometry.delay(np.zeros(1))[0] * self._rate
+        self._lead = geometry.delay(np.array([self.seconds(first)]))[0] * self._rate
 
     def seconds(self, sample: int) -> float:
         return sample / self._rate
@@ -71,6 +72,8 @@ class StretchingChannel(KeptAlive, gr.basic_block):
     makes sure that `general_work` is called for them.
     """
 
+    ENDS_WITH_BURST = False  # at once, since a sending radio cannot wait for a burst's last samples
+
     def __init__(self, name: str, sample_rate: float, geometry: StretchingGeometry) -> None:
         self._stretcher = Stretcher(geometry, sample_rate)
         super().__init__(name, [np.complex64], [np.complex64])
@@ -86,14 +89,26 @@ class StretchingChannel(KeptAlive, gr.basic_block):
         leads = self._stretcher.source(edges := np.array([self._position, known])) - edges
         return known if ended else known - max(0, math.ceil(leads.max())) - _core.warp_reach - 1
 
+    def _note_tags(self, tags: list[Any]) -> None:
+        """Those of the input at hand, which a subclass may be shown more than once."""
+
+    def _until_change(self, count: int) -> int:
+        """How many of the next samples to make in one go. A subclass may set a new geometry for them."""
+        return count
+
     def general_work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
+        self._note_tags(tags := self.get_tags_in_window(0, 0, len(inputs[0])))
         self._paused = len(inputs[0]) == 1 and (
             self._paused or self._pauses.has_paused(self.get_tags_in_window(0, 0, 1))
+        )
+        last = self._taken + len(inputs[0]) - 1
+        self._paused |= self.ENDS_WITH_BURST and any(
+            tag.offset == last and pmt.write_string(tag.key) == "tx_eob" for tag in tags
         )
         ended = self._paused or _core.remaining_input(self.gateway, 0) == len(inputs[0])
         samples, start = np.concatenate([self._held, inputs[0]]), self._taken - len(self._held)
         ready = self._ready(start + len(samples), ended)
-        count = max(0, min(len(outputs[0]), ready - self._position))
+        count = self._until_change(max(0, min(len(outputs[0]), ready - self._position)))
         self._stretcher.render(samples, start, self._position, outputs[0][:count])
         self._position += count
 
