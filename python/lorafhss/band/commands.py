@@ -3,11 +3,13 @@
 import shlex
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ..lrfhss.settings import LORAWAN_SYNC_WORD
+from ..orbit_correction import ORBIT_SETTINGS
 from .survey import Signal, extent
 
 FOLLOWED_SPREAD = 0.45  # of the bandwidth, within which one receiver takes any carrier
@@ -22,6 +24,12 @@ def program() -> str:
 
 def hertz(value: float) -> str:
     return f"{value / 1e6:.10g}M" if abs(value) >= 1e6 else f"{value / 1e3:.10g}k"
+
+
+def orbit_options(settings: Mapping[str, Any]) -> list[str]:
+    words = {name: settings.get(name) for name in ORBIT_SETTINGS}
+    words["station"] = ",".join(map(str, words["station"] or ()))
+    return [word for name, value in words.items() if value for word in (f"--{name}", str(value))]
 
 
 def _phy_options(signal: Signal) -> list[str]:
@@ -51,12 +59,13 @@ class Commands:
     centre: float | None = None  # where the input does not state it, or the user overruled that
     swap_iq: bool = False
     ppm: float | None = None  # by which the signals' frequencies have been corrected
+    orbit: Sequence[str] = ()  # the options of a Doppler correction
 
     def _line(self, verb: str, *options: str) -> str:
         rate = ["--sample-rate", hertz(self.sample_rate)] if self.sample_rate else []
         crystal = ["--ppm", f"{round(self.ppm, 1):g}"] if self.ppm else []
         swap = ["--swap-iq"] * self.swap_iq
-        return shlex.join([program(), verb, *self.source, *rate, *swap, *options, *crystal])
+        return shlex.join([program(), verb, *self.source, *rate, *swap, *options, *crystal, *self.orbit])
 
     @property
     def _centre(self) -> list[str]:

@@ -10,6 +10,7 @@ from ..reception.recorded import FileSettings, open_jobs
 from ..recordings.recording import RAW_FORMATS
 from .destinations import add_destination_options, forwarding_settings, packet_printer
 from .options import add_ppm, given, number, plot_file
+from .orbit_options import add_orbit_options, orbit_of
 from .output import packet_columns, progress
 from .phy_options import add_receiver_options, phy_settings, plan_mode
 
@@ -34,6 +35,7 @@ def add_file_options(parser: argparse.ArgumentParser, frequency: str, files: str
     group.add_argument(
         "--antennas", action="store_true", help="the files are simultaneous, one for each antenna"
     )
+    add_orbit_options(parser, "the file's own" + ", or for a radio now" * (files == "*"))
     group = add_destination_options(parser)
     group.add_argument(
         "--plot", type=plot_file, metavar="FILE.png", help="draw a spectrogram with the packets outlined"
@@ -69,7 +71,7 @@ def decode_with(
         if args.gateway:
             raise ValueError(doubt)
         log.warning(doubt)
-    mode.settings = {**mode.settings, **given(args, "ppm")}
+    mode.settings = {**mode.settings, **given(args, "ppm"), **orbit_of(args)}
     files = FileSettings(
         args.files,
         args.format,
@@ -88,7 +90,7 @@ def decode_with(
                 f"{job.name} does not state its frequency, which --gateway needs; give --frequency"
             )
     outputs = forwarding_settings(args)
-    columns = packet_columns(mode.phy) + ([("file", "File", "")] if len(jobs) > 1 else [])
+    columns = packet_columns(mode.phy, bool(args.tle)) + ([("file", "File", "")] if len(jobs) > 1 else [])
     with open_outputs(outputs, packet_printer(outputs, columns, args.json, files.writes_files)) as handlers:
 
         def deliver(packet: Packet) -> None:

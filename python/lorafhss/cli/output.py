@@ -50,7 +50,7 @@ def reserve_stdout() -> Iterator[None]:
         os.close(reserved)
 
 
-def packet_columns(phy: str | None) -> list[Column]:
+def packet_columns(phy: str | None, has_orbit: bool = False) -> list[Column]:
     """None stands for both PHYs, on many channels."""
     own = (
         [("sf", "SF", "d"), ("sync_word", "Sync", "")]
@@ -66,6 +66,7 @@ def packet_columns(phy: str | None) -> list[Column]:
         ("code_rate", "Rate", ""),
         ("bandwidth_hz", "Width (Hz)", ".0f"),
         *own,
+        *([("elevation", "Elevation", ".1f"), ("range", "Range (m)", ".0f")] if has_orbit else []),
         ("crc_ok", "CRC", ""),
         ("payload", "Payload", ""),
     ]

@@ -1,9 +1,9 @@
 import argparse
 import logging
-from pathlib import Path
 
 from ..orbits.passes import satellite_passes
 from .options import add_json, count, frequency_of, given, number, plot_file, warn_of_unused
+from .orbit_options import add_orbit_options
 from .output import Table
 
 log = logging.getLogger(__name__)
@@ -19,16 +19,9 @@ COLUMNS = [
 ]
 
 
-def station(text: str) -> list[float]:
-    return [number(part) for part in text.split(",")]
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--tle", type=Path, required=True, metavar="FILE", help="two-line elements, or OMM as JSON or CSV")
-    add("--station", type=station, required=True, metavar="LAT,LON[,METRES]", help="degrees north and east")
-    add("--satellite", metavar="NAME", help="or its number, where the file has several")
-    add("--start", metavar="TIME", help="such as 2022-11-18T07:00Z; default: now")
+    add_orbit_options(parser, "now", required=True)
     add("--hours", type=number, metavar="H", help="default: 24")
     add("--least-elevation", type=number, metavar="DEG", help="default: 0")
     add("--frequency", type=number, default=868e6, metavar="HZ", help="for the Doppler shift; default: 868M")

@@ -6,6 +6,7 @@ from ..reception.live import RadioSource, listen
 from ..reception.modes import ChannelMode, Mode
 from .destinations import add_destination_options, forwarding_settings, packet_printer
 from .options import frequency_of, number, warn_of_unused
+from .orbit_options import add_orbit_options, orbit_of
 from .output import packet_columns
 from .phy_options import add_receiver_options, phy_settings, plan_mode
 from .radio import add_listening_options, radio_settings
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="to keep clear of DC; default: 137k, or LoRa's bandwidth",
     )
     add_receiver_options(parser)
+    add_orbit_options(parser, "now")
     add_destination_options(parser)
 
 
@@ -32,6 +34,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def listen_with(args: argparse.Namespace, mode: Mode, centre: float | None = None) -> None:
+    mode.settings = {**mode.settings, **orbit_of(args)}
     if args.ppm == AUTO:  # a known error is the radio's to correct
         mode.settings = {**mode.settings, "ppm": AUTO}
     if args.driver == "replay":
@@ -40,5 +43,6 @@ def listen_with(args: argparse.Namespace, mode: Mode, centre: float | None = Non
         RadioSource(radio_settings(args, centre=centre), mode, args.duration),
         forwarding_settings(args),
     )
-    with open_outputs(outputs, packet_printer(outputs, packet_columns(mode.phy), args.json)) as handlers:
+    columns = packet_columns(mode.phy, bool(args.tle))
+    with open_outputs(outputs, packet_printer(outputs, columns, args.json)) as handlers:
         listen(source, handlers)

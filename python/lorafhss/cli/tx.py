@@ -2,6 +2,7 @@ import argparse
 
 from ..radios.sending import send
 from .options import count, frequency_of, number
+from .orbit_options import add_orbit_options, orbit_of
 from .phy_options import add_transmitter_options, frame_of
 from .radio import add_radio_options, radio_settings
 
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_radio_options(parser, transmit=True)
     add_transmitter_options(parser)
+    add_orbit_options(parser, "now")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -33,4 +35,5 @@ def run(args: argparse.Namespace) -> None:
         count=args.count,
         interval=args.interval,
         duty_cycle=args.duty_cycle,
+        orbit=orbit_of(args),
     )

@@ -11,6 +11,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .. import checks
+from ..channels.doppler_correction import doppler_correction
 from ..lora.settings import Settings as LoRaSettings
 from ..lora.transmitter import lora_tx
 from ..lrfhss.settings import Settings as LrFhssSettings
@@ -61,8 +62,12 @@ def send(
     count: int = 1,
     interval: float = 0.0,
     duty_cycle: float = 0.01,
+    orbit: Mapping[str, Any] | None = None,
 ) -> None:
-    """Until all are sent, or Ctrl-C. `interval` is the least time from one start to the next."""
+    """Until all are sent, or Ctrl-C. `interval` is the least time from one start to the next.
+
+    `orbit` has settings of `doppler_correction`.
+    """
     if settings.is_replay:
         raise ValueError("the replay radio is for rx, scan and gateway; encode writes a packet to a file")
     checks.number("frequency", frequency, 1e6, 1e11)
@@ -71,6 +76,11 @@ def send(
     airtime = len(frame.burst(rate)) / rate
     period = max(checks.number("interval", interval, 0, 1e6), airtime / check_duty_cycle(duty_cycle))
     ending = threading.Event()
+
+    def corrections(actual_rate: float) -> list[doppler_correction]:
+        return [doppler_correction(actual_rate, frequency_hz=frequency, live=True, **orbit)] if orbit else []
+
+    corrections(rate)  # so that bad elements are refused before a radio is opened
 
     def packets() -> Iterator[Packet]:
         for index in range(count):
@@ -89,7 +99,7 @@ def send(
     transmitter._push_through(radio.held_samples)
     graph, shifter = gr.top_block(), blocks.rotator_cc(2 * math.pi * offset / rate)
     graph.msg_connect(PduSender(packets()), "pdus", transmitter, "pdus")
-    graph.connect(transmitter, blocks.multiply_const_cc(AMPLITUDE), shifter, radio.block)
+    graph.connect(transmitter, blocks.multiply_const_cc(AMPLITUDE), *corrections(rate), shifter, radio.block)
     log.warning("%.3f s on air, at most every %.1f s, on %.6g MHz", airtime, period, frequency / 1e6)
     # The burst under way is finished, so that the radio sees its end.
     run_graph(graph, ending.set, patience=airtime + radio.held_samples / rate + 5)

@@ -3,6 +3,7 @@
 import statistics
 from collections import deque
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from ..band.survey import Signal
 from ..losses import Losses
@@ -21,6 +22,8 @@ class Findings:
     signals: list[Signal] = field(default_factory=list)  # these two are a scan's
     missed_signals: int = 0
     ppm: float | None = None  # by which the latest packet was corrected
+    start: datetime | None = None  # these two are for an orbit: a recording's start, and the latest packets
+    from_orbit: deque[Packet] = field(default_factory=lambda: deque(maxlen=REMEMBERED_OFFSETS))
     # Of LoRa frames from their channels: as a share of the bandwidth, and as the crystal's error in ppm.
     _offsets: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=REMEMBERED_OFFSETS))
 
@@ -28,6 +31,8 @@ class Findings:
         metadata = packet.metadata
         self.packets += 1
         self.ppm = metadata.get("sdr_ppm", self.ppm)
+        if "unix_time" in metadata:
+            self.from_orbit.append(packet)
         if metadata["phy"] == "lora" and metadata.get("frequency_hz"):
             offset = metadata["frequency_offset_hz"]
             self._offsets.append(

@@ -9,7 +9,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..band.commands import Commands
+from ..band.commands import Commands, orbit_options
 from ..crystal_correction import describe_crystal
 from ..packet import Packet
 from ..radios.opening import RadioSettings, open_radio, open_replay, set_up
@@ -20,6 +20,7 @@ from ..stream.receiver_block import AnyReceiver, receiver_in
 from ..stream.runner import raise_failure, run_graph
 from .findings import Findings
 from .modes import Input, Mode
+from .orbit_time import start_of
 from .recorded import FileSettings
 
 log = logging.getLogger(__name__)
@@ -48,19 +49,20 @@ class RadioSource:
         return self._tunings[rate]
 
     def input_at(self, tuning: Tuning) -> Input:
-        return Input(tuning.sample_rate, tuning.centre, self.settings.channels, live=True)
+        start = start_of(self.replay.recording, 0, self.mode.settings) if self.replay else None
+        return Input(tuning.sample_rate, tuning.centre, self.settings.channels, live=True, start=start)
 
     def commands(self) -> Commands:
         """For advice on this radio. What is replayed can as well be decoded."""
-        settings = self.settings
+        settings, orbit = self.settings, orbit_options(self.mode.settings)
         if self.replay:
             played = self.replay.arguments
             files = FileSettings([played.played], played.format, settings.sample_rate, settings.centre)
-            return replace(files.commands(), ppm=settings.ppm)
+            return replace(files.commands(), ppm=settings.ppm, orbit=orbit)
         given = {"driver": settings.driver, "device": settings.device, "port": settings.port}
         words = [word for name, value in given.items() if value for word in (f"--{name}", value)]
         words += ["--gain", f"{settings.gain:g}"]
-        return Commands("rx", words, settings.sample_rate, settings.centre, ppm=settings.ppm)
+        return Commands("rx", words, settings.sample_rate, settings.centre, ppm=settings.ppm, orbit=orbit)
 
     def open(self) -> Radio:
         if self.replay:
@@ -144,7 +146,7 @@ def listen(source: RadioSource, handlers: Sequence[Handler]) -> None:
     radio, mode = source.open(), source.mode
     signal = source.input_at(tuning := radio.tuning())
     live = LiveGraph(source, radio, receiver := mode.receiver_for(signal))
-    findings = LiveFindings()
+    findings = LiveFindings(start=signal.start)
     for handler in [*handlers, findings.add]:
         live.on_packets(_adding(mode.metadata_for(signal), handler))
     megahertz = (mode.frequency or tuning.centre) / 1e6

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
 from .. import checks
@@ -19,6 +20,7 @@ from ..lora.settings import receiver_preset
 from ..losses import Losses
 from ..lrfhss.receiver import lrfhss_rx
 from ..lrfhss.settings import DEFAULT_PRESET, LRFHSS_PRESETS
+from ..orbit_correction import ORBIT_SETTINGS
 from ..radios import tuning
 from ..radios.radio import Tuning
 from ..stream.receiver_block import AnyReceiver
@@ -50,6 +52,7 @@ class Input:
     centre: float | None
     antennas: int = 1
     live: bool = False
+    start: datetime | None = None  # of the first sample, for an orbit
 
 
 class Mode:
@@ -83,6 +86,10 @@ class Mode:
     def receiver_for(self, signal: Input) -> AnyReceiver:
         raise NotImplementedError
 
+    def _settings_for(self, signal: Input) -> dict[str, Any]:
+        start = {"start": signal.start} if signal.start else {}
+        return {"antennas": signal.antennas, "live": signal.live, **self.settings, **start}
+
     def metadata_for(self, signal: Input) -> dict[str, Any]:
         """What its block cannot know of a packet."""
         return {}
@@ -101,7 +108,7 @@ class Mode:
         if findings.packets or not is_complete:
             is_mistuned = not self.finds_ppm and findings.uncorrected_ppm() is not None  # the likelier cause
             blame = None if is_mistuned else findings.losses.blame_interference(nothing_arrived=False)
-            lines = [blame, self._crystal_note(findings)]
+            lines = [blame, self._crystal_note(findings), self._residue_note(findings)]
         else:
             heard = self._explain(findings.losses)
             lines = [
@@ -117,12 +124,21 @@ class Mode:
             if findings.ppm is None:
                 return "the crystal's error was not found, since no packet lay on a known channel"
             return f"the crystal is {describe_crystal(findings.ppm)}; next time give --ppm {findings.ppm:.1f}"
-        if (ppm := findings.uncorrected_ppm()) is None:
+        if findings.from_orbit or (ppm := findings.uncorrected_ppm()) is None:
             return None
         return (
             f"the frames lie as if the radio's crystal were {describe_crystal(ppm + (findings.ppm or 0))}, "
             "so others may have been missed; try --ppm auto"
         )
+
+    def _residue_note(self, findings: Findings) -> str | None:
+        if not findings.from_orbit:
+            return None
+        from ..orbits.residue import describe_residue, doppler_residue
+
+        tle, station, _, satellite = map(self.settings.get, ORBIT_SETTINGS)
+        residue = doppler_residue(findings.from_orbit, tle or "", station or (), satellite=satellite)
+        return describe_residue(residue, findings.start) if residue else None
 
     def _explain(self, losses: Losses) -> str | None:
         return losses.explain(self.settings.get("ldro") is not None)
@@ -180,11 +196,9 @@ class ChannelMode(Mode):
     def receiver_for(self, signal: Input) -> AnyReceiver:
         return (lora_rx if self.phy == "lora" else lrfhss_rx)(
             signal.sample_rate,
-            antennas=signal.antennas,
-            live=signal.live,
             frequency_offset=self.offset_in(signal),
             center_frequency=self.frequency - self.offset_in(signal) if self.frequency else signal.centre,
-            **self.settings,
+            **self._settings_for(signal),
         )
 
     def metadata_for(self, signal: Input) -> dict[str, Any]:
@@ -228,7 +242,7 @@ class PlanMode(Mode):
 
     def _block(self, signal: Input) -> AnyReceiver:
         arguments: Any = signal.sample_rate, signal.centre or 0, self._held(signal)
-        return band_rx(*arguments, antennas=signal.antennas, live=signal.live, **self.settings)
+        return band_rx(*arguments, **self._settings_for(signal))
 
     def receiver_for(self, signal: Input) -> AnyReceiver:
         if missing := self._missing(signal):
@@ -251,9 +265,7 @@ class ScanMode(Mode):
         raise ValueError("give a file, or --frequency for a radio")
 
     def receiver_for(self, signal: Input) -> AnyReceiver:
-        return scan_rx(
-            signal.sample_rate, signal.centre, antennas=signal.antennas, live=signal.live, **self.settings
-        )
+        return scan_rx(signal.sample_rate, signal.centre, **self._settings_for(signal))
 
     def gather(self, receiver: scan_rx, findings: Findings) -> None:
         merge(findings.signals, receiver.signals())
@@ -266,4 +278,5 @@ class ScanMode(Mode):
             return doubt
         commands = replace(commands, ppm=findings.ppm or commands.ppm)
         summary = summarise(findings.signals, findings.missed_signals, commands)
-        return f"{summary}\n{self._crystal_note(findings)}" if self.finds_ppm else summary
+        notes = [self._crystal_note(findings) if self.finds_ppm else None, self._residue_note(findings)]
+        return "\n".join(filter(None, [summary, *notes]))

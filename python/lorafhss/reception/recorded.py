@@ -4,10 +4,11 @@ import itertools
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ..band.commands import Commands
+from ..band.commands import Commands, orbit_options
 from ..checks import Samples
 from ..packet import Packet, radio_time
 from ..recordings import sigmf
@@ -21,6 +22,7 @@ from ..stream.receiver_block import receiver_in
 from ..stream.runner import receive_chunks
 from .findings import Findings
 from .modes import ChannelMode, Input, Mode, ScanMode
+from .orbit_time import start_of
 from .second_look import how_it_was_misread, what_a_scan_hears
 
 log = logging.getLogger(__name__)
@@ -78,17 +80,24 @@ class RecordingJob:
             )
         antennas = sum(recording.channels for recording in recordings)
         self._stretches = [
-            Stretch(sample, Input(first.sample_rate, self._centre(stated), antennas))
-            for sample, stated in first.tunings()
+            Stretch(
+                sample, Input(first.sample_rate, self._centre(stated), antennas, start=self._start(sample))
+            )
+            for sample, stated in first.tunings(with_pauses=bool(mode.settings.get("tle")))
         ]
         if mode.needs_centre and not self.knows_frequencies:
             raise ValueError(f"{self.name} does not state its centre, which --plan needs; give --frequency")
+        if mode.settings.get("tle") and not self.knows_frequencies:
+            raise ValueError(f"{self.name} does not state its frequency, which --tle needs; give --frequency")
         mode.check(self._stretches[0].input)
-        self._findings, self._first_bytes = Findings(), b""
+        self._findings, self._first_bytes = Findings(start=self._start(0)), b""
         self._bursts = BurstFinder(first.sample_rate)
         self._kept: list[tuple[Packet, Input]] = []  # for the plot and the annotations
         self._spectrogram: Any = None
         self._explanation: Any = None
+
+    def _start(self, sample: int) -> datetime | None:
+        return start_of(self._first, sample, self._mode.settings)
 
     def _centre(self, stated: float | None) -> float | None:
         channel, first = self._mode.frequency, self._first
@@ -144,7 +153,7 @@ class RecordingJob:
         ):
             centre = mode.frequency - mode.offset_in(signal)
         ppm = None if mode.finds_ppm else mode.settings.get("ppm")
-        return replace(self._settings.commands(centre), ppm=ppm)
+        return replace(self._settings.commands(centre), ppm=ppm, orbit=orbit_options(mode.settings))
 
     def _why_nothing(self, commands: Commands) -> str | None:
         if doubt := diagnose(self._first, self._first_bytes, self._bursts):

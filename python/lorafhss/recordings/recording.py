@@ -76,6 +76,9 @@ def read_bytes(stream: IO[bytes], size: int | None = None) -> Iterator[bytes]:
         yield data
 
 
+LEAST_PAUSE_SECONDS = 0.05
+
+
 @dataclass(frozen=True)
 class Capture:
     """The tuning, and the time in seconds since 1970, from one sample on."""
@@ -101,12 +104,17 @@ class RecordingStream:
     def center_frequency(self) -> float | None:
         return self.captures[0].frequency
 
-    def tunings(self) -> list[tuple[int, float | None]]:
-        """The first sample and the centre of each stretch between retunings."""
+    def tunings(self, with_pauses: bool = False) -> list[tuple[int, float | None]]:
+        """The first sample and the centre of each stretch between retunings, and perhaps pauses."""
         tunings = [(0, self.center_frequency)]
         for capture in self.captures:
-            if capture.frequency not in (None, tunings[-1][1]):
-                tunings.append((capture.sample, capture.frequency))
+            first, centre = tunings[-1]
+            is_after_pause = False
+            if with_pauses and capture.time and (began := self.clock_at(first / self.sample_rate)):
+                expected = began + (capture.sample - first) / self.sample_rate
+                is_after_pause = abs(capture.time - expected) > LEAST_PAUSE_SECONDS
+            if capture.frequency not in (None, centre) or is_after_pause:
+                tunings.append((capture.sample, capture.frequency or centre))
         return tunings
 
     def clock_at(self, seconds: float) -> float | None:
