@@ -87,6 +87,27 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: altitude
+  label: Satellite's altitude (m)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if altitude else 'part' }
+- id: least_elevation
+  label: Least elevation (deg)
+  dtype: real
+  default: '10'
+  hide: ${ 'part' if altitude else 'all' }
+- id: shadowing
+  label: Shadowing
+  dtype: enum
+  default: suburban
+  options: [suburban, urban, dense-urban, none]
+  hide: ${ 'none' if altitude else 'all' }
+- id: precompensated
+  label: Pre-compensated
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if altitude else 'all' }
 - id: antennas
   label: Antennas
   dtype: int
@@ -157,6 +178,12 @@ templates:
         warm_up_hz=${warm_up_hz},
         warm_up_seconds=${warm_up_seconds},
         channel=${channel},
+    % if altitude():
+        altitude=${altitude},
+        least_elevation=${least_elevation},
+        shadowing='${shadowing}',
+        precompensated=${precompensated},
+    % endif
         doppler_hz=${doppler_hz},
         antennas=${antennas},
         recordings=${recordings},
@@ -191,6 +218,10 @@ documentation: |-
   Channel: awgn, rayleigh, rician:K, nakagami:M, shadowed-rice:light, epa, eva, etu, ntn-tdl-a to -d, leo
   or two-ray, drawn afresh for each packet. Join them as in ntn-tdl-d+leo. Without a Doppler, flat fading
   holds for a hop and multipath has 5 Hz.
+
+  Satellite's altitude: spreads the devices over its footprint, each with its own range loss, delay, Doppler
+  shift and shadowing. The Noise block's SNR is then that of free space from the zenith. For Rician fading by
+  elevation, set the channel to rician:elevation.
 
   Folder of recordings: one packet in each file, sent in place of the modulator's. Duration: None is
   endless.

@@ -1,6 +1,6 @@
 """Random devices, and the packets that they send."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +20,7 @@ from ..lrfhss.setups import Mix, Setup, Shares
 from ..packet import Packet
 from ..presets import full_name
 from ..stream.burst_source import render
+from .footprint import BY_ELEVATION, Footprint
 from .lora_mix import CARRIER_HZ, Factors, LoRaMix
 from .plan_mix import PlanMix
 from .recorded import recorded_packets
@@ -38,7 +39,7 @@ class Devices:
     payload_bytes: int | tuple[int, int] = (8, 16)
     power_spread_db: float = 0.0
     max_offset_hz: float = 200.0
-    channel: str = "awgn"
+    channel: str | None = None
     doppler_hz: float | None = None
     recordings: str | Path | None = None
     crystal_ppm: float | None = 0.0
@@ -47,12 +48,20 @@ class Devices:
     sf: Factors | None = None
     plan: Plan | None = None
     center_frequency: float | None = None
+    altitude: float | None = None
+    least_elevation: float = Footprint.least_elevation
+    shadowing: str = Footprint.shadowing
+    precompensated: bool = False
 
     def __post_init__(self) -> None:
         checks.number("packets_per_second", self.packets_per_second, 0, MAX_PACKETS_PER_SECOND)
         checks.number("power_spread_db", self.power_spread_db, 0, 100)
         checks.number("max_offset_hz", self.max_offset_hz, 0, checks.sample_rate(self.sample_rate) / 2)
-        self._channel.check(self.sample_rate)
+        if self.channel_name == BY_ELEVATION and not self._footprint:
+            raise ValueError(f"{BY_ELEVATION} needs a satellite's altitude")
+        if self._footprint and "leo" in self.channel_name.lower():
+            raise ValueError("leo does not go with an altitude, which gives each device its own pass")
+        self._channel(0).check(self.sample_rate)
         if self.plan is not None:
             if self.recordings:
                 raise ValueError("recordings do not go with a plan, whose channels have their own settings")
@@ -89,8 +98,35 @@ class Devices:
         return PlanMix(channels_of(self.plan), self.center_frequency, self.sample_rate, self.sf, self.setups)
 
     @cached_property
-    def _channel(self) -> NamedChannel:
-        return NamedChannel(self.channel, checks.antennas(self._antennas), self.doppler_hz)
+    def _footprint(self) -> Footprint | None:
+        if self.altitude is None:
+            return None
+        return Footprint(self.altitude, self.least_elevation, self.shadowing, self.precompensated)
+
+    @property
+    def channel_name(self) -> str:
+        return str(self.channel or (BY_ELEVATION if self._footprint else "awgn"))
+
+    def _channel(self, k_factor: float) -> NamedChannel:
+        name = self.channel_name.replace(BY_ELEVATION, f"rician:{k_factor}")
+        return NamedChannel(name, checks.antennas(self._antennas), self.doppler_hz)
+
+    def _through_channel(
+        self,
+        first: int,
+        samples: Samples,
+        packet: Packet,
+        carrier: float,
+        rng: np.random.Generator,
+        hop_starts: Sequence[int] = (),
+    ) -> Transmission:
+        if not self._footprint:
+            return first, self._channel(0).apply(samples, self.sample_rate, rng, hop_starts), packet
+        heard, late, metadata = self._footprint.carry(
+            samples, self.sample_rate, carrier, packet.metadata, rng
+        )
+        rows = self._channel(metadata["k_factor"]).apply(heard, self.sample_rate, rng, hop_starts)
+        return first, np.pad(rows, ((0, 0), (late, 0))), Packet(packet.payload, metadata)
 
     @cached_property
     def _lengths(self) -> range:
@@ -160,13 +196,8 @@ class Devices:
             + crystal.offset_hz(packet.metadata["time"])
             + packet.metadata.get("frequency_offset_hz", -device_offset * SYMBOL_RATE),
         }
-        return (
-            first,
-            self._channel.apply(
-                crystal.apply(shifted, self.sample_rate), self.sample_rate, rng, burst.hop_starts
-            ),
-            Packet(packet.payload, metadata),
-        )
+        sent, packet = crystal.apply(shifted, self.sample_rate), Packet(packet.payload, metadata)
+        return self._through_channel(first, sent, packet, carrier, rng, burst.hop_starts)
 
     def _transmit_lora(
         self, first: int, rng: np.random.Generator, settings: LoRaSettings, carrier: float
@@ -184,7 +215,7 @@ class Devices:
             "frequency_offset_hz": offset + crystal.offset_hz(0),
         }
         sent = crystal.apply(shift(burst, offset / self.sample_rate, 10 ** (power_db / 20)), self.sample_rate)
-        return first, self._channel.apply(sent, self.sample_rate, rng), Packet(payload, metadata)
+        return self._through_channel(first, sent, Packet(payload, metadata), carrier, rng)
 
     def arrivals(self, first: int, end: int, rng: np.random.Generator) -> Iterator[Transmission]:
         count = rng.poisson(self.packets_per_second * (end - first) / self.sample_rate)

@@ -20,6 +20,7 @@ from ..stream.burst_source import MAX_ARRAY_SAMPLES
 from ..stream.chunk_source import ChunkSource
 from ..unused import changed, warn, warn_unused
 from .devices import Devices, Transmission
+from .footprint import FOOTPRINT_SETTINGS
 
 CHUNK = 1 << 14
 
@@ -55,7 +56,8 @@ def _warn_of_missing_channels(devices: Devices) -> None:
 
 def make_devices(sample_rate: float, antennas: int, settings: dict[str, Any]) -> Devices:
     devices, given = Devices(sample_rate, antennas, **settings), changed(Devices, settings)
-    warn_of_unused_doppler(devices.doppler_hz, [devices.channel])
+    warn_of_unused_doppler(devices.doppler_hz, [devices.channel_name])
+    warn_unused(given, FOOTPRINT_SETTINGS, devices.altitude, "without an altitude")
     if devices.plan_mix:
         phys = {channel.phy for channel in devices.plan_mix.channels}
         warn_unused(given, "preset", False, "with a plan, whose channels have their own settings")
@@ -114,6 +116,11 @@ class traffic_source(ChunkSource):
         that the sample rate holds, with that channel's PHY and settings. By default each of a channel's
         spreading factors gets about the same time on air, and LR-FHSS is half DR8's setup and half DR9's.
         A channel that has none of `sf` stays silent.
+    altitude: of a satellite, over whose footprint the devices are spread. Each has its own range loss, delay,
+        Doppler shift and drift. 0 dB is free space from the zenith, and the channel is "rician:elevation".
+    least_elevation: at the footprint's edge; 10 degrees by default
+    shadowing: TR 38.811's "suburban" (the default), "urban" or "dense-urban", or "none"
+    precompensated: each device takes off the Doppler shift that its packet starts with
     """
 
     def __init__(
