@@ -295,3 +295,9 @@ def test_sliders_reach_a_receiver_and_cannot_end_the_program(platform):
         eval(f"made.{callback.replace('[9]', '[13]')}", {"made": made})
     burst = lorafhss.encode_lora(b"nine", 500e3, sf=9)
     assert payloads(receive(made, burst * np.exp(0.4j * np.pi * np.arange(len(burst))))) == [b"nine"]
+
+
+def test_the_satellite_example_takes_elements(scripts, tmp_path):
+    (tle := tmp_path / "norby.tle").write_text(NORBY)
+    place = "--tle", tle, "--latitude", 55, "--longitude", 83, "--day", "2022-11-18"
+    assert int(re.search(r"(\d+) delivered", run(scripts["satellite_pass"], "--seconds", 8, *place))[1]) > 0

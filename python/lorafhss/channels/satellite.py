@@ -1,6 +1,5 @@
 """A satellite's pass: a real one, or in a circular orbit over an Earth that does not turn."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,14 +11,15 @@ import numpy.typing as npt
 
 from .. import checks
 from ..checks import Samples
+from ..orbits.circular import angular_rate, central_angle, circular_track
 from ..orbits.elements import Source
-from ..orbits.orbit import SEARCHED_SECONDS, Orbit
-from ..propagation.path_loss import EARTH_RADIUS, LIGHT_SPEED, Floats, free_space_db
+from ..orbits.orbit import SEARCHED_SECONDS, Orbit, Window
+from ..orbits.passes import TRACK_POINTS
+from ..propagation.path_loss import LIGHT_SPEED, Floats
 from ..signatures import public
 from ..unused import changed, warn_unused
 from .stretching import StretchingChannel, stretch_array
 
-EARTH_GRAVITY = 3.986004418e14  # m³/s²
 LOSSES = ("relative", "absolute", "none")
 
 
@@ -52,33 +52,38 @@ class Pass:
         return Orbit(self.tle, self.station, self.start, self.satellite) if self.tle else None
 
     @cached_property
+    def _window(self) -> Window | None:
+        last = self.start_time + SEARCHED_SECONDS
+        return next(self._orbit.windows(self.start_time, last), None) if self._orbit else None
+
+    @cached_property
     def _closest(self) -> dict[str, Floats]:
         """In the pass that is under way, or else the next."""
         if not (orbit := self._orbit):
             return self.track(np.zeros(1))
-        window = next(orbit.windows(self.start_time, self.start_time + SEARCHED_SECONDS), None)
         orbit.warn_if_hidden(self.start_time, ", and the output is zero so long")
-        return self.track(np.array([window.peak if window else self.start_time]))
+        return self.track(np.array([self._window.peak if self._window else self.start_time]))
 
     def track(self, seconds: Floats) -> dict[str, Floats]:
         if self._orbit:
             return self._orbit.track(seconds, self.frequency_hz)
-        radius, peak = EARTH_RADIUS + self.altitude, math.radians(self.peak_elevation)
-        pace = math.sqrt(EARTH_GRAVITY / radius**3)
-        reach = EARTH_RADIUS * radius * math.cos(math.acos(EARTH_RADIUS * math.cos(peak) / radius) - peak)
-        along = reach * np.cos(pace * seconds)
-        distance = np.sqrt(EARTH_RADIUS**2 + radius**2 - 2 * along)
-        speed = reach * pace * np.sin(pace * seconds) / distance
-        per_metre = -self.frequency_hz / LIGHT_SPEED
-        return {
-            "range": distance,
-            "elevation": np.degrees(
-                np.arcsin(np.clip((along / EARTH_RADIUS - EARTH_RADIUS) / distance, -1, 1))
-            ),
-            "doppler_hz": per_metre * speed,
-            "doppler_rate_hz_per_s": per_metre * (along * pace**2 - speed**2) / distance,
-            "loss_db": free_space_db(distance, self.frequency_hz),
-        }
+        off_track = central_angle(self.altitude, self.peak_elevation)
+        return circular_track(seconds, self.altitude, off_track, self.frequency_hz)
+
+    def place(self, seconds: Floats) -> dict[str, Floats]:
+        """With an azimuth. The circular orbit is taken to run north, to the west of the station."""
+        turned = angular_rate(self.altitude) * seconds
+        west = np.sin(central_angle(self.altitude, self.peak_elevation)) * np.cos(turned)
+        return {"azimuth": np.degrees(np.arctan2(-west, np.sin(turned))) % 360} | self.track(seconds)
+
+    def visible_times(self) -> Floats:
+        """Of the pass that is under way, or else the next."""
+        if not self._orbit:
+            times = np.linspace(-1, 1, 4 * TRACK_POINTS) * central_angle(self.altitude, 0)
+            times /= angular_rate(self.altitude)
+            return times[self.track(times)["elevation"] >= min(0, self.peak_elevation - 0.1)]
+        window = self._window or Window(*[self.start_time] * 3)
+        return np.linspace(window.rise, window.set, TRACK_POINTS)
 
     def path(self, seconds: Floats) -> tuple[Floats, Floats]:
         track, closest = self.track(self.start_time + seconds), self._closest
@@ -149,3 +154,12 @@ class satellite_pass(StretchingChannel):
         """Where the pass is now: `time` as `start_time` counts it, and the keys of `satellite_track`."""
         now = (orbit := self._stretcher.geometry).start_time + self._stretcher.seconds(self._position)
         return {"time": now} | {key: float(values[0]) for key, values in orbit.track(np.array([now])).items()}
+
+    def widget(self) -> Any:
+        """A Qt widget with the pass's track across the sky, and where the satellite is now."""
+        from ..plots.sky_widget import sky_widget
+
+        def now() -> dict[str, Floats]:
+            return self._stretcher.geometry.place(np.array([self.status()["time"]]))
+
+        return sky_widget((orbit := self._stretcher.geometry).place(orbit.visible_times()), now)
