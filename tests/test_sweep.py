@@ -159,6 +159,8 @@ def test_dask_gives_the_same_numbers_even_when_a_worker_is_killed(local):
             with Client(address, set_as_default=False) as client:
                 client.wait_for_workers(2, timeout=60)
                 assert ber_study(**SWEEP, scheduler=client) == local
+                sky = {"altitude": 780e3, "duration": 20, "runs": 2}
+                assert network_study(50e3, **sky, scheduler=client) == network_study(50e3, **sky)
                 assert client.status == "running"
             assert ber_study(**SWEEP, scheduler=address) == local
             done = []

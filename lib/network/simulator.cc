@@ -17,13 +17,15 @@ constexpr double window_airtimes = 2, step_airtimes = 0.5;
 struct Hop {
     double start, end;
     int channel;
-    int obstacles; // the hops that overlap it, and one more if it has faded
+    int obstacles;             // the hops that overlap it, and one more if it has faded
+    float power, interference; // over the threshold, for capture
 };
 
 struct Packet {
     int64_t first_hop;
     const Setup* setup;
     double end;
+    int link;
     bool delivered;
 };
 
@@ -53,12 +55,17 @@ class Simulation
 {
 public:
     Simulation(const Grid& grid, uint64_t seed)
-        : d_grid(grid), d_random(seed), d_channels(grid.channels), d_busy_until(grid.outages.size())
+        : d_grid(grid), d_random(seed), d_busy_until(grid.outages.size())
     {
         for (const Setup& setup : grid.setups)
             d_airtime = std::max(d_airtime, setup.headers * grid.header_seconds + grid.gap_seconds +
                                                 setup.fragments * grid.fragment_seconds);
         d_window = grid.cancel ? window_airtimes * d_airtime : 0;
+        for (const Link& link : grid.links)
+            d_margin = std::max<int>(d_margin, std::fabs(link.shift) + std::fabs(link.drift) * d_airtime + 1);
+        d_channels.resize(grid.channels * grid.grids + 2 * d_margin);
+        d_outcome.sent_by_link.resize(grid.links.size());
+        d_outcome.delivered_by_link.resize(grid.links.size());
     }
 
     Outcome run(double duration, double record_until)
@@ -101,14 +108,21 @@ private:
         const Setup& setup = d_grid.setups[arrival.setup];
         const int64_t first_hop = d_hops.end;
         const float outage = d_grid.outages[arrival.device];
+        const int link = d_grid.links.empty() ? -1 : pick(length(d_grid.links));
+        const int grid = link < 0 ? 0 : pick(d_grid.grids), last_slot = 3 + setup.fragments;
         double time = arrival.start;
-        for (int slot = 4 - setup.headers; slot < 4 + setup.fragments; slot++) {
+        for (int slot = 4 - setup.headers; slot <= last_slot; slot++) {
             const double start = time + (slot == 4) * d_grid.gap_seconds;
-            time = start + (slot < 4 ? d_grid.header_seconds : d_grid.fragment_seconds);
+            time = start + (slot < 4           ? d_grid.header_seconds
+                            : slot < last_slot ? d_grid.fragment_seconds
+                                               : d_grid.last_fragment_seconds);
             const int channel =
                 d_grid.sequences.empty() ? pick(d_grid.channels) : d_grid.sequences[arrival.sequence][slot];
-            Hop& hop = d_hops.push() = {start, time, channel, outage > 0 && d_random.uniform() < outage};
-            std::vector<int64_t>& occupants = d_channels[channel];
+            Hop& hop =
+                d_hops.push() = {start, time, channel, outage > 0 && d_random.uniform() < outage, 0, 0};
+            if (link >= 0)
+                carry(hop, d_grid.links[link], grid, (start + time) / 2 - arrival.start);
+            std::vector<int64_t>& occupants = d_channels[hop.channel];
             size_t kept = 0;
             for (const int64_t number : occupants) {
                 Hop& other = d_hops[number];
@@ -116,15 +130,36 @@ private:
                            overlaps = held & (other.start < hop.end) & (hop.start < other.end);
                 other.obstacles += overlaps;
                 hop.obstacles += overlaps;
+                other.interference += overlaps * hop.power;
+                hop.interference += overlaps * other.power;
                 occupants[kept] = number;
                 kept += held & (other.end > arrival.start - d_window);
             }
             occupants.resize(kept);
             occupants.push_back(d_hops.end - 1);
         }
-        d_packets.push() = {first_hop, &setup, time, false};
+        d_packets.push() = {first_hop, &setup, time, link, false};
+        if (link >= 0)
+            d_outcome.sent_by_link[link]++;
         d_outcome.sent++;
         return time;
+    }
+
+    /// With random hops any subcarrier may follow any other, and a real sequence keeps to its grid.
+    void carry(Hop& hop, const Link& link, int grid, double seconds)
+    {
+        const int own = hop.channel * d_grid.grids + (d_grid.sequences.empty() ? pick(d_grid.grids) : grid);
+        hop.channel = d_margin + own + std::lround(link.shift + link.drift * seconds);
+        hop.power = link.margin;
+        if (std::isfinite(link.k_factor))
+            hop.power *= std::norm(std::sqrt(link.k_factor) + d_random.gaussian()) / (link.k_factor + 1);
+        hop.obstacles = hop.power < 1;
+    }
+
+    bool survives(const Hop& hop) const
+    {
+        return (hop.obstacles == 0) |
+               (hop.power >= std::max(1.f, d_grid.capture * (hop.interference + 1e-9f)));
     }
 
     void receive_until(double now)
@@ -159,12 +194,14 @@ private:
         for (int index = 0; index < hops; index++) {
             const Hop& hop = d_hops[packet.first_hop + index];
             (index < packet.setup->headers ? headers : fragments) +=
-                (hop.obstacles == 0) & (hop.end <= now) & (!d_grid.cancel | (hop.start >= now - d_window));
+                survives(hop) & (hop.end <= now) & (!d_grid.cancel | (hop.start >= now - d_window));
         }
         if (headers == 0 || fragments < packet.setup->needed_fragments)
             return false;
         packet.delivered = true;
         d_outcome.delivered++;
+        if (packet.link >= 0)
+            d_outcome.delivered_by_link[packet.link]++;
         for (int index = 0; index < hops && d_grid.cancel; index++)
             cancel(packet.first_hop + index);
         return true;
@@ -187,6 +224,7 @@ private:
     std::vector<std::vector<int64_t>> d_channels; // the hops on each
     std::vector<double> d_busy_until;
     double d_airtime = 0, d_window, d_next_step = 0;
+    int d_margin = 0; // subcarriers at either side of the channel, into which hops may be shifted
     int64_t d_untried = 0;
     Outcome d_outcome;
 };
@@ -196,6 +234,7 @@ private:
 Outcome simulate(const Grid& grid, double duration, double record_until, uint64_t seed)
 {
     require(grid.channels > 0 && !grid.setups.empty() && grid.mean_interval > 0, "the grid is incomplete");
+    require(!grid.cancel || std::isinf(grid.capture), "capture does not go with cancellation");
     for (const std::vector<int>& sequence : grid.sequences)
         for (const Setup& setup : grid.setups)
             require(length(sequence) >= 4 + setup.fragments &&

@@ -431,6 +431,8 @@ class network:
             cancel: bool,
             /,
         ) -> None: ...
+        last_fragment_seconds: float
+        def set_links(self, rows: ArrayLike, grids: int, capture: float, /) -> None: ...
 
     class Arrival:
         start: float
@@ -441,6 +443,8 @@ class network:
     class Outcome:
         sent: int
         delivered: int
+        sent_by_link: list[int]
+        delivered_by_link: list[int]
         recorded: list[network.Arrival]
 
     @staticmethod

@@ -1,6 +1,7 @@
 #include "common.h"
 #include "network/simulator.h"
 
+using namespace gr::lorafhss;
 using namespace gr::lorafhss::network;
 
 void bind_network(py::module_& parent)
@@ -21,7 +22,16 @@ void bind_network(py::module_& parent)
                         fragment_seconds,
                         gap_seconds,
                         cancel};
-        }));
+        }))
+        .def_readwrite("last_fragment_seconds", &Grid::last_fragment_seconds)
+        .def("set_links", [](Grid& grid, const Input<float>& rows, int grids, float capture) {
+            require(rows.ndim() == 2 && rows.shape(1) == 4, "a link has four numbers");
+            grid.links.clear();
+            for (const float* row = rows.data(); row < rows.data() + rows.size(); row += 4)
+                grid.links.push_back({row[0], row[1], row[2], row[3]});
+            grid.grids = grids;
+            grid.capture = capture;
+        });
     py::class_<Arrival>(module, "Arrival")
         .def_readonly("start", &Arrival::start)
         .def_readonly("device", &Arrival::device)
@@ -30,6 +40,8 @@ void bind_network(py::module_& parent)
     py::class_<Outcome>(module, "Outcome")
         .def_readonly("sent", &Outcome::sent)
         .def_readonly("delivered", &Outcome::delivered)
+        .def_readonly("sent_by_link", &Outcome::sent_by_link)
+        .def_readonly("delivered_by_link", &Outcome::delivered_by_link)
         .def_readonly("recorded", &Outcome::recorded);
     module.def("simulate", simulate, py::call_guard<Unlocked>());
 }

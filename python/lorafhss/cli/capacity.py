@@ -7,11 +7,13 @@ from .study import (
     add_channel_options,
     add_interference_option,
     add_runner_options,
+    add_satellite_options,
     add_setups_option,
     interval_columns,
     plot,
     run_study,
     show,
+    show_by_elevation,
     show_thresholds,
 )
 
@@ -30,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_interference_option(parser)
     parser.add_argument("--seconds", type=number, metavar="S", help="of a scene; default: 10")
     parser.add_argument("--scenes", type=count, metavar="N", help="for each point; default: 1")
+    add_satellite_options(parser)
     add_runner_options(parser)
 
 
@@ -42,4 +45,5 @@ def run(args: argparse.Namespace) -> None:
     ]
     show(rows, AXES, results, args.json)
     show_thresholds(rows, AXES, [("capacity_packets", "Packets at 90%", ".0f")], args.json)
+    show_by_elevation(rows, AXES, {"delivery_ratio": "delivered"}, args.json)
     plot(args, rows, AXES, {"delivery_ratio": "delivered"}, {"goodput_bits_per_s": "goodput"})

@@ -2,7 +2,16 @@ import argparse
 
 from ..studies.network import AXES, network_study
 from .options import count, counts, names, number
-from .study import add_runner_options, add_setups_option, interval_columns, plot, run_study, show
+from .study import (
+    add_runner_options,
+    add_satellite_options,
+    add_setups_option,
+    interval_columns,
+    plot,
+    run_study,
+    show,
+    show_by_elevation,
+)
 
 SOURCES = {"simulated": "packet simulator", "analytic": "formula", "waveform": "real receiver"}
 
@@ -38,11 +47,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--tx-power", dest="tx_power_dbm", type=number, metavar="DBM", help="default: 14")
     parser.add_argument(
-        "--threshold", dest="threshold_dbm", type=number, metavar="DBM", help="for a hop; default: -120"
+        "--threshold",
+        dest="threshold_dbm",
+        type=number,
+        metavar="DBM",
+        help="for a hop; default: -120, or -137 in orbit",
     )
     parser.add_argument("--radius", type=number, metavar="M", help="default: 2250")
     parser.add_argument("--duration", type=number, metavar="S", help="of a run; default: 3600")
     parser.add_argument("--runs", type=count, metavar="N", help="for each point; default: 1")
+    group = add_satellite_options(parser)
+    group.description = "Fading is then rician:elevation, --receiver takes capture, and a run is one pass."
+    group.add_argument("--sf", type=counts, metavar="N...", help="of LoRa, in 125 kHz; needs --waveform")
+    group.add_argument("--frame", choices=["real", "ullah"], help="default: real")
     add_runner_options(parser)
 
 
@@ -56,4 +73,5 @@ def run(args: argparse.Namespace) -> None:
         results + ([("waveform", "Real receiver", ".4f")] if args.waveform_seconds else []),
         args.json,
     )
+    show_by_elevation(rows, AXES, SOURCES, args.json)
     plot(args, rows, AXES, SOURCES, {f"{key}_goodput_bytes_per_s": name for key, name in SOURCES.items()})

@@ -19,6 +19,7 @@ PAPERS = {
     "farhat": "allocation of code rates and header copies",
     "bukhari-zhang": "an LR-FHSS receiver's thresholds and capacity",
     "ribeiro": "two rays over a river",
+    "ullah": "LR-FHSS to a satellite",
 }
 
 

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from ..propagation.shadowing import SURROUNDINGS
 from ..studies.statistics import Row, curves
 from ..studies.sweep import Failed, Interrupted
 from .options import add_json, add_seed, count, counts, given, names, number, output_file, plot_file
@@ -117,6 +118,17 @@ def add_setups_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_satellite_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("under a satellite")
+    add = group.add_argument
+    add("--altitude", type=number, metavar="M", help="spread the devices over its footprint")
+    add("--least-elevation", type=number, metavar="DEG", help="default: 10")
+    add("--shadowing", type=str.lower, choices=SURROUNDINGS, help="default: suburban")
+    add("--precompensated", action="store_true", default=None, help="devices take off their Doppler shift")
+    add("--antenna-gain", dest="antenna_gain_db", type=number, metavar="DB", help="of both; default: 24.75")
+    return group
+
+
 def run_study(study: Callable[..., list[Row]], args: argparse.Namespace) -> list[Row]:
     settings = given(
         args, *(name for name in vars(args) if name not in ("command", "run", "json", "plot", "phy_options"))
@@ -152,6 +164,23 @@ def show(rows: Sequence[Row], axes: Sequence[str], results: Sequence[Column], as
         table.add(row)
 
 
+def show_by_elevation(
+    rows: Sequence[Row], axes: Sequence[str], series: Mapping[str, str], as_json: bool
+) -> None:
+    """In JSON every row already has them."""
+    for key, name in series.items():
+        spread = [
+            row | dict(zip(map(str, row["elevations"]), row[f"{key}_by_elevation"], strict=True))
+            for row in rows
+            if row.get(f"{key}_by_elevation")
+        ]
+        if spread and not as_json:
+            print(f"\n{name.capitalize()}, by elevation:")
+            bands = [str(band) for band in spread[0]["elevations"]]
+            used = [band for band in bands if any(row[band] is not None for row in spread)]
+            show(spread, axes, [(band, f"{band:>3}°", ".2f") for band in used], False)
+
+
 def show_thresholds(
     rows: Sequence[Row], axes: Sequence[str], results: Sequence[Column], as_json: bool
 ) -> None:
@@ -171,11 +200,14 @@ def plot(
     if not args.plot:
         return
     from ..plots.figure import new_figure, save
-    from ..plots.studies import draw_curves
+    from ..plots.studies import draw_by_elevation, draw_curves
 
-    figure, all_axes = new_figure(columns=len(panels), size=(6.4, 4.4))
-    for panel_axes, series in zip(all_axes, panels, strict=True):
+    has_elevations = "elevations" in rows[0]
+    figure, all_axes = new_figure(columns=len(panels) + has_elevations, size=(6.4, 4.4))
+    for panel_axes, series in zip(all_axes, panels, strict=False):
         draw_curves(panel_axes, rows, axes, axes[-1], series)
+    if has_elevations:
+        draw_by_elevation(all_axes[-1], rows, axes, panels[0])
     save(figure, args.plot)
 
 

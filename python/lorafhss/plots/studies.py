@@ -14,6 +14,8 @@ LABELS = {
     "level_db": "Level (dB from full scale)",
     "level_dbm": "Level (dBm)",
     "devices": "Devices",
+    "elevation": "Elevation (degrees)",
+    "waveform": "Success probability",
     "packets": "Packets in the scene",
     "ber": "Bit error rate",
     "delivery_ratio": "Packets delivered",
@@ -26,6 +28,8 @@ LABELS = {
 }
 LEAST_ERRORS = 10
 NAMES = {
+    "devices": "{:,} devices",
+    "packets": "{} packets",
     "sf": "SF{}",
     "dr": "DR{}",
     "antennas": "{} ant.",
@@ -48,6 +52,7 @@ STYLES = {
     "simulated": "o",
     "simulated_ratio": "--",
     "waveform": "s--",
+    "capture": "x:",
     "dr8": "--",
     "dr9": ":",
     "quantised": "x",
@@ -113,3 +118,20 @@ def draw_curves(
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8)
+
+
+def draw_by_elevation(
+    axes: Any, rows: Sequence[Row], swept: Sequence[str], series: Mapping[str, str]
+) -> None:
+    """A colour for each row."""
+    series = {
+        key: name for key, name in series.items() if any(row.get(f"{key}_by_elevation") for row in rows)
+    }
+    spread = [
+        {name: row[name] for name in swept}
+        | {key: (row[f"{key}_by_elevation"] or [None] * (band + 1))[band] for key in series}
+        | {"elevation": elevation}
+        for row in rows
+        for band, elevation in enumerate(row["elevations"])
+    ]
+    draw_curves(axes, spread, [*swept, "elevation"], "elevation", series)

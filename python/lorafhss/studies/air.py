@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core, checks
 from ..channels.crystal import LARGEST_PPM
 from ..channels.noise import NoiseSettings
+from ..lora.settings import spreading_factor
 from ..lrfhss.settings import LRFHSS_PRESETS, PRESET_OF_DATA_RATE, carrier_hz
 from ..lrfhss.setups import Setup, Shares, parse_shares
 from ..packet import Packet, packets_in
@@ -17,8 +18,11 @@ from ..traffic.devices import Transmission
 from ..traffic.source import mix
 from .interferers import NO_INTERFERENCE, named_interferer
 from .statistics import Counts
+from .sweep import axis
 
 DOPPLER_ROOM_HZ, PLAIN_ROOM_HZ = 50e3, 12e3
+NOISE_FIGURE_DB = 6  # of a network's receiver
+WARM_UP_SECONDS = 2.0  # at either end of a run the channel is emptier, so those packets do not count
 
 
 def preset_of(data_rate: int) -> str:
@@ -35,6 +39,12 @@ def lrfhss_rates(data_rate: int, channel: str, crystal_ppm: float | None = None)
         * carrier_hz(preset_of(data_rate))
     )
     return bandwidth, float(np.ceil((bandwidth + room) / 1e4) * 1e4)
+
+
+def data_rates(dr: Any, sf: Any) -> list[Any]:
+    """LR-FHSS's as numbers, by default 8 unless there is LoRa, and then LoRa's as "SF7" and so on."""
+    rates = [] if dr is None and sf is not None else axis(8 if dr is None else dr, whole=True)
+    return rates + ([] if sf is None else [f"SF{spreading_factor(factor)}" for factor in axis(sf)])
 
 
 def shares_text(shares: Shares | None) -> str | None:

@@ -9,23 +9,24 @@ import numpy as np
 from .. import _core, checks
 from ..channels.named import warn_of_unused_doppler
 from ..channels.noise import NoiseSettings
-from ..lora.settings import spreading_factor
 from ..lrfhss.setups import Shares
 from ..packet import Packet
 from ..signatures import public
 from ..traffic.devices import MAX_PACKETS_PER_SECOND, Devices, Transmission
+from ..traffic.footprint import BY_ELEVATION, Footprint
 from ..unused import stated, warn_unused
 from . import lora_scene, thresholds
-from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
+from .air import at_power, data_rates, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
 from .interferers import NO_INTERFERENCE, named_interferer
-from .receivers import StudyReceiver, check_receiver
+from .receivers import RECEIVERS, StudyReceiver, check_receiver
+from .satellite_scene import SatelliteScene, by_elevation, sky_settings, split_sky
 from .statistics import Counts, Row, success, total
 from .sweep import axis, sweep
 
 AXES = thresholds.AXES["capacity"]
 # In 136.7 kHz. The paper's for rates 1/3 and 2/3, a few dB above its thresholds, and the others in step.
 WEAKEST_SNR_DB, SNR_BANDWIDTH = {"1/3": -17.0, "1/2": -15.5, "2/3": -14.0, "5/6": -12.5}, 136_719
-POWER_SPREAD_DB = 20
+POWER_SPREAD_DB, TX_POWER_DBM = 20, 14  # the second is under a satellite
 QUIET_SECONDS = 1.8  # at a scene's end, in which no packet starts
 
 
@@ -48,6 +49,9 @@ class CapacityPoint:
         checks.integer("packets", self.packets, 1, int(MAX_PACKETS_PER_SECOND * (seconds - QUIET_SECONDS)))
         named_interferer(self.interference)
         checks.integer("scenes", self.scenes, 1, 10**6)
+        self._check_scene()
+
+    def _check_scene(self) -> None:
         if self.dr in lora_scene.DATA_RATES:
             self._lora_scene()
         else:
@@ -109,13 +113,46 @@ class CapacityPoint:
         }
 
 
-@public(sweep)
+@dataclass(frozen=True, kw_only=True)
+class SatelliteCapacityPoint(CapacityPoint):
+    """The link budget gives the SNRs."""
+
+    altitude: float
+    least_elevation: float
+    shadowing: str
+    precompensated: bool
+    antenna_gain_db: float
+
+    def _check_scene(self) -> None:
+        if self._scene.sf:
+            lora_scene.check_receiver(self.receiver)
+        checks.choice("under a satellite the receiver", self.receiver, ("full", "no-sic", "no-caed", "plain"))
+        _ = self._scene.devices, self._scene.zenith_dbm
+
+    @property
+    def _scene(self) -> SatelliteScene:
+        footprint = Footprint(self.altitude, self.least_elevation, self.shadowing, self.precompensated)
+        more: dict[str, Any] = {"channel": self.channel, "doppler_hz": self.doppler_hz}
+        more |= {} if self.dr in lora_scene.DATA_RATES else {"recordings": self.recordings}
+        return SatelliteScene(
+            self.dr, self.setups, footprint, TX_POWER_DBM, self.antenna_gain_db, more, self.antennas
+        )
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        variant, seconds = RECEIVERS[self.receiver], self.seconds - QUIET_SECONDS
+        return [self._scene.play(self.packets, seconds, rng, variant.sic, variant.caed, 0, self.interference)]
+
+    def summarise(self, parts: Sequence[Counts]) -> Row:
+        return super().summarise(parts) | by_elevation(list(parts), "delivery_ratio")
+
+
+@public(sky_settings, sweep)
 def capacity_study(
     packets: Any,
     *,
     dr: Any = None,
     sf: Any = None,
-    channel: Any = "awgn",
+    channel: Any = None,
     antennas: Any = 1,
     receiver: Any = "full",
     interference: Any = NO_INTERFERENCE,
@@ -124,7 +161,7 @@ def capacity_study(
     recordings: Any = None,
     seconds: float = 10.0,
     scenes: int = 1,
-    **runner: Any,
+    **settings: Any,
 ) -> list[Row]:
     """`delivery_ratio` and goodput for each number of packets in a scene, and `capacity_packets` at 90%.
 
@@ -136,12 +173,17 @@ def capacity_study(
             Bukhari and Zhang's is "paper", "paper-no-sic", "paper-ideal" or "paper-ideal-no-caed".
         interference: as for `sensitivity_study`
         setups, channel, doppler_hz, recordings: as for `traffic_source`
+        altitude, least_elevation, shadowing, precompensated: the same. The SNRs then come from 14 dBm,
+            `antenna_gain_db` and the path, and rows have `delivery_ratio_by_elevation`.
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
+    (sky, runner), rates = split_sky(settings), data_rates(dr, sf)
+    channel = (BY_ELEVATION if sky else "awgn") if channel is None else channel
     warn_of_unused_doppler(doppler_hz, axis(channel))
-    rates = [] if dr is None and sf is not None else axis(8 if dr is None else dr, whole=True)
-    warn_unused(stated({"setups": setups, "recordings": recordings}), "setups recordings", rates, "for LoRa")
-    rates += [] if sf is None else [f"SF{spreading_factor(factor)}" for factor in axis(sf)]
+    has_lrfhss = any(rate not in lora_scene.DATA_RATES for rate in rates)
+    warn_unused(
+        stated({"setups": setups, "recordings": recordings}), "setups recordings", has_lrfhss, "for LoRa"
+    )
     axes = dict(zip(AXES, (rates, channel, antennas, receiver, interference, packets), strict=True))
     fixed = {
         "setups": shares_text(setups),
@@ -150,4 +192,5 @@ def capacity_study(
         "seconds": seconds,
         "scenes": scenes,
     }
-    return thresholds.mark_thresholds(sweep("capacity", CapacityPoint, axes, fixed, **runner))
+    point = SatelliteCapacityPoint if sky else CapacityPoint
+    return thresholds.mark_thresholds(sweep("capacity", point, axes, fixed | sky, **runner))

@@ -16,10 +16,19 @@ CANCELS = {"full": True, "no-sic": False, "plain": False}
 WEAKEST_MARGIN_DB = 2  # over what Semtech's radios need
 
 
+def tolerance(sf: int) -> float:
+    """The seconds by which a frame's time may be off."""
+    return float(10 * 2**sf / BANDWIDTH)
+
+
+def check_receiver(name: str) -> None:
+    if name not in CANCELS:
+        raise ValueError(f"for LoRa the receiver must be {' or '.join(CANCELS)}, not {name!r}")
+
+
 class Scene:
     def __init__(self, sf: int, antennas: int, receiver: str, **devices: Any) -> None:
-        if receiver not in CANCELS:
-            raise ValueError(f"for LoRa the receiver must be {' or '.join(CANCELS)}, not {receiver!r}")
+        check_receiver(receiver)
         self._sf, self._antennas, self._sic = sf, antennas, CANCELS[receiver]
         self._devices = Devices(RATE, antennas, preset="LoRaWAN", sf=sf, crystal_ppm=CRYSTAL_PPM, **devices)
 
@@ -33,4 +42,4 @@ class Scene:
         receiver = make_receiver(RATE, self._antennas, sf=self._sf, sic=self._sic)
         noise = NoiseSettings(RATE, 0, BANDWIDTH)
         heard = listen(transmissions, receiver, noise, self._antennas, end, rng, interference)
-        return tally(*heard, 10 * 2**self._sf / BANDWIDTH)
+        return tally(*heard, tolerance(self._sf))

@@ -14,18 +14,32 @@ from ..lrfhss.settings import Settings
 from ..lrfhss.setups import Setup, Shares
 from ..signatures import public
 from ..traffic.devices import MAX_PACKETS_PER_SECOND, Devices, Transmission
-from .air import at_power, listen, lrfhss_rates, preset_of, shares_from_text, shares_text, tally
-from .network_model import FRAGMENT_SECONDS, HEADER_SECONDS, Cell, Network, analytic_success
+from ..traffic.footprint import BY_ELEVATION, Footprint
+from ..unused import changed, warn_unused
+from .air import (
+    NOISE_FIGURE_DB,
+    WARM_UP_SECONDS,
+    at_power,
+    data_rates,
+    listen,
+    lrfhss_rates,
+    preset_of,
+    shares_from_text,
+    shares_text,
+    tally,
+)
+from .network_model import FRAGMENT_SECONDS, GAP_SECONDS, HEADER_SECONDS, Cell, Network, analytic_success
+from .satellite_network import SatellitePoint
+from .satellite_scene import sky_settings, split_sky
 from .statistics import Counts, Row, success, total
 from .sweep import sweep
 
 AXES = "dr", "fading", "receiver", "hopping", "devices"
-GAP_SECONDS = 0.006472  # after the last header, in the published simulator
 MAX_PACKETS, MAX_PACKETS_PER_GRID_SECOND = 1e10, 2000
-# For the waveform: the gateway's noise, and the strongest packet over the threshold. Without some power
-# control, the nearest devices would be 80 dB stronger than the farthest.
-NOISE_FIGURE_DB, POWER_CAP_DB = 6, 40
-WARM_UP_SECONDS = 2.0  # at either end of a waveform run the channel is emptier, so those packets do not count
+# For the waveform, the strongest packet over the threshold. Without some power control, the nearest devices
+# would be 80 dB stronger than the farthest.
+POWER_CAP_DB = 40
+THRESHOLD_DBM, SATELLITE_THRESHOLD_DBM, RADIUS, DURATION = -120.0, -137.0, 2250.0, 3600.0
 
 
 @dataclass(frozen=True)
@@ -84,14 +98,7 @@ class NetworkPoint:
         return self.runs
 
     def _sequences(self) -> list[list[int]]:
-        header, longest = (
-            self._network.header,
-            max(self._network.fragments(setup)[0] for setup in self._shares),
-        )
-        places = np.array(
-            [_core.lrfhss.hop_subcarriers(header, index, longest) for index in range(header.hop_sequences)]
-        )
-        return ((places - places.min()) // header.grid_subcarriers).astype(int).tolist()
+        return self._network.sequences(max(self._network.fragments(setup)[0] for setup in self._shares))
 
     def simulate_grid(
         self, devices: int, rng: np.random.Generator, sequences: Sequence[list[int]] = ()
@@ -193,54 +200,75 @@ class NetworkPoint:
         return row
 
 
-@public(sweep)
+@public(sky_settings, sweep)
 def network_study(
     devices: Any,
     *,
-    dr: Any = 8,
-    fading: Any = "none",
+    dr: Any = None,
+    sf: Any = None,
+    fading: Any = None,
     receiver: Any = "plain",
     hopping: Any = None,
     setups: Shares | None = None,
     payload_bytes: int = 10,
     interval: float = 900.0,
     tx_power_dbm: float = 14.0,
-    threshold_dbm: float = -120.0,
-    radius: float = 2250.0,
+    threshold_dbm: float | None = None,
+    radius: float = RADIUS,
     analytic: str = "per-distance",
-    duration: float = 3600.0,
+    duration: float | None = None,
     runs: int = 1,
     waveform_seconds: float = 0.0,
-    **runner: Any,
+    frame: str = "real",
+    **settings: Any,
 ) -> list[Row]:
     """The success probability, `analytic` and `simulated`, and its goodput, for each number of devices.
 
     Every setting up to `hopping` takes one value or several. The defaults are da Costa et al.'s.
-        dr: gives the grids, and the headers and code rate unless `setups` does
-        fading: "none", "rayleigh", "rician:K" or "nakagami:M", drawn for each hop
+        dr: gives the grids, and the headers and code rate unless `setups` does; 8 by default
+        fading: "none" (the default), "rayleigh", "rician:K" or "nakagami:M", drawn for each hop
         receiver: "plain", or "acrda", which cancels decoded packets
         hopping: "random" channels, or "real" hop sequences, the default with a waveform
         analytic: "per-distance" or "published"
         waveform_seconds: also send this much of the same traffic through the real receiver, as `waveform`
+        threshold_dbm, duration: -120 dBm for a hop, and 3,600 s, by default
+    With an `altitude` the devices lie in a satellite's footprint, as for `traffic_source`, and rows also have
+    the success `_by_elevation`. The defaults are then Ullah et al.'s, with -137 dBm, for one pass.
+        sf: LoRa spreading factors, in 125 kHz, which need a waveform
+        fading: also "rician:elevation", the default, and not "nakagami:M"
+        receiver: also "capture", which keeps a hop that is 6 dB over the others together
+        frame: "real", or "ullah" for that paper's
+        antenna_gain_db: of both antennas together; 24.75 by default
     The rest go to the runner: errors, seed, output, overwrite, workers, scheduler, progress.
     """
+    given = changed(network_study, {"radius": radius, "analytic": analytic, "frame": frame})
+    sky, runner = split_sky(settings)
+    warn_unused(given, "radius analytic", not sky, "with an altitude")
+    warn_unused(given, "frame", sky, "without an altitude")
+    warn_unused({"setups"} if setups else (), "setups", frame == "real" or not sky, "with Ullah's frame")
+    if sf is not None and not sky:
+        raise ValueError("LoRa's network needs a satellite's altitude; on the ground, use the capacity study")
     hopping = ("real" if waveform_seconds else "random") if hopping is None else hopping
+    fading = (BY_ELEVATION if sky else "none") if fading is None else fading
+    if threshold_dbm is None:
+        threshold_dbm = SATELLITE_THRESHOLD_DBM if sky else THRESHOLD_DBM
+    if duration is None:
+        duration = round(Footprint(sky["altitude"], sky["least_elevation"]).pass_seconds) if sky else DURATION
     fixed = {
         "setups": shares_text(setups),
         "payload_bytes": payload_bytes,
         "interval": interval,
         "tx_power_dbm": tx_power_dbm,
         "threshold_dbm": threshold_dbm,
-        "radius": radius,
-        "model": analytic,
+        **({"frame": frame, **sky} if sky else {"radius": radius, "model": analytic}),
         "duration": duration,
         "runs": runs,
         "waveform_seconds": waveform_seconds,
     }
     return sweep(
         "network",
-        NetworkPoint,
-        dict(zip(AXES, (dr, fading, receiver, hopping, devices), strict=True)),
+        SatellitePoint if sky else NetworkPoint,
+        dict(zip(AXES, (data_rates(dr, sf), fading, receiver, hopping, devices), strict=True)),
         fixed,
         **runner,
     )

@@ -17,6 +17,7 @@ from .air import preset_of
 from .ber_theory import power_cdf
 
 HEADER_SECONDS, FRAGMENT_SECONDS = 114 / SYMBOL_RATE, 50 / SYMBOL_RATE
+GAP_SECONDS = 0.006472  # after the last header, in the published simulator
 MAX_DEVICES = 100_000_000
 
 
@@ -54,6 +55,14 @@ class Network:
         rate = Fraction(setup.code_rate)
         sent = math.ceil((self.payload_bytes + 3) / (6 * rate))
         return sent, math.ceil(sent * rate)
+
+    def sequences(self, fragments: int) -> list[list[int]]:
+        """Each hop sequence's channels on a grid, for four headers and so many fragments."""
+        header = self.header
+        places = np.array(
+            [_core.lrfhss.hop_subcarriers(header, index, fragments) for index in range(header.hop_sequences)]
+        )
+        return ((places - places.min()) // header.grid_subcarriers).astype(int).tolist()
 
     def _mean_hops(self, setups: Sequence[Setup], shares: Floats) -> tuple[Floats, Floats]:
         return shares @ [setup.headers for setup in setups], shares @ [

@@ -21,6 +21,7 @@ from .thresholds import USUAL_TARGET_BER, mark_thresholds
 FORMAT_VERSION = 1
 MARKS = "format_version", "study", "complete"
 LATER_COLUMNS = {"interference": "none"}  # that a file may lack, with what its rows then had
+LATER_SETTINGS: dict[str, Any] = {"altitude": None}  # whose column a study leaves out when it has this value
 INDEX_COLUMN = re.compile(r"|Unnamed: [\d.]+|index")  # as pandas adds them
 FORMULA_STARTS = tuple("=+-@'\t\r")
 
@@ -131,7 +132,7 @@ def open_store(
             file.truncate(0)
         header, rows, header_line = _load(path) if path.stat().st_size else ([], [], 1)
         for row in rows:
-            for name, value in fixed.items():
+            for name, value in (LATER_SETTINGS | dict(fixed)).items():
                 if row.get(name) != value:
                     raise ValueError(
                         f"{path} holds results for {name} = {row.get(name)!r}, not {value!r}; "
