@@ -15,11 +15,15 @@ parameters:
   options: [custom, LoRaWAN, LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow,
     Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
     Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast,
-    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
+    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow,
+    MeshCore EU, MeshCore US, MeshCore EU_LONG, MeshCore EU_MEDIUM, MeshCore CZ, MeshCore PT_868,
+    MeshCore PT_433, MeshCore EU_433, MeshCore AU, MeshCore AU_VICTORIA, MeshCore NZ, MeshCore NZ_NARROW, MeshCore VN]
   option_labels: [Custom, LoRaWAN, LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow,
     Meshtastic MediumFast, Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
     Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast,
-    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
+    Meshtastic LiteSlow, Meshtastic NarrowFast, Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow,
+    MeshCore EU, MeshCore US, MeshCore EU_LONG, MeshCore EU_MEDIUM, MeshCore CZ, MeshCore PT_868,
+    MeshCore PT_433, MeshCore EU_433, MeshCore AU, MeshCore AU_VICTORIA, MeshCore NZ, MeshCore NZ_NARROW, MeshCore VN]
 - id: sf
   label: Spreading factor
   dtype: int

@@ -30,10 +30,13 @@ parameters:
     LoRaWAN downlink, Meshtastic ShortTurbo, Meshtastic ShortFast, Meshtastic ShortSlow, Meshtastic MediumFast,
     Meshtastic MediumSlow, Meshtastic LongFast, Meshtastic LongModerate, Meshtastic LongSlow,
     Meshtastic MediumTurbo, Meshtastic LongTurbo, Meshtastic LiteFast, Meshtastic LiteSlow, Meshtastic NarrowFast,
-    Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow]
+    Meshtastic NarrowSlow, Meshtastic TinyFast, Meshtastic TinySlow,
+    MeshCore EU, MeshCore US, MeshCore EU_LONG, MeshCore EU_MEDIUM, MeshCore CZ, MeshCore PT_868,
+    MeshCore PT_433, MeshCore EU_433, MeshCore AU, MeshCore AU_VICTORIA, MeshCore NZ, MeshCore NZ_NARROW, MeshCore VN]
   option_attributes:
     width: [136719, 136719, 335938, 335938, 1523438, 1523438, 1523438, 125000, 125000, 500000, 250000, 250000,
-      250000, 250000, 250000, 125000, 125000, 500000, 500000, 125000, 125000, 62500, 62500, 15625, 15625]
+      250000, 250000, 250000, 125000, 125000, 500000, 500000, 125000, 125000, 62500, 62500, 15625, 15625,
+      62500, 62500, 250000, 250000, 62500, 62500, 62500, 250000, 250000, 62500, 250000, 62500, 250000]
   hide: ${ 'all' if plan else 'none' }
 - id: sf
   label: Spreading factors

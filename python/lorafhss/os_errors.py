@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from pathlib import Path
 
 
 @contextlib.contextmanager
@@ -12,3 +13,10 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
     except OSError as error:
         error.filename = error.filename or os.fspath(path)
         raise
+
+
+def is_present(name: str | Path) -> bool:
+    """Also for text that could be no file's name, such as a long list."""
+    with contextlib.suppress(OSError, ValueError):
+        return Path(name).exists()
+    return False

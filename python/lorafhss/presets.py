@@ -26,14 +26,14 @@ def read_only(presets: Presets) -> Presets:
     return ReadOnly({name: ReadOnly(values) for name, values in presets.items()})
 
 
+def plain_name(text: str) -> str:
+    return "".join(filter(str.isalnum, text.lower())).removeprefix("meshtastic")
+
+
 def full_name(name: str, presets: Collection[str]) -> str:
     """Case and punctuation do not matter, and "LongFast" or "LONG_FAST" will do for "Meshtastic LongFast"."""
-
-    def plain(text: str) -> str:
-        return "".join(filter(str.isalnum, text.lower())).removeprefix("meshtastic")
-
     if isinstance(name, str) and name not in presets:
-        name = next((known for known in presets if plain(known) == plain(name)), name)
+        name = next((known for known in presets if plain_name(known) == plain_name(name)), name)
     return checks.choice("preset", name, presets)
 
 

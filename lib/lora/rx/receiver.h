@@ -22,6 +22,7 @@ struct ReceiverSettings {
     bool is_clean = false;       // as in StreamReceiver
     bool find_implicit = false;  // where no header can be read, it is taken to be implicit, and searched for
     ReplicaCallback on_replica{};
+    std::optional<int> low_sync_word{}; // accepted as well at SF5 and SF6
 };
 
 /// The LoRa receiver. docs/lora.md describes its stages.

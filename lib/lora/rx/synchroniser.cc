@@ -45,10 +45,13 @@ ALWAYS_INLINE float add_pairs(float* values, int count, int apart)
 } // namespace
 
 Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
-                           std::optional<int> sync_word)
-    : d_front_end(front_end), d_css(css), d_dynamics(dynamics), d_sync_word(sync_word),
-      d_compressor(css.chips(), -1), d_upchirp(d_compressor.period())
+                           std::optional<int> sync_word, std::optional<int> other_sync_word)
+    : d_front_end(front_end), d_css(css), d_dynamics(dynamics), d_compressor(css.chips(), -1),
+      d_upchirp(d_compressor.period())
 {
+    for (const std::optional<int> word : {sync_word, other_sync_word})
+        if (word && sync_word)
+            d_sync_words.push_back(*word);
     render_chirp(css.chips(), 0, 1, 0, 1.0 / oversampling, length(d_upchirp), d_upchirp.data());
 }
 
@@ -174,6 +177,7 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Align
     const double last_upchirp = (last.start - last.offset) * oversampling;
     int sync_word = 0;
     bool wanted = true;
+    std::vector<int> asked_words = d_sync_words;
     for (const int shift : {4, 0}) {
         const Likelihoods heard = reader.read();
         const auto chirp_of = [&](int digit) {
@@ -184,8 +188,12 @@ std::optional<Lock> Synchroniser::try_lock(const Preamble& preamble, const Align
         int nibble = 0;
         for (int other = 1; other < std::min(16, chips / sync_step); other++)
             nibble = height(other) > height(nibble) ? other : nibble;
-        if (d_sync_word) {
-            const int asked = *d_sync_word >> shift & 15;
+        if (!asked_words.empty()) {
+            const auto is_lower = [&](int a, int b) {
+                return height(a >> shift & 15) < height(b >> shift & 15);
+            };
+            asked_words = {*std::max_element(asked_words.begin(), asked_words.end(), is_lower)};
+            const int asked = asked_words[0] >> shift & 15;
             if (height(nibble) - height(asked) > sync_word_margin)
                 wanted = false;
             else

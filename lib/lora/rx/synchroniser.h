@@ -38,9 +38,9 @@ public:
     /// The symbols that it reads beyond a preamble's last row, and before it.
     static constexpr int lookahead = 7, lookback = 18;
 
-    /// A frame that could well have the `sync_word` is taken to have it.
+    /// A frame that could well have one of the sync words is taken to have it.
     Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
-                 std::optional<int> sync_word);
+                 std::optional<int> sync_word, std::optional<int> other_sync_word = {});
 
     /// The few ways in which a frame could follow this preamble, likeliest first.
     std::vector<Lock> lock(const Preamble& preamble);
@@ -57,7 +57,7 @@ private:
     const FrontEnd& d_front_end;
     const Css& d_css;
     Dynamics d_dynamics;
-    std::optional<int> d_sync_word;
+    std::vector<int> d_sync_words; // any, if there are none
     PulseCompressor d_compressor;
     Samples d_upchirp;
 };

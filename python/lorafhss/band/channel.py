@@ -20,12 +20,13 @@ class PlanChannel:
     sf: tuple[int, ...] = USUAL_FACTORS
     sync_word: int | None = None
     invert_iq: bool = False
+    low_sf: tuple[int, ...] = ()  # heard as well, and with the private sync word too, as by an SX1302
 
     @classmethod
     def of(cls, entry: Any) -> "PlanChannel":
         """From a user's dictionary, or a bare frequency for LoRa in 125 kHz."""
         given = dict(entry) if isinstance(entry, Mapping) else {"frequency_hz": entry}
-        names = [field.name for field in fields(cls)]
+        names = [field.name for field in fields(cls) if field.name != "low_sf"]
         if unknown := [key for key in given if key not in names]:
             raise ValueError(f"{unknown[0]!r} is not one of {', '.join(names)}")
         frequency = checks.number("frequency_hz", given.get("frequency_hz"), -1e11, 1e11)

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..lora.settings import PRIVATE_SYNC_WORD
 from ..text_table import read_text
 from ..unused import warn
 from .channel import USUAL_FACTORS, PlanChannel
-from .named_plans import PUBLIC_SYNC_WORD
+from .lorawan_plans import PUBLIC_SYNC_WORD
 
-PRIVATE_SYNC_WORD = 0x12
+LOCAL_NAME = "local_conf.json"
 MAX_BYTES = 1_000_000
 RADIO_OBJECTS = "SX130x_conf", "SX1301_conf"
 STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"?|/\*.*?(?:\*/|\Z)|//[^\n]*', re.DOTALL)
@@ -54,28 +55,46 @@ def _channels(radios: dict[str, Any], name: str) -> Iterator[PlanChannel]:
         )
 
 
+def _overridden(whole: dict[str, Any], local: dict[str, Any]) -> dict[str, Any]:
+    both = {
+        key: _overridden(whole[key], value)
+        for key, value in local.items()
+        if isinstance(value, dict) and isinstance(whole.get(key), dict)
+    }
+    return whole | local | both
+
+
 class GlobalConf:
+    """A local_conf.json beside it overrules it. A gateway with several plans has a list of radio objects."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self._text, self.whole = path, *_load(path)
-        radios = next((self.whole[key] for key in RADIO_OBJECTS if key in self.whole), None)
-        if not isinstance(radios, dict):
+        text, self.whole = _load(path)
+        self.path, self._texts = path, {path: text}
+        if (local := path.with_name(LOCAL_NAME)) != path and "global" in path.name and local.is_file():
+            text, changes = _load(local)
+            self._texts, self.whole = {local: text} | self._texts, _overridden(self.whole, changes)
+        found = next((self.whole[key] for key in RADIO_OBJECTS if key in self.whole), None)
+        self.boards: list[Any] = found if isinstance(found, list) else [found]
+        if not self.boards or not all(isinstance(board, dict) for board in self.boards):
             raise ValueError(f"{path} has no object {' or '.join(RADIO_OBJECTS)}")
-        self.radios: dict[str, Any] = radios
+        self.radios: dict[str, Any] = self.boards[0]
 
     @contextlib.contextmanager
     def reading(self, name: str) -> Iterator[None]:
-        """Gives an error the line of this key."""
+        """Gives an error the file and the line of this key."""
         try:
             yield
         except ValueError as error:
-            line = 1 + self._text.count("\n", 0, max(0, self._text.find(f'"{name}"')))
-            raise ValueError(f"{self.path}, line {line}: in {name}, {error}") from None
+            path = next((path for path, text in self._texts.items() if f'"{name}"' in text), self.path)
+            line = 1 + (text := self._texts[path]).count("\n", 0, max(0, text.find(f'"{name}"')))
+            raise ValueError(f"{path}, line {line}: in {name}, {error}") from None
 
     def channels(self) -> list[PlanChannel]:
         channels: list[PlanChannel] = []
-        for name in filter(re.compile(r"chan_(multiSF_\d+|Lora_std|FSK)").fullmatch, self.radios):
-            with self.reading(name):
-                channels += _channels(self.radios, name)
+        for board in self.boards:
+            for name in filter(re.compile(r"chan_(multiSF_\d+|Lora_std|FSK)").fullmatch, board):
+                with self.reading(name):
+                    channels += _channels(board, name)
         if not channels:
             raise ValueError(f"{self.path} enables no LoRa channel")
         return channels

@@ -1,22 +1,25 @@
 """A plan, however it is given, and the part of it that an input holds."""
 
-import contextlib
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..os_errors import is_present
+from ..regions.lorawan import REGIONS
 from ..units import parse_number
 from .channel import PlanChannel, merged
 from .global_conf import GlobalConf
-from .named_plans import MESHTASTIC_REGIONS, REGIONS, REGIONS_WITH_SUB_BANDS, named_plans
+from .lorawan_plans import downlink_channels, lrfhss_channels, regions_of
+from .mesh_plans import own_mesh_plan
+from .named_plans import named_plans
 
 Plan = str | os.PathLike[str] | Iterable[float | Mapping[str, Any]]
+JOINT = re.compile(r"(?<=[^,\s])(?<![\d.][eE])\+(?=\w)")
 MAX_CHANNELS, MOST_NAMED = 256, 8
-PLAN_NAMES = (
-    f"{', '.join([*REGIONS, *REGIONS_WITH_SUB_BANDS])}, a sub-band such as US915:2, or Meshtastic:REGION"
-)
+PLAN_NAMES = f"{', '.join(REGIONS)}, a sub-band such as US915:2, Meshtastic:REGION or MeshCore:NAME"
 
 
 def named_plan(name: str) -> list[PlanChannel] | None:
@@ -28,9 +31,8 @@ def listed_plan(text: str) -> list[PlanChannel] | None:
     entries = text.split(",")
     if parse_number(entries[0]) is None:
         return None
-    with contextlib.suppress(OSError):  # a long list is too long for a file's name
-        if Path(text).exists():
-            return None
+    if is_present(text):
+        return None
     channels = []
     for number, entry in enumerate(entries, 1):
         name = f"channel {number} of the plan"
@@ -42,15 +44,54 @@ def listed_plan(text: str) -> list[PlanChannel] | None:
     return channels
 
 
+def _downlinks(uplinks: list[PlanChannel], name: str) -> list[PlanChannel]:
+    """The region is that of the plan's name, or else of its channels."""
+    own = name.partition(":")[0].upper()
+    if len(fitting := [own] if own in REGIONS else regions_of(uplinks)) != 1:
+        raise ValueError(
+            f"the channels of {name} do not tell one region; name it, as in {name}+downlinks:"
+            + (fitting[0] if fitting else "EU868")
+        )
+    return downlink_channels(REGIONS[fitting[0]], uplinks)
+
+
+def _lrfhss(frequencies: str, others: list[PlanChannel]) -> list[PlanChannel]:
+    if not (listed := listed_plan(frequencies)):
+        raise ValueError(
+            f"LR-FHSS must be followed by frequencies, as in LR-FHSS:867.2M, not {frequencies!r}"
+        )
+    return lrfhss_channels([*regions_of(others), "EU868"][0], [channel.frequency_hz for channel in listed])
+
+
+def _joined(parts: list[str]) -> list[PlanChannel]:
+    channels = _by_name(parts[0])
+    for part in parts[1:]:
+        kind, _, rest = part.partition(":")
+        if kind.lower() == "lr-fhss":
+            channels = channels + _lrfhss(rest, channels)
+        elif kind.lower() != "downlinks":
+            channels = channels + _by_name(part)
+        else:
+            name = checks.choice("the region", rest.upper(), REGIONS) if rest else parts[0]
+            channels = channels + _downlinks([c for c in channels if not c.invert_iq], name)
+    return channels
+
+
+def is_joined(name: str) -> bool:
+    """A file's name may hold a plus, and so may a number's exponent."""
+    return bool(JOINT.search(name)) and not is_present(name)
+
+
 def _by_name(name: str) -> list[PlanChannel]:
+    if is_joined(name):
+        return _joined(JOINT.split(name))
     if channels := named_plan(name) or listed_plan(name):
         return channels
-    if Path(name).exists() or Path(name).suffix:
+    is_mesh = name.lower().startswith(("meshtastic", "meshcore"))
+    if Path(name).exists() or (Path(name).suffix and not (is_mesh and ":" in name)):
         return GlobalConf(Path(name)).channels()
-    if name.lower().startswith("meshtastic"):
-        raise ValueError(
-            f"the plan must be Meshtastic:REGION with one of {', '.join(MESHTASTIC_REGIONS)}, not {name!r}"
-        )
+    if is_mesh:
+        return own_mesh_plan(name)
     raise ValueError(
         f"the plan must be a global_conf.json, frequencies such as 868.1M,868.3M, {PLAN_NAMES}, not {name!r}"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..lora.settings import PRIVATE_SYNC_WORD
 from .channel import PlanChannel
 from .named_plans import named_plans
 from .survey import Signal, position
@@ -28,11 +29,12 @@ class PlanFit:
 
 
 def _suits(signal: Signal, channel: PlanChannel) -> bool:
+    words = [channel.sync_word, *[PRIVATE_SYNC_WORD] * (signal["sf"] in channel.low_sf)]
     return bool(
         channel.phy == signal["phy"]
-        and channel.sync_word == int(signal["sync_word"], 16)
+        and int(signal["sync_word"], 16) in words
         and (channel.phy != "lora" or abs(channel.bandwidth_hz - signal["bandwidth_hz"]) < 1)
-        and signal["sf"] in (None, *channel.sf)
+        and signal["sf"] in (None, *channel.sf, *channel.low_sf)
         and not signal["implicit_header"]
     )
 

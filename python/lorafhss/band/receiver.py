@@ -7,6 +7,7 @@ import numpy.typing as npt
 from .. import _core, checks
 from ..crystal_correction import Ppm, corrected
 from ..lora.receiver import make_receiver as make_lora_receiver
+from ..lora.settings import PRIVATE_SYNC_WORD
 from ..orbit_correction import following_orbit, orbit_settings, without_orbit
 from ..packet import Packet, receive
 from ..recordings.loaded import Recording, as_recording
@@ -18,8 +19,9 @@ from .plan import Plan, channels_of, describe_missing, held
 
 
 def _lora_channel(channel: PlanChannel) -> _core.band.LoRaChannel:
-    settings = {name: getattr(channel, name) for name in ("sf", "bandwidth_hz", "sync_word", "invert_iq")}
-    return _core.band.LoRaChannel(channel.frequency_hz, make_lora_receiver(channel.bandwidth_hz, **settings))
+    settings = {name: getattr(channel, name) for name in ("bandwidth_hz", "sync_word", "invert_iq")}
+    like = make_lora_receiver(channel.bandwidth_hz, sf=channel.low_sf + channel.sf, **settings)
+    return _core.band.LoRaChannel(channel.frequency_hz, like, PRIVATE_SYNC_WORD if channel.low_sf else None)
 
 
 def band_settings(
@@ -86,8 +88,9 @@ class band_rx(ReceiverBlock):
     What either PHY decodes is cancelled for both. A packet's `frequency_hz` is its channel's centre.
         center_frequency: of the input, in Hz
         plan: a name such as "EU868", "US915:2" or "Meshtastic:US"; the path of a Semtech global_conf.json;
-            text such as "868.1M,868.3M"; or a list of channels. Each is a frequency, or a dictionary with
-            `frequency_hz` and any of `phy`, `bandwidth_hz`, `sf`, `sync_word` and `invert_iq`.
+            text such as "868.1M,868.3M"; several of those joined, as in "EU868+downlinks"; or a list of
+            channels. Each is a frequency, or a dictionary with `frequency_hz` and any of `phy`,
+            `bandwidth_hz`, `sf`, `sync_word` and `invert_iq`.
         antennas: 1 to 8 inputs, combined by maximal ratio
         live: never hold up the source. Each channel sheds retries, and then samples, on its own.
         sic: subtract what has been decoded, and try again on the rest

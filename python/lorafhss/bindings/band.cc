@@ -16,8 +16,10 @@ void bind_band(py::module_& parent)
     module.attr("scanned_rates") = std::pair(lrfhss::Band::min_sample_rate, Scanner::highest_rate);
 
     py::class_<LoRaChannel>(module, "LoRaChannel")
-        .def(py::init([](double frequency, const lora::Receiver& like) {
-            return LoRaChannel{frequency, like.settings()};
+        .def(py::init([](double frequency, const lora::Receiver& like, std::optional<int> low_sync_word) {
+            LoRaChannel channel{frequency, like.settings()};
+            channel.settings.low_sync_word = low_sync_word;
+            return channel;
         }));
     py::class_<LrFhssChannel>(module, "LrFhssChannel").def(py::init<double, double, uint32_t>());
     py::class_<Receiver, StreamReceiver, std::shared_ptr<Receiver>>(module, "Receiver")

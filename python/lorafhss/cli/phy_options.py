@@ -133,7 +133,7 @@ def add_receiver_options(parser: argparse.ArgumentParser, listing: bool = True) 
         parser.add_argument(
             "--plan",
             metavar="NAME",
-            help="every channel of EU868, US915:2, Meshtastic:US and others, of a global_conf.json, "
+            help="every channel of EU868+downlinks, US915:2, MeshCore:EU and others, of a global_conf.json, "
             "or of a list such as 868.1M,868.3M",
         )
         both.add("--report-failed", action="store_true", help="also show packets that fail their CRC")

@@ -1,14 +1,16 @@
-"""What a transmitter can be told, and the presets of LoRaWAN and Meshtastic."""
+"""What a transmitter can be told, and the presets of LoRaWAN, Meshtastic and MeshCore."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from .. import _core, checks
 from ..presets import PresetSettings, full_name, read_only
+from ..regions.meshes import MESHCORE_CHANNELS
 
 BANDWIDTHS = [500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)]
 BANDWIDTHS += [1625e3 / divisor for divisor in (8, 4, 2, 1)]  # of the 2.4 GHz radios
 CODE_RATES = ["4/5", "4/6", "4/7", "4/8"]
+PRIVATE_SYNC_WORD = 0x12
 
 
 def _preset(
@@ -50,6 +52,10 @@ LORA_PRESETS = read_only(
             ("TinyFast", 7, 15.625, "4/5"),
             ("TinySlow", 8, 15.625, "4/6"),
         ]
+    }
+    | {
+        f"MeshCore {name}": _preset(sf, khz, code_rate, PRIVATE_SYNC_WORD, 32 if sf <= 8 else 16)
+        for name, (_, khz, sf, code_rate) in MESHCORE_CHANNELS.items()
     }
 )
 

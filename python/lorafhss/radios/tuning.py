@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 LOWEST_RATES, SOAPY_RATE = {"uhd": 1e6, "hackrf": 2e6}, 1.024e6
 SAMPLE_RATES = {"rtlsdr": (1.024e6, 2.048e6, 2.4e6), "hackrf": (2e6, 2.5e6, 4e6, 8e6, 10e6, 16e6, 20e6)}
 USUAL_RATES = 1e6, 2e6, 2.5e6, 4e6, 8e6, 10e6, 16e6, 20e6
+FOR_BOTH_SIDES = 32e6  # which a sub-band of US915 needs with its downlinks
 # From a channel's edge to the DC spike: room for Doppler and crystal error. A plan's gaps allow less.
 DC_CLEARANCE_HZ, PLAN_DC_CLEARANCE_HZ = 30e3, 15e3
 TUNING_STEP_HZ = 5e3
@@ -49,7 +50,7 @@ def beside_dc(frequency: float, bandwidth: float, rate: float) -> Tuning:
 
 def rate_for_plan(driver: str, channels: Sequence[PlanChannel]) -> float:
     low, high = span(channels)
-    rates = SAMPLE_RATES.get(driver, USUAL_RATES)
+    rates = SAMPLE_RATES.get(driver, USUAL_RATES + (FOR_BOTH_SIDES,) * any(c.invert_iq for c in channels))
     return next((rate for rate in rates if rate * USABLE_SHARE >= high - low), rates[-1])
 
 
@@ -80,11 +81,3 @@ def tuning_for_plan(channels: Sequence[PlanChannel], rate: float) -> Tuning:
     first, step = low - rate / 4, max(TUNING_STEP_HZ, round((high - low) / 2e6) * 1e3)
     centres = (round(first / step + i) * step for i in range(int((high - low + rate / 2) / step) + 1))
     return Tuning(rate, max(centres, key=merit))
-
-
-def tuning_for_downlinks(low: float, high: float, receiver_rate: float) -> Tuning:
-    """It holds these edges, at the receiver's rate times a power of two, so that one clock gives both."""
-    rate = receiver_rate / 64
-    while USABLE_SHARE * rate < high - low + 2e3:
-        rate *= 2
-    return Tuning(rate, round((low + high) / 2, -3))

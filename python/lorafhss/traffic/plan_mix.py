@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import checks
 from ..band.channel import PlanChannel
-from ..band.named_plans import PUBLIC_SYNC_WORD
+from ..band.lorawan_plans import PUBLIC_SYNC_WORD
+from ..band.named_plans import named_plans
 from ..band.plan import describe_missing, held
 from ..lora import settings as lora
 from ..lrfhss import settings as lrfhss
@@ -26,7 +27,12 @@ def _lora_settings(channel: PlanChannel, sf: int) -> lora.Settings:
     usual_word = PUBLIC_SYNC_WORD if sf >= 7 else lora.Settings.sync_word
     word = usual_word if channel.sync_word is None else channel.sync_word
     own = {"sf": sf, "bandwidth_hz": channel.bandwidth_hz, "sync_word": word}
-    fitting = (name for name, preset in lora.LORA_PRESETS.items() if own.items() <= preset.items())
+    is_meshcore = [channel] in named_plans().values()  # its sync word is anyone's
+    fitting = (
+        name
+        for name, preset in lora.LORA_PRESETS.items()
+        if own.items() <= preset.items() and (is_meshcore or not name.startswith("MeshCore"))
+    )
     return lora.Settings.of(next(fitting, "LoRaWAN"), **own, invert_iq=channel.invert_iq)
 
 
