@@ -38,13 +38,14 @@ templates:
   make: lorafhss.packet_contents(keys=${keys}, text_as_bytes=${text_as_bytes}, senders=${senders})
 
 documentation: |-
-  Adds what a LoRaWAN or Meshtastic frame says to its metadata: addresses, counters and hops. With keys it
-  also checks the MIC and decrypts. A malformed frame is passed on, with contents_error.
+  Adds what a LoRaWAN, Meshtastic or MeshCore frame says to its metadata. With keys it follows joins,
+  and also checks the MIC and decrypts. A malformed frame is passed on, with contents_error.
 
   File of keys: a line for each device or channel, such as
   lorawan DEVADDR NWKSKEY APPSKEY
   lorawan DEVEUI APPKEY
-  meshtastic LongFast AQ==
+  meshtastic Hikers AQ==
+  meshcore #bot
 
   Text as: GNU Radio never frees a symbol, so with symbols memory grows by about 400 bytes a packet. Choose
   byte vectors for a long run. Our blocks read both.

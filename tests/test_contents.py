@@ -83,7 +83,12 @@ def test_lorawan_known_answers(frame, expected):
 def test_meshtastic_known_answers(frame, expected):
     clear = {"from": "!0a0b0c0d", "to": "!ffffffff", "id": 0xA1B2C3D4, "hop_limit": 2, "hop_start": 3}
     assert said(read(frame, "0x2B")).items() >= (clear | expected).items()
-    assert said(read(frame, "0x2B", None)).keys() & (clear | expected).keys() == clear.keys()
+    keyless, is_private = said(read(frame, "0x2B", None)), expected.get("channel") == "Hikers"
+    assert (
+        keyless.items()
+        >= (clear | ({"note": "no key for channel hash 0x2e"} if is_private else expected)).items()
+    )
+    assert ("payload" in keyless) != is_private
 
 
 def test_a_private_sync_word_is_lorawan_only_for_a_known_device():

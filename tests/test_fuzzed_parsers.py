@@ -108,7 +108,7 @@ def test_a_plan_is_read_or_refused_by_name(rng, tmp_path):
     assert 0 < read < ROUNDS
 
 
-@pytest.mark.parametrize("sync_word", ["0x34", "0x2B"])
+@pytest.mark.parametrize("sync_word", ["0x34", "0x2B", "0x12"])
 def test_any_frame_keeps_its_payload_and_can_be_shown(rng, sync_word):
     """An unencrypted Meshtastic channel, whose hash is zero, lets the junk through to the protobuf parser."""
     keys = [
@@ -116,12 +116,21 @@ def test_any_frame_keeps_its_payload_and_can_be_shown(rng, sync_word):
         f"lorawan {'00' * 8} {'33' * 16}",
         "meshtastic aa AA==",
     ]
+    meshcore = {"phy": "lora", "frequency_hz": 869.618e6, "bandwidth_hz": 62_500, "sf": 8}
     tags = [0, 1, 2, 3, 4, 5, 8, 0x0A, 0x0D, 0x12, 0x15, 0x18, 0x1A, 0x1B, 0x80, 0xFF]
     for _ in range(ROUNDS):
         start = bytes([rng.integers(8) << 5]) + bytes(int(rng.choice([0, 4, 15])))
         inner = bytes(rng.choice(tags, rng.integers(12)).tolist())
-        rest = [rng.bytes(rng.integers(30)), inner, bytes([8, rng.integers(5), 0x12, len(inner)]) + inner]
-        frame = Packet(start + rest[rng.integers(3)], {"phy": "lora", "sync_word": sync_word, "crc_ok": True})
+        port = rng.choice([0, 1, 3, 4, 67, 70])
+        rest = [rng.bytes(rng.integers(30)), inner, bytes([8, port, 0x12, len(inner)]) + inner]
+        if sync_word == "0x12":
+            start, rest = bytes([rng.integers(64), rng.integers(3)]), [rng.bytes(n) for n in (19, 35, 110)]
+        elif sync_word == "0x34" and rng.random() < 0.3:
+            start, rest = (
+                lorafhss.lorawan_uplink(rng.bytes(rng.integers(20)), keys[:1], 0, fport=0),
+                [b""] * 3,
+            )
+        frame = Packet(start + rest[rng.integers(3)], meshcore | {"sync_word": sync_word, "crc_ok": True})
         (read,) = lorafhss.read_contents([frame], keys=keys)
         assert (read.payload, summarise(read).isprintable()) == (frame.payload, True)
         assert (

@@ -72,6 +72,8 @@ __all__ = [
     "lora_time_on_air",
     "lora_tx",
     "lorawan_gateway",
+    "lorawan_join_request",
+    "lorawan_uplink",
     "lrfhss_encoder",
     "lrfhss_modulator",
     "lrfhss_rx",
@@ -105,6 +107,8 @@ __all__ = [
 _MODULE_OF = {
     "packet_contents": "contents.reader",
     "read_contents": "contents.reader",
+    "lorawan_join_request": "contents.lorawan_device",
+    "lorawan_uplink": "contents.lorawan_device",
     "downlink_tx": "gateway.downlink",
     "lorawan_gateway": "gateway.block",
     "scan": "band.scanner",

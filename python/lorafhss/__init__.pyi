@@ -75,6 +75,8 @@ __all__ = [
     "lora_time_on_air",
     "lora_tx",
     "lorawan_gateway",
+    "lorawan_join_request",
+    "lorawan_uplink",
     "lrfhss_encoder",
     "lrfhss_modulator",
     "lrfhss_rx",
@@ -508,6 +510,8 @@ class downlink_tx(gr.hier_block2):
         sync_word: int | str = 52,
         frequency_range: tuple[float, float] | None = None,
         state: str | os.PathLike[str] | None = None,
+        duty_cycle: float | None = None,
+        max_eirp_dbm: float | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -523,6 +527,8 @@ class downlink_tx(gr.hier_block2):
         sync_word: int | str = ...,
         frequency_range: tuple[float, float] | None = ...,
         state: str | os.PathLike[str] | None = ...,
+        duty_cycle: float | None = ...,
+        max_eirp_dbm: float | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -900,6 +906,8 @@ class lorawan_gateway(gr.hier_block2):
         delay: float = 0.0,
         state: str | os.PathLike[str] | None = None,
         ppm: float | str = 0.0,
+        duty_cycle: float | None = None,
+        max_eirp_dbm: float | None = None,
     ) -> None: ...
     def configure(
         self,
@@ -922,6 +930,8 @@ class lorawan_gateway(gr.hier_block2):
         delay: float = ...,
         state: str | os.PathLike[str] | None = ...,
         ppm: float | str = ...,
+        duty_cycle: float | None = ...,
+        max_eirp_dbm: float | None = ...,
     ) -> None: ...
     def configure_or_warn(
         self,
@@ -930,6 +940,9 @@ class lorawan_gateway(gr.hier_block2):
     def dropped_samples(
         self,
     ) -> int: ...
+    def rules(
+        self,
+    ) -> str: ...
     def shed_work(
         self,
     ) -> int: ...
@@ -942,6 +955,28 @@ class lorawan_gateway(gr.hier_block2):
     def transmitter_tuning(
         self,
     ) -> tuple[float, float]: ...
+
+def lorawan_join_request(
+    keys: str | os.PathLike[str] | Iterable[str] | None,
+    dev_nonce: int,
+    *,
+    join_eui: str = '0000000000000000',
+) -> bytes: ...
+
+def lorawan_uplink(
+    payload: bytes,
+    keys: str | os.PathLike[str] | Iterable[str] | None,
+    fcnt: int,
+    *,
+    join: Sequence[bytes] | None = None,
+    fport: int | None = 1,
+    confirmed: bool = False,
+    adr: bool = False,
+    acknowledged_fcnt: int | None = None,
+    mac_commands: bytes = b'',
+    data_rate: int = 0,
+    channel: int = 0,
+) -> bytes: ...
 
 class lrfhss_encoder(gr.basic_block):
     def __init__(
@@ -1287,6 +1322,9 @@ class satellite_pass(gr.basic_block):
     def status(
         self,
     ) -> dict[str, float]: ...
+    def widget(
+        self,
+    ) -> Any: ...
 
 def satellite_passes(
     tle: Any,

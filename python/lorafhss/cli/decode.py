@@ -71,6 +71,8 @@ def decode_with(
         if args.gateway:
             raise ValueError(doubt)
         log.warning(doubt)
+    if str(args.keys) == "-" and "-" in map(str, args.files):
+        raise ValueError("standard input cannot hold both the samples and the keys; try --keys <(COMMAND)")
     mode.settings = {**mode.settings, **given(args, "ppm"), **orbit_of(args)}
     files = FileSettings(
         args.files,

@@ -1,1 +1,1 @@
-"""What LoRaWAN and Meshtastic frames say."""
+"""What LoRaWAN, Meshtastic and MeshCore frames say."""

@@ -1,30 +1,42 @@
 """The user's keys. No message here, and no repr, may show one."""
 
 import base64
+import contextlib
+import hashlib
 import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..os_errors import is_present
 from ..text_table import read_text
+from .lorawan_crypto import RootKeys, SessionKeys
 
 KeySource = str | os.PathLike[str] | Iterable[str] | None
 MESHTASTIC_DEFAULT_KEY = bytes.fromhex("d4f1bb3a20290759f0bcffabcf4e6901")  # public, in its firmware
-FORMS = "'lorawan DEVADDR NWKSKEY APPSKEY', 'lorawan DEVEUI APPKEY' or 'meshtastic CHANNEL KEY'"
+FORMS = (
+    "'lorawan DEVEUI APPKEY', 'lorawan DEVADDR NWKSKEY APPSKEY', "
+    "'meshtastic CHANNEL KEY' or 'meshcore CHANNEL KEY'"
+)
+COMMENT = re.compile(r"(^|\s)#.*")
+HASHTAG_LINE = re.compile(r"\s*(meshcore)\s+(#\S+)", re.IGNORECASE)
 
 
 @dataclass(repr=False)
 class Keys:
-    sessions: dict[bytes, list[tuple[bytes, bytes]]] = field(
-        default_factory=dict
-    )  # by address, which may be shared
-    root_keys: dict[bytes, bytes] = field(default_factory=dict)  # by DevEUI
-    channels: list[tuple[str, bytes]] = field(default_factory=list)  # an empty key is no encryption
+    sessions: dict[bytes, list[SessionKeys]] = field(default_factory=dict)  # by address, which may be shared
+    root_keys: dict[bytes, RootKeys] = field(default_factory=dict)  # by DevEUI
+    channels: list[tuple[str, bytes]] = field(default_factory=list)  # Meshtastic's; an empty key is no cipher
+    groups: list[tuple[str, bytes]] = field(default_factory=list)  # MeshCore's
 
 
-def _hex(name: str, word: str, size: int) -> bytes:
-    digits = re.sub("[:-]", "", word.lower().removeprefix("0x"))
+def _digits(word: str) -> str:
+    return re.sub("[:-]", "", str(word).lower().removeprefix("0x"))
+
+
+def hex_field(name: str, word: str, size: int) -> bytes:
+    digits = _digits(word)
     if not re.fullmatch(f"[0-9a-f]{{{2 * size}}}", digits):
         raise ValueError(f"{name} must be {2 * size} hexadecimal digits")
     return bytes.fromhex(digits)
@@ -44,29 +56,68 @@ def _channel_key(word: str) -> bytes:
     return key.ljust(16 if len(key) <= 16 else 32, b"\0")
 
 
+def _group_key(word: str) -> bytes:
+    with contextlib.suppress(ValueError):
+        return hex_field("it", word, 16)
+    with contextlib.suppress(ValueError):
+        if len(key := base64.b64decode(word, validate=True)) in (16, 32):
+            return key
+    raise ValueError("the channel's key must be 32 hexadecimal digits, or in base64")
+
+
+def _add_lorawan(keys: Keys, name: str, words: list[str]) -> None:
+    def read(*names: str) -> list[bytes]:
+        return [hex_field(own, word, 16) for own, word in zip(names, words, strict=True)]
+
+    if len(words) == 1:
+        keys.root_keys[hex_field("DevEUI", name, 8)] = RootKeys(*read("AppKey"))
+    elif len(words) == 2 and len(_digits(name)) == 16:
+        keys.root_keys[hex_field("DevEUI", name, 8)] = RootKeys(*read("NwkKey", "AppKey"))
+    elif len(words) == 2:
+        session = SessionKeys.of_1_0(*read("NwkSKey", "AppSKey"))
+        keys.sessions.setdefault(hex_field("DevAddr", name, 4), []).append(session)
+    else:
+        forwarding, serving, network, application = read(
+            "FNwkSIntKey", "SNwkSIntKey", "NwkSEncKey", "AppSKey"
+        )
+        session = SessionKeys(forwarding, serving, network, application, is_1_1=True)
+        keys.sessions.setdefault(hex_field("DevAddr", name, 4), []).append(session)
+
+
 def _add(keys: Keys, kind: str, words: list[str]) -> None:
-    if kind == "lorawan" and len(words) == 3:
-        session = _hex("NwkSKey", words[1], 16), _hex("AppSKey", words[2], 16)
-        keys.sessions.setdefault(_hex("DevAddr", words[0], 4), []).append(session)
-    elif kind == "lorawan" and len(words) == 2:
-        keys.root_keys[_hex("DevEUI", words[0], 8)] = _hex("AppKey", words[1], 16)
+    if kind == "lorawan" and len(words) in (2, 3, 5):
+        _add_lorawan(keys, words[0], words[1:])
     elif kind == "meshtastic" and len(words) >= 2:
         keys.channels.append((" ".join(words[:-1]), _channel_key(words[-1])))
+    elif kind == "meshcore" and len(words) >= 2:
+        keys.groups.append((" ".join(words[:-1]), _group_key(words[-1])))
+    elif kind == "meshcore" and words and words[0].startswith("#"):
+        keys.groups.append((words[0], hashlib.sha256(words[0].encode(errors="replace")).digest()[:16]))
     else:
-        raise ValueError(f"a line must be {FORMS}")
+        raise ValueError(f"a line must be such as {FORMS}")
+
+
+def _words(line: str) -> list[str]:
+    """A hashtag channel's name starts no comment."""
+    hashtag = HASHTAG_LINE.match(line)
+    return [
+        *(hashtag.groups() if hashtag else ()),
+        *COMMENT.sub("", line[hashtag.end() if hashtag else 0 :]).split(),
+    ]
 
 
 def read_keys(source: KeySource) -> Keys:
-    """From a file, or from its lines."""
+    """From a file or a pipe, with - for standard input, or from its lines."""
     if isinstance(source, str | os.PathLike):
-        if not Path(source).is_file():  # the key itself may have been given, so it is not repeated
+        path = Path("/dev/stdin" if os.fspath(source) == "-" else source)
+        if not is_present(path) or path.is_dir():  # the key itself may have been given, so it is not shown
             raise ValueError("the keys must be in a file, and there is no file of that name")
-        where, lines = f"{source}, line", read_text(Path(source), None).split("\n")
+        where, lines = f"{path}, line", read_text(path, None).split("\n")
     else:
         where, lines = "the keys' line", list(source or ())
     keys = Keys()
     for number, line in enumerate(lines, 1):
-        if words := re.sub(r"(^|\s)#.*", "", str(line)).split():
+        if words := _words(str(line)):
             try:
                 _add(keys, words[0].lower(), words[1:])
             except ValueError as error:

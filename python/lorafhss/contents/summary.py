@@ -1,5 +1,7 @@
 """A packet's contents in a few words, safe for a terminal or a window."""
 
+import contextlib
+
 from ..packet import Packet
 
 
@@ -12,26 +14,46 @@ def _as_text(data: bytes) -> str | None:
     return f'"{text}"' if text and printable(text) == text else None
 
 
+# Each is shown where the metadata has all of its keys.
+FORMS = [
+    "{lorawan_type}",
+    "from {lorawan_dev_eui} for {lorawan_join_eui}",
+    "{lorawan_dev_eui} becomes {lorawan_dev_addr} in version {lorawan_version}",
+    "{lorawan_dev_addr} #{lorawan_fcnt}",
+    "{lorawan_mac}",
+    "port {lorawan_fport}",
+    "{meshtastic_from} to {meshtastic_to}, {meshtastic_hop_limit} hops left",
+    '"{meshtastic_text}"',
+    'named "{meshtastic_long_name}"',
+    "latitude {meshtastic_latitude}",
+    "longitude {meshtastic_longitude}",
+    "battery {meshtastic_battery_percent}%",
+    "{meshtastic_voltage} V",
+    "{meshtastic_temperature_c} °C",
+    "humidity {meshtastic_humidity_percent}%",
+    "{meshtastic_pressure_hpa} hPa",
+    "route [{meshtastic_route}] at [{meshtastic_route_snr_db}] dB",
+    "back [{meshtastic_route_back}] at [{meshtastic_route_back_snr_db}] dB",
+    "MeshCore {meshcore_type}, {meshcore_hops} hops",
+    "{meshcore_from} to {meshcore_to}",
+    'on {meshcore_channel} "{meshcore_text}"',
+    "{meshcore_role}",
+    'named "{meshcore_name}"',
+    "latitude {meshcore_latitude}, longitude {meshcore_longitude}",
+    "{contents_note}",
+    "malformed: {contents_error}",
+]
+
+
 def summarise(packet: Packet) -> str:
-    known = packet.metadata
-    parts = [
-        form.format_map(known)
-        for key, form in [
-            ("lorawan_type", "{lorawan_type}"),
-            ("lorawan_dev_eui", "from {lorawan_dev_eui} for {lorawan_join_eui}"),
-            ("lorawan_dev_addr", "{lorawan_dev_addr} #{lorawan_fcnt}"),
-            ("lorawan_fport", "port {lorawan_fport}"),
-            ("meshtastic_from", "{meshtastic_from} to {meshtastic_to}, {meshtastic_hop_limit} hops left"),
-            ("meshtastic_text", '"{meshtastic_text}"'),
-            ("meshtastic_long_name", 'named "{meshtastic_long_name}"'),
-            ("meshtastic_latitude", "latitude {meshtastic_latitude}"),
-            ("meshtastic_longitude", "longitude {meshtastic_longitude}"),
-            ("contents_error", "malformed: {contents_error}"),
-        ]
-        if key in known
-    ]
+    known, parts = packet.metadata, []
+    for form in FORMS if "protocol" in known else ():
+        with contextlib.suppress(KeyError):
+            parts.append(form.format_map(known))
     if "lorawan_mic_ok" in known:
         parts.append("MIC good" if known["lorawan_mic_ok"] else "MIC BAD")
-    if plain := known.get("lorawan_payload"):
+    if known.get("meshcore_signature_ok") is False:
+        parts.append("signature BAD")
+    if (plain := known.get("lorawan_payload")) and known.get("lorawan_fport"):
         parts.append(_as_text(bytes.fromhex(plain)) or plain)
     return printable(", ".join(parts) or _as_text(packet.payload) or "")

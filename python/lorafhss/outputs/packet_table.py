@@ -11,7 +11,7 @@ from ..stream.pdu_block import PduBlock
 
 HEADINGS = "Time (s)", "PHY and rate", "SNR (dB)", "Offset (Hz)", "Payload", "Text", "Channel (MHz)"
 CHANNEL = len(HEADINGS) - 1  # shown second, once a packet has one
-WIDTHS = 11, 15, 11, 14, 36, 20, 16  # in letters; the text takes what is left
+WIDTHS = 11, 15, 11, 14, 24, 40, 16  # in letters; the payload takes what is left
 NUMBERS = {0: ("time", 3), 2: ("snr_db", 1), 3: ("frequency_offset_hz", 0)}  # with their decimals
 REFRESH_MILLISECONDS = 200
 MAX_ROWS = 100_000
@@ -28,7 +28,7 @@ def _modulation(metadata: Mapping[str, Any]) -> str:
 
 
 def cells(packet: Packet) -> list[str]:
-    has_contents = packet.metadata.get("protocol") in ("lorawan", "meshtastic")
+    has_contents = packet.metadata.get("protocol") in ("lorawan", "meshtastic", "meshcore")
     text = summarise(packet) if has_contents else printable(packet.payload.decode(errors="replace"))
     row = ["", _modulation(packet.metadata), "", "", packet.payload.hex(" "), text, ""]
     if isinstance(hertz := packet.metadata.get("frequency_hz"), int | float):
@@ -71,6 +71,7 @@ class packet_table(PduBlock):
             table.verticalHeader().hide()
             table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 4)
             table.horizontalHeader().moveSection(CHANNEL, 1)
+            table.horizontalHeader().swapSections(CHANNEL - 1, CHANNEL)  # the text before the payload
             table.hideColumn(CHANNEL)
             table.horizontalHeader().setStretchLastSection(True)
             for column, letters in enumerate(WIDTHS):
