@@ -17,19 +17,22 @@ class UplinkQueue:
 
     def __init__(self) -> None:
         self._waiting: deque[str] = deque()
-        self._last_tmst: int | None = None
+        self._last: tuple[int, float] | None = None
 
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def add(self, rxpk: dict[str, Any]) -> None:
+    def add(self, rxpk: dict[str, Any], end: float) -> None:
+        """`end` is its time on a clock that does not wrap."""
         if len(self._waiting) >= MAX_QUEUED:
             raise ValueError(f"{MAX_QUEUED} uplinks are already waiting")
         # The Things Stack would count a second wrap if one from before the first came after it, and would
         # then mistime every downlink. So such a straggler is moved to the wrap, and loses only its answer.
-        if self._last_tmst is not None and rxpk["tmst"] - self._last_tmst > WRAP - LATEST_SECONDS * 10**6:
+        last_tmst, last_end = self._last or (rxpk["tmst"], end)
+        if end < last_end and rxpk["tmst"] - last_tmst > WRAP - LATEST_SECONDS * 10**6:
             rxpk = rxpk | {"tmst": 0}
-        self._last_tmst = rxpk["tmst"]
+        else:
+            self._last = rxpk["tmst"], end
         self._waiting.append(json.dumps(rxpk, separators=(",", ":")))
 
     def take(self) -> tuple[str, int]:

@@ -12,11 +12,12 @@ import pmt
 
 from .. import checks
 from ..gateway.link import Kind, Link
+from ..gateway.own_downlinks import OwnDownlinks
 from ..gateway.requests import DownlinkRequests
 from ..gateway.uplink_queue import UplinkQueue
 from ..packet import Packet
 from .rxpk import to_rxpk
-from .sink import OutputSink
+from .sink import OutputSink, field
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ class Forwarder:
             raise ValueError(doubt)  # the server would drop every uplink
         self._rssi_offset = checks.number("rssi_offset_db", rssi_offset_db)
         self._uplinks, self.requests, self._has_downlinks = UplinkQueue(), DownlinkRequests(None), False
+        self._own = OwnDownlinks()
         self._awaited: dict[int, tuple[float, int]] = {}  # by token: the deadline, and how many uplinks
         self._tokens = itertools.cycle(range(2**16))
         self._counts, self._reported, self._lock = Counter[str](), Counter[str](), threading.Lock()
@@ -55,7 +57,13 @@ class Forwarder:
 
     def start(self, pass_on: Callable[[Packet], None] | None = None) -> None:
         """`pass_on` is given the downlinks. Without it they are refused."""
-        self.requests, self._has_downlinks = DownlinkRequests(pass_on), bool(pass_on)
+
+        def note_and_pass_on(request: Packet) -> None:
+            self._own.add(request)
+            if pass_on:
+                pass_on(request)
+
+        self.requests, self._has_downlinks = DownlinkRequests(pass_on and note_and_pass_on), bool(pass_on)
         self._thread.start()
 
     def _count(self, name: str, count: int = 1) -> None:
@@ -81,7 +89,10 @@ class Forwarder:
             return
         self._count("valid")
         try:
-            self._uplinks.add(to_rxpk(packet, self._frequency, self._rssi_offset, self._has_downlinks))
+            rxpk = to_rxpk(packet, self._frequency, self._rssi_offset, self._has_downlinks)
+            if self._own.holds(packet.payload, rxpk["tmst"], duration := field(packet, "duration")):
+                raise ValueError("it is our own downlink")
+            self._uplinks.add(rxpk, field(packet, "time", 0) + duration)
             self._count("queued")
         except ValueError as error:
             self._count("dropped")
