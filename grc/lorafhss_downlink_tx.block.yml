@@ -24,7 +24,7 @@ parameters:
   label: Region
   dtype: string
   default: EU868
-  options: [EU868, US915, AU915, AS923, AS923-2, AS923-3, AS923-4, IN865]
+  options: [EU868, US915, AU915, AS923, AS923-2, AS923-3, AS923-4, IN865, EU433, RU864, CN470]
 - id: antennas
   label: Receive antennas
   dtype: int
@@ -55,6 +55,16 @@ parameters:
   dtype: file_save
   default: ''
   hide: part
+- id: duty_cycle
+  label: Own duty cycle
+  dtype: raw
+  default: None
+  hide: part
+- id: max_eirp_dbm
+  label: Own EIRP limit (dBm)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: rx
@@ -76,6 +86,9 @@ outputs:
   multiplicity: ${ antennas }
 - domain: message
   id: acks
+- domain: message
+  id: sent
+  optional: true
 
 asserts:
 - >-
@@ -103,6 +116,8 @@ templates:
         sync_word=${sync_word},
         frequency_range=${frequency_range},
         state=${state},
+        duty_cycle=${duty_cycle},
+        max_eirp_dbm=${max_eirp_dbm},
     )
   callbacks:
   - |-
@@ -118,6 +133,8 @@ templates:
         "sync_word": ${sync_word},
         "frequency_range": ${frequency_range},
         "state": ${state},
+        "duty_cycle": ${duty_cycle},
+        "max_eirp_dbm": ${max_eirp_dbm},
     })
 
 documentation: |-
@@ -139,5 +156,7 @@ documentation: |-
   Duty cycle file: remembers the last hour. Empty puts it in ~/.local/state/lorafhss.
 
   async_msgs: from the sink, to count the bursts that it had late.
+
+  Own duty cycle and EIRP limit: in place of the region's. A duty cycle of 1 is none.
 
 file_format: 1

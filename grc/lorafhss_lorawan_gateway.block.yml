@@ -92,6 +92,18 @@ parameters:
   default: ''
   category: Downlinks
   hide: ${ 'part' if transmit else 'all' }
+- id: duty_cycle
+  label: Own duty cycle
+  dtype: raw
+  default: None
+  category: Downlinks
+  hide: ${ 'part' if transmit else 'all' }
+- id: max_eirp_dbm
+  label: Own EIRP limit (dBm)
+  dtype: raw
+  default: None
+  category: Downlinks
+  hide: ${ 'part' if transmit else 'all' }
 - id: ppm
   label: Crystal error (ppm)
   dtype: raw
@@ -115,6 +127,10 @@ outputs:
 - domain: message
   id: packets
   optional: true
+- domain: message
+  id: downlinks
+  optional: true
+  hide: ${ not transmit }
 
 asserts:
 - >-
@@ -152,6 +168,8 @@ templates:
         full_power_dbm=${full_power_dbm},
         delay=${delay},
         state=${state},
+        duty_cycle=${duty_cycle},
+        max_eirp_dbm=${max_eirp_dbm},
     % endif
         ppm=${ppm},
     )
@@ -176,6 +194,8 @@ templates:
         "full_power_dbm": ${full_power_dbm},
         "delay": ${delay},
         "state": ${state},
+        "duty_cycle": ${duty_cycle},
+        "max_eirp_dbm": ${max_eirp_dbm},
     % endif
         "ppm": ${ppm},
     })
@@ -194,13 +214,15 @@ documentation: |-
 
   Region: such as 'EU868', whose bands and duty cycles it keeps to. None takes the plan's.
 
-  Transmit rate and centre: the sink's. 80% of the rate must hold every downlink: 4e6 at 868.5e6 for EU868,
-  or 8e6 at 925.4e6 for US915.
+  Transmit rate and centre: the sink's. 80% of the rate must hold every downlink: 8e6 at 869.1e6 for EU868,
+  or 8e6 at 925.4e6 for US915. It warns of a tuning whose image or leak falls on its own channels.
 
   Full power: at the connector, as you measured it. None takes it for 16 dBm.
 
   Duty cycle file: remembers the last hour. Empty puts it in ~/.local/state/lorafhss.
 
   Crystal error: how fast the radio's crystal runs, or 'auto' to find that from the packets.
+
+  Own duty cycle and EIRP limit: in place of the region's. A duty cycle of 1 is none.
 
 file_format: 1

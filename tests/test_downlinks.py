@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 from gnuradio import lorafhss
 from gnuradio.lorafhss import Packet
+from gnuradio.lorafhss.band.lorawan_plans import downlink_channels, regions_of
 from gnuradio.lorafhss.band.named_plans import named_plans
 from gnuradio.lorafhss.gateway import duty_cycle
 from gnuradio.lorafhss.gateway.refusal import Refusal
-from gnuradio.lorafhss.gateway.regions import REGIONS, region_of
 from gnuradio.lorafhss.gateway.scheduler import Scheduler, Station
 from gnuradio.lorafhss.gateway.txpk import parse_request
 from gnuradio.lorafhss.outputs.rxpk import to_rxpk
 from gnuradio.lorafhss.radios.radio import Tuning
+from gnuradio.lorafhss.regions.lorawan import REGIONS
 from network_server import txpk
 from support import ROOT
 
@@ -98,7 +99,7 @@ def scheduler(queue, full_power_dbm=None):
 
 def outcome(scheduler, **changes):
     try:
-        return scheduler.book(parsed(**changes)) or "queued"
+        return scheduler.book(parsed(**changes))[1] or "queued"
     except Refusal as refusal:
         return refusal.reason
 
@@ -160,8 +161,8 @@ def test_a_ledger_of_format_1_opens_and_a_later_one_is_refused(tmp_path, monkeyp
 def test_every_plans_channels_tell_its_region_and_may_be_answered():
     for name, channels in named_plans().items():
         if (region := name.partition(":")[0]) in REGIONS:
-            assert region_of(channels) == region
-            answered = [c for c in channels if c.phy == "lora" and REGIONS[region].answers_on_uplink]
+            assert regions_of(channels) == [region]
+            answered = downlink_channels(REGIONS[region], channels)
             assert all(REGIONS[region].sub_band_of(c.frequency_hz, c.bandwidth_hz) for c in answered)
 
 

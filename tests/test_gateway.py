@@ -53,12 +53,12 @@ def end(process):
     return errors
 
 
-def heard(path, request, start):
+def heard(path, request, start, symbols=60):
     """What is decoded in the recording around a time, with the settings of a request."""
     meta = json.loads(path.read_text())
     rate, centre = meta["global"]["core:sample_rate"], meta["captures"][0]["core:frequency"]
     first, (sf, khz) = int((start - 0.01) * rate), map(int, request["datr"][2:].split("BW"))
-    count = int((0.02 + 60 * 2**sf / khz / 1e3) * rate)
+    count = int((0.02 + symbols * 2**sf / khz / 1e3) * rate)
     samples = np.fromfile(path.with_suffix(".sigmf-data"), np.complex64, count, offset=8 * first)
     settings = {"sf": sf, "bandwidth_hz": khz * 1e3, "invert_iq": request["ipol"], "sync_word": 0x34}
     packet, *_ = lorafhss.decode_lora(
@@ -326,7 +326,7 @@ def test_the_block_is_a_whole_gateway(rng, transmit):
     assert [(rxpk["payload"], rxpk["freq"]) for rxpk in server.uplinks] == [(b"up", 868.1)]
     assert (debug.num_messages(), gateway.stats()["by_channel"]) == (1, {868.1e6: 1})
     assert "receipt of 1 " in gateway.status()
-    assert gateway.transmitter_tuning() == (4e6, 868_519_000)
+    assert gateway.transmitter_tuning() == (8e6, 869.1e6)
     with pytest.raises(ValueError, match="server cannot change"):
         gateway.configure(server="127.0.0.1:1")
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, lorafhss
 from gnuradio.lorafhss.gateway.duty_cycle import Ledger
-from gnuradio.lorafhss.gateway.regions import REGIONS
 from gnuradio.lorafhss.radios.watchdog import Watchdog
+from gnuradio.lorafhss.regions.lorawan import REGIONS
 from gnuradio.lorafhss.stream.runner import run_graph
 from network_server import EUI, Server, txpk, wait_until
 from support import PROGRAM, assert_refused, command, json_lines, noise

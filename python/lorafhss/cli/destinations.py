@@ -16,14 +16,18 @@ from .output import Column, StandardOutput, Table
 
 log = logging.getLogger(__name__)
 
+CONTENTS_WIDTH = 60
+
 
 def add_destination_options(
     parser: argparse.ArgumentParser, forwarding: bool = True
 ) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("output")
     add_json(group)
-    group.add_argument("--contents", action="store_true", help="add what LoRaWAN and Meshtastic frames say")
-    group.add_argument("--keys", type=Path, metavar="FILE", help="the same, checked and decrypted with these")
+    group.add_argument("--contents", action="store_true", help="add what LoRaWAN and mesh frames say")
+    group.add_argument(
+        "--keys", type=Path, metavar="FILE", help="the same, checked and decrypted; - is standard input"
+    )
     group.add_argument("--jsonl", type=output_file, metavar="FILE", help="append the packets as JSON lines")
     group.add_argument(
         "--pcap", type=output_file, metavar="FILE", help="append them to a capture for Wireshark"
@@ -59,11 +63,20 @@ def packet_printer(
     settings: OutputSettings, columns: Sequence[Column], as_json: bool, has_more_to_do: bool = False
 ) -> Handler:
     """Once standard output has no reader it raises BrokenPipeError, unless the packets go elsewhere too."""
-    table = Table([*columns, ("contents", "Contents" if settings.reads_contents else "", "")], as_json)
+    if settings.reads_contents:  # ahead of the payload, which is long
+        at = [key for key, _, _ in columns].index("payload")
+        table = Table(
+            [*columns[:at], ("contents", "Contents".ljust(CONTENTS_WIDTH), ""), *columns[at:]], as_json
+        )
+    else:
+        table = Table([*columns, ("contents", "", "")], as_json)
     goes_on = has_more_to_do or settings.jsonl or settings.pcap or settings.server
 
     def show(packet: Packet) -> None:
-        table.add(packet_row(packet) | ({} if as_json else {"contents": summarise(packet)}))
+        if not as_json:
+            table.add({"direction": "up"} | packet_row(packet) | {"contents": summarise(packet)})
+        elif settings.is_logged(packet):
+            table.add(packet_row(packet))
         if StandardOutput.abandoned and not goes_on:
             raise BrokenPipeError
 

@@ -2,10 +2,10 @@ import argparse
 from pathlib import Path
 
 from ..crystal_correction import AUTO
-from ..gateway.regions import REGIONS
 from ..gateway.service import GatewayService, GatewaySettings, TransmitterSettings
 from ..outputs.destinations import open_outputs
 from ..radios.opening import RECEIVE_GAIN
+from ..regions.lorawan import REGIONS
 from .destinations import add_destination_options, output_settings, packet_printer
 from .options import frequency_of, number, numbers, warn_of_unused
 from .output import packet_columns
@@ -39,6 +39,9 @@ def add_downlink_options(parser: argparse.ArgumentParser) -> None:
     add("--rx-gain", type=number, metavar="DB", help=f"the receiver's; default: {RECEIVE_GAIN:g}")
     add("--tx-port", metavar="NAME", help="the transmitter's connector")
     add("--region", type=str.upper, choices=REGIONS, help="whose rules hold; default: the plan's")
+    add("--duty-cycle", type=number, metavar="X", help="in place of the region's, such as 0.1; 1 is none")
+    add("--max-eirp", type=number, metavar="DBM", help="in place of the region's")
+    add("--log-downlinks", action="store_true", default=None, help="also in --json, --jsonl and --pcap")
     add(
         "--full-power", type=number, metavar="DBM", help="at the connector with this gain, as you measured it"
     )
@@ -58,13 +61,23 @@ def add_downlink_options(parser: argparse.ArgumentParser) -> None:
 
 def _transmitter(args: argparse.Namespace) -> TransmitterSettings | None:
     if not args.transmit:
-        warn_of_unused(args, "tx_port full_power delay state", "without --transmit")
+        warn_of_unused(
+            args, "tx_port full_power delay state duty_cycle max_eirp log_downlinks", "without --transmit"
+        )
         if args.rx_gain is not None:
             warn_of_unused(args, "gain", "with --rx-gain and without --transmit")
         return None
     if args.gain is None:
         raise ValueError("--transmit needs --gain")
-    return TransmitterSettings(args.gain, args.tx_port, args.full_power, args.delay or 0.0, args.state)
+    return TransmitterSettings(
+        args.gain,
+        args.tx_port,
+        args.full_power,
+        args.delay or 0.0,
+        args.state,
+        args.duty_cycle,
+        args.max_eirp,
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -85,7 +98,11 @@ def run(args: argparse.Namespace) -> None:
     radio = radio_settings(
         args, centre=frequency_of(args), gain=next(gain for gain in gains if gain is not None)
     )
-    service, outputs = GatewayService(settings, radio, args.duration), output_settings(args)
-    show = packet_printer(outputs, packet_columns(None), args.json, has_more_to_do=True)
+    service, outputs = (
+        GatewayService(settings, radio, args.duration),
+        output_settings(args, logs_downlinks=bool(args.log_downlinks)),
+    )
+    columns = [("direction", "Way ", "")] * args.transmit + packet_columns(None)
+    show = packet_printer(outputs, columns, args.json, has_more_to_do=True)
     with open_outputs(outputs, show, is_gateway=True) as handlers:
         service.run(handlers)

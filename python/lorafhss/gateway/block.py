@@ -4,16 +4,16 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import _core, checks
 from ..band.plan import Plan
 from ..band.receiver import band_rx
 from ..crystal_correction import Ppm
 from ..outputs.forwarder import packet_forwarder
-from ..radios.tuning import tuning_for_downlinks
+from ..radios.radio import Tuning
 from ..signatures import public
-from ..stream.pdu_block import PduCallback
+from ..stream.pdu_block import PduCallback, PduSender
 from ..stream.receiver_block import HierarchicalReceiver
 from ..unused import stated, warn, warn_unused
 from .downlink import downlink_tx
@@ -21,7 +21,7 @@ from .duty_cycle import path_for_gateway
 from .site import Site, site_of
 from .status import UplinkTally, describe
 
-TRANSMITTER_SETTINGS = "tx_sample_rate tx_center_frequency full_power_dbm delay state"
+TRANSMITTER_SETTINGS = "tx_sample_rate tx_center_frequency full_power_dbm delay state duty_cycle max_eirp_dbm"
 
 
 def _site(settings: Mapping[str, Any]) -> Site:
@@ -36,10 +36,9 @@ def _receiver_settings(site: Site, settings: Mapping[str, Any]) -> dict[str, Any
 
 
 def _downlink_settings(site: Site, settings: Mapping[str, Any]) -> dict[str, Any]:
-    usual, power = (
-        tuning_for_downlinks(*site.downlink_span(), settings["sample_rate"]),
-        settings["full_power_dbm"],
-    )
+    usual, power = site.transmitter_tuning(settings["sample_rate"]), settings["full_power_dbm"]
+    if (settings["tx_sample_rate"] or usual.sample_rate) < usual.sample_rate:  # only the middle may reach all
+        usual = Tuning(usual.sample_rate, round(sum(site.reach()) / 2, -3))
     return {
         "sample_rate": settings["tx_sample_rate"] or usual.sample_rate,
         "center_frequency": settings["tx_center_frequency"] or usual.centre,
@@ -54,6 +53,8 @@ def _downlink_settings(site: Site, settings: Mapping[str, Any]) -> dict[str, Any
         "sync_word": site.sync_word,
         "frequency_range": site.frequency_range,
         "state": settings["state"] or path_for_gateway(str(site.gateway_eui)),
+        "duty_cycle": settings["duty_cycle"],
+        "max_eirp_dbm": settings["max_eirp_dbm"],
     }
 
 
@@ -62,7 +63,8 @@ class lorawan_gateway(HierarchicalReceiver):
     """A radio's samples to a LoRaWAN network server, and with `transmit` its downlinks to timed bursts.
 
     It is `band_rx`, `packet_forwarder` and `downlink_tx` in one. The uplinks also come out on `packets`.
-    With `transmit` it has one output, for a USRP sink, and `async_msgs` takes that sink's.
+    With `transmit` it has one output, for a USRP sink, `async_msgs` takes that sink's, and `downlinks` has
+    each that is queued.
         sample_rate, center_frequency: the receiver's
         plan: as for `band_rx`. A global_conf.json also gives the server, the EUI and transmit limits.
         server: "HOST" or "HOST:PORT"
@@ -73,12 +75,12 @@ class lorawan_gateway(HierarchicalReceiver):
         region: whose rules hold; by default the plan's
         tx_sample_rate, tx_center_frequency: the sink's; by default those that `transmitter_tuning()` tells
         full_power_dbm: at the connector; `antenna_gain` in a global_conf.json is added to it
-        delay, state: as for `downlink_tx`. Each EUI has a state of its own by default.
+        delay, state, duty_cycle, max_eirp_dbm: as for `downlink_tx`. Each EUI has its own state by default.
     """
 
     FIXED = (
         *("sample_rate", "server", "gateway_eui", "antennas", "live", "rssi_offset_db"),
-        *("transmit", "region", "tx_sample_rate", "state"),
+        *("transmit", "region", "tx_sample_rate", "state", "duty_cycle"),
     )
 
     def __init__(
@@ -102,6 +104,8 @@ class lorawan_gateway(HierarchicalReceiver):
         delay: float = 0.0,
         state: str | os.PathLike[str] | None = None,
         ppm: Ppm = 0.0,
+        duty_cycle: float | None = None,
+        max_eirp_dbm: float | None = None,
     ) -> None:
         settings = {name: value for name, value in locals().items() if name not in ("self", "__class__")}
         (site := _site(settings)).check_server()
@@ -110,6 +114,8 @@ class lorawan_gateway(HierarchicalReceiver):
         warn_unused(
             stated(settings | {"state": state or None}), TRANSMITTER_SETTINGS, transmit, "without transmit"
         )
+        if doubt := transmit and site.doubt():
+            warn(f"this gateway will not transmit: {doubt.replace('--region', 'region')}")
         if transmit and ppm:
             warn("ppm corrects only the uplinks; for the downlinks too, give the radio its error as a number")
         receiver, antennas = band_rx(**_receiver_settings(site, settings)), int(antennas)
@@ -117,7 +123,10 @@ class lorawan_gateway(HierarchicalReceiver):
         super().__init__("lorawan_gateway", inputs, outputs)
         self._remember(**settings)
         self._receiver = receiver
-        self._downlink = downlink_tx(**_downlink_settings(site, settings)) if transmit else None
+        self._downlink = downlink_tx(**_downlink_settings(site, settings)) if transmit and not doubt else None
+        if self._downlink:
+            site.warn_of_faults(Tuning(*self.transmitter_tuning()), sample_rate)
+        self._rules = site.describe(duty_cycle, max_eirp_dbm)
         self._forwarder = packet_forwarder(
             str(site.server),
             str(site.gateway_eui),
@@ -127,6 +136,16 @@ class lorawan_gateway(HierarchicalReceiver):
         clock = self._downlink._queue if self._downlink else _core.TransmitQueue()
         self._uplinks = UplinkTally(clock.now)
         self._connect(self._downlink or _core.receive_gate(clock, antennas, sample_rate), antennas)
+        if doubt:
+            self._stay_silent()
+
+    def _stay_silent(self) -> None:
+        """With the ports of one that transmits."""
+        self.connect(blocks.vector_source_c([]), self)
+        self.message_port_register_hier_in("async_msgs")
+        self.msg_connect(self, "async_msgs", blocks.message_debug(), "store")
+        self.message_port_register_hier_out("downlinks")
+        self.msg_connect(PduSender([]), "pdus", self, "downlinks")
 
     def _connect(self, gate: Any, antennas: int) -> None:
         """The samples pass through `gate`, which reads the radio's clock from them."""
@@ -142,6 +161,8 @@ class lorawan_gateway(HierarchicalReceiver):
             self.connect((self._downlink, 0), self)
             self.msg_connect(self._forwarder, "downlinks", self._downlink, "requests")
             self.msg_connect(self._downlink, "acks", self._forwarder, "acks")
+            self.message_port_register_hier_out("downlinks")
+            self.msg_connect(self._downlink, "sent", self, "downlinks")
             self.message_port_register_hier_in("async_msgs")
             self.msg_connect(self, "async_msgs", self._downlink, "async_msgs")
 
@@ -154,6 +175,11 @@ class lorawan_gateway(HierarchicalReceiver):
         except ValueError:
             self._receiver.configure(**before)
             raise
+        self._rules = site.describe(settings["duty_cycle"], settings["max_eirp_dbm"])
+
+    def rules(self) -> str:
+        """The region, and the limits that are in force."""
+        return self._rules
 
     def transmitter_tuning(self) -> tuple[float, float]:
         """The sample rate and the centre that the sink must have."""

@@ -17,7 +17,7 @@ from ..stream.configurable import Configurable
 from ..stream.pdu_block import PduBlock
 from .duty_cycle import HOUR, Ledger, usual_path
 from .refusal import ERRORS, Refusal
-from .regions import region_named
+from .rules import rules_of
 from .scheduler import Scheduler, Station
 
 MAX_DELAY = 0.01
@@ -27,7 +27,7 @@ class Dispatcher(PduBlock):
     """Answers each request, and counts the bursts that the radio says it spoiled."""
 
     def __init__(self, scheduler: Scheduler, queue: _core.TransmitQueue) -> None:
-        super().__init__("downlink_tx", {"requests": self._answer}, outputs=["acks"])
+        super().__init__("downlink_tx", {"requests": self._answer}, outputs=["acks", "sent"])
         self._scheduler, self._queue, self.spoiled = scheduler, queue, 0
         self._sent_at_last_fault: int | None = None
         self.message_port_register_in(pmt.intern("async_msgs"))
@@ -42,12 +42,15 @@ class Dispatcher(PduBlock):
 
     def _answer(self, request: Packet) -> None:
         verdict = {key: request.metadata[key] for key in request.metadata.keys() & {"token"}}
+        sent = None
         try:
-            lowered = self._scheduler.book(request)
+            sent, lowered = self._scheduler.book(request)
             verdict |= {"error": "NONE"} | ({} if lowered is None else {"power_dbm": lowered})
         except Refusal as refusal:
             verdict |= {"error": ERRORS[refusal.reason], "reason": refusal.reason}
         self._publish("acks", Packet(b"", verdict))
+        if sent:
+            self._publish("sent", sent)
 
 
 def _station(
@@ -60,11 +63,13 @@ def _station(
     delay: float,
     sync_word: int | str,
     frequency_range: tuple[float, float] | None,
+    duty_cycle: float | None,
+    max_eirp_dbm: float | None,
     **_: Any,
 ) -> Station:
     low, high = frequency_range or (0, 1e11)
     station = Station(
-        region_named(region),
+        rules_of(region, duty_cycle, max_eirp_dbm),
         Tuning(
             checks.sample_rate(sample_rate),
             checks.number("center_frequency", center_frequency, 1e6, 1e11),
@@ -86,7 +91,7 @@ class downlink_tx(Configurable, gr.hier_block2):
 
     The radio's received samples pass through it, for their clock, and are blanked while it transmits among
     them. Output 0 has the bursts, and the others those samples. `acks` has an answer to each request.
-    `async_msgs` takes the sink's, to count its late bursts.
+    `sent` has each downlink as it is queued. `async_msgs` takes the sink's, to count its late bursts.
         sample_rate, center_frequency: the transmitter's
         rx_sample_rate, rx_center_frequency: the receiver's
         region: whose bands and duty cycles it keeps to, such as "EU868" or "US915"
@@ -96,9 +101,10 @@ class downlink_tx(Configurable, gr.hier_block2):
         sync_word: 0x34 by default
         frequency_range: the lowest and highest channel, if the region's bands are too wide
         state: the file that remembers the duty cycle; by default one in ~/.local/state/lorafhss
+        duty_cycle, max_eirp_dbm: your own limits, in place of the region's in every sub-band.
     """
 
-    FIXED = "sample_rate", "rx_sample_rate", "region", "antennas", "state"
+    FIXED = "sample_rate", "rx_sample_rate", "region", "antennas", "state", "duty_cycle"
 
     def __init__(
         self,
@@ -114,6 +120,8 @@ class downlink_tx(Configurable, gr.hier_block2):
         sync_word: int | str = 0x34,
         frequency_range: tuple[float, float] | None = None,
         state: str | os.PathLike[str] | None = None,
+        duty_cycle: float | None = None,
+        max_eirp_dbm: float | None = None,
     ) -> None:
         self._remember(
             **{name: value for name, value in locals().items() if name not in ("self", "__class__")}
@@ -135,8 +143,9 @@ class downlink_tx(Configurable, gr.hier_block2):
         for port in ("requests", "async_msgs"):
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, self._dispatcher, port)
-        self.message_port_register_hier_out("acks")
-        self.msg_connect(self._dispatcher, "acks", self, "acks")
+        for port in ("acks", "sent"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._dispatcher, port, self, port)
 
     def _apply(self, settings: dict[str, Any], changed: set[str]) -> None:
         self._scheduler.station = _station(**settings)

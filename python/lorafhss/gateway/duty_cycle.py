@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..regions.lorawan import SubBand
 from .link import parse_eui
-from .regions import SubBand
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

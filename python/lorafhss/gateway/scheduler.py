@@ -4,21 +4,21 @@ import time
 from dataclasses import dataclass, replace
 
 from .. import _core, checks
-from ..lora.settings import Settings
+from ..lora.settings import PRIVATE_SYNC_WORD, Settings
 from ..packet import Packet
 from ..radios.radio import AMPLITUDE, USABLE_SHARE, Tuning
+from ..regions.lorawan import Region, SubBand
 from .duty_cycle import Ledger
 from .refusal import Refusal
-from .regions import Region, SubBand
 from .txpk import WRAP
 
 MS = 10**6
 # The first two, and the queue's size, are Semtech's. The Things Stack leaves 30 ms between downlinks.
 LEAST_LEAD, MOST_LEAD, IMMEDIATE_LEAD, GAP = 42_500_000, 512_000 * MS, 80 * MS, 10 * MS
+DESCRIBED = "sf", "bandwidth_hz", "code_rate", "crc", "invert_iq"
 QUEUE_SIZE, LONGEST_SECONDS = 32, 15
 CLOCK_PATIENCE_SECONDS = 0.5  # a USRP starts its stream after 0.1 s
 USUAL_FULL_POWER_DBM, MOST_LOWERED_DB = 16.0, 50  # any further, and its oscillator's leakage would be louder
-PRIVATE_SYNC_WORD = 0x12
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,8 @@ class Scheduler:
             raise Refusal("oversized")
         return settings, burst
 
-    def book(self, request: Packet) -> float | None:
-        """Queues it, and gives its power if that is lowered, or raises Refusal."""
+    def book(self, request: Packet) -> tuple[Packet, float | None]:
+        """Queues it, or raises Refusal. Gives it as it will be sent, and its power if that is lowered."""
         known, transmitter, receiver = request.metadata, self.station.transmitter, self.station.receiver
         try:
             settings, burst = self._burst(request)
@@ -119,4 +119,15 @@ class Scheduler:
         if not self._queue.add(burst, start, seconds, turns, amplitude, blanks):
             raise Refusal("collision")
         self._booked = sorted([*self._booked, (start, start + length)])
-        return lowered
+        described = {
+            "phy": "lora",
+            "direction": "down",
+            "tx_time": (start // 10**9, start % 10**9 / 1e9),
+            "duration": seconds,
+            "frequency_hz": frequency,
+            "payload_bytes": len(request.payload),
+            "sync_word": f"{settings.sync_word:#04x}",
+        }
+        described |= {key: getattr(settings, key) for key in DESCRIBED}
+        described |= {} if asked is None else {"power_dbm": asked if lowered is None else lowered}
+        return Packet(request.payload, described), lowered

@@ -16,7 +16,6 @@ from ..crystal_correction import AUTO
 from ..radios.opening import RadioSettings, gain_within, open_radio
 from ..radios.radio import Radio, Tuning, driver_errors
 from ..radios.replay import ReplayTransmitter
-from ..radios.tuning import tuning_for_downlinks
 from ..radios.watchdog import SILENT_SECONDS
 from ..reception.live import LiveFindings, LiveGraph, RadioSource
 from ..reception.modes import PlanMode
@@ -41,6 +40,8 @@ class TransmitterSettings:
     full_power_dbm: float | None = None
     delay: float = 0.0
     state: Path | None = None
+    duty_cycle: float | None = None
+    max_eirp_dbm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,10 @@ class GatewayService:
         if not (self._site.server and self._site.gateway_eui):
             raise ValueError("give --server and --gateway-eui, or a global_conf.json that has them")
         self._site.check_server()
-        if settings.transmitter and not self._site.region:
+        if settings.transmitter and not (self._site.region or self._site.doubt()):
             raise ValueError(f"the channels of {settings.plan} do not tell its region; give --region")
+        limits = (getattr(settings.transmitter, name, None) for name in ("duty_cycle", "max_eirp_dbm"))
+        self._rules = self._site.describe(*limits)
         self._source = RadioSource(
             radio, PlanMode(self._site.channels, {"ppm": AUTO} if settings.finds_ppm else {}), duration
         )
@@ -108,7 +111,7 @@ class GatewayService:
             return "--transmit was not given"
         if self._source.settings.driver not in ("uhd", "replay"):
             return "GNU Radio's SoapySDR sink cannot send at a set time"
-        return self._site.why_it_cannot_transmit()
+        return self._site.doubt() or self._site.why_it_cannot_transmit()
 
     def _open_transmitter(self, receiver: Radio, wanted: TransmitterSettings | None) -> Radio:
         settings, replay = self._source.settings, self._source.replay
@@ -118,7 +121,7 @@ class GatewayService:
         tuning = receiver.tuning()
         if self._site.region:
             nominal_rate = round(tuning.sample_rate / (1 + settings.ppm * 1e-6), 3)
-            tuning = tuning_for_downlinks(*self._site.downlink_span(), nominal_rate)
+            tuning = self._site.transmitter_tuning(nominal_rate)
         with driver_errors(settings.driver):
             gain = gain_within(radio, wanted.gain, strict=True) if wanted else 0
             radio.tune(tuning)
@@ -135,11 +138,14 @@ class GatewayService:
             "full_power_dbm": wanted.full_power_dbm,
             "delay": wanted.delay,
             "state": wanted.state or usual_state,
+            "duty_cycle": wanted.duty_cycle,
+            "max_eirp_dbm": wanted.max_eirp_dbm,
         }
 
     def run(self, handlers: Sequence[Handler] = ()) -> None:
-        """Until the duration has passed or Ctrl-C. Each handler is given every uplink too."""
+        """Until the duration has passed or Ctrl-C. Each handler is given every uplink and downlink."""
         source, wanted = self._source, self._settings.transmitter
+        log.warning("%s", self._rules)
         if why := self._why_silent():
             log.warning("this gateway will not transmit: %s.\n%s", why, KEEP_DOWNLINKS_AWAY)
             wanted = None
@@ -165,6 +171,8 @@ class GatewayService:
             findings = LiveFindings()
             for handler in [*handlers, findings.add]:
                 live.on_packets(handler)
+            for handler in handlers if wanted else ():
+                live.on_packets(handler, "downlinks")
             stack.callback((status := StatusLog(gateway.status, self._settings.status_interval)).show)
             live.run(
                 math.inf if source.replay else SILENT_SECONDS,

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,7 @@ class OutputSettings:
     rssi_offset_db: float = 0.0
     contents: bool = False
     keys: Path | None = None
+    logs_downlinks: bool = False  # a gateway's own, which lack a received packet's keys
 
     def __post_init__(self) -> None:
         if bool(self.server) != bool(self.gateway_eui):
@@ -32,6 +34,9 @@ class OutputSettings:
     @property
     def reads_contents(self) -> bool:
         return bool(self.contents or self.keys)
+
+    def is_logged(self, packet: Packet) -> bool:
+        return self.logs_downlinks or "direction" not in packet.metadata
 
 
 class BestEffortLog:
@@ -69,17 +74,18 @@ def _report(forwarder: Forwarder) -> None:
 
 
 def _with_contents(settings: OutputSettings, handlers: list[Handler]) -> Handler:
-    """One handler that calls all these. The keys are read at once."""
+    """One handler that calls all these, of which the last shows the packet. The keys are read at once."""
     if settings.reads_contents:
-        from ..contents.keys import read_keys
-        from ..contents.reader import with_contents
+        from ..contents.reader import Reader
 
-        keys = read_keys(settings.keys)
+        reader = Reader(settings.keys)
+    lock = threading.Lock()  # a gateway's uplinks and downlinks come on two threads
 
     def handle(packet: Packet) -> None:
-        packet = with_contents(packet, keys) if settings.reads_contents else packet
-        for handler in handlers:
-            handler(packet)
+        with lock:
+            packet = reader.read(packet) if settings.reads_contents else packet
+            for handler in handlers if settings.is_logged(packet) else handlers[-1:]:
+                handler(packet)
 
     return handle
 

@@ -85,10 +85,10 @@ class LiveGraph:
         for channel, head in enumerate(self._heads):
             self.graph.connect((radio.block, channel), head, (receiver, channel))
 
-    def on_packets(self, handler: Handler) -> None:
+    def on_packets(self, handler: Handler, port: str = "packets") -> None:
         """Each handler has a thread, so that one which waits holds up no other."""
         self._sinks.append(sink := PduCallback(handler))
-        self.graph.msg_connect(self._receiver, "packets", sink, "pdus")
+        self.graph.msg_connect(self._receiver, port, sink, "pdus")
 
     def run(self, silent_seconds: float = math.inf, **waiting: Any) -> None:
         """It fails if the radio gives nothing for so long. The other settings are `run_graph`'s."""
