@@ -4,6 +4,7 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
+#include <volk/volk.h>
 
 namespace gr::lorafhss::band
 {
@@ -23,14 +24,15 @@ int transform_size(double sample_rate, const std::vector<Channeliser::Passband>&
     for (const Channeliser::Passband& passband : passbands)
         narrowest_edge = std::min(narrowest_edge, passband.least_rate / 2 - passband.flat);
     const int least = dsp::fast_fft_size(edge_bins * sample_rate / narrowest_edge, granule);
-    int best = least, most_exact = 0;
+    int best = least, best_merit = 0;
     for (int size = least; size < 3 * least; size = dsp::fast_fft_size(size + 1, granule)) {
         const int exact =
             std::count_if(passbands.begin(), passbands.end(), [&](const Channeliser::Passband& passband) {
                 return is_whole(passband.least_rate / sample_rate * size / granule);
             });
-        if (exact > most_exact) {
-            most_exact = exact;
+        // Of sizes that are equally exact, a power of two is much the fastest.
+        if (const int merit = 2 * exact + (exact && __builtin_popcount(size) == 1); merit > best_merit) {
+            best_merit = merit;
             best = size;
         }
     }
@@ -86,8 +88,7 @@ void Channeliser::push(const Complex* samples, const std::vector<Samples*>& outp
         for (int i = 0; i < bins;) {
             const int from = floor_mod(sub_band.bin + (i < bins / 2 ? i : i - bins), size);
             const int run = std::min(bins / 2 - i % (bins / 2), size - from);
-            for (int k = 0; k < run; k++)
-                d_bins[i + k] = d_spectrum[from + k] * sub_band.gains[i + k];
+            volk_32fc_32f_multiply_32fc(&d_bins[i], &d_spectrum[from], &sub_band.gains[i], run);
             i += run;
         }
         sub_band.inverse(d_bins.data(), d_output.data());

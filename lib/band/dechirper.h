@@ -1,14 +1,13 @@
 #pragma once
 
-#include "dsp/lane_fft.h"
+#include "dsp/ordered_fft.h"
 
 namespace gr::lorafhss::band
 {
 
 /// Turns the chirps of one slope into tones: stretch processing, in radar's terms.
 ///
-/// In: a row of samples. Out: the power spectrum of their product with the conjugate chirp. At the scanner's
-/// sizes this is three times as fast as a separate product, FFTW's estimated plan and a square.
+/// In: a row of samples. Out: the power spectrum of their product with the conjugate chirp.
 class Dechirper
 {
 public:
@@ -25,9 +24,8 @@ public:
 
 private:
     int d_sweep;
-    std::vector<dsp::Parts> d_chirp, d_twists;
-    std::vector<dsp::lane_fft::Roots> d_roots;
-    std::vector<int> d_places; // where the lanes' transform leaves every eighth bin
+    std::vector<dsp::Parts> d_chirp;
+    std::shared_ptr<const dsp::OrderedFft> d_fft;
 };
 
 } // namespace gr::lorafhss::band

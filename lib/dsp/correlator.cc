@@ -9,9 +9,10 @@ namespace
 
 using namespace lane_fft;
 
-ALWAYS_INLINE void multiply_bins(Parts* data, const Parts* pattern, const Parts* twists)
+template <typename Form>
+ALWAYS_INLINE void multiply_bins(Form* data, const Form* pattern, const Form* twists)
 {
-    Parts bins[8];
+    Form bins[8];
     to_bins(data, twists, bins);
     for (int k = 0; k < 8; k++)
         bins[k] = product<true>(bins[k], pattern[k]);
@@ -21,19 +22,19 @@ ALWAYS_INLINE void multiply_bins(Parts* data, const Parts* pattern, const Parts*
     transpose(bins, data);
 }
 
-ALWAYS_INLINE void split(const Complex* in, float scale, int count, Parts* out)
+template <typename Form>
+ALWAYS_INLINE void split(const Complex* in, float scale, int count, Form* out)
 {
-    for (int i = 0; i < count; i++) {
-        const auto [real, imag] = load_apart(in + 8 * i);
-        out[i] = {real * scale, imag * scale};
-    }
+    for (int i = 0; i < count; i++)
+        out[i] = load_as<Form>(in + 8 * i) * scale;
 }
 
 // The first pass's roots are all one.
-ALWAYS_INLINE void split_and_pass(const Complex* in, float scale, int quarter, Parts* data)
+template <typename Form>
+ALWAYS_INLINE void split_and_pass(const Complex* in, float scale, int quarter, Form* data)
 {
     for (int i = 0; i < quarter; i++) {
-        Parts x[4];
+        Form x[4];
         for (int k = 0; k < 4; k++)
             split(in + 8 * (i + k * quarter), scale, 1, x + k);
         butterfly(x[0], x[1], x[2], x[3]);
@@ -42,10 +43,11 @@ ALWAYS_INLINE void split_and_pass(const Complex* in, float scale, int quarter, P
     }
 }
 
-ALWAYS_INLINE void pass_and_square(const Parts* data, int quarter, int count, float* out)
+template <typename Form>
+ALWAYS_INLINE void pass_and_square(const Form* data, int quarter, int count, float* out)
 {
     for (int i = 0; i < quarter; i++) {
-        Parts x[4] = {data[i], data[i + quarter], data[i + 2 * quarter], data[i + 3 * quarter]};
+        Form x[4] = {data[i], data[i + quarter], data[i + 2 * quarter], data[i + 3 * quarter]};
         inverse_butterfly(x[0], x[1], x[2], x[3]);
         for (int k = 0; k < 4; k++)
             if (i + k * quarter < count)
@@ -53,9 +55,13 @@ ALWAYS_INLINE void pass_and_square(const Parts* data, int quarter, int count, fl
     }
 }
 
+template <typename Form>
 ALWAYS_INLINE void correlate(const Complex* in, float scale, int count, const Roots* roots,
-                             const Parts* twists, const Parts* pattern, Parts* data, int lags, float* out)
+                             const Parts* any_twists, const Parts* any_pattern, Parts* any_data, int lags,
+                             float* out)
 {
+    const Form *twists = as<Form>(any_twists), *pattern = as<Form>(any_pattern);
+    Form* data = as<Form>(any_data);
     const int top = top_size(count), small = std::min(top, cached_block);
     // A large transform's first and last passes are joined to the copying in and out.
     const int outer = top == count && top > small ? top / 4 : top;
@@ -113,8 +119,9 @@ void Correlator::powers(const Complex* in, float scale, int lags, float* out) co
 {
     thread_local std::vector<Parts> data;
     data.resize(std::max(data.size(), d_pattern.size()));
-    vectorised<correlate>(in, scale, length(d_pattern), d_roots.data(), d_twists.data(), d_pattern.data(),
-                          data.data(), lags, out);
+    widest<correlate<Parts>, correlate<PackedParts>>(in, scale, length(d_pattern), d_roots.data(),
+                                                     d_twists.data(), d_pattern.data(), data.data(), lags,
+                                                     out);
 }
 
 } // namespace gr::lorafhss::dsp

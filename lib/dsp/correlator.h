@@ -8,7 +8,7 @@ namespace gr::lorafhss::dsp
 /// Circular correlation with one pattern, by the fast Fourier transform.
 ///
 /// A correlation never needs its bins in order. Leaving them scrambled, and the parts of each number apart,
-/// makes this three times as fast as two of FFTW's estimated plans at the sizes that LoRa needs.
+/// makes this faster than FFTW at the sizes that LoRa needs.
 class Correlator
 {
 public:

@@ -1,5 +1,7 @@
 #include "dsp/fft.h"
 
+#include "dsp/ordered_fft.h"
+
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>
 
@@ -11,10 +13,28 @@ fftwf_complex* as_fftw(const Complex* data)
 {
     return reinterpret_cast<fftwf_complex*>(const_cast<Complex*>(data));
 }
+
+/// An inverse transform is a forward one between two conjugations.
+template <typename Form>
+ALWAYS_INLINE void transform(const OrderedFft& fft, const Complex* in, float sign, Complex* out)
+{
+    const auto read = [=](int i) __attribute__((always_inline))
+    {
+        return with_imag_times(load_as<Form>(in + 8 * i), sign);
+    };
+    fft.run<Form>(
+        read, [=](int bin, const Form& values) __attribute__((always_inline)) {
+            store_together(out + bin, with_imag_times(values, sign));
+        });
+}
 } // namespace
 
-Fft::Fft(int size, Direction direction) : d_size(size)
+Fft::Fft(int size, Direction direction, bool by_fftw) : d_size(size), d_direction(direction)
 {
+    if (size >= OrderedFft::least_size && __builtin_popcount(size) == 1 && !by_fftw) {
+        d_own = OrderedFft::of_size(size);
+        return;
+    }
     AlignedSamples in(size), out(size);
     // FFTW's planner is not thread safe, and other blocks of the flowgraph use it too.
     const std::lock_guard lock(gr::fft::planner::mutex());
@@ -23,12 +43,17 @@ Fft::Fft(int size, Direction direction) : d_size(size)
 
 Fft::~Fft()
 {
+    if (!d_plan)
+        return;
     const std::lock_guard lock(gr::fft::planner::mutex());
     fftwf_destroy_plan(d_plan);
 }
 
 void Fft::operator()(const Complex* in, Complex* out) const
 {
+    if (d_own)
+        return widest<transform<Parts>, transform<PackedParts>>(*d_own, in,
+                                                                d_direction == forward ? 1.f : -1.f, out);
     fftwf_execute_dft(d_plan, as_fftw(in), as_fftw(out));
 }
 

@@ -2,6 +2,7 @@
 
 #include "dsp/types.h"
 
+#include <memory>
 #include <volk/volk_alloc.hh>
 
 struct fftwf_plan_s;
@@ -9,9 +10,11 @@ struct fftwf_plan_s;
 namespace gr::lorafhss::dsp
 {
 
+class OrderedFft;
 using AlignedSamples = volk::vector<Complex>;
 
-/// An unnormalised FFTW transform that any number of threads may run at once.
+/// An unnormalised transform that any number of threads may run at once. It is an OrderedFft where the size
+/// allows, and otherwise FFTW's.
 ///
 /// gr::fft measures its plans, which takes seconds at large sizes and makes the rounding, and so a
 /// marginal packet, differ from run to run. These plans are estimated.
@@ -20,7 +23,7 @@ class Fft
 public:
     enum Direction { forward = -1, inverse = +1 };
 
-    explicit Fft(int size, Direction direction = forward);
+    explicit Fft(int size, Direction direction = forward, bool by_fftw = false);
     ~Fft();
     Fft(const Fft&) = delete;
     Fft& operator=(const Fft&) = delete;
@@ -31,7 +34,9 @@ public:
 
 private:
     int d_size;
-    fftwf_plan_s* d_plan;
+    Direction d_direction;
+    std::shared_ptr<const OrderedFft> d_own;
+    fftwf_plan_s* d_plan = nullptr;
 };
 
 /// Half-overlapping frames that pass through this window twice add up to the signal, times the gain squared.

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <cstring>
 
 #if defined(__x86_64__)
@@ -17,8 +18,10 @@
 // version 12.
 #if defined(__clang__)
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#define WIDEST_VECTORS min_vector_width(512)
 #else
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, gr::lorafhss::dsp::Int8{__VA_ARGS__})
+#define WIDEST_VECTORS target("prefer-vector-width=512")
 #endif
 
 namespace gr::lorafhss::dsp
@@ -38,6 +41,23 @@ inline bool has_avx2()
          __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"));
     return has;
 }
+
+template <auto loop, typename... Arguments>
+__attribute__((target("avx2,fma,bmi2,avx512f,avx512vl,avx512bw,avx512dq"), WIDEST_VECTORS)) auto
+with_avx512(Arguments&&... arguments)
+{
+    return loop(arguments...);
+}
+
+/// Not the first such processors, which slow their clocks for it. LORAFHSS_NO_AVX512 lets both forms be
+/// tested.
+inline bool has_avx512()
+{
+    static const bool has = has_avx2() && __builtin_cpu_supports("avx512vl") &&
+                            __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
+                            __builtin_cpu_supports("avx512vbmi2") && !std::getenv("LORAFHSS_NO_AVX512");
+    return has;
+}
 #endif
 
 /// Calls an ALWAYS_INLINE function as compiled for AVX2, if the processor has that. Every arm64 has NEON, and
@@ -50,6 +70,17 @@ auto vectorised(Arguments&&... arguments)
         return with_avx2<loop>(arguments...);
 #endif
     return loop(arguments...);
+}
+
+/// The same for a loop that gains from AVX-512 too, or that has a `wide` form for it.
+template <auto loop, auto wide = loop, typename... Arguments>
+auto widest(Arguments&&... arguments)
+{
+#if defined(__x86_64__)
+    if (has_avx512())
+        return with_avx512<wide>(arguments...);
+#endif
+    return vectorised<loop>(arguments...);
 }
 
 using Float8 = float __attribute__((vector_size(32)));
@@ -80,7 +111,7 @@ ALWAYS_INLINE void store(Complex* to, Float8 x) { store(reinterpret_cast<float*>
 ALWAYS_INLINE Float8 swap_parts(Float8 x) { return SHUFFLE(x, x, 1, 0, 3, 2, 5, 4, 7, 6); }
 
 /// Eight complex numbers, with their parts apart.
-struct alignas(32) Parts {
+struct alignas(64) Parts {
     Float8 real, imag;
 };
 
@@ -128,6 +159,21 @@ ALWAYS_INLINE float sum(Float8 x)
     x += rotate<4>(x);
     x += Float8{x[2], x[3], x[0], x[1], x[6], x[7], x[4], x[5]};
     return x[0] + x[1];
+}
+
+/// Lane i of the result is the sum of vector i.
+ALWAYS_INLINE Float8 sums_of_eight(const Float8* x)
+{
+    Float8 halves[4], quarters[2];
+    for (int k = 0; k < 4; k++)
+        halves[k] = SHUFFLE(x[k], x[k + 4], 0, 1, 2, 3, 8, 9, 10, 11) +
+                    SHUFFLE(x[k], x[k + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+    for (int k = 0; k < 2; k++) {
+        const Float8 a = halves[2 * k], b = halves[2 * k + 1];
+        quarters[k] = SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13) + SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
+    }
+    const Float8 a = quarters[0], b = quarters[1];
+    return SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
 }
 
 ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
@@ -229,7 +275,7 @@ ALWAYS_INLINE Complex times_conj(Complex a, Complex b)
     return {a.real() * b.real() + a.imag() * b.imag(), a.imag() * b.real() - a.real() * b.imag()};
 }
 
-/// Flushes denormal numbers to zero while it lives: on x86 they are a hundred times slower.
+/// Flushes denormal numbers to zero while it lives: on some processors they are a hundred times slower.
 class FlushDenormals
 {
 #if defined(__x86_64__)
@@ -239,6 +285,19 @@ public:
 
 private:
     unsigned d_saved;
+#elif defined(__aarch64__)
+public:
+    FlushDenormals()
+    {
+        asm volatile("mrs %0, fpcr" : "=r"(d_saved));
+        set(d_saved | 1 << 24);
+    }
+    ~FlushDenormals() { set(d_saved); }
+
+private:
+    static void set(uint64_t control) { asm volatile("msr fpcr, %0" : : "r"(control) : "memory"); }
+
+    uint64_t d_saved;
 #else
 public:
     FlushDenormals() {}

@@ -3,6 +3,7 @@
 #include "common.h"
 #include "dsp/burst.h"
 #include "dsp/combiner.h"
+#include "dsp/fft.h"
 
 #include "blocks/packet_receiver.h"
 
@@ -34,6 +35,17 @@ std::vector<Report> push(StreamReceiver& receiver, const Input<Complex>& samples
         rows.push_back(samples.data() + a * samples.shape(1));
     Unlocked unlocked;
     return receiver.push(rows.data(), samples.shape(1));
+}
+
+/// For the tests and benchmarks, which repeat it to time it.
+Samples transform(const Input<Complex>& samples, bool inverse, bool by_fftw, int repeats)
+{
+    const dsp::Fft fft(samples.size(), inverse ? dsp::Fft::inverse : dsp::Fft::forward, by_fftw);
+    const dsp::AlignedSamples in(samples.data(), samples.data() + samples.size());
+    dsp::AlignedSamples out(in.size());
+    for (int i = 0; i < repeats; i++)
+        fft(in.data(), out.data());
+    return {out.begin(), out.end()};
 }
 
 void combine(dsp::Combiner& combiner, const std::vector<Input<Complex>>& branches,
@@ -71,6 +83,8 @@ void bind_streams(py::module_& module)
         .def("watch", [](std::shared_ptr<StopFlag> flag) { StopFlag::of_this_thread() = flag; })
         .def("set", [](StopFlag& flag) { flag.raised = true; });
 
+    module.def("transform", transform, "samples"_a, "inverse"_a = false, "by_fftw"_a = false,
+               "repeats"_a = 1);
     module.def("interruption_point", [] { const Unlocked checks_the_flag; });
 
     py::class_<dsp::Burst>(module, "Burst")
