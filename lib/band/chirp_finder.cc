@@ -94,8 +94,8 @@ std::vector<ChirpFinder::Found> ChirpFinder::add_row(const std::vector<const Com
     d_newest.measure(d_dechirper.powers(antennas, d_inverted, scales));
     std::vector<Found> found;
     for (Sums& sums : d_sums) {
-        dsp::vectorised<accumulate>(d_newest.levels(), Level(limits_for(sums.rows).ceiling * noise_level),
-                                    d_newest.width(), along(sums, 0));
+        dsp::widest<accumulate>(d_newest.levels(), Level(limits_for(sums.rows).ceiling * noise_level),
+                                d_newest.width(), along(sums, 0));
         find_centres(sums, found);
     }
     d_row++;
@@ -109,7 +109,7 @@ void ChirpFinder::find_centres(Sums& sums, std::vector<Found>& found) const
     for (int step = 0; step <= rows; step++)
         steps[step] = along(sums, step);
     std::vector<int> passed;
-    dsp::vectorised<find_paths>(steps, rows, width - bandwidth, sums.threshold, passed);
+    dsp::widest<find_paths>(steps, rows, width - bandwidth, sums.threshold, passed);
 
     std::vector<std::pair<float, int>> paths; // with how far the newest row stands over the noise
     for (const int low : passed)

@@ -32,9 +32,14 @@ const dsp::Interpolator& filter_for(double step)
 
 void shift(Complex* samples, int count, double first_time, double sample_rate, double frequency)
 {
-    Samples tone(count);
-    dsp::fill_chirp(tone.data(), count, frequency * first_time, frequency / sample_rate);
-    volk_32fc_x2_multiply_32fc(samples, samples, tone.data(), count);
+    constexpr int run = 2048; // which stays in the first cache
+    thread_local Samples tone(run);
+    for (int done = 0; done < count; done += run) {
+        const int size = std::min(run, count - done);
+        dsp::fill_chirp(tone.data(), size, frequency * (first_time + done / sample_rate),
+                        frequency / sample_rate);
+        volk_32fc_x2_multiply_32fc(samples + done, samples + done, tone.data(), size);
+    }
 }
 
 } // namespace
@@ -59,12 +64,8 @@ void cross_cancel(const Cancelled& signal, double above, CancellingReceiver& rec
     dsp::Resampler resampler(filter, step, (start / rate - signal.time) * signal.sample_rate);
     for (int64_t first = start; first < end; first += longest_piece) {
         const int size = std::min(longest_piece, end - first);
-        Cancelled piece{first / rate,
-                        rate,
-                        0,
-                        signal.low - above,
-                        signal.high - above,
-                        std::vector<Samples>(padded.antennas(), Samples(size))};
+        Cancelled piece{
+            first / rate, rate, 0, signal.low - above, signal.high - above, zeros(padded.antennas(), size)};
         std::vector<Complex*> rows;
         for (Samples& samples : piece.antennas)
             rows.push_back(samples.data());

@@ -77,8 +77,8 @@ NoiseLevels::NoiseLevels(int size, int sweep, double share)
 void NoiseLevels::measure(const float* powers)
 {
     d_powers = powers;
-    dsp::vectorised<measure_any>(d_block, powers, d_size, d_width, d_unit, d_noise.data(), d_scales.data(),
-                                 d_levels.data());
+    dsp::widest<measure_any>(d_block, powers, d_size, d_width, d_unit, d_noise.data(), d_scales.data(),
+                             d_levels.data());
 }
 
 float NoiseLevels::ratio(int bin) const

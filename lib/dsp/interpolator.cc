@@ -1,6 +1,6 @@
 #include "dsp/interpolator.h"
 
-#include "dsp/simd.h"
+#include "dsp/packed_parts.h"
 
 namespace gr::lorafhss::dsp
 {
@@ -24,23 +24,26 @@ ALWAYS_INLINE Float8 totals(Float8 a, Float8 b, Float8 c, Float8 d)
     return SHUFFLE(x, y, 0, 1, 8, 9, 4, 5, 12, 13) + SHUFFLE(x, y, 2, 3, 10, 11, 6, 7, 14, 15);
 }
 
-/// Eight outputs that are two samples apart. Every other one then needs the same vectors of input.
-template <int taps>
+/// Outputs that are two samples apart, twice as many as a vector holds. Several need each vector of input.
+template <int taps, typename Vector>
 ALWAYS_INLINE void halve(const float* row, const Complex* in, Complex* out)
 {
-    Float8 sums[8] = {};
+    constexpr int lanes = numbers_in<Vector>, shifts = lanes / 2, groups = 4;
+    Vector sums[groups * shifts] = {};
 #pragma GCC unroll 20
-    for (int j = 0; j < taps / 4 + 3; j++) {
-        const Float8 even = load(in + 4 * j), odd = load(in + 4 * j + 2);
+    for (int j = 0; j < taps / lanes + groups - 1; j++)
 #pragma GCC unroll 4
-        for (int k = 0; k < 4; k++)
-            if (j >= k && j - k < taps / 4) {
-                sums[2 * k] += load(row + 8 * (j - k)) * even;
-                sums[2 * k + 1] += load(row + 8 * (j - k)) * odd;
-            }
-    }
-    store(out, totals(sums[0], sums[1], sums[2], sums[3]));
-    store(out + 4, totals(sums[4], sums[5], sums[6], sums[7]));
+        for (int shift = 0; shift < shifts; shift++) {
+            const Vector x = load_vector<Vector>(in + lanes * j + 2 * shift);
+#pragma GCC unroll 4
+            for (int k = 0; k < groups; k++)
+                if (j >= k && j - k < taps / lanes)
+                    sums[shifts * k + shift] += load_vector<Vector>(row + 2 * lanes * (j - k)) * x;
+        }
+#pragma GCC unroll 4
+    for (int i = 0; i < groups * shifts; i += 4)
+        store(out + i,
+              totals(folded(sums[i]), folded(sums[i + 1]), folded(sums[i + 2]), folded(sums[i + 3])));
 }
 
 /// The same where the cutoff is half the band, and the outputs fall on samples. Of the 32 taps, every other
@@ -72,6 +75,31 @@ ALWAYS_INLINE int half_band(const float* row, const Complex* in, int count, Comp
     return done;
 }
 
+/// A filter of eight taps is so short that finding each place would cost more. Gives how many outputs it has
+/// made.
+ALWAYS_INLINE int short_filter(const float* table, int phases, const Complex* in, double first, double step,
+                               int count, Complex* out)
+{
+    constexpr int taps = 8, fraction_bits = 24, run = 256;
+    const int shift = __builtin_ctz(phases);
+    const int64_t pace = std::llround(step * phases * (1 << fraction_bits));
+    int done = 0;
+    for (; done + run <= count; done += run) {
+        int64_t place = ((first + done * step) * phases + 0.5) * (1 << fraction_bits);
+        for (int i = done; i < done + run; i += 4) {
+            Float8 sums[4];
+            for (int k = 0; k < 4; k++, place += pace) {
+                const float* row = table + (place >> fraction_bits & (phases - 1)) * 2 * taps;
+                const Complex* from = in + (place >> fraction_bits >> shift) - (taps / 2 - 1);
+                sums[k] = load(row) * load(from) + load(row + 8) * load(from + 4);
+            }
+            store(out + i, totals(sums[0], sums[1], sums[2], sums[3]));
+        }
+    }
+    return done;
+}
+
+template <typename Vector>
 ALWAYS_INLINE void filter(const float* table, int taps, int phases, const Complex* in, double first,
                           double step, int count, Complex* out)
 {
@@ -80,14 +108,15 @@ ALWAYS_INLINE void filter(const float* table, int taps, int phases, const Comple
     const auto input_at = [&](int64_t place) {
         return in + (place >> __builtin_ctz(phases)) - (taps / 2 - 1);
     };
-    const bool halving = (taps == 32 || taps == 64) && std::fabs(step - 2) * 8 * phases < 1;
+    constexpr int batch = 2 * numbers_in<Vector>;
+    const bool halving = (taps == 32 || taps == 64) && std::fabs(step - 2) * batch * phases < 1;
     int i = 0;
-    for (; halving && i + 8 <= count; i += 8) {
-        const int64_t place = place_of(i + 4) - 8 * phases;
+    for (; halving && i + batch <= count; i += batch) {
+        const int64_t place = place_of(i + batch / 2) - batch * phases;
         if (taps == 32)
-            halve<32>(row_at(place), input_at(place), out + i);
+            halve<32, Vector>(row_at(place), input_at(place), out + i);
         else
-            halve<64>(row_at(place), input_at(place), out + i);
+            halve<64, Vector>(row_at(place), input_at(place), out + i);
     }
     // Four outputs at once keep the multipliers busy, and share the work of adding across lanes.
     for (; i < count; i += 4) {
@@ -98,16 +127,16 @@ ALWAYS_INLINE void filter(const float* table, int taps, int phases, const Comple
             rows[k] = row_at(place);
             inputs[k] = input_at(place);
         }
-        Float8 sums[4] = {};
+        Vector sums[4] = {};
         if (rows[0] == rows[1] && rows[0] == rows[2] && rows[0] == rows[3]) // as for a whole step
-            for (int j = 0; j < taps; j += 4)
+            for (int j = 0; j < taps; j += numbers_in<Vector>)
                 for (int k = 0; k < 4; k++)
-                    sums[k] += load(rows[0] + 2 * j) * load(inputs[k] + j);
+                    sums[k] += load_vector<Vector>(rows[0] + 2 * j) * load_vector<Vector>(inputs[k] + j);
         else
-            for (int j = 0; j < taps; j += 4)
+            for (int j = 0; j < taps; j += numbers_in<Vector>)
                 for (int k = 0; k < 4; k++)
-                    sums[k] += load(rows[k] + 2 * j) * load(inputs[k] + j);
-        const Float8 outputs = totals(sums[0], sums[1], sums[2], sums[3]);
+                    sums[k] += load_vector<Vector>(rows[k] + 2 * j) * load_vector<Vector>(inputs[k] + j);
+        const Float8 outputs = totals(folded(sums[0]), folded(sums[1]), folded(sums[2]), folded(sums[3]));
         if (count - i >= 4)
             store(out + i, outputs);
         else
@@ -141,9 +170,11 @@ void Interpolator::run(const Complex* in, double first, double step, int count, 
 {
     const int done = d_is_half_band && step == 2 && first == std::floor(first)
                          ? vectorised<half_band>(d_table.data(), in + int64_t(first), count, out)
+                     : d_taps == 8
+                         ? vectorised<short_filter>(d_table.data(), d_phases, in, first, step, count, out)
                          : 0;
-    vectorised<filter>(d_table.data(), d_taps, d_phases, in, first + done * step, step, count - done,
-                       out + done);
+    widest<filter<Float8>, filter<Float16>>(d_table.data(), d_taps, d_phases, in, first + done * step, step,
+                                            count - done, out + done);
 }
 
 } // namespace gr::lorafhss::dsp

@@ -1,6 +1,6 @@
 #include "dsp/kernels.h"
 
-#include "dsp/simd.h"
+#include "dsp/packed_parts.h"
 
 #include <algorithm>
 #include <limits>
@@ -11,7 +11,7 @@ namespace
 {
 
 constexpr float limit = 1e5f;
-constexpr Float8 minus_plus{-1, 1, -1, 1, -1, 1, -1, 1};
+constexpr float minus_plus[] = {-1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1};
 
 ALWAYS_INLINE void copy_finite_loop(const Complex* in, Complex* out, size_t count)
 {
@@ -21,13 +21,15 @@ ALWAYS_INLINE void copy_finite_loop(const Complex* in, Complex* out, size_t coun
         to[i] = std::fabs(from[i]) < 1e32f ? from[i] : 0.f;
 }
 
-ALWAYS_INLINE Float8 limited(Float8 x) { return max(min(x, splat(limit)), splat(-limit)); }
-
+template <typename Vector>
 ALWAYS_INLINE void scale_and_limit_loop(const Complex* in, int count, float scale, Complex* out)
 {
+    const Vector most = limit - Vector{};
     int i = 0;
-    for (; i + 4 <= count; i += 4)
-        store(out + i, limited(load(in + i) * scale));
+    for (; i + numbers_in<Vector> <= count; i += numbers_in<Vector>) {
+        const Vector x = load_vector<Vector>(in + i) * scale, below = x < most ? x : most;
+        store(out + i, below > -most ? below : -most);
+    }
     for (; i < count; i++)
         out[i] = {std::max(-limit, std::min(limit, in[i].real() * scale)),
                   std::max(-limit, std::min(limit, in[i].imag() * scale))};
@@ -39,43 +41,55 @@ ALWAYS_INLINE float unit_scale_loop(const Complex* samples, int count)
     return top > 1e-36f ? 1 / top : 0;
 }
 
+template <typename Vector>
 ALWAYS_INLINE void add_weighted_loop(const Complex* in, Complex weight, size_t count, Complex* out)
 {
-    const Float8 imag = minus_plus * weight.imag();
+    const Vector imag = load_vector<Vector>(minus_plus) * weight.imag();
     size_t i = 0;
-    for (; i + 4 <= count; i += 4)
-        store(out + i, load(out + i) + load(in + i) * weight.real() + swap_parts(load(in + i)) * imag);
+    for (; i + numbers_in<Vector> <= count; i += numbers_in<Vector>) {
+        const Vector x = load_vector<Vector>(in + i);
+        store(out + i, load_vector<Vector>(out + i) + x * weight.real() + swap_parts(x) * imag);
+    }
     for (; i < count; i++)
         out[i] += times(in[i], weight);
 }
 
 // Sums run in several vectors at once, since each addition must wait for the one before.
+template <typename Vector>
 ALWAYS_INLINE float total_power_loop(const Complex* samples, int count)
 {
-    Float8 sums[4] = {};
+    constexpr int lanes = numbers_in<Vector>;
+    Vector sums[4] = {};
     int i = 0;
-    for (; i + 16 <= count; i += 16)
-        for (int k = 0; k < 4; k++)
-            sums[k] += load(samples + i + 4 * k) * load(samples + i + 4 * k);
+    for (; i + 4 * lanes <= count; i += 4 * lanes)
+        for (int k = 0; k < 4; k++) {
+            const Vector x = load_vector<Vector>(samples + i + lanes * k);
+            sums[k] += x * x;
+        }
+    Float8 rest = folded(sums[0] + sums[1] + sums[2] + sums[3]);
     for (; i + 4 <= count; i += 4)
-        sums[0] += load(samples + i) * load(samples + i);
-    float total = sum(sums[0] + sums[1] + sums[2] + sums[3]);
+        rest += load(samples + i) * load(samples + i);
+    float total = sum(rest);
     for (; i < count; i++)
         total += power(samples[i]);
     return total;
 }
 
+template <typename Vector>
 ALWAYS_INLINE Complex inner_product_loop(const Complex* a, const Complex* b, int count)
 {
-    Float8 straight[2] = {}, crossed[2] = {};
+    constexpr int lanes = numbers_in<Vector>;
+    Vector straight[2] = {}, crossed[2] = {};
     int i = 0;
-    for (; i + 8 <= count; i += 8)
+    for (; i + 2 * lanes <= count; i += 2 * lanes)
         for (int k = 0; k < 2; k++) {
-            const Float8 x = load(a + i + 4 * k), y = load(b + i + 4 * k);
+            const Vector x = load_vector<Vector>(a + i + lanes * k),
+                         y = load_vector<Vector>(b + i + lanes * k);
             straight[k] += x * y;
             crossed[k] += x * swap_parts(y);
         }
-    Complex total(sum(straight[0] + straight[1]), sum((crossed[0] + crossed[1]) * minus_plus));
+    Complex total(sum(folded(straight[0] + straight[1])),
+                  sum(folded(crossed[0] + crossed[1]) * load(minus_plus)));
     for (; i < count; i++)
         total += times_conj(a[i], b[i]);
     return total;
@@ -83,10 +97,18 @@ ALWAYS_INLINE Complex inner_product_loop(const Complex* a, const Complex* b, int
 
 ALWAYS_INLINE int index_of_max_loop(const float* values, int count)
 {
-    const float top = largest(values, count);
+    constexpr int part = 128;
+    int best = 0;
+    float top = -INFINITY;
+    for (int first = 0; first < count; first += part)
+        if (const float highest = largest(values + first, std::min(part, count - first)); highest > top) {
+            top = highest;
+            best = first;
+        }
+    const int end = std::min(best + part, count);
     int first = count - 1;
 #pragma omp simd reduction(min : first)
-    for (int i = 0; i < count; i++)
+    for (int i = best; i < end; i++)
         first = std::min(first, values[i] == top ? i : count);
     return first;
 }
@@ -103,21 +125,28 @@ ALWAYS_INLINE Parts phasors(double start, double slope, double curve)
 /// afresh before they pass a few millionths of a turn.
 ALWAYS_INLINE void fill_chirp_loop(Complex* out, int count, double start, double slope, double curve)
 {
-    constexpr int run = 128;
-    const Parts bend = phasors(128 * curve, 0, 0);
+    constexpr int run = 256, pair = 16; // two vectors at a time, since each product waits for the last
+    const Parts bend = phasors(2 * pair * pair * curve, 0, 0);
     for (int first = 0; first < count; first += run) {
-        const double rate = slope + 2 * curve * first;
-        Parts value = phasors(start + (slope + curve * first) * first, rate, curve);
-        Parts step = phasors(8 * rate + 64 * curve, 16 * curve, 0);
-        int i = first;
-        for (; i + 8 <= std::min(count, first + run); i += 8) {
-            store_together(out + i, value.real, value.imag);
-            value = product(value, step);
-            step = product(step, bend);
+        Parts values[2], steps[2];
+        for (int k = 0; k < 2; k++) {
+            const double at = first + 8 * k, rate = slope + 2 * curve * at;
+            values[k] = phasors(start + (slope + curve * at) * at, rate, curve);
+            steps[k] = phasors(pair * (rate + pair * curve), 2 * pair * curve, 0);
         }
-        if (i < first + run)
-            for (int lane = 0; i + lane < count; lane++)
-                out[i + lane] = {value.real[lane], value.imag[lane]};
+        int i = first;
+        for (; i + pair <= std::min(count, first + run); i += pair)
+            for (int k = 0; k < 2; k++) {
+                store_together(out + i + 8 * k, values[k].real, values[k].imag);
+                values[k] = product(values[k], steps[k]);
+                steps[k] = product(steps[k], bend);
+            }
+        if (i < first + run) {
+            Complex rest[pair];
+            for (int k = 0; k < 2; k++)
+                store_together(rest + 8 * k, values[k].real, values[k].imag);
+            std::copy_n(rest, count - i, out + i);
+        }
     }
 }
 
@@ -130,28 +159,31 @@ void copy_finite(const Complex* in, Complex* out, size_t count)
 
 void scale_and_limit(const Complex* in, int count, float scale, Complex* out)
 {
-    vectorised<scale_and_limit_loop>(in, count, scale, out);
+    widest<scale_and_limit_loop<Float8>, scale_and_limit_loop<Float16>>(in, count, scale, out);
 }
 
 Complex inner_product(const Complex* a, const Complex* b, int count)
 {
-    return vectorised<inner_product_loop>(a, b, count);
+    return widest<inner_product_loop<Float8>, inner_product_loop<Float16>>(a, b, count);
 }
 
 float unit_scale(const Complex* samples, int count) { return vectorised<unit_scale_loop>(samples, count); }
 
 void add_weighted(const Complex* in, Complex weight, size_t count, Complex* out)
 {
-    vectorised<add_weighted_loop>(in, weight, count, out);
+    widest<add_weighted_loop<Float8>, add_weighted_loop<Float16>>(in, weight, count, out);
 }
 
-float total_power(const Complex* samples, int count) { return vectorised<total_power_loop>(samples, count); }
+float total_power(const Complex* samples, int count)
+{
+    return widest<total_power_loop<Float8>, total_power_loop<Float16>>(samples, count);
+}
 
 int index_of_max(const float* values, int count) { return vectorised<index_of_max_loop>(values, count); }
 
 void fill_chirp(Complex* out, int count, double start, double slope, double curve)
 {
-    vectorised<fill_chirp_loop>(out, count, start, slope, curve);
+    widest<fill_chirp_loop>(out, count, start, slope, curve);
 }
 
 float level_steps(Complex* samples, int count, int block)

@@ -59,7 +59,7 @@ void list_inputs(const std::vector<unsigned>& generators, const std::vector<floa
     for (const float one : coded)
         llrs.push_back(std::log(one / (1 - one)));
     std::vector<Row> margins(steps);
-    vectorised<compare_ways>(signs, llrs.data(), steps, margins.data());
+    widest<compare_ways>(signs, llrs.data(), steps, margins.data());
 
     std::vector<std::vector<uint8_t>> paths; // the state after each step
     std::priority_queue<Detour> waiting;

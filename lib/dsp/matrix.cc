@@ -36,7 +36,7 @@ Matrix Matrix::covariance(const Complex* const* antennas, int size, int count)
     Matrix result(size);
     for (int a = 0; a < size; a++)
         for (int b = 0; b <= a; b++) {
-            result(a, b) = vectorised<wide_inner_product>(antennas[a], antennas[b], count) / double(count);
+            result(a, b) = widest<wide_inner_product>(antennas[a], antennas[b], count) / double(count);
             result(b, a) = std::conj(result(a, b));
         }
     return result;

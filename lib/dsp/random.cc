@@ -51,8 +51,8 @@ void Random::add_gaussian(const Complex* in, float amplitude, int count, Complex
             const uint64_t word = local.bits();
             std::memcpy(halves + 2 * i, &word, sizeof word);
         }
-        vectorised<add_from_bits>(halves, reinterpret_cast<const float*>(in + first), amplitude, size,
-                                  reinterpret_cast<float*>(out + first));
+        widest<add_from_bits>(halves, reinterpret_cast<const float*>(in + first), amplitude, size,
+                              reinterpret_cast<float*>(out + first));
     }
     *this = local;
 }

@@ -52,6 +52,15 @@ int length(const Container& container)
     return static_cast<int>(container.size());
 }
 
+/// A row for each antenna. Each is made in place, since copying a long one costs as much again.
+inline std::vector<Samples> zeros(int antennas, size_t count)
+{
+    std::vector<Samples> rows(antennas);
+    for (Samples& row : rows)
+        row.resize(count);
+    return rows;
+}
+
 /// Remainder and quotient that round towards minus infinity. The divisor is positive.
 constexpr int64_t floor_mod(int64_t a, int64_t b) { return a % b < 0 ? a % b + b : a % b; }
 constexpr int64_t floor_div(int64_t a, int64_t b) { return (a - floor_mod(a, b)) / b; }

@@ -63,8 +63,8 @@ GmskPhase::GmskPhase(const Bits& bits) : d_slopes(bits.size() + 3, -1), d_bounda
 void GmskPhase::render(double first_time, double step, int count, Complex* out, double carrier_start,
                        double carrier_turns) const
 {
-    dsp::vectorised<render_samples>(d_slopes.data(), d_boundaries.data(), length(d_slopes), first_time, step,
-                                    carrier_start, carrier_turns, count, reinterpret_cast<float*>(out));
+    dsp::widest<render_samples>(d_slopes.data(), d_boundaries.data(), length(d_slopes), first_time, step,
+                                carrier_start, carrier_turns, count, reinterpret_cast<float*>(out));
 }
 
 } // namespace gr::lorafhss::lrfhss

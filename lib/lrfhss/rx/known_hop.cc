@@ -349,7 +349,7 @@ float KnownHop::envelope(double time) const
 Strip KnownHop::rebuild() const
 {
     const int antennas = length(d_tracks), count = d_baseband.size();
-    Strip strip{d_baseband.bin, d_baseband.first, std::vector<Samples>(antennas, Samples(count))};
+    Strip strip{d_baseband.bin, d_baseband.first, zeros(antennas, count)};
     // Between the edges, the four samples from one group's middle to the next lie on one line.
     const auto sample_at = [&](double time) {
         return (time + d_delay - d_baseband.origin) / d_baseband.step;

@@ -1,5 +1,7 @@
 #include "lrfhss/rx/screen.h"
 
+#include "dsp/simd.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -26,7 +28,8 @@ constexpr double explained_excess = 3, explained_reach_hz = 440;
 constexpr double highest_excess = 1e12; // keeps the sums finite
 
 /// Adds the power over the noise, in a header's shape, around cells [first, end) of one zone.
-void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int first, int end, float* excess)
+ALWAYS_INLINE void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int first, int end,
+                              float* excess)
 {
     const auto inside = [&](int cell) { return std::clamp(cell, 0, map.cells() - 1); };
     const double floor = map.floor(block + Screen::reach, inside(first));
@@ -36,9 +39,19 @@ void add_excess(const PowerMap& map, int64_t block, int64_t oldest_block, int fi
         const double level = map.level(other, inside(first)),
                      scale = 1 / (level > burst_ratio * floor ? level : floor);
         const double* powers = map.row(other);
-        for (int cell = first; cell < end; cell++)
+        const auto add = [&](int cell, double power) __attribute__((always_inline))
+        {
+            const double ratio = power * scale;
             excess[cell - first] +=
-                block_weights[i] * (std::min(powers[inside(cell)] * scale, highest_excess) - 1);
+                block_weights[i] * ((ratio < highest_excess ? ratio : highest_excess) - 1);
+        };
+        const int from = std::clamp(0, first, end), to = std::clamp(map.cells(), from, end);
+        for (int cell = first; cell < from; cell++)
+            add(cell, powers[0]);
+        for (int cell = from; cell < to; cell++)
+            add(cell, powers[cell]);
+        for (int cell = to; cell < end; cell++)
+            add(cell, powers[map.cells() - 1]);
     }
 }
 
@@ -64,7 +77,7 @@ void Screen::screen(int64_t block, int first_column, int end_column, std::vector
         live_antennas++;
         for (int from = first, to; from < end; from = to) {
             to = std::min(end, (std::max(0, from) / PowerMap::zone_cells + 1) * PowerMap::zone_cells);
-            add_excess(map, block, d_band.oldest_block(), from, to, &excess[from - first]);
+            dsp::widest<add_excess>(map, block, d_band.oldest_block(), from, to, &excess[from - first]);
         }
     }
     const float threshold = threshold_deviations * noise_deviation * std::sqrt(live_antennas);
