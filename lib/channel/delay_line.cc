@@ -1,7 +1,7 @@
 #include "channel/delay_line.h"
 
 #include "dsp/interpolator.h"
-#include "dsp/simd.h"
+#include "dsp/packed_parts.h"
 
 #include <algorithm>
 
@@ -10,34 +10,45 @@ namespace gr::lorafhss::channel
 namespace
 {
 
-using dsp::Float8;
-constexpr int lanes = 4; // the filter works on this many samples at once, and may read past the last
+// The filter works on up to this many samples at once, and may read past the last.
+constexpr int most_ahead = 24;
 
 /// Filters with taps that run straight from `from` to `to`: sample i is (first + i) * step of the way.
 /// `in` points at the first sample's input, with the earlier ones before it.
+template <typename Vector, int together>
 ALWAYS_INLINE void filter(const Complex* in, const Complex* from, const Complex* to, int taps, int first,
                           float step, int count, Complex* out)
 {
-    for (int i = 0; i < count; i += lanes) {
-        Float8 sums[4] = {}; // with the real and imaginary parts of the two filters
-        for (int tap = 0; tap < taps; tap++) {
-            const Float8 x = dsp::load(reinterpret_cast<const float*>(in + i - tap));
-            sums[0] += x * from[tap].real();
-            sums[1] += x * from[tap].imag();
-            sums[2] += x * to[tap].real();
-            sums[3] += x * to[tap].imag();
+    constexpr int lanes = dsp::numbers_in<Vector>;
+    for (int i = 0; i < count; i += together * lanes) {
+        Vector sums[together][4] = {}; // with the real and imaginary parts of the two filters
+        for (int tap = 0; tap < taps; tap++)
+#pragma GCC unroll 3
+            for (int k = 0; k < together; k++) {
+                const Vector x = dsp::load_vector<Vector>(in + i + k * lanes - tap);
+                sums[k][0] += x * from[tap].real();
+                sums[k][1] += x * from[tap].imag();
+                sums[k][2] += x * to[tap].real();
+                sums[k][3] += x * to[tap].imag();
+            }
+        float parts[4][together * 2 * lanes];
+        for (int k = 0; k < together; k++)
+            for (int part = 0; part < 4; part++)
+                std::memcpy(parts[part] + k * 2 * lanes, &sums[k][part], sizeof(Vector));
+        Complex results[together * lanes];
+        for (int k = 0; k < together * lanes; k++) {
+            const Complex early(parts[0][2 * k] - parts[1][2 * k + 1], parts[0][2 * k + 1] + parts[1][2 * k]),
+                late(parts[2][2 * k] - parts[3][2 * k + 1], parts[2][2 * k + 1] + parts[3][2 * k]);
+            results[k] = early + (late - early) * (float(first + i + k) * step);
         }
-        const Float8 share = (Float8{0, 0, 1, 1, 2, 2, 3, 3} + float(first + i)) * step;
-        const Float8 real = sums[0] + share * (sums[2] - sums[0]),
-                     imag = sums[1] + share * (sums[3] - sums[1]);
-        const Float8 result =
-            real + Float8{imag[1], imag[0], imag[3], imag[2], imag[5], imag[4], imag[7], imag[6]} *
-                       Float8{-1, 1, -1, 1, -1, 1, -1, 1};
-        if (count - i >= lanes)
-            std::memcpy(static_cast<void*>(out + i), &result, sizeof result);
-        else
-            std::memcpy(static_cast<void*>(out + i), &result, (count - i) * sizeof(Complex));
+        std::copy_n(results, std::min(count - i, together * lanes), out + i);
     }
+}
+
+ALWAYS_INLINE void add_path(const float* sinc, int count, Complex gain, Complex* filter)
+{
+    for (int i = 0; i < count; i++)
+        filter[i] += gain * sinc[i];
 }
 
 } // namespace
@@ -66,6 +77,7 @@ void TappedDelayLine::configure(const std::vector<Path>& paths)
     while (d_processes.size() < paths.size())
         d_processes.emplace_back(d_antennas, d_seeds.bits());
     if (taps != d_taps) {
+        d_input.resize(std::max(0, d_taps - 1));
         d_input.insert(d_input.begin(), taps, Complex());
         d_input.erase(d_input.begin(), d_input.end() - (taps - 1));
         d_taps = taps;
@@ -79,8 +91,8 @@ std::vector<Samples> TappedDelayLine::advance(int samples)
     for (int p = 0; p < length(d_paths); p++) {
         const dsp::Gains gains = d_processes[p].advance(d_paths[p].fading, samples);
         for (int a = 0; a < d_antennas; a++)
-            for (int i = 0; i < length(d_sincs[p]); i++)
-                filters[a][int(d_paths[p].delay) + i] += gains[a] * d_sincs[p][i];
+            dsp::vectorised<add_path>(d_sincs[p].data(), length(d_sincs[p]), gains[a],
+                                      &filters[a][int(d_paths[p].delay)]);
     }
     return filters;
 }
@@ -99,13 +111,13 @@ void TappedDelayLine::process(const Complex* const* in, Complex* const* out, int
             d_position = 0;
         }
         run = std::min(count - done, d_length - d_position);
-        d_input.insert(d_input.end(), in[0] + done, in[0] + done + run);
-        d_input.resize(d_input.size() + lanes);
+        d_input.resize(std::max(length(d_input), d_taps - 1 + run + most_ahead));
+        std::copy_n(in[0] + done, run, &d_input[d_taps - 1]);
         for (int a = 0; a < d_antennas; a++)
-            dsp::vectorised<filter>(&d_input[d_taps - 1], d_from[a].data(), d_to[a].data(), d_taps,
-                                    d_position, 1.f / d_length, run, out[a] + done);
-        d_input.erase(d_input.begin(), d_input.begin() + run);
-        d_input.resize(d_taps - 1);
+            dsp::widest<filter<dsp::Float8, 2>, filter<dsp::Float16, 3>>(
+                &d_input[d_taps - 1], d_from[a].data(), d_to[a].data(), d_taps, d_position, 1.f / d_length,
+                run, out[a] + done);
+        std::copy_n(&d_input[run], d_taps - 1, d_input.data());
     }
 }
 

@@ -10,6 +10,8 @@ namespace
 {
 
 constexpr int rays = 256;
+constexpr int vector_samples = 16; // a part of a vector between two knots costs as much as many whole ones
+constexpr double sums_per_cycle = 8;
 constexpr int knots_per_cycle = 64, widest_spacing = 2048; // the latter lets a new setting take effect soon
 constexpr double shadowing_pace = 0.1;                     // of the scatter's
 
@@ -45,8 +47,9 @@ Complex reshape(Complex gain, const std::vector<float>& map)
 
 int Fading::knot_spacing() const
 {
-    return std::clamp<double>(1 / (knots_per_cycle * std::max({doppler, std::fabs(los_doppler), 1e-12})), 1,
-                              widest_spacing);
+    const int spacing = std::clamp<double>(
+        1 / (knots_per_cycle * std::max({doppler, std::fabs(los_doppler), 1e-12})), 1, widest_spacing);
+    return spacing < 4 * vector_samples ? spacing : spacing / vector_samples * vector_samples;
 }
 
 Jakes::Jakes(dsp::Random& random)
@@ -57,9 +60,27 @@ Jakes::Jakes(dsp::Random& random)
     }
 }
 
-Complex Jakes::at(double cycles) const
+/// The rays are summed a few times in a cycle. Lagrange's polynomial through those is within -75 dB.
+Complex Jakes::at(double cycles)
 {
-    return dsp::vectorised<sum_rays>(d_shifts.data(), d_phases.data(), cycles);
+    const double place = cycles * sums_per_cycle;
+    const int64_t first = int64_t(std::floor(place)) - (points / 2 - 1), moved = first - d_first_step;
+    for (int i = 0; i < points && moved; i++)
+        d_sums[i] = moved > 0 && i + moved < points ? d_sums[i + moved]
+                                                    : dsp::widest<sum_rays>(d_shifts.data(), d_phases.data(),
+                                                                            (first + i) / sums_per_cycle);
+    d_first_step = first;
+
+    constexpr float scales[points] = {-1 / 5040.f, 1 / 720.f, -1 / 240.f, 1 / 144.f,
+                                      -1 / 144.f,  1 / 240.f, -1 / 720.f, 1 / 5040.f};
+    const float x = place - first;
+    float before[points] = {1}, after = 1;
+    for (int i = 1; i < points; i++)
+        before[i] = before[i - 1] * (x - (i - 1));
+    Complex value = 0;
+    for (int i = points - 1; i >= 0; after *= x - i--)
+        value += d_sums[i] * (before[i] * after * scales[i]);
+    return value;
 }
 
 FadingProcess::FadingProcess(int antennas, uint64_t seed)
@@ -73,7 +94,8 @@ dsp::Gains FadingProcess::advance(const Fading& fading, int samples)
     while (length(d_processes) <= d_antennas)
         d_processes.emplace_back(d_random);
     d_cycles += fading.doppler * samples;
-    d_los_turns = std::fmod(d_los_turns + fading.los_doppler * samples, 1);
+    d_los_turns += fading.los_doppler * samples;
+    d_los_turns -= std::floor(d_los_turns);
     dsp::Gains scatter{};
     for (int a = 0; a < d_antennas && fading.scatter > 0; a++)
         scatter[a] = d_processes[a].at(d_cycles);
@@ -91,7 +113,8 @@ dsp::Gains FadingProcess::draw(const Fading& fading)
 dsp::Gains FadingProcess::shape(const Fading& fading, const dsp::Gains& scatter, Complex shadow,
                                 double los_turns) const
 {
-    const Complex los = fading.los * magnitude(reshape(shadow, fading.los_map)) * dsp::phasor(los_turns);
+    const Complex los =
+        fading.los > 0 ? fading.los * magnitude(reshape(shadow, fading.los_map)) * dsp::phasor(los_turns) : 0;
     dsp::Gains gains{};
     for (int a = 0; a < d_antennas; a++) {
         Complex mixed = 0;

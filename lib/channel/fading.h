@@ -32,10 +32,14 @@ public:
     explicit Jakes(dsp::Random& random);
 
     /// `cycles` is the time, in periods of the greatest Doppler shift.
-    Complex at(double cycles) const;
+    Complex at(double cycles);
 
 private:
+    static constexpr int points = 8; // through which it is interpolated
+
     std::vector<double> d_shifts, d_phases;
+    std::array<Complex, points> d_sums;   // at even steps of time
+    int64_t d_first_step = INT64_MIN / 2; // of those
 };
 
 /// The gains of one path on every antenna. The line of sight reaches all of them in phase.

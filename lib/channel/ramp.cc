@@ -41,7 +41,7 @@ void fill(const Ramp& gain, int count, Complex* out) { dsp::vectorised<fill_loop
 
 void multiply(const Complex* in, const Ramp& gain, int count, Complex* out)
 {
-    dsp::vectorised<multiply_loop>(in, gain, count, out);
+    dsp::widest<multiply_loop>(in, gain, count, out);
 }
 
 void follow_path(const Complex* in, const Complex* gains, const double* turns, int spacing, int first,
