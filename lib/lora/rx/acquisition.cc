@@ -29,8 +29,12 @@ void Acquisition::note_cancelled(const Cancellation& cancellation)
     const double first = cancellation.start / d_dynamics.chips, last = cancellation.end / d_dynamics.chips;
     const float benefit = cancellation.benefit(d_dynamics.chips) * std::min(1., (last - first) / window);
     // Rows that the first search has yet to reach will be seen as they are now.
-    for (int64_t row = std::floor(first); row < last && row <= d_detector.row(); row++)
-        d_benefits[row] += benefit;
+    auto entry = d_benefits.lower_bound(std::floor(first));
+    for (int64_t row = std::floor(first); row < last && row <= d_detector.row(); row++, ++entry) {
+        if (entry == d_benefits.end() || entry->first != row)
+            entry = d_benefits.emplace_hint(entry, row, 0);
+        entry->second += benefit;
+    }
 }
 
 std::vector<Preamble> Acquisition::acquire_uncovered(bool eager)

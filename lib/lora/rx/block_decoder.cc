@@ -2,6 +2,8 @@
 
 #include "dsp/kernels.h"
 
+#include <algorithm>
+
 namespace gr::lorafhss::lora
 {
 namespace
@@ -87,11 +89,15 @@ private:
     void list_options(int depth)
     {
         const int chips = 1 << d_block.sf, spacing = 1 << (d_block.sf - d_block.rows);
+        std::vector<float> left(chips / spacing);
         d_ceiling = 0;
         for (int position = 0; position < d_block.symbols(); position++) {
-            std::vector<float> left(chips / spacing);
-            for (int i = 0; i < length(left); i++)
-                left[i] = d_metrics[position][(i * spacing + 1) & (chips - 1)];
+            const std::vector<float>& metrics = d_metrics[position];
+            if (spacing == 1)
+                std::rotate_copy(metrics.begin(), metrics.begin() + 1, metrics.end(), left.begin());
+            else
+                for (int i = 0; i < length(left); i++)
+                    left[i] = metrics[i * spacing + 1];
             float top = 0;
             for (int rank = 0; rank < depth; rank++) {
                 const int best = dsp::index_of_max(left.data(), length(left));

@@ -17,11 +17,13 @@ constexpr int top_margin = 4;                 // blocks, more than any slope rea
 /// Adds a row's powers over their mean, or with `first` sets them.
 ALWAYS_INLINE void add_powers(const float* row, bool first, int count, float* powers)
 {
-    dsp::Float8 sums[4] = {};
-    for (int i = 0; i < count; i += 32)
-        for (int k = 0; k < 4; k++)
+    dsp::Float8 sums[8] = {};
+    for (int i = 0; i < count; i += 64)
+        for (int k = 0; k < 8; k++)
             sums[k] += dsp::load(row + i + 8 * k);
-    const float scale = count / (dsp::sum(sums[0] + sums[1] + sums[2] + sums[3]) + 1e-9f);
+    const dsp::Float8 total =
+        (sums[0] + sums[1]) + (sums[2] + sums[3]) + (sums[4] + sums[5]) + (sums[6] + sums[7]);
+    const float scale = count / (dsp::sum(total) + 1e-20f);
     for (int i = 0; i < count; i += 8)
         dsp::store(powers + i, scale * dsp::load(row + i) + (first ? dsp::Float8{} : dsp::load(powers + i)));
 }
@@ -40,6 +42,18 @@ ALWAYS_INLINE bool sum_rows(const float* const* rows, float ceiling, float least
         highest = dsp::max(highest, limited);
     }
     return dsp::largest(highest) > least;
+}
+
+/// The same without the ceiling, which is much cheaper, and passes whenever that would.
+ALWAYS_INLINE bool may_pass(const std::array<const float*, Correlogram::window>& rows, float least, int from)
+{
+    int passed = 0;
+#pragma omp simd reduction(| : passed)
+    for (int i = from; i < from + stretch; i++)
+        passed |= (rows[0][i] + rows[1][i]) + (rows[2][i] + rows[3][i]) + (rows[4][i] + rows[5][i]) > least
+                      ? -1
+                      : 0;
+    return passed;
 }
 
 /// The greatest of each `block` powers.
@@ -68,10 +82,12 @@ ALWAYS_INLINE void find_tops(const float* powers, int count, float* tops)
 ALWAYS_INLINE float bound_of(const float* const* tops, const int* reaches, float ceiling, int from)
 {
     dsp::Float8 total{};
+#pragma GCC unroll 6
     for (int r = 0; r < Correlogram::window; r++) {
-        dsp::Float8 highest{};
-        for (int side = -reaches[r]; side <= reaches[r]; side++)
-            highest = dsp::max(highest, dsp::load(tops[r] + from / block + side));
+        const float* own = tops[r] + from / block;
+        dsp::Float8 highest = dsp::load(own);
+        for (int side = 1; side <= reaches[r]; side++)
+            highest = dsp::max(highest, dsp::max(dsp::load(own - side), dsp::load(own + side)));
         total += dsp::min(highest, dsp::splat(ceiling));
     }
     return dsp::largest(total);
@@ -86,7 +102,7 @@ ALWAYS_INLINE bool sum_along_slopes(const std::vector<std::array<const float*, C
     for (int from = 0; from < count; from += stretch)
         if (bound_of(tops, reaches, ceiling, from) > least)
             for (const auto& rows : lines)
-                passed |= sum_rows(rows.data(), ceiling, least, from, sums);
+                passed |= may_pass(rows, least, from) && sum_rows(rows.data(), ceiling, least, from, sums);
     return passed;
 }
 
@@ -99,6 +115,14 @@ Correlogram::Correlogram(const FrontEnd& front_end, const Dynamics& dynamics, in
 {
     for (int step = 1; (step - 0.5) * slope_step < oversampling * dynamics.largest_slope(); step++)
         d_slopes.insert(d_slopes.end(), {step * slope_step, -step * slope_step});
+    d_lines.resize(d_slopes.size());
+    for (const double slope : d_slopes) {
+        std::array<int, window>& backs = d_backs.emplace_back();
+        for (int back = 0; back < window; back++)
+            backs[back] = back * period() + std::lround(back * slope);
+    }
+    for (int back = 0; back < window; back++)
+        d_reaches[back] = (std::lround(back * std::fabs(d_slopes.back())) + block - 1) / block;
 }
 
 void Correlogram::clear()
@@ -119,7 +143,7 @@ int Correlogram::measure(int64_t first_row)
     thread_local std::vector<float> powers(rows * oversampling << max_sf);
     for (int a = 0; a < d_front_end.antennas(); a++) {
         const Complex* samples = d_front_end.view(a, first_row * period, d_compressor.input_size(), spare);
-        const float scale = dsp::unit_scale(samples, d_compressor.input_size());
+        const float scale = d_front_end.unit_scale(a, first_row * period, d_compressor.input_size());
         if (scale == 0)
             continue;
         d_compressor.compress(samples, scale, powers.data());
@@ -140,40 +164,39 @@ int Correlogram::measure(int64_t first_row)
     return live;
 }
 
-std::array<const float*, Correlogram::window> Correlogram::rows_along(double slope, int64_t newest) const
+std::array<const float*, Correlogram::window> Correlogram::rows_along(int slope, int newest_place) const
 {
     std::array<const float*, window> rows;
-    for (int back = 0; back < window; back++)
-        rows[back] = from(newest - back * period() - std::lround(back * slope));
+    for (int back = 0; back < window; back++) {
+        const int place = newest_place - d_backs[slope][back];
+        rows[back] = &d_powers[place < 0 ? place + d_ring_size : place];
+    }
     return rows;
 }
 
 bool Correlogram::sum_lines(int64_t row, float ceiling, float least, float* sums)
 {
-    d_lines.clear();
-    for (const double slope : d_slopes)
-        d_lines.push_back(rows_along(slope, row * period()));
+    const int place = floor_mod(row * period(), d_ring_size);
+    for (int slope = 0; slope < slopes(); slope++)
+        d_lines[slope] = rows_along(slope, place);
     std::array<const float*, window> tops;
-    std::array<int, window> reaches;
-    for (int back = 0; back < window; back++) {
+    for (int back = 0; back < window; back++)
         tops[back] = &d_tops[top_margin + (d_lines[0][back] - d_powers.data()) / block];
-        reaches[back] = (std::lround(back * std::fabs(d_slopes.back())) + block - 1) / block;
-    }
-    return dsp::vectorised<sum_along_slopes>(d_lines, tops.data(), reaches.data(), ceiling, least, period(),
-                                             sums);
+    return dsp::widest<sum_along_slopes>(d_lines, tops.data(), d_reaches.data(), ceiling, least, period(),
+                                         sums);
 }
 
 double Correlogram::best_slope(int64_t row, int lag) const
 {
     double best = 0;
     float highest = 0;
-    for (const double slope : d_slopes) {
+    for (int slope = 0; slope < slopes(); slope++) {
         float sum = 0;
-        for (const float* power : rows_along(slope, row * period() + lag))
+        for (const float* power : rows_along(slope, floor_mod(row * period() + lag, d_ring_size)))
             sum += *power;
         if (sum > highest) {
             highest = sum;
-            best = slope;
+            best = d_slopes[slope];
         }
     }
     return best;

@@ -22,7 +22,7 @@ public:
     /// It keeps `history` rows before those last measured.
     Correlogram(const FrontEnd& front_end, const Dynamics& dynamics, int history);
 
-    int period() const { return d_compressor.period(); }
+    int period() const { return d_period; }
     int slopes() const { return length(d_slopes); }
 
     /// Measures PulseCompressor::rows from this one, and tells how many antennas were not silent.
@@ -38,15 +38,19 @@ public:
 private:
     /// It can be read on for a row.
     const float* from(int64_t sample) const { return &d_powers[floor_mod(sample, d_ring_size)]; }
-    std::array<const float*, window> rows_along(double slope, int64_t newest) const;
+    std::array<const float*, window> rows_along(int slope, int newest_place) const;
 
     const FrontEnd& d_front_end;
     PulseCompressor d_compressor;
+    int d_period = d_compressor.period();
     std::vector<double> d_slopes; // that are tried, zero first
     int d_ring_size;
     std::vector<float> d_powers; // a ring, and then its first row again
     std::vector<float> d_tops;   // the same ring, as the greatest of each few, with its ends repeated
     std::vector<std::array<const float*, window>> d_lines;
+    std::vector<std::array<int, window>>
+        d_backs;                       // for each slope, how many samples earlier each row's peak lies
+    std::array<int, window> d_reaches; // the blocks by which any slope moves it
 };
 
 } // namespace gr::lorafhss::lora

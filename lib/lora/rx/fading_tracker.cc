@@ -40,40 +40,89 @@ ALWAYS_INLINE Float8 heavy_tail(Float8 x, float scale, int branches)
     return density;
 }
 
-ALWAYS_INLINE Float8 noise_density(Float8 x, const SymbolSpectra& spectra)
+ALWAYS_INLINE Float8 noise_density(Float8 x, float tail, int branches)
 {
-    return dsp::exp_negative(-x) + spectra.tail * heavy_tail(x, tail_scale, spectra.branches());
+    return dsp::exp_negative(-x) + tail * heavy_tail(x, tail_scale, branches);
 }
 
 /// Each bin's inverse density if it holds no chirp of this frame, and its likelihood if it holds one of any
 /// gain.
 ALWAYS_INLINE void weigh_blindly(const SymbolSpectra& spectra, float strength, float* inverses, float* ratios)
 {
-    for (int i = 0; i < spectra.size; i += 8) {
-        const Float8 x = load(&spectra.powers[i]), inverse = 1 / noise_density(x, spectra);
+    const int size = spectra.size, branches = spectra.branches();
+    const float *powers = spectra.powers.data(), tail = spectra.tail;
+    for (int i = 0; i < size; i += 8) {
+        const Float8 x = load(powers + i), inverse = 1 / noise_density(x, tail, branches);
         dsp::store(inverses + i, inverse);
-        dsp::store(ratios + i, heavy_tail(x, strength, spectra.branches()) * inverse);
+        dsp::store(ratios + i, heavy_tail(x, strength, branches) * inverse);
     }
 }
 
-/// Each bin's likelihood if its peak is `expected`, turned by `turns` unless that is null.
-ALWAYS_INLINE void weigh_coherently(const SymbolSpectra& spectra, const dsp::Gains& expected, float variance,
-                                    const Complex* turns, const float* inverses, float* ratios)
+/// What a survivor expects of a symbol.
+struct Expectation {
+    dsp::Gains peak; // on each branch
+    float variance, probability;
+    const Complex* turns; // of the peak at each value, or null
+};
+
+ALWAYS_INLINE void weigh_branches(int branches, const Complex* turns, const SymbolSpectra& spectra,
+                                  const Expectation expected, const float* inverses, float* ratios,
+                                  float* mixture)
 {
+    const int size = spectra.size;
+    const float *real[max_antennas], *imag[max_antennas], tail = spectra.tail;
     float weights[max_antennas], height = 1;
-    for (int a = 0; a < spectra.branches(); a++) {
-        weights[a] = 1 / (spectra.noise[a] + variance);
+    for (int a = 0; a < branches; a++) {
+        real[a] = spectra.real[a].data();
+        imag[a] = spectra.imag[a].data();
+        weights[a] = 1 / (spectra.noise[a] + expected.variance);
         height *= spectra.noise[a] * weights[a];
     }
-    for (int i = 0; i < spectra.size; i += 8) {
-        const dsp::Parts turn = turns ? dsp::load_apart(turns + i) : dsp::broadcast(1);
+    for (int i = 0; i < size; i += 8) {
         Float8 distance{};
-        for (int a = 0; a < spectra.branches(); a++)
-            distance +=
-                weights[a] * dsp::powers(dsp::Parts{load(&spectra.real[a][i]), load(&spectra.imag[a][i])} -
-                                         dsp::product(dsp::broadcast(expected[a]), turn));
-        dsp::store(ratios + i, height * noise_density(distance, spectra) * load(inverses + i));
+        for (int a = 0; a < branches; a++) {
+            dsp::Parts peak = dsp::broadcast(expected.peak[a]);
+            if (turns)
+                peak = dsp::product(peak, dsp::load_apart(turns + i));
+            distance += weights[a] * dsp::powers(dsp::Parts{load(real[a] + i), load(imag[a] + i)} - peak);
+        }
+        const Float8 ratio = height * noise_density(distance, tail, branches) * load(inverses + i);
+        dsp::store(ratios + i, ratio);
+        dsp::store(mixture + i, load(mixture + i) + expected.probability * ratio);
     }
+}
+
+/// Each bin's likelihood if it holds the forecast peak, which is also added to the mixture of all survivors.
+/// The commonest cases are much faster as constants.
+ALWAYS_INLINE void weigh_coherently(const SymbolSpectra& spectra, const Expectation& expected,
+                                    const float* inverses, float* ratios, float* mixture)
+{
+    if (spectra.branches() > 1)
+        weigh_branches(spectra.branches(), expected.turns, spectra, expected, inverses, ratios, mixture);
+    else if (expected.turns)
+        weigh_branches(1, expected.turns, spectra, expected, inverses, ratios, mixture);
+    else
+        weigh_branches(1, nullptr, spectra, expected, inverses, ratios, mixture);
+}
+
+ALWAYS_INLINE float total_of(const float* values, int count)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < count; i++)
+        total += values[i];
+    return total;
+}
+
+/// Keeps only the values `first` plus some multiple of `spacing`.
+void thin_out(std::vector<float>& ratios, int first, int spacing)
+{
+    if (spacing == 1)
+        return;
+    int kept = 0;
+    for (int value = first; value < length(ratios); value += spacing)
+        ratios[kept++] = ratios[value];
+    ratios.resize(kept);
 }
 
 ALWAYS_INLINE float take_logs(float* values, int count)
@@ -170,12 +219,11 @@ Likelihoods FadingTracker::weigh(SymbolSpectra given)
         ratios[i] = surprise * d_unforeseen[i];
     for (Survivor& survivor : d_survivors) {
         survivor.ratios.resize(spectra.size);
-        dsp::vectorised<weigh_coherently>(spectra, spectra.mixing * survivor.gains[gain],
-                                          float(survivor.doubt.covariance[gain][gain]),
-                                          survivor.early ? early_turns(spectra.size).data() : nullptr,
-                                          inverses.data(), survivor.ratios.data());
-        for (int i = 0; i < spectra.size; i++)
-            ratios[i] += survivor.probability * survivor.ratios[i];
+        const Expectation expected{spectra.mixing * survivor.gains[gain],
+                                   float(survivor.doubt.covariance[gain][gain]), survivor.probability,
+                                   survivor.early ? early_turns(spectra.size).data() : nullptr};
+        dsp::widest<weigh_coherently>(spectra, expected, inverses.data(), survivor.ratios.data(),
+                                      ratios.data());
     }
     const float total = dsp::vectorised<take_logs>(ratios.data(), spectra.size);
     return {std::move(ratios), std::log(total / spectra.size + 1e-30f)};
@@ -189,19 +237,17 @@ void FadingTracker::observe(int first, int spacing)
         float weight, merged;
     };
     constexpr int none = -1;
-    const int size = d_spectra->size;
-    float unforeseen = 0;
-    for (int value = first; value < size; value += spacing)
-        unforeseen += surprise * d_unforeseen[value];
+    thin_out(d_unforeseen, first, spacing);
+    const float unforeseen = surprise * dsp::widest<total_of>(d_unforeseen.data(), length(d_unforeseen));
 
     std::vector<Branch> branches;
     for (Survivor& survivor : d_survivors) {
         std::vector<float>& ratios = survivor.ratios;
-        for (int value = 0; value < size && spacing > 1; value++)
-            ratios[value] = value >= first && (value - first) % spacing == 0 ? ratios[value] : 0;
-        for (int tried = 0; tried < values_tried; tried++) {
-            const int value = dsp::index_of_max(ratios.data(), size);
-            const float weight = survivor.probability * std::exchange(ratios[value], 0);
+        thin_out(ratios, first, spacing);
+        for (int tried = 0; tried < std::min(values_tried, length(ratios)); tried++) {
+            const int index = dsp::index_of_max(ratios.data(), length(ratios)),
+                      value = first + index * spacing;
+            const float weight = survivor.probability * std::exchange(ratios[index], 0);
             const auto same = std::find_if(branches.begin(), branches.end(), [&](const Branch& other) {
                 return other.value == value && other.from->early == survivor.early;
             });
@@ -212,10 +258,7 @@ void FadingTracker::observe(int first, int spacing)
                 *same = {weight > same->weight ? &survivor : same->from, value,
                          std::max(weight, same->weight), same->merged + weight};
         }
-        float rest = unforeseen + 1e-30f;
-#pragma omp simd reduction(+ : rest)
-        for (int value = 0; value < size; value++)
-            rest += ratios[value];
+        const float rest = unforeseen + 1e-30f + dsp::widest<total_of>(ratios.data(), length(ratios));
         branches.push_back({&survivor, none, 0, survivor.probability * rest});
         ratios.clear();
     }
@@ -223,6 +266,7 @@ void FadingTracker::observe(int first, int spacing)
     std::stable_sort(branches.begin(), branches.end(),
                      [](const Branch& a, const Branch& b) { return a.merged > b.merged; });
     std::vector<Survivor> next;
+    next.reserve(most_survivors);
     float total = 0;
     for (const Branch& branch : branches)
         if (next.empty() ||

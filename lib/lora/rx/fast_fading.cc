@@ -34,12 +34,15 @@ Complex lag_one(const GainProfile& profile)
 /// The mixing that whitens a profile with this Doppler frequency, in bins, and this ratio of signal to noise.
 dsp::Matrix profile_whitening(double doppler, double snr)
 {
+    std::array<double, pieces> by_lag{1};
+    for (int lag = 1; lag < pieces; lag++) {
+        const double x = 2 * pi * doppler * lag / pieces;
+        by_lag[lag] = std::sin(x) / x;
+    }
     dsp::Matrix covariance(pieces, 1);
     for (int i = 0; i < pieces; i++)
-        for (int j = 0; j < pieces; j++) {
-            const double x = 2 * pi * doppler * (i - j) / pieces;
-            covariance(i, j) += snr * (i == j ? 1 : std::sin(x) / x);
-        }
+        for (int j = 0; j < pieces; j++)
+            covariance(i, j) += snr * by_lag[std::abs(i - j)];
     return covariance.whitening(1e-9);
 }
 
@@ -61,6 +64,21 @@ double misfit(const GainProfile& profile, const dsp::Matrix& whitening, int high
 }
 
 float compressed(float odds) { return linear_odds * std::log1p(odds / linear_odds); }
+
+ALWAYS_INLINE void compress_all(float* energies, float highest, int count)
+{
+    for (int i = 0; i < count; i += 8)
+        dsp::store(energies + i,
+                   -linear_odds * dsp::log_positive(1 + (highest - dsp::load(energies + i)) / linear_odds));
+}
+
+ALWAYS_INLINE float sum_of_exponentials(const float* metrics, int count)
+{
+    dsp::Float8 total{};
+    for (int i = 0; i < count; i += 8)
+        total += dsp::exp_negative(dsp::load(metrics + i));
+    return dsp::sum(total);
+}
 
 } // namespace
 
@@ -118,8 +136,9 @@ Likelihoods FastFadingDetector::weigh(const Css& css, const std::vector<Samples>
 
     // First the energy around each bin finds the peak, and then the process tells where in it the value lies.
     std::vector<float> padded(size + 2 * reach), energies(size);
-    for (int i = 0; i < length(padded); i++)
-        padded[i] = spectra.powers[(i - reach) & (size - 1)];
+    const std::vector<float>& powers = spectra.powers;
+    std::copy(powers.end() - reach, powers.end(), padded.begin());
+    std::copy_n(powers.begin(), reach, std::copy(powers.begin(), powers.end(), padded.begin() + reach));
     for (int side = -reach; side <= reach; side++) {
         const float weight = 1 / (1 + square(square(side / (doppler + 0.5))));
         for (int i = 0; i < size; i++)
@@ -127,8 +146,7 @@ Likelihoods FastFadingDetector::weigh(const Css& css, const std::vector<Samples>
     }
     const int top = dsp::index_of_max(energies.data(), size);
     const float highest = energies[top];
-    for (float& energy : energies)
-        energy = -compressed(highest - energy);
+    dsp::vectorised<compress_all>(energies.data(), highest, size);
 
     Samples chirp(size);
     css.modulate(top, chirp.data());
@@ -143,9 +161,7 @@ Likelihoods FastFadingDetector::weigh(const Css& css, const std::vector<Samples>
     for (int side = -reach; side <= reach; side++)
         energies[(top + side) & (size - 1)] = -compressed(misfits[side + reach] - least);
 
-    float total = 0;
-    for (const float metric : energies)
-        total += metric > -20 ? std::exp(metric) : 0;
+    const float total = dsp::vectorised<sum_of_exponentials>(energies.data(), size);
     return {std::move(energies), std::log(total / size)};
 }
 

@@ -69,6 +69,8 @@ PreambleDetector::PreambleDetector(const FrontEnd& front_end, const Dynamics& dy
     : d_front_end(front_end), d_correlogram(front_end, dynamics, rows_before + 1),
       d_sums(d_correlogram.period())
 {
+    for (int antennas = 1; antennas <= front_end.antennas(); antennas++)
+        d_thresholds.push_back(threshold(d_correlogram.period() * d_correlogram.slopes(), antennas));
 }
 
 void PreambleDetector::restart(int64_t row)
@@ -100,7 +102,7 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
 {
     d_row++;
     const int period = d_correlogram.period(), antennas = std::max(1, d_live_antennas);
-    const float least = threshold(period * d_correlogram.slopes(), antennas),
+    const float least = d_thresholds[antennas - 1],
                 ceiling = antennas + (least - window * antennas) / least_rows;
     if (d_any_sum)
         std::fill(d_sums.begin(), d_sums.end(), 0.f);

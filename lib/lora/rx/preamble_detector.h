@@ -48,6 +48,7 @@ private:
     const FrontEnd& d_front_end;
     Correlogram d_correlogram;
     std::vector<float> d_sums;
+    std::vector<float> d_thresholds; // by the antennas that are not silent
     bool d_any_sum = false;
     int64_t d_row = -2; // a frame at the very start can peak before it
     int d_live_antennas = 1;

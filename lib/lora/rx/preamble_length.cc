@@ -46,11 +46,15 @@ Row measure_row(const FrontEnd& front_end, const Samples& upchirp, const SymbolR
 {
     const int period = length(upchirp), size = period + 2 * reach;
     thread_local Samples samples, combined;
-    samples.resize(size);
-    combined.assign(size, 0);
+    samples.resize(std::max(length(samples), size));
+    combined.resize(samples.size());
+    const bool combining = front_end.antennas() > 1;
+    std::fill_n(combined.begin(), combining ? size : 0, Complex());
     for (int a = 0; a < front_end.antennas(); a++) {
-        front_end.read(a, std::llround(place) - reach, size, antennas.scales[a], samples.data());
-        dsp::add_weighted(samples.data(), std::conj(antennas.steering[a]), size, combined.data());
+        Complex* row = combining ? samples.data() : combined.data();
+        front_end.read(a, std::llround(place) - reach, size, antennas.scales[a], row);
+        if (combining)
+            dsp::add_weighted(row, std::conj(antennas.steering[a]), size, combined.data());
     }
     Row row{0, dsp::total_power(combined.data(), size) + 1e-20f};
     int best = 0;

@@ -1,8 +1,9 @@
 #include "lora/rx/symbol_spectra.h"
 
 #include "dsp/simd.h"
+#include "lora/frame.h"
 
-#include <numeric>
+#include <volk/volk.h>
 
 namespace gr::lorafhss::lora
 {
@@ -18,46 +19,67 @@ constexpr float least_branch_share = 1e-3f; // of the noisiest branch
 constexpr float peak_margin = 6, tail_per_peak = 3;
 constexpr float least_tail = 1e-4f, most_tail = 0.3f;
 
+ALWAYS_INLINE void add_powers(const Complex* __restrict bins, float weight, int count,
+                              float* __restrict powers)
+{
+    const auto* parts = reinterpret_cast<const float*>(bins);
+    for (int i = 0; i < count; i++)
+        powers[i] += weight * (square(parts[2 * i]) + square(parts[2 * i + 1]));
+}
+
+ALWAYS_INLINE float limited_sum(const float* powers, float limit, int count)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total)
+    for (int i = 0; i < count; i++)
+        total += powers[i] < limit ? powers[i] : limit;
+    return total;
+}
+
+ALWAYS_INLINE int count_over(const float* powers, float limit, int count)
+{
+    int over = 0;
+    for (int i = 0; i < count; i++)
+        over += powers[i] > limit;
+    return over;
+}
+
 } // namespace
 
 SymbolSpectra::SymbolSpectra(const Css& css, const std::vector<Samples>& chips, int direction)
     : size(css.chips()), mixing(length(chips), 1), real(chips.size(), std::vector<float>(size)), imag(real),
       powers(size)
 {
-    std::vector<dsp::AlignedSamples> bins(chips.size(), dsp::AlignedSamples(size));
+    thread_local dsp::AlignedSamples all_bins(max_antennas << max_sf);
+    std::vector<const Complex*> rows;
     Samples mirrored;
     for (int a = 0; a < branches(); a++) {
         if (direction < 0)
             for (const Complex chip : chips[a])
                 mirrored.push_back(std::conj(chip));
-        css.transform(direction < 0 ? &mirrored[a * size] : chips[a].data(), bins[a].data());
-        for (int i = 0; i < size; i++) {
-            bins[a][i] = direction < 0 ? std::conj(bins[a][i]) : bins[a][i];
-            powers[i] += power(bins[a][i]);
-        }
+        Complex* bins = &all_bins[a * size];
+        css.transform(direction < 0 ? &mirrored[a * size] : chips[a].data(), bins);
+        if (direction < 0)
+            volk_32fc_conjugate_32fc(bins, bins, size);
+        dsp::widest<add_powers>(bins, 1.f, size, powers.data());
+        rows.push_back(bins);
     }
-    const float mean = std::accumulate(powers.begin(), powers.end(), 1e-20f) / size;
+    const float mean = (dsp::widest<limited_sum>(powers.data(), INFINITY, size) + 1e-20f) / size;
     float level = mean, limit = 0;
     for (int round = 0; round < cuts; round++) {
         limit = cut * level;
-        float kept = 0;
-#pragma omp simd reduction(+ : kept)
-        for (int i = 0; i < size; i++)
-            kept += powers[i] < limit ? powers[i] : limit;
+        const float kept = dsp::widest<limited_sum>(powers.data(), limit, size);
         level = std::max(kept / size / kept_share, least_noise_share * mean);
     }
     noise[0] = level;
 
     std::vector<Samples> mixed;
-    std::vector<const Complex*> rows;
-    for (const auto& antenna : bins)
-        rows.push_back(antenna.data());
     if (branches() > 1) {
         std::vector<Complex*> out;
         mixed.assign(branches(), Samples(size));
         for (int a = 0; a < branches(); a++) {
             for (int i = 0; i < size; i++)
-                mixed[a][i] = powers[i] > limit ? bins[a][i] * std::sqrt(limit / powers[i]) : bins[a][i];
+                mixed[a][i] = powers[i] > limit ? rows[a][i] * std::sqrt(limit / powers[i]) : rows[a][i];
             out.push_back(mixed[a].data());
         }
         dsp::Matrix covariance = dsp::Matrix::covariance(out.data(), branches(), size);
@@ -71,15 +93,12 @@ SymbolSpectra::SymbolSpectra(const Css& css, const std::vector<Samples>& chips, 
     }
 
     std::fill(powers.begin(), powers.end(), 0.f);
-    for (int a = 0; a < branches(); a++)
-        for (int i = 0; i < size; i++) {
-            real[a][i] = rows[a][i].real();
-            imag[a][i] = rows[a][i].imag();
-            powers[i] += power(rows[a][i]) * (1 / noise[a]);
-        }
+    for (int a = 0; a < branches(); a++) {
+        volk_32fc_deinterleave_32f_x2(real[a].data(), imag[a].data(), rows[a], size);
+        dsp::widest<add_powers>(rows[a], 1 / noise[a], size, powers.data());
+    }
     const float high = peak_margin + branches() + 2 * (std::sqrt(branches()) - 1); // noise: one bin in 1,000
-    const float others =
-        std::count_if(powers.begin(), powers.end(), [high](float x) { return x > high; }) - 1 - 1e-3f * size;
+    const float others = dsp::widest<count_over>(powers.data(), high, size) - 1 - 1e-3f * size;
     tail = std::clamp(tail_per_peak * others / size, least_tail, most_tail);
 }
 
