@@ -4,7 +4,6 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
-#include <cstdlib>
 #include <volk/volk.h>
 
 namespace gr::lorafhss::dsp
@@ -32,15 +31,12 @@ ALWAYS_INLINE void add_windowed(const Complex* in, const float* window, float sc
 
 } // namespace
 
-Channeliser::Channeliser(int size, int first_bin, int width, int frames)
-    : d_size(size), d_first_bin(first_bin), d_width(width), d_depth(frames), d_filled(size / 2), d_wide(size),
+Channeliser::Channeliser(int size, int first_bin, int width, int most_frames)
+    : d_size(size), d_first_bin(first_bin), d_width(width), d_filled(size / 2), d_wide(size),
       d_narrow_forward(strip_bins), d_narrow_inverse(strip_bins, Fft::inverse),
       d_wide_window(sine_window(size, 1.0 / size)), d_narrow_window(each_twice(sine_window(strip_bins, 1))),
-      d_input(size), d_windowed(size), d_output(size),
-      d_ring(static_cast<Complex*>(std::calloc(size_t(frames) * width, sizeof(Complex))), std::free)
+      d_input(size), d_windowed(size), d_output(size), d_ring(width, most_frames)
 {
-    if (!d_ring)
-        throw std::bad_alloc();
 }
 
 size_t Channeliser::push(const Complex* samples, size_t count)
@@ -60,7 +56,7 @@ void Channeliser::transform()
 {
     volk_32fc_32f_multiply_32fc(d_windowed.data(), d_input.data(), d_wide_window.data(), d_size);
     d_wide(d_windowed.data(), d_output.data());
-    Complex* row = &d_ring[d_frames++ % d_depth * d_width];
+    Complex* row = d_ring.add();
     const int start = floor_mod(d_first_bin, d_size), before_wrap = std::min(d_width, d_size - start);
     std::copy_n(&d_output[start], before_wrap, row);
     std::copy_n(d_output.data(), d_width - before_wrap, row + before_wrap);
@@ -72,14 +68,14 @@ void Channeliser::subtract_whole(int64_t first, int count, const Complex* sample
 {
     const int half = d_size / 2, start = floor_mod(d_first_bin, d_size),
               before_wrap = std::min(d_width, d_size - start);
-    const int64_t end = std::min(d_frames, floor_div(first + count - 1, half) + 2);
+    const int64_t end = std::min(frames(), floor_div(first + count - 1, half) + 2);
     for (int64_t frame = std::max(oldest_frame(), floor_div(first, half)); frame < end; frame++) {
         const int64_t at = (frame - 1) * half - first;
         const int from = std::max<int64_t>(0, -at), to = std::min<int64_t>(d_size, count - at);
         std::fill(d_windowed.begin(), d_windowed.end(), Complex());
         volk_32fc_32f_multiply_32fc(&d_windowed[from], samples + at + from, &d_wide_window[from], to - from);
         d_wide(d_windowed.data(), d_output.data());
-        Complex* row = &d_ring[frame % d_depth * d_width];
+        Complex* row = d_ring[frame];
         add_weighted(&d_output[start], -1, before_wrap, row);
         add_weighted(d_output.data(), -1, d_width - before_wrap, row + before_wrap);
     }
@@ -111,7 +107,7 @@ std::vector<Channeliser::Run> Channeliser::runs_of(int bin) const
 std::pair<int64_t, int64_t> Channeliser::fetch_frames(int bin, int64_t first, int count) const
 {
     const int64_t from = std::max(oldest_frame(), floor_div(first, strip_step)),
-                  end = std::min(d_frames, floor_div(first + count - 1, strip_step) + 2);
+                  end = std::min(frames(), floor_div(first + count - 1, strip_step) + 2);
     const int column =
         std::clamp<int>(floor_mod(bin - d_first_bin, d_size) - strip_step, 0, d_width - strip_bins);
     for (int64_t frame = from; frame < end; frame++)
@@ -148,7 +144,7 @@ void Channeliser::subtract(int bin, int64_t first, int count, const Complex* sam
         vectorised<add_windowed>(samples + at + skip, &d_narrow_window[2 * skip], 1.f / strip_bins,
                                  std::min(strip_bins, count - at) - skip, piece + skip);
         d_narrow_forward(piece, bins);
-        Complex* row = &d_ring[frame % d_depth * d_width];
+        Complex* row = d_ring[frame];
         for (const Run& run : runs)
             add_weighted(bins + run.narrow, -1, run.count, row + run.column);
     }

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "dsp/fft.h"
-
-#include <memory>
+#include "dsp/row_ring.h"
 
 namespace gr::lorafhss::dsp
 {
@@ -18,15 +17,16 @@ public:
     static constexpr int strip_bins = 64;
     static constexpr int strip_step = strip_bins / 2;
 
-    /// Keeps `frames` spectra of `size` points, and of each the `width` bins from `first_bin` up.
+    /// Keeps up to `frames` spectra of `size` points, and of each the `width` bins from `first_bin` up.
     Channeliser(int size, int first_bin, int width, int frames);
 
     /// Takes finite samples up to the end of the next frame and returns how many. Null stands for zeros.
     size_t push(const Complex* samples, size_t count);
 
-    int64_t frames() const { return d_frames; }
-    int64_t oldest_frame() const { return std::max<int64_t>(0, d_frames - d_depth); }
-    const Complex* spectrum(int64_t frame) const { return &d_ring[frame % d_depth * d_width]; }
+    int64_t frames() const { return d_ring.end(); }
+    int64_t oldest_frame() const { return d_ring.oldest(); }
+    void forget_before(int64_t frame) { d_ring.forget_before(frame); }
+    const Complex* spectrum(int64_t frame) const { return d_ring[frame]; }
 
     int size() const { return d_size; }
     /// Writes all `size()` bins of a frame, in the transform's order, with zero for those not kept.
@@ -48,13 +48,12 @@ private:
     std::vector<Run> runs_of(int bin) const;
     std::pair<int64_t, int64_t> fetch_frames(int bin, int64_t first, int count) const;
 
-    int d_size, d_first_bin, d_width, d_depth;
-    int64_t d_frames = 0;
+    int d_size, d_first_bin, d_width;
     int d_filled;
     Fft d_wide, d_narrow_forward, d_narrow_inverse;
     volk::vector<float> d_wide_window, d_narrow_window;
     AlignedSamples d_input, d_windowed, d_output;
-    std::unique_ptr<Complex[], void (*)(void*)> d_ring; // untouched, and so not resident, until used
+    RowRing<Complex> d_ring;
 };
 
 } // namespace gr::lorafhss::dsp

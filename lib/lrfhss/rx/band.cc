@@ -69,9 +69,18 @@ size_t Band::push(const Complex* const* inputs, size_t offset, size_t count)
     return count;
 }
 
-int64_t Band::oldest_block() const { return std::max<int64_t>(0, d_blocks - ring_blocks); }
+int64_t Band::oldest_block() const { return std::max(d_forgotten, d_blocks - ring_blocks); }
 
-int64_t Band::oldest_safe_block() const { return std::max<int64_t>(0, d_blocks + 1 - ring_blocks); }
+int64_t Band::oldest_safe_block() const { return std::max(d_forgotten, d_blocks + 1 - ring_blocks); }
+
+void Band::forget_before(int64_t block)
+{
+    d_forgotten = std::max(d_forgotten, block);
+    for (int a = 0; a < antennas(); a++) {
+        d_rings[a].forget_before(block * PowerMap::block_frames);
+        d_maps[a].forget_before(block);
+    }
+}
 
 bool Band::has_arrived(const Placement& hop) const
 {

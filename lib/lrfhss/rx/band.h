@@ -81,6 +81,8 @@ public:
     const dsp::Channeliser& ring(int antenna) const { return d_rings[antenna]; }
     /// The first block that the next samples will not overwrite.
     int64_t oldest_safe_block() const;
+    /// Frees their memory early.
+    void forget_before(int64_t block);
 
     /// The noise power in a bandwidth of one symbol rate.
     double noise(int antenna, double time, double frequency) const;
@@ -101,7 +103,7 @@ private:
 
     int d_size, d_width, d_first_bin;
     double d_bin_hz;
-    int64_t d_blocks = 0;
+    int64_t d_blocks = 0, d_forgotten = 0;
     std::deque<dsp::Channeliser> d_rings;
     std::vector<PowerMap> d_maps;
     std::set<int64_t> d_stale_floors;

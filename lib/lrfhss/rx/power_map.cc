@@ -18,15 +18,42 @@ constexpr double dynamic_range = 1e8;
 
 ALWAYS_INLINE void add_cell_powers(const Complex* bins, int cells, double* powers)
 {
+    // Where a float holds the squares, eight cells are added up at once.
+    int cell = 0;
+    for (; cell + 8 <= cells; cell += 8) {
+        dsp::Float8 squares[8];
+        for (int k = 0; k < 8; k++)
+            squares[k] = dsp::load(bins + (cell + k) * PowerMap::cell_bins) *
+                         dsp::load(bins + (cell + k) * PowerMap::cell_bins);
+        const dsp::Float8 sums = dsp::sums_of_eight(squares);
+        if (dsp::largest(sums) > 1e30f || dsp::largest(-sums) > -1e-25f)
+            break;
+        for (int k = 0; k < 8; k++)
+            powers[cell + k] += sums[k];
+    }
     const auto* parts = reinterpret_cast<const float*>(bins);
     constexpr int cell_parts = 2 * PowerMap::cell_bins;
-    for (int cell = 0; cell < cells; cell++) {
+    for (; cell < cells; cell++) {
         double squares[4];
         for (int i = 0; i < 4; i++)
             squares[i] = square<double>(parts[cell * cell_parts + i]) +
                          square<double>(parts[cell * cell_parts + 4 + i]);
         powers[cell] += (squares[0] + squares[2]) + (squares[1] + squares[3]);
     }
+}
+
+/// Powers are not negative, so their bits are in the same order, and those vectorise.
+ALWAYS_INLINE double highest(const double* powers, int count)
+{
+    int64_t top = 0;
+    for (int i = 0; i < count; i++) {
+        int64_t bits;
+        std::memcpy(&bits, powers + i, sizeof bits);
+        top = std::max(top, bits);
+    }
+    double value;
+    std::memcpy(&value, &top, sizeof value);
+    return value;
 }
 
 /// The value that `rank` others lie below, within 0.4%. Bisecting on the bits vectorises; nth_element
@@ -56,13 +83,13 @@ ALWAYS_INLINE double value_of_rank(const double* values, int count, int rank)
 
 PowerMap::PowerMap(int bins, int blocks)
     : d_cells(bins / cell_bins), d_zones(std::max(1, d_cells / zone_cells)), d_depth(blocks),
-      d_power(size_t(blocks) * d_cells), d_level(blocks * d_zones), d_floor(d_level), d_peak(blocks),
-      d_has_gap(blocks)
+      d_power(d_cells, blocks), d_level(blocks * d_zones), d_floor(d_level), d_peak(blocks), d_has_gap(blocks)
 {
 }
 
 void PowerMap::add_block(const dsp::Channeliser& ring, int64_t block)
 {
+    d_power.add();
     measure(ring, block, 0, d_cells);
     bool has_gap = false;
     for (int frame = 0; frame < block_frames; frame++) {
@@ -75,7 +102,7 @@ void PowerMap::add_block(const dsp::Channeliser& ring, int64_t block)
 
 void PowerMap::measure(const dsp::Channeliser& ring, int64_t block, int first, int end)
 {
-    double* powers = &d_power[block % d_depth * d_cells + first];
+    double* powers = d_power[block] + first;
     std::fill_n(powers, end - first, 0);
     for (int frame = 0; frame < block_frames; frame++)
         dsp::vectorised<add_cell_powers>(ring.spectrum(block * block_frames + frame) + first * cell_bins,
@@ -86,7 +113,7 @@ void PowerMap::estimate_floor(int64_t block, int64_t oldest_block)
 {
     const double* powers = row(block);
     const int64_t first_block = std::max(oldest_block, block - floor_blocks + 1);
-    d_peak[block % d_depth] = *std::max_element(powers, powers + d_cells);
+    d_peak[block % d_depth] = dsp::widest<highest>(powers, d_cells);
     double least = 0;
     bool any_whole = false;
     for (int64_t other = first_block; other <= block; other++) {
@@ -95,7 +122,7 @@ void PowerMap::estimate_floor(int64_t block, int64_t oldest_block)
     }
     for (int zone = 0; zone < d_zones; zone++) {
         const int first = zone * zone_cells, count = zone + 1 < d_zones ? zone_cells : d_cells - first;
-        const double quantile = dsp::vectorised<value_of_rank>(powers + first, count, count * floor_quantile);
+        const double quantile = dsp::widest<value_of_rank>(powers + first, count, count * floor_quantile);
         d_level[zone_index(block, first)] = quantile / quantile_over_mean;
 
         // A block with a gap looks quieter than it is.

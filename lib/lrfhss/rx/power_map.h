@@ -24,7 +24,8 @@ public:
     void estimate_floor(int64_t block, int64_t oldest_block);
 
     int cells() const { return d_cells; }
-    const double* row(int64_t block) const { return &d_power[block % d_depth * d_cells]; }
+    const double* row(int64_t block) const { return d_power[block]; }
+    void forget_before(int64_t block) { d_power.forget_before(block); }
 
     /// The mean power of a cell of noise plus wideband interference, in this block alone. Zero for silence.
     double level(int64_t block, int cell) const { return d_level[zone_index(block, cell)]; }
@@ -41,7 +42,8 @@ private:
     }
 
     int d_cells, d_zones, d_depth;
-    std::vector<double> d_power, d_level, d_floor, d_peak;
+    dsp::RowRing<double> d_power;
+    std::vector<double> d_level, d_floor, d_peak;
     std::vector<bool> d_has_gap; // a block that is partly zeros, as at the end of the stream
 };
 
