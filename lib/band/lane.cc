@@ -17,8 +17,16 @@ namespace
 constexpr double lora_flat = 0.75, lora_occupied = 0.57;
 constexpr double lrfhss_room = 25e3, lrfhss_edge = 40e3; // for a carrier's offset, and for the filter
 constexpr double widest_group = 1e6;
+constexpr int least_crowd = 16; // of LR-FHSS packets at once in a group
 // A LoRa frame waits this long for the LR-FHSS packets on top of it, which take up to 2 s at usual lengths.
 constexpr double lora_patience_seconds = 2.5;
+
+/// A little more is worth it if that makes the receiver's transforms a power of two long.
+double lrfhss_rate(double least, double input_rate)
+{
+    const double round = 125e3 * std::exp2(std::ceil(std::log2(least / 125e3)));
+    return round < 1.25 * least && round <= input_rate ? round : least;
+}
 
 std::vector<std::vector<LrFhssChannel>> group(std::vector<LrFhssChannel> channels)
 {
@@ -90,7 +98,8 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
             return std::make_unique<lrfhss::Receiver>(settings);
         };
         lanes.push_back({band,
-                         {(low + high) / 2 - band.center_frequency, flat, 2 * (flat + lrfhss_edge)},
+                         {(low + high) / 2 - band.center_frequency, flat,
+                          lrfhss_rate(2 * (flat + lrfhss_edge), band.sample_rate)},
                          flat,
                          centres,
                          make});
@@ -101,6 +110,7 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
 void Lane::open(const Channeliser::Tuning& tuning, bool shares)
 {
     d_tuned = tuning.frequency;
+    d_shares = shares;
     const bool exact = std::fabs(tuning.rate / d_passband.least_rate - 1) < 1e-12;
     const ReplicaCallback keep_replica = [this](Cancelled signal) {
         d_cancelled.push_back(std::move(signal));
@@ -113,6 +123,8 @@ void Lane::step(const std::vector<Samples>& input)
     const dsp::FlushDenormals guard;
     std::array<const Complex*, max_antennas> rows{};
     std::transform(input.begin(), input.end(), rows.begin(), [](const Samples& row) { return row.data(); });
+    d_receiver->controls.awaits_replicas = d_mailbox->is_other_busy.exchange(false);
+    d_receiver->controls.is_among_hops = d_mailbox->is_other_crowded.exchange(false);
     keep(d_receiver->push(rows.data(), input[0].size()));
     while (const std::optional<Offer> offer = take_offer())
         if (d_receiver->controls.hurried)
@@ -123,15 +135,15 @@ void Lane::step(const std::vector<Samples>& input)
 
 std::optional<Lane::Offer> Lane::take_offer()
 {
-    const std::lock_guard lock(*d_offers_mutex);
+    const std::lock_guard lock(d_mailbox->mutex);
     const auto is_held = [this](const Offer& offer) {
         return offer.signal->end() <= d_receiver->held_until();
     };
-    const auto found = std::find_if(d_offers.begin(), d_offers.end(), is_held);
-    if (found == d_offers.end())
+    const auto found = std::find_if(d_mailbox->offers.begin(), d_mailbox->offers.end(), is_held);
+    if (found == d_mailbox->offers.end())
         return std::nullopt;
     const Offer offer = *found;
-    d_offers.erase(found);
+    d_mailbox->offers.erase(found);
     return offer;
 }
 
@@ -139,12 +151,19 @@ void Lane::finish() { keep(d_receiver->finish()); }
 
 void Lane::share(std::vector<Lane>& lanes)
 {
+    if (d_shares && d_receiver->has_packet())
+        for (Lane& other : lanes)
+            if (&other != this && overlaps(other)) {
+                other.d_mailbox->is_other_busy = true;
+                if (d_receiver->hopping_packets() >= least_crowd)
+                    other.d_mailbox->is_other_crowded = true;
+            }
     for (Cancelled& cancelled : std::exchange(d_cancelled, {})) {
         const auto signal = std::make_shared<const Cancelled>(std::move(cancelled));
         for (Lane& other : lanes)
             if (&other != this && other.overlaps(d_tuned + signal->low, d_tuned + signal->high)) {
-                const std::lock_guard lock(*other.d_offers_mutex);
-                other.d_offers.push_back({signal, other.d_tuned - d_tuned});
+                const std::lock_guard lock(other.d_mailbox->mutex);
+                other.d_mailbox->offers.push_back({signal, other.d_tuned - d_tuned});
             }
     }
 }

@@ -3,6 +3,7 @@
 #include "band/channeliser.h"
 #include "band/receiver.h"
 
+#include <atomic>
 #include <deque>
 #include <mutex>
 
@@ -43,6 +44,12 @@ private:
         std::shared_ptr<const Cancelled> signal;
         double above; // the Hz by which this lane is tuned over the sender
     };
+    /// What other lanes may write while this one works.
+    struct Mailbox {
+        std::mutex mutex; // for the offers
+        std::deque<Offer> offers;
+        std::atomic<bool> is_other_busy{false}, is_other_crowded{false};
+    };
 
     Lane(const ReceiverSettings& settings, Channeliser::Passband passband, double half_width,
          std::vector<double> centres, Maker maker);
@@ -57,8 +64,8 @@ private:
     Maker d_maker;
     std::unique_ptr<CancellingReceiver> d_receiver;
     std::vector<Cancelled> d_cancelled;
-    std::deque<Offer> d_offers;
-    std::unique_ptr<std::mutex> d_offers_mutex = std::make_unique<std::mutex>();
+    bool d_shares = false;
+    std::unique_ptr<Mailbox> d_mailbox = std::make_unique<Mailbox>();
     std::vector<Report> d_reports;
     Overload d_overload;
 };

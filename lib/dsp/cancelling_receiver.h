@@ -29,6 +29,10 @@ public:
     /// The rate of the samples that `subtract` takes, and the time up to which it can take them.
     virtual double held_rate() const = 0;
     virtual double held_until() const = 0;
+    /// Whether it has a header of a packet that it may yet cancel.
+    virtual bool has_packet() const = 0;
+    /// How many of those hop, and so are narrow.
+    virtual int hopping_packets() const { return 0; }
     /// Takes another's signal out, and tries again where that helps. Its first sample is one of ours, and its
     /// frequency is zero.
     virtual void subtract(const Cancelled& signal) = 0;

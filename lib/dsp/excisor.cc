@@ -29,6 +29,8 @@ constexpr int longest_burst_steps = 6;
 constexpr double burst_ratio = 10; // Rayleigh fading passes its median by this for 0.1% of the time
 constexpr int click_samples = 8;
 constexpr float click_ratio = 3; // which noise passes in one piece of 2,000
+// A signal outlasts hops if its weight is under the first, and its level keeps within this ratio.
+constexpr float most_lasting_weight = 0.1f, plateau_ratio = 4;
 constexpr int steps_in_a_report = 256;
 
 template <typename Values>
@@ -95,7 +97,7 @@ Excisor::Excisor(double core_share, int shortest_signal)
 {
 }
 
-void Excisor::filter(Complex* samples)
+std::optional<Excisor::Band> Excisor::filter(Complex* samples)
 {
     d_input.append(&samples, 0, step);
     d_step_powers.pop_front();
@@ -111,18 +113,22 @@ void Excisor::filter(Complex* samples)
         std::copy_n(&d_output[step], step, d_output.data());
         std::fill_n(&d_output[step], step, Complex());
     }
-    if (const std::optional<double> level =
-            is_excised || was_excised ? std::nullopt : level_around_burst(first)) {
+    const std::optional<double> level = is_excised || was_excised ? std::nullopt : level_around_burst(first);
+    if (level) {
         remove_burst(samples, *level);
         d_log.add(
             {"burst", double(first), double(first + step), -0.5, 0.5, d_step_powers[d_burst_reach] / *level});
     } else if (is_excised || was_excised) {
-        blank_clicks(samples, step, std::nullopt);
+        if (d_hop_samples == 0) // the peaks of a crowd of hops would pass for clicks
+            blank_clicks(samples, step, std::nullopt);
     } else {
         d_log.close();
     }
     if (first - d_input.oldest() > 4 * delay) // seldom, since it moves all that stays
         d_input.forget_before(first - delay / 2);
+    if (level || (d_hop_samples == 0 && (is_excised || was_excised)))
+        return Band{-0.5, 0.5};
+    return is_excised || was_excised ? std::optional(d_lasting_band) : std::nullopt;
 }
 
 void Excisor::transform(const Complex* samples, AlignedSamples& spectrum)
@@ -171,6 +177,7 @@ void Excisor::watch(int64_t first)
         if (auto& earlier = d_watched[watched_frames - 1 - back]; !earlier)
             earlier = std::make_unique<Spectrum>(measure(first - back * spacing));
     mask = find_mask();
+    keep_lasting(mask, first);
     int chirps = 0;
     for (int back = 0; back < watched_frames && mask.ratio > 0; back++)
         chirps += d_is_chirp(d_input.at(0, first - back * spacing));
@@ -220,6 +227,28 @@ Excisor::Mask Excisor::find_mask() const
         }
     }
     return mask;
+}
+
+void Excisor::keep_lasting(Mask& mask, int64_t first)
+{
+    Band band{0.5, -0.5};
+    for (int cell = 0; cell < length(mask.weights); cell++) {
+        float& weight = mask.weights[cell];
+        Plateau& plateau = d_plateaus[cell];
+        const double level = mask.noise / weight;
+        if (level > plateau_ratio * plateau.level || plateau_ratio * level < plateau.level)
+            plateau = {level, first};
+        if (weight < most_lasting_weight && first - plateau.first > d_hop_samples) {
+            const double frequency = double(cell) / fine_cells - (cell >= fine_cells / 2);
+            band = {std::min(band.low, frequency), std::max(band.high, frequency + 1. / fine_cells)};
+        } else if (d_hop_samples > 0) {
+            weight = 1;
+        }
+    }
+    if (band.low < band.high)
+        d_lasting_band = band;
+    else if (d_hop_samples > 0)
+        mask = {};
 }
 
 bool Excisor::excise(int64_t first)

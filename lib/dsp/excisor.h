@@ -27,8 +27,15 @@ public:
     /// samples.
     Excisor(double core_share, int shortest_signal);
 
-    /// Filters `step` samples in place.
-    void filter(Complex* samples);
+    /// In cycles a sample.
+    struct Band {
+        double low, high;
+    };
+    /// Filters `step` samples in place, and tells where it may have removed anything from them.
+    std::optional<Band> filter(Complex* samples);
+
+    /// Leaves alone the narrowband signals that stay on a frequency for no more than so many samples.
+    void spare_hops(int samples) { d_hop_samples = samples; }
 
     InterferenceLog& log() { return d_log; }
 
@@ -46,6 +53,11 @@ private:
         std::vector<float> weights;
         double low = 0, high = 0, ratio = 0, noise = 0;
     };
+    /// Since when a cell has had about this level.
+    struct Plateau {
+        double level;
+        int64_t first;
+    };
     using Weights = std::array<float, fine_cells>;
 
     void transform(const Complex* samples, AlignedSamples& spectrum);
@@ -53,6 +65,7 @@ private:
     bool is_peaked(const Spectrum& spectrum) const;
     void watch(int64_t first);
     Mask find_mask() const;
+    void keep_lasting(Mask& mask, int64_t first);
     /// Takes the interference out of the frame that starts here. Tells whether there was any.
     bool excise(int64_t first);
     /// Takes out of the frame's spectrum what envelope suppression finds under the interferer, so that this
@@ -70,6 +83,9 @@ private:
     AlignedSamples d_frame, d_spectrum, d_suppressed;
     Samples d_output; // the step that is ready, and the next
     bool d_was_excised = false;
+    int d_hop_samples = 0;
+    std::array<Plateau, fine_cells> d_plateaus{};
+    Band d_lasting_band{-0.5, 0.5};
     std::deque<std::unique_ptr<Spectrum>> d_watched; // null until they are needed
     int64_t d_alert_until = 0;                       // the last frame whose mask is worked out
     std::deque<Mask> d_masks;                        // one for each watched frame

@@ -23,6 +23,8 @@ struct Controls {
     std::shared_ptr<dsp::LiveWorker> worker; // of a live block, for work that can go at its own pace
     double first_time = 0;                   // of the stream's first sample, as its owner counts `time`
     double first_radio_time = 0;             // the same on the radio's clock, if that is known
+    bool awaits_replicas = false;            // from another receiver, for which the recent past must be kept
+    bool is_among_hops = false;              // of many LR-FHSS packets, which another receiver will cancel
 };
 
 /// A receiver's stages, for one unbroken run of samples.

@@ -1,27 +1,29 @@
 #include "lora/rx/canceller.h"
 
 #include "dsp/kernels.h"
+#include "dsp/simd.h"
 
 namespace gr::lorafhss::lora
 {
 namespace
 {
 
-/// Excision may have taken a part of a replica's signal, or all of it. Subtracting that again would add it.
-void keep_what_is_left(Samples& replica, const Complex* held)
+/// Doubles hold the square of any sample.
+struct Energies {
+    double replica, held, shared;
+};
+
+ALWAYS_INLINE Energies compare(const Complex* replica, const Complex* held, int count)
 {
-    for (int first = 0; first < length(replica); first += dsp::Excisor::step) {
-        const int end = std::min(first + dsp::Excisor::step, length(replica));
-        double shared = 0, own = 1e-300;
-        for (int i = first; i < end; i++) {
-            const std::complex<double> sample = replica[i];
-            shared += sample.real() * held[i].real() + sample.imag() * held[i].imag();
-            own += std::norm(sample);
-        }
-        const float share = std::clamp(shared / own, 0., 1.);
-        for (int i = first; i < end; i++)
-            replica[i] *= share;
+    const auto *a = reinterpret_cast<const float*>(replica), *b = reinterpret_cast<const float*>(held);
+    double own = 1e-300, other = 1e-300, shared = 0;
+#pragma omp simd reduction(+ : own, other, shared)
+    for (int i = 0; i < 2 * count; i++) {
+        own += square<double>(a[i]);
+        other += square<double>(b[i]);
+        shared += double(a[i]) * b[i];
     }
+    return {own, other, shared};
 }
 
 } // namespace
@@ -57,7 +59,7 @@ void Canceller::cancel(Slot& slot, Transcript transcript)
 void Canceller::share(const Replica& replica, const Replica* before) const
 {
     const int64_t first = std::floor(replica.start() * oversampling);
-    std::vector<Samples> change(d_front_end.antennas(), Samples(replica.end() * oversampling - first + 2));
+    std::vector<Samples> change = zeros(d_front_end.antennas(), replica.end() * oversampling - first + 2);
     const auto add = [&](float sign) {
         return [&, sign](int antenna, int64_t at, int count, const Complex* samples, Complex gain) {
             const int64_t from = std::max(at, first), to = std::min(at + count, first + length(change[0]));
@@ -73,25 +75,38 @@ void Canceller::share(const Replica& replica, const Replica* before) const
     d_on_replica(first, std::move(change), transcript.chirps.back().offset / transcript.chips);
 }
 
-void Canceller::subtract_foreign(int64_t first, std::vector<Samples> antennas)
+/// Excision may have taken a part of the signal, and subtracting that again would add it. What is left is
+/// measured only there, since another signal on the same frequency misleads the measurement.
+void Canceller::subtract_foreign(int64_t first, const std::vector<Samples>& antennas,
+                                 const dsp::Excisor::Band& band)
 {
+    constexpr int step = dsp::Excisor::step;
     const int count = length(antennas[0]);
-    Samples spare, scaled(count);
+    // Where channels overlap, this receiver may have cancelled the same frame itself.
+    const bool may_be_own = band.high - band.low > 0.5 / oversampling;
+    Samples spare;
     double drop = 0;
     for (int a = 0; a < length(antennas); a++) {
-        keep_what_is_left(antennas[a], d_front_end.view(a, first, count, spare));
-        const float scale = dsp::unit_scale(d_front_end.view(a, first, count, spare), count);
-        const auto power = [&] {
-            d_front_end.read(a, first, count, scale, scaled.data());
-            return dsp::total_power(scaled.data(), count) + 1e-20;
-        };
-        const double before = power();
-        d_front_end.add(a, first, count, antennas[a].data(), -1);
-        drop += std::log(before / power()) / length(antennas);
+        std::vector<float> shares;
+        double before = 0, removed = 0;
+        for (int done = 0; done < count; done += step) {
+            const int size = std::min(step, count - done);
+            const Energies energies = dsp::widest<compare>(
+                &antennas[a][done], d_front_end.view(a, first + done, size, spare), size);
+            const double share =
+                shares.emplace_back(d_front_end.was_excised(a, first + done, size, band)
+                                        ? std::clamp(energies.shared / energies.replica, 0., 1.)
+                                        : 1);
+            before += energies.held;
+            removed += share * (2 * energies.shared - share * energies.replica);
+        }
+        if (may_be_own && removed <= 0)
+            continue;
+        for (int done = 0; done < count; done += step)
+            d_front_end.add(a, first + done, std::min(step, count - done), &antennas[a][done],
+                            -shares[done / step]);
+        drop -= std::log(std::max(1 - removed / before, 1e-12)) / length(antennas);
     }
-    // Where channels overlap, this receiver may have cancelled the same frame itself.
-    for (int a = 0; a < length(antennas) && drop < 0; a++)
-        d_front_end.add(a, first, count, antennas[a].data(), 1);
     if (drop > 0)
         d_on_cancelled({double(first) / oversampling, double(first + count) / oversampling, 0, drop});
 }

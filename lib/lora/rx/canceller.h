@@ -24,7 +24,8 @@ public:
     using ReplicaCallback = std::function<void(int64_t, std::vector<Samples>, double)>;
     void set_replica_callback(ReplicaCallback on_replica) { d_on_replica = std::move(on_replica); }
     /// Subtracts what another receiver has decoded.
-    void subtract_foreign(int64_t first, std::vector<Samples> antennas);
+    void subtract_foreign(int64_t first, const std::vector<Samples>& antennas,
+                          const dsp::Excisor::Band& band);
 
     /// A frame's replica, if it has one.
     struct Slot {

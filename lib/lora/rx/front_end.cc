@@ -12,6 +12,8 @@ namespace
 {
 constexpr int quantum = dsp::Excisor::step;
 constexpr double filter_chips = 8, kaiser_beta = 6; // by Kaiser's formulas, 63 dB down after half a bandwidth
+
+int ring_size(int history) { return (history / quantum + 1) * quantum; }
 } // namespace
 
 // The filter is flat to 3/4 of the bandwidth and stops at 5/4, so nothing folds onto a mistuned signal.
@@ -23,7 +25,8 @@ FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool
       d_tuned(d_input.oldest())
 {
     for (int a = 0; a < antennas; a++)
-        d_antennas.emplace_back(shortest_frame).ring.resize((history / quantum + 1) * quantum);
+        d_antennas.emplace_back(shortest_frame);
+    resize(ring_size(history));
 }
 
 size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
@@ -42,14 +45,40 @@ size_t FrontEnd::push(const Complex* const* inputs, size_t offset, size_t count)
 void FrontEnd::make_room()
 {
     const int64_t size = d_antennas[0].ring.size();
-    if (d_end + quantum - size <= std::max(d_keep_from, d_oldest))
-        return;
-    const int64_t larger = size + (size / (2 * quantum) + 1) * quantum;
+    if (d_end + quantum - size > std::max(d_keep_from, d_oldest))
+        resize(size + (size / (2 * quantum) + 1) * quantum);
+}
+
+void FrontEnd::grow_to(int history)
+{
+    if (length(d_antennas[0].ring) < ring_size(history))
+        resize(ring_size(history));
+}
+
+bool FrontEnd::shrink_to(int history)
+{
+    const bool can = d_keep_from >= d_end - history;
+    if (can)
+        resize(ring_size(history));
+    return can;
+}
+
+void FrontEnd::spare_hops(int samples)
+{
+    for (Antenna& antenna : d_antennas)
+        antenna.excisor.spare_hops(samples);
+}
+
+void FrontEnd::resize(int64_t size)
+{
+    d_oldest = std::max(d_oldest, d_end - size);
     for (Antenna& antenna : d_antennas) {
-        Samples ring(larger);
+        Samples ring(size);
         for (int64_t at = d_oldest; at < d_end; at += quantum)
-            std::copy_n(&antenna.ring[floor_mod(at, size)], quantum, &ring[floor_mod(at, larger)]);
+            std::copy_n(&antenna.ring[floor_mod(at, antenna.ring.size())], quantum,
+                        &ring[floor_mod(at, size)]);
         antenna.ring = std::move(ring);
+        antenna.scales.assign(size / quantum, -1);
     }
 }
 
@@ -77,10 +106,23 @@ void FrontEnd::step()
     for (int a = 0; a < antennas(); a++) {
         if (d_invert_iq)
             volk_32fc_conjugate_32fc(rows[a], rows[a], quantum);
-        d_antennas[a].excisor.filter(rows[a]);
+        auto& excised = d_antennas[a].excised;
+        if (const auto band = d_antennas[a].excisor.filter(rows[a]))
+            excised.emplace_hint(excised.end(), d_end, *band);
+        excised.erase(excised.begin(), excised.lower_bound(d_oldest));
+        d_antennas[a].scales[(rows[a] - d_antennas[a].ring.data()) / quantum] =
+            dsp::unit_scale(rows[a], quantum);
     }
     d_end += quantum;
     d_oldest = std::max(d_oldest, d_end - length(d_antennas[0].ring));
+}
+
+bool FrontEnd::was_excised(int antenna, int64_t first, int count, const dsp::Excisor::Band& band) const
+{
+    const auto& excised = d_antennas[antenna].excised;
+    return std::any_of(
+        excised.upper_bound(first - quantum), excised.lower_bound(first + count),
+        [&](const auto& step) { return step.second.low < band.high && band.low < step.second.high; });
 }
 
 std::vector<dsp::Interference> FrontEnd::take_interference(bool last)
@@ -136,7 +178,23 @@ void FrontEnd::add(int antenna, int64_t first, int count, const Complex* samples
 {
     for_each_run(first, count, [&](int64_t place, int64_t done, int64_t run) {
         dsp::add_weighted(samples + done, weight, run, &d_antennas[antenna].ring[place]);
+        std::vector<float>& scales = d_antennas[antenna].scales;
+        std::fill(&scales[place / quantum], &scales[(place + run - 1) / quantum] + 1, -1.f);
     });
+}
+
+float FrontEnd::unit_scale(int antenna, int64_t first, int count) const
+{
+    const Antenna& own = d_antennas[antenna];
+    float least = INFINITY;
+    for_each_run(first, count, [&](int64_t place, int64_t, int64_t run) {
+        for (int64_t step = place / quantum; step * quantum < place + run; step++) {
+            if (own.scales[step] < 0)
+                own.scales[step] = dsp::unit_scale(&own.ring[step * quantum], quantum);
+            least = own.scales[step] > 0 ? std::min(least, own.scales[step]) : least;
+        }
+    });
+    return least < INFINITY ? least : 0;
 }
 
 } // namespace gr::lorafhss::lora

@@ -4,6 +4,7 @@
 #include "dsp/resampler.h"
 
 #include <deque>
+#include <map>
 
 namespace gr::lorafhss::lora
 {
@@ -35,12 +36,23 @@ public:
     /// It forgets nothing from this sample on, until told another.
     void keep_from(int64_t sample) { d_keep_from = sample; }
 
+    /// These change how many samples it keeps at least. The second tells whether it could.
+    void grow_to(int history);
+    bool shrink_to(int history);
+
+    /// See Excisor::spare_hops.
+    void spare_hops(int samples);
+
+    /// About the factor that brings a stretch's largest sample to one, and never more. Zero for silence.
+    float unit_scale(int antenna, int64_t first, int count) const;
     /// What is not held reads as zero.
     void read(int antenna, int64_t first, int count, Complex* out) const;
     /// The same, scaled and limited as by dsp::scale_and_limit.
     void read(int antenna, int64_t first, int count, float scale, Complex* out) const;
     /// The same in place if it can be, and otherwise in `spare`.
     const Complex* view(int antenna, int64_t first, int count, Samples& spare) const;
+    /// Whether interference has been removed from any part of a stretch, within a band.
+    bool was_excised(int antenna, int64_t first, int count, const dsp::Excisor::Band& band) const;
     /// What has been removed from the first antenna since the last call. `last` ends what is under way.
     std::vector<dsp::Interference> take_interference(bool last);
 
@@ -52,11 +64,14 @@ private:
         explicit Antenna(int shortest_frame) : excisor(1. / oversampling, shortest_frame) {}
 
         Samples ring;
+        mutable std::vector<float> scales; // of each step in the ring, or negative until that is measured
+        std::map<int64_t, dsp::Excisor::Band> excised; // by the first sample of the step
         dsp::Excisor excisor;
     };
     void tune();
     void step();
     void make_room();
+    void resize(int64_t size);
     /// Calls `visit(place in the ring, place after first, count)` for the held parts of a stretch.
     template <typename Visit>
     void for_each_run(int64_t first, int count, Visit visit) const;

@@ -20,6 +20,14 @@ constexpr int most_rounds = 12, most_last_rounds = 40;
 // The shortest frame ends before its preamble has been reported, so this much silence follows the stream.
 constexpr int trailing_symbols = Synchroniser::lookahead + PulseCompressor::rows + 2;
 
+// Another receiver tells of a packet this soon after its start. The room for it is kept so long after the
+// last.
+constexpr double notice_seconds = 0.6, idle_seconds = 10;
+
+// A crowd of LR-FHSS hops looks like interference. Excising it takes much of each frame too, and cancelling
+// it does not.
+constexpr double hop_seconds = 0.5; // two headers in a row
+
 constexpr double least_rate_share = 0.999; // of the bandwidth, which may have been rounded
 
 int longest_symbol(const ReceiverSettings& settings)
@@ -52,10 +60,7 @@ struct Pipeline : Stream {
 
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
-                    std::max<int>((1 + settings.cancel) * margin,
-                                  margin + settings.patience_seconds * oversampling * settings.bandwidth) +
-                        2 * dsp::Excisor::step,
-                    shortest_frame(settings)),
+                    history(std::min(notice_seconds, settings.patience_seconds)), shortest_frame(settings)),
           canceller(front_end, [this](const Cancellation& cancellation) { note_cancelled(cancellation); })
     {
         if (settings.on_replica)
@@ -72,9 +77,30 @@ struct Pipeline : Stream {
             trackers.emplace_back(front_end, canceller, settings, mode, controls.diagnostics, reports);
     }
 
+    /// The samples that the front end keeps at least.
+    int history(double patience) const
+    {
+        return std::max<int>((1 + settings.cancel) * margin,
+                             margin + patience * oversampling * settings.bandwidth) +
+               2 * dsp::Excisor::step;
+    }
+
+    /// It keeps more only while another receiver has something that it may cancel.
+    void fit_history()
+    {
+        if (controls.awaits_replicas) {
+            front_end.grow_to(history(settings.patience_seconds));
+            shrink_at = front_end.end() + idle_seconds * oversampling * settings.bandwidth;
+        } else if (front_end.end() > shrink_at && front_end.shrink_to(history(notice_seconds))) {
+            shrink_at = INT64_MAX;
+        }
+    }
+
     void push(const Complex* const* antennas, size_t count) override
     {
         samples += count;
+        fit_history();
+        front_end.spare_hops(controls.is_among_hops ? hop_seconds * oversampling * settings.bandwidth : 0);
         track(antennas, count, controls.hurried);
         report_interference(false);
     }
@@ -167,6 +193,7 @@ struct Pipeline : Stream {
     Canceller canceller;
     std::list<Tracker> trackers; // one for each spreading factor
     uint64_t samples = 0;
+    int64_t shrink_at = INT64_MAX;
 };
 
 } // namespace
@@ -199,6 +226,13 @@ bool Receiver::is_reading() const
                        [](const Tracker& tracker) { return tracker.first_unfinished() < INFINITY; });
 }
 
+bool Receiver::has_packet() const
+{
+    const auto* pipeline = static_cast<Pipeline*>(stream());
+    return pipeline && std::any_of(pipeline->trackers.begin(), pipeline->trackers.end(),
+                                   std::mem_fn(&Tracker::has_frame));
+}
+
 double Receiver::held_rate() const { return oversampling * d_settings.bandwidth; }
 
 double Receiver::held_until() const
@@ -211,8 +245,10 @@ void Receiver::subtract(const Cancelled& signal)
     std::vector<Samples> mirrored;
     if (d_settings.invert_iq)
         conjugate(mirrored = signal.antennas);
+    const double low = signal.low / held_rate(), high = signal.high / held_rate();
+    const auto band = d_settings.invert_iq ? dsp::Excisor::Band{-high, -low} : dsp::Excisor::Band{low, high};
     static_cast<Pipeline*>(stream())->canceller.subtract_foreign(
-        std::llround(signal.time * held_rate()), d_settings.invert_iq ? mirrored : signal.antennas);
+        std::llround(signal.time * held_rate()), d_settings.invert_iq ? mirrored : signal.antennas, band);
 }
 
 } // namespace gr::lorafhss::lora

@@ -39,6 +39,7 @@ public:
     // Sharing needs the channel at the centre of the input.
     double held_rate() const override;
     double held_until() const override;
+    bool has_packet() const override;
     void subtract(const Cancelled& signal) override;
 
 private:

@@ -402,6 +402,13 @@ double Tracker::first_unfinished() const
     return first;
 }
 
+bool Tracker::has_frame() const
+{
+    return std::any_of(d_frames.begin(), d_frames.end(), [](const Frame& frame) {
+        return frame.reader.state() == State::payload || has_failed(frame.reader);
+    });
+}
+
 double Tracker::first_held() const
 {
     double first = d_acquisition.first_cleared();

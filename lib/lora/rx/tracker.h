@@ -37,6 +37,8 @@ public:
     /// chips.
     double first_unfinished() const;
     double first_held() const;
+    /// Whether a frame with a header is still to be decoded.
+    bool has_frame() const;
     /// Gives up on the frames that have waited long enough, and that ended before this.
     void expire(double before);
 

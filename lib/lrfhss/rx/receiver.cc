@@ -12,6 +12,9 @@ namespace gr::lorafhss::lrfhss
 namespace
 {
 
+// After so many blocks without a packet, the band keeps only enough for one that its last header reveals.
+constexpr int64_t settling_blocks = 48, idle_blocks = 20;
+
 struct Pipeline : Stream {
     Pipeline(const ReceiverSettings& settings, const Stages& stages)
         : workspace(settings), ook(settings.antennas, settings.sample_rate),
@@ -62,7 +65,12 @@ struct Pipeline : Stream {
             if (workspace.band.blocks() == blocks)
                 continue;
             overload.shed_retries += tracker.advance(hurried);
-            report_residue(workspace.band.oldest_safe_block());
+            if (tracker.open_packets(true) > 0 || controls.awaits_replicas)
+                busy_block = blocks;
+            const bool is_idle = blocks - busy_block > settling_blocks && tracker.open_packets(false) == 0;
+            const int64_t needed = is_idle ? blocks + 1 - idle_blocks : 0;
+            report_residue(std::max(needed, workspace.band.oldest_safe_block()));
+            workspace.band.forget_before(needed);
             if (!antennas)
                 break;
         }
@@ -83,7 +91,7 @@ struct Pipeline : Stream {
     std::unique_ptr<PayloadDecoder> payload_decoder;
     Tracker tracker;
     std::optional<Residue> residue;
-    int64_t samples = 0;
+    int64_t samples = 0, busy_block = -settling_blocks;
 };
 
 } // namespace
@@ -98,6 +106,11 @@ Receiver::Receiver(const ReceiverSettings& settings, Stages stages)
 std::unique_ptr<Stream> Receiver::make_stream() const
 {
     return std::make_unique<Pipeline>(d_settings, d_stages);
+}
+
+int Receiver::hopping_packets() const
+{
+    return stream() ? static_cast<Pipeline*>(stream())->tracker.open_packets(true) : 0;
 }
 
 double Receiver::held_until() const

@@ -28,6 +28,8 @@ public:
 
     double held_rate() const override { return d_settings.sample_rate; }
     double held_until() const override;
+    bool has_packet() const override { return hopping_packets() > 0; }
+    int hopping_packets() const override;
     void subtract(const Cancelled& signal) override;
 
 private:

@@ -76,6 +76,13 @@ size_t Tracker::advance(bool hurried)
     return shed;
 }
 
+int Tracker::open_packets(bool confirmed) const
+{
+    return std::count_if(d_packets.active.begin(), d_packets.active.end(), [=](const TrackedPacket& packet) {
+        return packet.state != State::done && !(confirmed && packet.state == State::tentative);
+    });
+}
+
 void Tracker::finish(double end_time)
 {
     d_end_time = end_time;

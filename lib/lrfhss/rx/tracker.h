@@ -18,6 +18,8 @@ public:
     /// Does the work that the band's newest block allows. Returns how many pieces of it were shed.
     size_t advance(bool hurried);
     void subtract_foreign(const Cancelled& signal) { d_canceller.subtract_foreign(signal); }
+    /// How many packets are still to be decoded. With `confirmed` the tentative ones are left out.
+    int open_packets(bool confirmed) const;
     /// Makes the most of the packets that the end of the stream cut short.
     void finish(double end_time);
 
