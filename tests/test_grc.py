@@ -242,7 +242,7 @@ def test_the_gateway_flowgraph_answers_and_counts_a_late_burst(scripts, usrp):
         assert "2 sent, 1 late" in finish(process).stdout
     (radio,), (_, burst) = usrp.events("listening"), usrp.events("burst")
     assert (burst["nanoseconds"] - radio["nanoseconds"]) / 1e9 == pytest.approx(2 + len(air) / 2e6, abs=3e-6)
-    assert payloads(lorafhss.decode_lora(usrp.sent(), 4e6, frequency_offset=-400e3, invert_iq=True)) == [
+    assert payloads(lorafhss.decode_lora(usrp.sent(), 10e6, frequency_offset=-1e6, invert_iq=True)) == [
         b"down"
     ]
 
