@@ -66,8 +66,8 @@ def open_array(path: Path) -> RecordingStream:
             f"{path} must hold 1 to {_core.max_antennas} rows or columns of samples, not {rows.shape}"
         )
 
-    def data() -> Iterator[bytes]:
-        for first in range(0, rows.shape[1], CHUNK):
+    def data(skip: int = 0) -> Iterator[bytes]:
+        for first in range(skip // (8 * len(rows)), rows.shape[1], CHUNK):
             with np.errstate(over="ignore"):
                 piece = rows[:, first : first + CHUNK].T.astype("<c8")
             yield piece.tobytes()

@@ -8,7 +8,7 @@ from typing import IO, Any
 import pmt
 
 from .. import _core
-from .recording import Capture, RecordingStream, SampleFormat, read_bytes
+from .recording import Capture, RecordingStream, SampleFormat, read_runs
 
 log = logging.getLogger(__name__)
 
@@ -76,11 +76,9 @@ def open_file_meta(path: Path) -> RecordingStream | None:
     if any(header["rx_rate"] != rate for header, _, _ in segments):
         log.warning("%s: its sample rate changes, and only the first is used", path)
 
-    def data() -> Iterator[bytes]:
+    def data(skip: int = 0) -> Iterator[bytes]:
         with path.open("rb") as file:
-            for _, offset, size in segments:
-                file.seek(offset)
-                yield from read_bytes(file, size)
+            yield from read_runs(file, ((offset, size) for _, offset, size in segments), skip)
 
     captures, total, has_clock = [], 0, segments[0][0]["rx_time"] > 0
     for header, _, size in segments:

@@ -44,8 +44,10 @@ def _open_stream(path: Path, format_name: str | None) -> RecordingStream:
     if is_wav:
         return wav.open_wav(name, opener, size)
 
-    def data() -> Iterator[bytes]:
+    def data(skip: int = 0) -> Iterator[bytes]:
         with opener() as stream:
+            if skip:
+                stream.seek(skip)
             yield from read_bytes(stream)
 
     format_name = format_name or read_name(path).format

@@ -3,7 +3,7 @@
 import bisect
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
@@ -76,6 +76,15 @@ def read_bytes(stream: IO[bytes], size: int | None = None) -> Iterator[bytes]:
         yield data
 
 
+def read_runs(stream: IO[bytes], runs: Iterable[tuple[int, int]], skip: int) -> Iterator[bytes]:
+    """Runs of bytes, each an offset and a size, as one sequence without its first `skip`."""
+    for offset, size in runs:
+        if skip < size:
+            stream.seek(offset + skip)
+            yield from read_bytes(stream, size - skip)
+        skip = max(0, skip - size)
+
+
 LEAST_PAUSE_SECONDS = 0.05
 
 
@@ -91,7 +100,7 @@ class Capture:
 @dataclass(frozen=True)
 class RecordingStream:
     name: str
-    data: Callable[[], Iterable[bytes]]
+    data: Callable[..., Iterable[bytes]]  # where the size is known, it can be given how many to skip
     format: SampleFormat
     sample_rate: float = 0  # until known
     size: int | None = None  # in bytes, where known
@@ -128,6 +137,20 @@ class RecordingStream:
     @property
     def samples(self) -> int | None:
         return None if self.size is None else self.size // (self.format.size * self.channels)
+
+    def part(self, first: int, end: int) -> "RecordingStream":
+        """Only these samples of it, with no regard for its captures."""
+        width = self.format.size * self.channels
+        size = width * max(0, min(end, self.samples or 0) - first)
+
+        def data() -> Iterator[bytes]:
+            left = size
+            for piece in self.data(first * width) if size else ():
+                yield piece[:left]
+                if (left := left - len(piece)) <= 0:
+                    return
+
+        return replace(self, data=data, size=size)
 
     def chunks(self) -> Iterator[Samples]:
         """With one row for each channel."""

@@ -26,9 +26,9 @@ def open_sdriq(path: Path) -> RecordingStream:
             "%s: its header fails its CRC, so check its rate of %d and centre of %d Hz", path, rate, centre
         )
 
-    def data() -> Iterator[bytes]:
+    def data(skip: int = 0) -> Iterator[bytes]:
         with path.open("rb") as file:
-            file.seek(HEADER.size)
+            file.seek(HEADER.size + skip)
             yield from read_bytes(file)
 
     capture = Capture(0, centre or None, start / 1e3 if start > LATEST_IN_SECONDS else start)

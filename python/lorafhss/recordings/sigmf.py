@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from .. import _core, checks
-from .recording import Capture, RecordingStream, SampleFormat, read_bytes
+from .recording import Capture, RecordingStream, SampleFormat, read_runs
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -110,12 +110,14 @@ def _recording(label: str, meta_name: str, opener: Opener, size_of: Callable[[st
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"{label} is not SigMF metadata: {error} is missing or malformed") from None
 
-    def data() -> Iterator[bytes]:
+    def data(skip: int = 0) -> Iterator[bytes]:
         ends = [min(size, first * sample_format.size * channels) for first, _ in headers[1:]] + [size]
+        runs, offset = [], 0
+        for (_, header), first, end in zip(headers, [0, *ends], ends, strict=False):
+            runs.append((offset + header, max(0, end - first)))
+            offset = sum(runs[-1])
         with opener(data_name) as stream:
-            for (_, skipped), first, end in zip(headers, [0, *ends], ends, strict=False):
-                stream.seek(skipped, 1)
-                yield from read_bytes(stream, max(0, end - first))
+            yield from read_runs(stream, runs, skip)
 
     tunings.sort(key=lambda capture: capture.sample)
     return RecordingStream(label, data, sample_format, rate, max(0, size), channels, tunings)

@@ -89,11 +89,11 @@ def open_wav(
             )
             size = file_size - offset
 
-    def data() -> Iterator[bytes]:
+    def data(skip: int = 0) -> Iterator[bytes]:
         with opener() as stream:
             if file_size is not None:
-                stream.seek(offset)
-            yield from read_bytes(stream, size)
+                stream.seek(offset + skip)
+            yield from read_bytes(stream, size and size - skip)
 
     return replace(recording, data=data, size=size)
 
