@@ -8,7 +8,7 @@ from ..recordings.files import open_recording
 from ..recordings.recording import RAW_FORMATS
 from ..traffic.scene import generate_recording
 from .options import add_json, add_seed, count, counts, frequency_of, given, number, output_file
-from .output import progress
+from .progress import progress
 
 FILE = "duration", "sample_rate", "format", "seed"
 TRAFFIC = "packets_per_second", "snr_db", "power_spread_db", "sf", "channel", "crystal_ppm"

@@ -1,10 +1,10 @@
-"""Results on standard output, and progress on standard error."""
+"""Results on standard output."""
 
 import contextlib
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..os_errors import naming
@@ -98,20 +98,3 @@ def _cell(value: Any, width: int, style: str) -> str:
     else:
         text = "-" if value is None else str(value)
     return text.rjust(width) if style else text.ljust(width)
-
-
-@contextlib.contextmanager
-def progress(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with each amount done. A terminal shows a bar."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    with Progress(
-        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        task = bar.add_task(escape(label), total=total)
-        yield lambda amount: bar.advance(task, amount)

@@ -1,16 +1,16 @@
 import argparse
-import contextlib
 import importlib
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..papers.report import Report
 from ..studies.statistics import Row
 from .options import add_json, add_seed, given
-from .output import Column, Table, progress
+from .output import Column, Table
+from .progress import progress
 from .study import add_worker_options
 
 PAPERS = {
@@ -39,9 +39,6 @@ class PrintedReport(Report):
         if not self.as_json:
             print()
 
-    def progress(self, name: str) -> contextlib.AbstractContextManager[Callable[[float], None]]:
-        return progress(name, 1)
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -67,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     folder = args.output or Path("reproduced", args.name)
     folder.mkdir(parents=True, exist_ok=True)
-    report = PrintedReport(
-        folder, args.full, given(args, "seed", "workers", "scheduler", "overwrite"), args.json
-    )
-    importlib.import_module(f"..papers.{args.name.replace('-', '_')}", __package__).reproduce(report)
+    paper = importlib.import_module(f"..papers.{args.name.replace('-', '_')}", __package__)
+    runner = given(args, "seed", "workers", "scheduler", "overwrite")
+    with progress(args.name, 1) as advance:
+        paper.reproduce(PrintedReport(folder, args.full, runner, args.json, advance=advance))

@@ -9,8 +9,9 @@ from ..propagation.shadowing import SURROUNDINGS
 from ..studies.statistics import Row, curves
 from ..studies.sweep import Failed, Interrupted
 from .options import add_json, add_seed, count, counts, given, names, number, output_file, plot_file
-from .output import Column, Table, progress
+from .output import Column, Table
 from .phy_options import PhyOptions
+from .progress import progress
 
 log = logging.getLogger(__name__)
 

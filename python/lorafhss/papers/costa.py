@@ -29,7 +29,15 @@ def reproduce(report: Report) -> None:
     settings = {"analytic": "published", "runs": 10 if report.full else 1}
     with report.figure("figures", 2, 2) as axes:
         for panel, (title, rates, fadings, suffix) in zip(axes, FIGURES, strict=True):
-            rows = report.sweep("network", network_study, devices, dr=rates, fading=fadings, **settings)
+            rows = report.sweep(
+                "network",
+                network_study,
+                devices,
+                dr=rates,
+                fading=fadings,
+                share=1 / len(FIGURES),
+                **settings,
+            )
             draw_curves(
                 panel,
                 rows,

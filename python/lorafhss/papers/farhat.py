@@ -40,6 +40,7 @@ def draw_simulation(report: Report, panel: Any, rows: list[Row]) -> None:
                 duration=3600 if report.full else 600,
                 **runner,
             )
+            report.advance(1 / (3 * len(rows)))
             label = "simulated" if index == 0 and setups is row["shares"] else None
             panel.plot(row["devices"], run["simulated"], "kx", markersize=5, label=label)
     panel.legend(fontsize=8)

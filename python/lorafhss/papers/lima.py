@@ -25,6 +25,7 @@ COLUMNS = [
     ("exact_db", " Exact", ".2f"),
 ]
 SERIES = {"ber": "simulated", "theory": "theory"}
+TABLES_SHARE = 0.7  # of the time
 
 
 def exact_threshold(sf: int, antennas: int) -> float:
@@ -54,6 +55,7 @@ def reproduce(report: Report) -> None:
                 sf=sf,
                 antennas=antennas,
                 symbols=100_000 if report.full else 30_000,
+                share=TABLES_SHARE * antennas * 2**sf / sum(PUBLISHED) / (2**13 - 2**7),
             )
             simulated, theory = (crossing(snrs, [row[key] for row in rows], TARGET) for key in SERIES)
             table.append(
@@ -72,7 +74,10 @@ def reproduce(report: Report) -> None:
         "is far from straight there, so they lie up to 0.6 dB above the exact ones."
     )
 
-    size = {"symbols": 100_000, "errors": 2000} if report.full else {"symbols": 10_000, "errors": 200}
+    size: dict[str, float] = (
+        {"symbols": 100_000, "errors": 2000} if report.full else {"symbols": 10_000, "errors": 200}
+    )
+    size["share"] = (1 - TABLES_SHARE) / 5
     with report.figure("rayleigh", 1, 3) as axes:
         rows = report.sweep(
             "curves", ber_study, range(-30, 5, 3), sf=range(7, 13), antennas=2, channel="rayleigh", **size

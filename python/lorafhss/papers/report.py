@@ -18,6 +18,7 @@ class Report(ABC):
     folder: Path
     full: bool
     runner: dict[str, Any]
+    advance: Callable[[float], None] = field(default=lambda _: None, kw_only=True)  # by a share of the whole
     _begun: set[str] = field(default_factory=set, init=False)  # the files that this run has added to
 
     @abstractmethod
@@ -26,18 +27,16 @@ class Report(ABC):
     @abstractmethod
     def table(self, title: str, columns: Sequence[Column], rows: Iterable[Row]) -> None: ...
 
-    @abstractmethod
-    def progress(self, name: str) -> contextlib.AbstractContextManager[Callable[[float], None]]:
-        """Gives a function to call with each fraction done."""
-
     def sweep(
-        self, name: str, study: Callable[..., list[Row]], *arguments: Any, **settings: Any
+        self, name: str, study: Callable[..., list[Row]], *arguments: Any, share: float = 0, **settings: Any
     ) -> list[Row]:
+        """`share` is about how much of the whole reproduction's time it takes."""
         output = self.folder / f"{name}-{'full' if self.full else 'quick'}.csv"
         runner = self.runner | ({"overwrite": False} if name in self._begun else {})
         self._begun.add(name)
-        with self.progress(name) as advance:
-            return study(*arguments, **settings, **runner, output=output, progress=advance)
+        return study(
+            *arguments, **settings, **runner, output=output, progress=lambda done: self.advance(done * share)
+        )
 
     @contextlib.contextmanager
     def figure(self, name: str, rows: int, columns: int) -> Iterator[Any]:

@@ -21,7 +21,7 @@ def reproduce(report: Report) -> None:
     capture = report.sweep("collisions", network_study, DEVICES, receiver="capture", **frame)
     seconds = 30 if report.full else 8
     real = report.sweep(
-        "receiver", network_study, DEVICES, receiver="acrda", waveform_seconds=seconds, **THEIRS
+        "receiver", network_study, DEVICES, receiver="acrda", waveform_seconds=seconds, share=1, **THEIRS
     )
     rows = [
         row
