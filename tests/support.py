@@ -154,3 +154,23 @@ def with_stand_in(folder, *arguments, air=None):
 
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
+
+
+@contextlib.contextmanager
+def dask_cluster(count):
+    """Gives its address, and its workers' processes."""
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        address = cluster.scheduler_address
+        options = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", address, *options.split()]
+        workers = [subprocess.Popen(start, stderr=subprocess.DEVNULL) for _ in range(count)]
+        try:
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(count, timeout=60)
+            yield address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()

@@ -15,7 +15,7 @@ from gnuradio.lorafhss.studies.statistics import error_interval
 from gnuradio.lorafhss.studies.store import from_cell, open_store, to_cell
 from hypothesis import given
 from hypothesis import strategies as st
-from support import PROGRAM, assert_refused, command, command_json
+from support import PROGRAM, assert_refused, command, command_json, dask_cluster
 
 SWEEP = {"snr_db": [-12, -10, -9], "antennas": [1, 2], "symbols": 150_000, "errors": 500}
 SMALL = {"snr_db": [-12, -11.5], "symbols": 2000}
@@ -134,48 +134,24 @@ def test_a_newer_format_is_refused(tmp_path):
 
 
 def test_dask_gives_the_same_numbers_even_when_a_worker_is_killed(local):
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        address = cluster.scheduler_address
-        start = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            address,
-            "--host",
-            "127.0.0.1",
-            "--nthreads",
-            "1",
-            "--no-nanny",
-        ]
-        workers = [
-            subprocess.Popen(
-                [*start, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL
-            )
-            for _ in range(2)
-        ]
-        try:
-            with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(2, timeout=60)
-                assert ber_study(**SWEEP, scheduler=client) == local
-                sky = {"altitude": 780e3, "duration": 20, "runs": 2}
-                assert network_study(50e3, **sky, scheduler=client) == network_study(50e3, **sky)
-                assert client.status == "running"
-            assert ber_study(**SWEEP, scheduler=address) == local
-            done = []
+    with dask_cluster(2) as (address, workers):
+        with Client(address, set_as_default=False) as client:
+            assert ber_study(**SWEEP, scheduler=client) == local
+            sky = {"altitude": 780e3, "duration": 20, "runs": 2}
+            assert network_study(50e3, **sky, scheduler=client) == network_study(50e3, **sky)
+            assert client.status == "running"
+        assert ber_study(**SWEEP, scheduler=address) == local
+        done = []
 
-            def kill_part_way(amount):
-                done.append(amount)
-                if sum(done) > 0.25:
-                    workers[0].kill()
+        def kill_part_way(amount):
+            done.append(amount)
+            if sum(done) > 0.25:
+                workers[0].kill()
 
-            assert ber_study(**SWEEP, scheduler=address, progress=kill_part_way) == local
-            assert (workers[0].wait(), workers[1].poll()) == (-9, None)
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+        assert ber_study(**SWEEP, scheduler=address, progress=kill_part_way) == local
+        assert (workers[0].wait(), workers[1].poll()) == (-9, None)
 
 
 @pytest.mark.parametrize(

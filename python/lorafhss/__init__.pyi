@@ -19,6 +19,7 @@ from .combiner import combiner as combiner
 from .traffic.counter import count_packets as count_packets
 from .lora.css import css_demodulator as css_demodulator
 from .lora.css import css_modulator as css_modulator
+from .reception.scripted import decode_recording as decode_recording
 from .outputs.json_lines import json_sink as json_sink
 from .studies.store import load_results as load_results
 from .contents.reader import packet_contents as packet_contents
@@ -57,6 +58,7 @@ __all__ = [
     "decode_band",
     "decode_lora",
     "decode_lrfhss",
+    "decode_recording",
     "doppler_correction",
     "doppler_residue",
     "downlink_tx",

@@ -7,12 +7,14 @@ from ..outputs.destinations import open_outputs
 from ..packet import Packet
 from ..reception.modes import ChannelMode, Mode
 from ..reception.recorded import FileSettings, open_jobs
+from ..reception.sharing import Sharing
 from ..recordings.recording import RAW_FORMATS
 from .destinations import add_destination_options, forwarding_settings, packet_printer
-from .options import add_ppm, given, number, plot_file
+from .options import add_ppm, count, given, number, plot_file
 from .orbit_options import add_orbit_options, orbit_of
-from .output import packet_columns, progress
+from .output import packet_columns
 from .phy_options import add_receiver_options, phy_settings, plan_mode
+from .progress import progress
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,14 @@ def add_file_options(parser: argparse.ArgumentParser, frequency: str, files: str
         "--plot", type=plot_file, metavar="FILE.png", help="draw a spectrogram with the packets outlined"
     )
     group.add_argument("--annotate", action="store_true", help="mark the packets in a SigMF pair's metadata")
+    add = parser.add_argument_group("a long file", "Workers share it, as overlapping segments.").add_argument
+    add("--workers", type=count, metavar="N", help="on this computer")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="of a Dask cluster whose workers have this package and the file",
+    )
+    add("--segment", type=number, metavar="S", help="the most that one takes at a time; default: 20 to 120")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,6 +94,7 @@ def decode_with(
         args.plot,
         explain,
         args.annotate,
+        Sharing.of(args.workers, args.scheduler, args.segment),
     )
     jobs = open_jobs(files, mode)
     for job in jobs:

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     if args.files:
         warn_of_unused(args, "gain driver device port duration", "with a file")
         return decode.decode_with(args, mode, centre=args.frequency)
-    for name in ("format", "swap_iq", "antennas", "plot", "annotate"):
+    for name in ("format", "swap_iq", "antennas", "plot", "annotate", "workers", "scheduler", "segment"):
         if getattr(args, name):
             raise ValueError(f"{flag_of(name)} is for files")
     rx.listen_with(args, mode, centre=frequency_of(args))

@@ -1,10 +1,13 @@
 """What to listen for: one channel, a plan, or anything. Recordings and radios are received through these."""
 
+import copy
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
+
+import numpy as np
 
 from .. import checks
 from ..band.channel import PlanChannel
@@ -28,6 +31,7 @@ from .findings import Findings
 
 log = logging.getLogger(__name__)
 
+MOST_CHIPS, NARROWEST_HZ = 2**12, 7812.5  # of LoRa
 SUGGESTIONS = {
     "lr-fhss": [
         "--phy lora, if it holds LoRa",
@@ -71,6 +75,11 @@ class Mode:
         """Where to tune a radio, if the user has not said."""
         raise NotImplementedError
 
+    @property
+    def longest_symbol(self) -> float:
+        """In seconds, of any LoRa frame that it may hear."""
+        raise NotImplementedError
+
     def offset_in(self, signal: Input) -> float:
         """Of the frequency from which its packets' offsets count."""
         return 0.0
@@ -79,12 +88,22 @@ class Mode:
         """None if the input of this name holds something to listen to."""
         return None
 
+    def warn_of_missing(self, signal: Input) -> None:
+        """Of what it should listen to, and the input does not hold."""
+
     def check(self, signal: Input) -> None:
         """Refuses bad settings before anything is read or written."""
         self.receiver_for(signal)
 
     def receiver_for(self, signal: Input) -> AnyReceiver:
         raise NotImplementedError
+
+    def for_worker(self, signal: Input, ppm: float | None) -> "Mode":
+        """For one of many receivers at once. `ppm` is what the others have found, if anything."""
+        mode = copy.copy(self)
+        found = {"ppm": ppm} if self.finds_ppm and ppm is not None else {}
+        mode.settings = {**({} if self.phy == "lora" else {"threads": 1}), **self.settings, **found}
+        return mode
 
     def _settings_for(self, signal: Input) -> dict[str, Any]:
         start = {"start": signal.start} if signal.start else {}
@@ -167,6 +186,10 @@ class ChannelMode(Mode):
             usual = dict(LRFHSS_PRESETS[DEFAULT_PRESET])
         return self.width or usual["bandwidth_hz"]
 
+    @property
+    def longest_symbol(self) -> float:
+        return MOST_CHIPS / self._width
+
     def sample_rate_for(self, driver: str) -> float:
         return tuning.rate_for_channel(driver, self._width)
 
@@ -219,6 +242,10 @@ class PlanMode(Mode):
     settings: Mapping[str, Any] = field(default_factory=dict)
     needs_centre = True
 
+    @property
+    def longest_symbol(self) -> float:
+        return MOST_CHIPS / min(channel.bandwidth_hz for channel in self.channels)
+
     def sample_rate_for(self, driver: str) -> float:
         return tuning.rate_for_plan(driver, self.channels)
 
@@ -245,9 +272,16 @@ class PlanMode(Mode):
         return band_rx(*arguments, **self._settings_for(signal))
 
     def receiver_for(self, signal: Input) -> AnyReceiver:
+        self.warn_of_missing(signal)
+        return self._block(signal)
+
+    def warn_of_missing(self, signal: Input) -> None:
         if missing := self._missing(signal):
             log.warning("%s", missing)
-        return self._block(signal)
+
+    def for_worker(self, signal: Input, ppm: float | None) -> Mode:
+        """Without the channels that are missing, so that no worker warns of them."""
+        return PlanMode(self._held(signal), super().for_worker(signal, ppm).settings)
 
     def _explain(self, losses: Losses) -> str | None:
         """A plan takes no --sync-word."""
@@ -260,6 +294,10 @@ class PlanMode(Mode):
 @dataclass
 class ScanMode(Mode):
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def longest_symbol(self) -> float:
+        return MOST_CHIPS / float(np.min(self.settings.get("bandwidths") or NARROWEST_HZ))
 
     def tuning_at(self, sample_rate: float) -> Tuning:
         raise ValueError("give a file, or --frequency for a radio")

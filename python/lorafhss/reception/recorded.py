@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,17 @@ from ..recordings import sigmf
 from ..recordings.annotations import add_annotations, annotation
 from ..recordings.bursts import BurstFinder
 from ..recordings.diagnosis import diagnose
-from ..recordings.files import open_recordings
 from ..recordings.recording import RecordingStream, side_by_side, split
 from ..stream.pdu_block import Handler
 from ..stream.receiver_block import receiver_in
 from ..stream.runner import receive_chunks
+from ..workers import open_executor
 from .findings import Findings
 from .modes import ChannelMode, Input, Mode, ScanMode
 from .orbit_time import start_of
 from .second_look import how_it_was_misread, what_a_scan_hears
+from .segments import Source, open_sources
+from .sharing import SharedPass, Sharing, usual_seconds
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +42,7 @@ class FileSettings:
     plot: Path | None = None
     explain: Path | None = None
     annotate: bool = False
+    sharing: Sharing | None = None
 
     @property
     def writes_files(self) -> bool:
@@ -66,7 +70,10 @@ class Stretch:
 class RecordingJob:
     """One recording, or one for each antenna."""
 
-    def __init__(self, recordings: Sequence[RecordingStream], mode: Mode, settings: FileSettings) -> None:
+    def __init__(
+        self, opened: Sequence[tuple[RecordingStream, Source]], mode: Mode, settings: FileSettings
+    ) -> None:
+        recordings, self._sources = [recording for recording, _ in opened], [source for _, source in opened]
         self._recordings, self._mode, self._settings = recordings, mode, settings
         self._first = first = recordings[0]
         self.name, self.samples = first.name, first.samples
@@ -126,22 +133,54 @@ class RecordingJob:
 
     def run(self, deliver: Handler, advance: Callable[[float], None] = lambda _: None) -> bool:
         """`advance` is told of each count of samples read. Tells whether it was interrupted."""
-        self._start_plots()
-        interrupted, retunings = False, [stretch.first_sample for stretch in self._stretches[1:]]
-        for index, pieces in itertools.groupby(
-            split(self._chunks(advance), retunings), lambda piece: piece[0]
-        ):
-            stretch = self._stretches[index]
-            if not self._mode.why_not_held(stretch.input, self.name) and (
-                interrupted := self._receive(stretch, (piece for _, piece in pieces), deliver)
-            ):
-                break
+        sharing = self._settings.sharing
+        interrupted = self._share(sharing, deliver, advance) if sharing else self._pass(deliver, advance)
         commands = self._commands()
         doubt = None if self._findings.packets or interrupted else self._why_nothing(commands)
         if conclusion := self._mode.conclusion(self._findings, commands, doubt, is_complete=not interrupted):
             log.warning("%s: %s", self.name, conclusion)
         self._write_files()
         return interrupted
+
+    def _pass(self, deliver: Handler, advance: Callable[[float], None]) -> bool:
+        self._start_plots()
+        retunings = [stretch.first_sample for stretch in self._stretches[1:]]
+        for index, pieces in itertools.groupby(
+            split(self._chunks(advance), retunings), lambda piece: piece[0]
+        ):
+            stretch = self._stretches[index]
+            if not self._mode.why_not_held(stretch.input, self.name) and self._receive(
+                stretch, (piece for _, piece in pieces), deliver
+            ):
+                return True
+        return False
+
+    def _share(self, sharing: Sharing, deliver: Handler, advance: Callable[[float], None]) -> bool:
+        total = max(recording.samples or 0 for recording in self._recordings)
+        ends = [min(total, stretch.first_sample) for stretch in self._stretches[1:]] + [total]
+        try:
+            with open_executor(sharing.workers, sharing.scheduler) as (executor, slots):
+                seconds = sharing.seconds or usual_seconds(total / self._first.sample_rate, slots())
+                shared = SharedPass(
+                    executor,
+                    slots,
+                    self._sources,
+                    self._settings.swap_iq,
+                    self._mode,
+                    self._findings,
+                    self._start,
+                    advance,
+                )
+                for stretch, end in zip(self._stretches, ends, strict=True):
+                    if stretch.first_sample < end and not self._mode.why_not_held(stretch.input, self.name):
+                        take = partial(self._take, signal=stretch.input, deliver=deliver)
+                        shared.run(stretch.input, stretch.first_sample, end, seconds, take)
+        except KeyboardInterrupt:
+            return True
+        if not self._findings.packets:
+            for _ in self._chunks(lambda _: None):  # which notes what may tell why
+                pass
+        return False
 
     def _commands(self) -> Commands:
         mode, signal = self._mode, self._stretches[0].input
@@ -202,19 +241,23 @@ class RecordingJob:
                 self._explanation.add_input(chunk[0])
             yield chunk
 
+    def _take(self, packet: Packet, signal: Input, deliver: Handler) -> None:
+        """Its time is from the recording's start."""
+        more = {"file": self.name} | self._mode.metadata_for(signal)
+        if (clock := self._first.clock_at(packet.metadata["time"])) and clock > 0:
+            more["rx_time"] = radio_time("rx_time", clock)
+        packet = Packet(packet.payload, packet.metadata | more)
+        self._findings.add(packet)
+        if self._settings.plot or self._settings.annotate:
+            self._kept.append((packet, signal))
+        deliver(packet)
+
     def _receive(self, stretch: Stretch, chunks: Iterator[Samples], deliver: Handler) -> bool:
         mode, start = self._mode, stretch.first_sample / self._first.sample_rate
 
         def on_packet(packet: Packet) -> None:
             seconds = start + packet.metadata["time"]
-            more = {"time": seconds, "file": self.name} | mode.metadata_for(stretch.input)
-            if (clock := self._first.clock_at(seconds)) and clock > 0:
-                more["rx_time"] = radio_time("rx_time", clock)
-            packet = Packet(packet.payload, packet.metadata | more)
-            self._findings.add(packet)
-            if self._settings.plot or self._settings.annotate:
-                self._kept.append((packet, stretch.input))
-            deliver(packet)
+            self._take(Packet(packet.payload, packet.metadata | {"time": seconds}), stretch.input, deliver)
 
         def on_diagnostic(diagnostic: Packet) -> None:
             self._findings.losses.add(diagnostic)
@@ -268,11 +311,18 @@ def open_jobs(settings: FileSettings, mode: Mode) -> list[RecordingJob]:
     """Refuses what is wrong with any of them, before the first is read."""
     if settings.annotate and not all(map(sigmf.meta_path, settings.paths)):
         raise ValueError("--annotate needs a pair of .sigmf-meta and .sigmf-data files")
+    if settings.sharing and (settings.plot or settings.explain):
+        raise ValueError(f"{'--plot' if settings.plot else '--explain'} needs one pass, and so no workers")
     groups = [
         (group, replace(settings, paths=[path]))
         for path in settings.paths
-        for group in open_recordings(path, settings.format, settings.sample_rate)
+        for group in open_sources(path, settings.format, settings.sample_rate)
     ]
+    for recording in (recording for group, _ in groups for recording, _ in group):
+        if settings.sharing and recording.size is None:
+            raise ValueError(
+                f"workers cannot share {recording.name}, which can be read only once; save it first"
+            )
     if settings.are_antennas:
         groups = [([recording for group, _ in groups for recording in group], settings)]
     if (settings.plot or settings.explain) and len(groups) > 1:

@@ -72,7 +72,10 @@ def raise_failure(receiver: AnyReceiver) -> None:
 
 
 def receive_chunks(
-    chunks: Iterable[Samples], receiver: AnyReceiver, handlers: Mapping[str, Callable[[Packet], None]]
+    chunks: Iterable[Samples],
+    receiver: AnyReceiver,
+    handlers: Mapping[str, Callable[[Packet], None]],
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> bool:
     """Chunks, a row for each antenna, into a receiver block, with a handler for some of its ports.
 
@@ -99,7 +102,7 @@ def receive_chunks(
         graph.connect((source, antenna), (receiver, antenna))
     for port, sink in sinks.items():
         graph.msg_connect(receiver, port, sink, "pdus")
-    interrupted = run_graph(graph, ending.set, failure, receiver_in(receiver)._abandon)
+    interrupted = run_graph(graph, ending.set, failure, receiver_in(receiver)._abandon, meanwhile=meanwhile)
     if error := source.error or failure():
         raise error
     raise_failure(receiver)

@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import _core, checks, version
 from ..unused import stated, warn, warn_unused
+from ..workers import open_executor
 from .statistics import Counts, Row, total
 from .store import open_store
 
@@ -88,36 +89,6 @@ class Point:
             self.parts += (parts := self.early.pop(self.counted))
             self.errors += total(parts, "errors")
             self.counted += 1
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextlib.contextmanager
-def _executor(workers: int | None, scheduler: Any) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """An executor, and a function that tells how many batches to keep it supplied with."""
-    if scheduler is None:
-        count = _cores() if workers is None else checks.integer("workers", workers, 1, 1024)
-        # Threads will do, since the work is in C++, which releases the interpreter's lock.
-        with ThreadPoolExecutor(count, initializer=(stop := _core.StopFlag()).watch) as pool:
-            try:
-                yield pool, lambda: count
-            finally:
-                stop.set()
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            f'a scheduler needs Dask: pip install "dask[distributed]" "numpy=={np.__version__}"'
-        ) from None
-    with (
-        contextlib.nullcontext(scheduler)  # the caller's own, which stays open
-        if isinstance(scheduler, Client)
-        else Client(scheduler, timeout=10, set_as_default=False)
-    ) as client:
-        yield client.get_executor(pure=False), lambda: max(2, 2 * sum(client.nthreads().values()))
 
 
 def _finish(
@@ -214,7 +185,7 @@ def sweep(
             progress(amount / count)
 
     with contextlib.ExitStack() as stack:
-        executor, slots = stack.enter_context(_executor(workers, scheduler))
+        executor, slots = stack.enter_context(open_executor(workers, scheduler))
         store = stack.enter_context(open_store(Path(output), shared, overwrite, swept)) if output else None
         rows = {key(row): row for row in (store.rows if store else [])}
         left = [point for point in points if key(point.settings) not in rows]
