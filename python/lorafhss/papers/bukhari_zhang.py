@@ -8,6 +8,7 @@ from ..studies.capacity import capacity_study
 from ..studies.sensitivity import sensitivity_study
 from ..studies.statistics import Row, crossing
 from ..studies.thresholds import DELIVERY_TARGET
+from .bukhari_zhang_load import QUICK_SCALE, quick_capacity_study
 from .bukhari_zhang_scenes import draw_four_nodes, draw_mixed_rates
 from .report import Report
 
@@ -23,24 +24,27 @@ PUBLISHED = {
 LINK_COLUMNS = [("channel", "Channel  ", ""), ("dr", "DR", "d")]
 SNR_COLUMNS = [
     ("published_db", "Paper (dB)", ".1f"),
-    ("their_threshold_db", "Theirs here", ".1f"),
+    ("their_threshold_db", "Hybrid", ".1f"),
     ("threshold_db", "Ours ", ".1f"),
 ]
 CAPACITY_COLUMNS = [
     ("published_kbps", "Paper (kbit/s)", ".2f"),
-    ("their_capacity_kbps", "Theirs here", ".2f"),
+    ("their_capacity_kbps", "Hybrid", ".2f"),
     ("capacity_kbps", "Ours ", ".2f"),
 ]
 LABELS = {
-    "paper": "theirs: AS-IS",
-    "paper-ideal": "theirs: Ideal Acquisition",
-    "paper-ideal-no-caed": "theirs: IA-No-CAED",
-    "paper-no-sic": "theirs: No-SIC",
+    "paper": "hybrid: AS-IS",
+    "paper-ideal": "hybrid: Ideal Acquisition",
+    "paper-ideal-no-caed": "hybrid: IA-No-CAED",
+    "paper-no-sic": "hybrid: No-SIC",
     "full": "ours",
 }
+QUICK_RECEIVERS = "paper", "paper-no-sic", "full"
 COLOURS = {receiver: f"C{index}" for index, receiver in enumerate(LABELS)}
 PREFIXES = {"paper": "their_", "full": ""}
 FIRST_LOADS = {"paper-no-sic": 400}  # packets; 2,700 for the rest
+QUICK_LOADS = {"paper": 2200, "paper-no-sic": 350, "full": 5000}
+THRESHOLDS_SHARE, CAPACITIES_SHARE = 0.12, 0.81  # of the time
 LOWEST_SNRS = {("paper", 8): -24, ("paper", 9): -21, ("full", 8): -31, ("full", 9): -27}
 SNR_SPAN = {"paper": 10, "full": 8}
 
@@ -57,6 +61,7 @@ def snr_curve(report: Report, receiver: str, channel: str, data_rate: int) -> li
         range(lowest, lowest + SNR_SPAN[receiver]),
         packets=1000 if report.full else 20,
         normalise=True,
+        share=THRESHOLDS_SHARE / len(PUBLISHED) / len(PREFIXES),
         receiver=receiver if theirs else None,
         **link(channel, data_rate),
     )
@@ -64,10 +69,17 @@ def snr_curve(report: Report, receiver: str, channel: str, data_rate: int) -> li
 
 def load_curve(report: Report, receiver: str, channel: str, data_rate: int) -> list[Row]:
     """Adds loads until there are some on both sides of 90% delivery."""
-    loads, step = [FIRST_LOADS.get(receiver, 2700)], 1.15 if report.full else 1.5
-    settings = {"receiver": receiver, "scenes": 5 if report.full else 1, **link(channel, data_rate)}
+    if report.full:
+        loads, step = [FIRST_LOADS.get(receiver, 2700)], 1.15
+    else:
+        first, step = QUICK_LOADS[receiver] / QUICK_SCALE, 1.4
+        loads = [round(first), round(first * step)]
+    settings = {"receiver": receiver, **link(channel, data_rate)}
     while True:
-        rows = report.sweep("capacity", capacity_study, loads, **settings)
+        if report.full:
+            rows = report.sweep("capacity", capacity_study, loads, scenes=5, **settings)
+        else:
+            rows = report.sweep("narrow-capacity", quick_capacity_study, loads, **settings)
         if rows[-1]["delivery_ratio"] >= DELIVERY_TARGET:
             loads.append(round(loads[-1] * step))
         elif rows[0]["delivery_ratio"] < DELIVERY_TARGET and loads[0] > 10:
@@ -128,14 +140,15 @@ def draw_capacities(report: Report) -> None:
                 "dr": data_rate,
                 "published_kbps": PUBLISHED[channel, data_rate][1],
             }
-            for receiver in LABELS if report.full or channel == "awgn" else PREFIXES:
+            for receiver in LABELS if report.full else QUICK_RECEIVERS:
                 rows = load_curve(report, receiver, channel, data_rate)
                 panel.semilogx(
                     offered_kbps(rows), ratios(rows), ".-", color=COLOURS[receiver], label=LABELS[receiver]
                 )
                 if receiver in PREFIXES:
                     row[f"{PREFIXES[receiver]}capacity_kbps"] = capacity_kbps(rows)
-            panel.set_xticks(ticks := [1, 2, 5, 10, 20, 50], list(map(str, ticks)))
+            report.advance(CAPACITIES_SHARE / len(PUBLISHED))
+            panel.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100], list(map(str, ticks)))
             panel.tick_params("x", which="minor", labelbottom=False)
             title = f"Figure {data_rate + 9}: DR{data_rate}, {channel}"
             finish(panel, title, "Offered (kbit/s)", row["published_kbps"] / DELIVERY_TARGET)
@@ -145,9 +158,15 @@ def draw_capacities(report: Report) -> None:
 
 def reproduce(report: Report) -> None:
     report.note(
-        "Their receiver here has their demodulator, erasures and Viterbi decoder, with our acquisition and "
-        "cancellation. The paper sends recorded packets, and we synthetic ones. Both use two antennas in "
-        "fading. Our fading has a Doppler of 5 Hz, and the satellite's shift is taken as compensated."
+        "The hybrid has the paper's demodulator, erasures and Viterbi decoder, with our acquisition and "
+        "cancellation. It is not their receiver, and holds several times their published load. The paper "
+        "sends recorded packets, and we synthetic ones. Both use two antennas in fading. Our fading has a "
+        "Doppler of 5 Hz, and the satellite's shift is taken as compensated."
     )
+    if not report.full:
+        report.note(
+            "For speed, each crowd is 5 s of a 39 kHz channel. Its load is given as that of the paper's 10 s "
+            "of 137 kHz at the same density."
+        )
     for draw in (draw_thresholds, draw_four_nodes, draw_mixed_rates, draw_capacities):  # the quickest first
         draw(report)

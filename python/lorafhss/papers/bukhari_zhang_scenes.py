@@ -17,14 +17,16 @@ from ..studies.receivers import StudyReceiver
 from ..studies.slope_decoder import SlopeDecoder
 from ..traffic.counter import TOLERANCE
 from ..traffic.devices import Devices, shift
+from .bukhari_zhang_load import QUICK_SCALE, QUICK_SECONDS, SECONDS, NarrowPoint
 from .report import Report
 
-RATE, SECONDS, PRESET = 150e3, 10, "EU868 DR9"
+RATE, PRESET = 150e3, "EU868 DR9"
 NODE_SNRS_DB = 10, 4, -2, -8  # our copy of the paper lacks the links' own
 LONGEST_GAP = 0.1
 SEGMENT = round(10 * RATE / SYMBOL_RATE)  # the paper fits the channel over ten symbols
 DATA_RATES = {"1/3": 8, "2/3": 9}
 SHARE_EDGES = np.linspace(0, 0.6, 7)
+MIXED_SHARE = 0.07  # of the reproduction's time
 LEAST_PACKETS = 5  # for a point of figure 20a
 
 
@@ -87,9 +89,10 @@ class Fate(NamedTuple):
     collided_share: float  # NaN for a packet that was never tried
 
 
-def mixed_scene(packets: int, rng: np.random.Generator) -> Iterator[Fate]:
+def mixed_scene(packets: int, rng: np.random.Generator, quick: bool = False) -> Iterator[Fate]:
     setups = shares_text({"DR8": 1, "DR9": 1})
-    point = CapacityPoint(8, "ntn-tdl-d", 2, "paper", packets, setups, None, None, SECONDS, 1)
+    kind, scale, seconds = (NarrowPoint, QUICK_SCALE, QUICK_SECONDS) if quick else (CapacityPoint, 1, SECONDS)
+    point = kind(8, "ntn-tdl-d", 2, "paper", round(packets / scale), setups, None, None, seconds, 1)
     receiver = point.make_receiver()
     assert receiver.slope_decoder
     receiver.stream.set_diagnostics(losses=True, details=True)
@@ -112,7 +115,12 @@ def mixed_scene(packets: int, rng: np.random.Generator) -> Iterator[Fate]:
 def draw_mixed_rates(report: Report) -> None:
     rng = np.random.default_rng(report.runner.get("seed", 1))
     loads = range(500, 4001, 500) if report.full else (2000, 3000, 3500)
-    scenes = [[fate for _ in range(5 if report.full else 1) for fate in mixed_scene(n, rng)] for n in loads]
+    scenes = []
+    for load in loads:
+        scenes.append(
+            [fate for _ in range(5 if report.full else 1) for fate in mixed_scene(load, rng, not report.full)]
+        )
+        report.advance(MIXED_SHARE * load / sum(loads))
     with report.figure("mixed-rates", 1, 3) as (by_load, by_share, by_headers):
         for data_rate in DATA_RATES.values():
             own = [

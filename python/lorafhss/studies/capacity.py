@@ -94,7 +94,8 @@ class CapacityPoint:
                 receiver.announce(sent[2])
                 yield sent
 
-        noise = NoiseSettings(devices.sample_rate, 0, SNR_BANDWIDTH)
+        bandwidth = min(SNR_BANDWIDTH, devices.sample_rate)
+        noise = NoiseSettings(devices.sample_rate, 10 * np.log10(SNR_BANDWIDTH / bandwidth), bandwidth)
         return listen(transmissions(), receiver.stream, noise, self.antennas, end, rng, self.interference)
 
     def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:

@@ -3,9 +3,11 @@
 It follows sections 5.3.2, 5.4 and 5.5 of their paper.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from .. import _core
 from ..lrfhss.settings import SYMBOL_RATE
@@ -27,16 +29,25 @@ BRANCH_SIGNS = np.array(
 )
 
 
-def phase_slopes(baseband: _core.lrfhss.Baseband, symbols: int) -> Floats:
-    """For each symbol, about +1 for a 1 and -1 for a 0. Each antenna is weighted by its power in this hop."""
-    hertz = abs(np.fft.fftfreq(PADDED_SAMPLES, baseband.step / SYMBOL_RATE))
+def phase_slopes(basebands: Sequence[_core.lrfhss.Baseband], symbols: int) -> Floats:
+    """For each hop and symbol, about +1 for a 1 and -1 for a 0. Antennas are weighted by their powers."""
+    step = basebands[0].step
+    hertz = abs(np.fft.fftfreq(PADDED_SAMPLES, step / SYMBOL_RATE))
     low_pass = np.cos(np.pi / 2 * np.clip((hertz - PASSBAND_HZ) / (STOPBAND_HZ - PASSBAND_HZ), 0, 1)) ** 2
-    filtered = np.fft.ifft(np.fft.fft(baseband.samples, PADDED_SAMPLES) * low_pass)
-    places = (np.arange(symbols) + 0.5 + [[-SLOPE_REACH], [SLOPE_REACH]] - baseband.origin) / baseband.step
-    pairs = (np.interp(places, np.arange(PADDED_SAMPLES), antenna) for antenna in filtered)
-    turns = [np.angle(after * before.conj()) for before, after in pairs]
-    powers = np.mean(abs(filtered) ** 2, axis=1)
-    return np.average(turns, axis=0, weights=powers + 1e-30) / (np.pi * SLOPE_REACH)
+    hops = np.zeros((len(basebands), len(basebands[0].samples), PADDED_SAMPLES), np.complex64)
+    for hop, samples in zip(hops, (np.asarray(baseband.samples) for baseband in basebands), strict=True):
+        hop[:, : samples.shape[1]] = samples
+    filtered = fft.ifft(fft.fft(hops) * low_pass.astype(np.float32))
+    centres = np.arange(symbols) + 0.5 - np.array([baseband.origin for baseband in basebands])[:, None, None]
+
+    def at(places: Floats) -> Any:
+        whole = np.clip(places.astype(int), 0, PADDED_SAMPLES - 2)
+        low, high = (np.take_along_axis(filtered, whole + side, 2) for side in (0, 1))
+        return low + (places - whole) * (high - low)
+
+    turns = np.angle(at((centres + SLOPE_REACH) / step) * at((centres - SLOPE_REACH) / step).conj())
+    powers = np.mean(abs(filtered) ** 2, axis=2, keepdims=True) + 1e-30
+    return np.sum(turns * powers, axis=1) / np.sum(powers, axis=1) / (np.pi * SLOPE_REACH)
 
 
 def collided(overlaps: Iterable[tuple[int, int, float, float]], symbols: int, snr: float) -> Floats:
@@ -50,16 +61,15 @@ def collided(overlaps: Iterable[tuple[int, int, float, float]], symbols: int, sn
 def viterbi(soft: Floats) -> list[int]:
     """The likeliest input of the rate 1/3 code from state 0 to state 0. A punctured or erased bit is zero."""
     scores = np.where(np.arange(STATES) == 0, 0, -np.inf)
-    gains = soft.reshape(-1, 3) @ BRANCH_SIGNS
-    oldest_bits = np.empty((len(gains), STATES), bool)
-    for step, gain in enumerate(gains):
-        reached = scores.repeat(2) + gain
-        oldest_bits[step] = reached[STATES:] > reached[:STATES]
+    gains = soft.reshape(-1, 3).astype(float) @ BRANCH_SIGNS
+    for reached in gains:  # in place, since each call to NumPy costs more than its work
+        reached += scores.repeat(2)
         scores = np.maximum(reached[STATES:], reached[:STATES])
+    oldest_bits = gains[:, STATES:] > gains[:, :STATES]
     state, bits = 0, []
-    for oldest in oldest_bits[::-1]:
+    for step in reversed(range(len(gains))):
         bits.append(state & 1)
-        state = (state + STATES * int(oldest[state])) // 2
+        state = (state + STATES * oldest_bits.item(step, state)) // 2
     return bits[::-1]
 
 
@@ -75,10 +85,11 @@ class SlopeDecoder:
         return hop_sequence_id, round(end_time * 10)
 
     def __call__(self, air: _core.lrfhss.Workspace, packet: _core.lrfhss.TrackedPacket) -> bytes | None:
-        slopes, hits = [], []
-        for hop in packet.hops[HEADER_SLOTS:]:
-            baseband, symbols = air.tune(hop.place), hop.place.symbols
-            slopes.append(phase_slopes(baseband, symbols)[GUARD_BITS:])
+        hops, slopes, hits = packet.hops[HEADER_SLOTS:], [], []
+        rows = phase_slopes([air.tune(hop.place) for hop in hops], hops[0].place.symbols)
+        for hop, row in zip(hops, rows, strict=True):
+            symbols = hop.place.symbols
+            slopes.append(row[GUARD_BITS:symbols])
             hits.append(collided(air.overlaps(hop), symbols, packet.snr)[GUARD_BITS:])
         hit, header = np.concatenate(hits), packet.header
         self.collided_shares[self.key(header.hop_sequence_id, hop.place.start + symbols / SYMBOL_RATE)] = (
