@@ -1,76 +1,104 @@
-"""The CPU's time and the memory of whole plans and of `scan`, beside ten receivers wired by hand."""
+"""Whole plans and `scan`: on noise, on traffic, and through a cheap SDR."""
 
-import argparse
-import itertools
-import resource
-import shlex
+import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr, lorafhss
-from scorecard import LORAFHSS, score
+from gnuradio import lorafhss
+from gnuradio.lorafhss.band.receiver import make_receiver
+from gnuradio.lorafhss.band.scanner import make_scanner
+from gnuradio.lorafhss.packet import receive
+from scenes import LORAFHSS, SCORE_HEADINGS, band, peak_megabytes, run, score
+from tables import Options, Row, percent
 
 EU868_CENTRE, EU868_RATE = 867.8e6, 2e6
+IDLE = {
+    "`--plan EU868`": (2e6, partial(make_receiver, 2e6, EU868_CENTRE, "EU868")),
+    "`--plan US915:2`": (2e6, partial(make_receiver, 2e6, 904.6e6, "US915:2")),
+    "`--plan US915`": (16e6, partial(make_receiver, 16e6, 908.6e6, "US915")),
+    "`scan`": (2e6, partial(make_scanner, 2e6)),
+    "`scan --bandwidths 125k,250k,500k`": (2e6, partial(make_scanner, 2e6, bandwidths=[125e3, 250e3, 500e3])),
+}
+# The spreading factor, or None for DR8, the bandwidth, and about the threshold.
+LONE = [(5, 125e3, -5.1), (7, 500e3, -10.8), (9, 125e3, -16.5), (10, 812_500, -19.3), (None, 136_719, -26.7)]
+SECONDS = 12
+CHEAP_SDR = {"image_db": -30, "spur_db": -45, "dc_db": -30, "bits": 8}
 
 
-def ten_receivers(path: str) -> None:
-    """EU868 from the single-channel blocks, which every release has."""
-    graph, source = gr.top_block(), blocks.file_source(8, path)
-    offsets = [hertz - EU868_CENTRE for hertz in range(867_100_000, 868_500_001, 200_000)]
-    for receiver in [
-        *(lorafhss.lora_rx(EU868_RATE, frequency_offset=offset) for offset in offsets),
-        lorafhss.lora_rx(EU868_RATE, frequency_offset=offsets[-2], bandwidth_hz=250e3, sf=7),
-        lorafhss.lrfhss_rx(EU868_RATE),
-    ]:
-        graph.connect(source, receiver)
-    graph.run()
-
-
-def idle(name: str, rate: float, centre: float, seconds: int) -> None:
-    from gnuradio.lorafhss.band.receiver import make_receiver
-    from gnuradio.lorafhss.band.scanner import make_scanner
-
-    receiver = (
-        make_scanner(rate, bandwidths=SCANS[name]) if name in SCANS else make_receiver(rate, centre, name)
-    )
-    rng, spent, packets, peaks = np.random.default_rng(1), 0.0, 0, []
-    for _ in range(seconds):
-        samples, started = (
-            rng.standard_normal((1, 2 * int(rate)), np.float32).view(np.complex64),
-            time.process_time(),
-        )
+def listen_to_noise(name: str, seconds: int) -> Row:
+    rate, make = IDLE[name]
+    receiver, rng, spent, packets = make(), np.random.default_rng(1), 0.0, 0
+    for _ in range(10 * seconds):
+        samples = rng.standard_normal((1, 2 * int(rate / 10)), np.float32).view(np.complex64)
+        started = time.process_time()
         packets += sum(report.kind == "packet" for report in receiver.push(samples))
         spent += time.process_time() - started
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
-    memory = f"{peaks[seconds // 10]} MB after a tenth and {peaks[-1]} MB at the end"
-    print(f"{name}, {seconds} s of noise: {packets} packets, {spent / seconds:.0%} of a core, {memory}")
+    return (
+        name,
+        f"{rate / 1e6:g} MS/s",
+        f"{seconds} s",
+        packets,
+        f"{spent / seconds:.0%}",
+        f"{peak_megabytes()} MB",
+    )
 
 
-def beside(peer: str) -> None:
-    ours = f"{LORAFHSS} decode {{files}} --plan EU868 --json"
-    theirs = f"{shlex.join([peer, str(Path(__file__)), 'ten', '--file'])} {{files}}"
-    for load in (0.1, 60):
-        new, old = (
-            score(f"plan --load {load}", command, 9001, "field_score.py") for command in (ours, theirs)
-        )
-        print(
-            f"--load {load}: {new['cpu_s'] / old['cpu_s']:.2f} of the ten receivers' {old['cpu_s']} s",
-            new,
-            flush=True,
-        )
+def idle_band(options: Options) -> Iterator[Row]:
+    yield "Receiver", "Sample rate", "Noise", "False packets", "Share of a core", "Memory"
+    for name in IDLE:  # each in a process of its own, for its memory
+        seconds = options.count(300 if "EU868" in name else 30)
+        yield json.loads(subprocess.check_output([sys.executable, __file__, name, str(seconds)]))
+
+
+def busy_band(options: Options) -> Iterator[Row]:
+    yield "Command", "Packets a second", *SCORE_HEADINGS
+    seconds = options.count(SECONDS)
+    for command, load in [*(("decode --plan EU868", load) for load in (60, 400)), ("scan", 5)]:
+        with band(seconds, options.seed, packets_per_second=load, snr_db=-5, power_spread_db=20) as (
+            path,
+            sent,
+        ):
+            yield f"`{command}`", load, *score(sent, run(LORAFHSS, *command.split(), path, "--json"), seconds)
+
+
+def cheap_sdr(options: Options) -> Iterator[Row]:
+    yield "Command", "The crystal's error", *SCORE_HEADINGS
+    seconds, plan = options.count(SECONDS), "decode --plan EU868"
+    for command, ppm in [(plan, 0), (f"{plan} --ppm auto", -95), (f"{plan} --ppm auto", 40), ("scan", 60)]:
+        air = {"packets_per_second": 5, "power_spread_db": 45, "ppm": ppm, **CHEAP_SDR}
+        with band(seconds, options.seed, **air) as (path, sent):
+            yield (
+                f"`{command}`",
+                f"{ppm} ppm",
+                *score(sent, run(LORAFHSS, *command.split(), path, "--json"), seconds),
+            )
+
+
+def long_recording(options: Options) -> Iterator[Row]:
+    yield "Options", *SCORE_HEADINGS
+    seconds = options.count(120)
+    with band(seconds, options.seed, packets_per_second=20, snr_db=-12, power_spread_db=20, format="cs8") as (
+        path,
+        sent,
+    ):
+        for flags in ["--threads 1", "--workers 2 --segment 60", "--workers 2 --segment 10"]:
+            result = run(LORAFHSS, "decode", path, "--plan", "EU868", "--json", *flags.split())
+            yield f"`{flags}`", *score(sent, result, seconds)
 
 
 def _lone_scene(
-    burst_of: Callable[[bytes], Any], width: float, snr_db: float, places: Sequence[float]
+    burst_of: Callable[[bytes], Any],
+    width: float,
+    snr_db: float,
+    places: Sequence[float],
+    rng: np.random.Generator,
 ) -> Any:
     """One packet on each channel, at random times and with a crystal's error."""
-    rng = np.random.default_rng(next(SEEDS))
     payloads = [rng.bytes(16) for _ in places]
     bursts = [burst_of(payload) for payload in payloads]
     air = rng.standard_normal(2 * (len(bursts[0]) * 5 // 4 + 100_000), np.float32).view(np.complex64)
@@ -86,11 +114,9 @@ def _lone_scene(
     return set(payloads), air
 
 
-def lone(packets: int) -> None:
-    """Delivery by one channel's receiver at its threshold, by a plan 0.3 dB over, and by scan 2 dB over."""
-    from gnuradio.lorafhss.band.scanner import make_scanner
-    from gnuradio.lorafhss.packet import receive
-
+def lone_packets(options: Options) -> Iterator[Row]:
+    yield "Packets", "SNR", "One channel", "A plan, 0.3 dB over", "`scan`, 2 dB over"
+    rng, packets = np.random.default_rng(options.seed), options.count(100)
     for sf, width, snr_db in LONE:
         places = [place for place in np.arange(-4.5, 5) * 1.6 * width if abs(place) + width / 2 < 0.9e6] or [
             0
@@ -107,7 +133,7 @@ def lone(packets: int) -> None:
             delivered, scenes = 0, -(-packets // len(places))
             for _ in range(scenes):
                 sent, air = _lone_scene(
-                    partial(encode, sample_rate=EU868_RATE, **phy), width, snr_db + more_db, places
+                    partial(encode, sample_rate=EU868_RATE, **phy), width, snr_db + more_db, places, rng
                 )
                 if name == "single":
                     offsets = places if sf else [0]
@@ -119,66 +145,9 @@ def lone(packets: int) -> None:
                 else:
                     heard = receive(make_scanner(EU868_RATE), air[None])
                 delivered += len(sent & {packet.payload for packet in heard})
-            shares.append(f"{name} {delivered / scenes / len(places):.1%}")
-        print(f"{f'SF{sf}' if sf else 'DR8'} in {width / 1e3:.4g} kHz at {snr_db} dB:", *shares, flush=True)
+            shares.append(percent(delivered / scenes / len(places)))
+        yield f"{f'SF{sf}' if sf else 'DR8'}, {width / 1e3:.4g} kHz", f"{snr_db} dB", *shares
 
-
-def implicit(frames: int) -> None:
-    """Lone frames of random settings, 3 dB over the threshold, of which `scan` is told nothing."""
-    right = wrong = 0
-    for index in range(frames):
-        rng, sf = np.random.default_rng(next(SEEDS)), 5 + index % 8
-        payload, rate = rng.bytes(rng.integers(1, 256 if sf < 10 else 64)), f"4/{5 + index // 8 % 4}"
-        burst = lorafhss.encode_lora(payload, 250e3, sf=sf, code_rate=rate, implicit_header=True)
-        burst = burst * np.exp(2j * np.pi * rng.uniform(-0.2, 0.2) * np.arange(len(burst)))
-        air = np.pad(burst, (rng.integers(10_000, 20_000), 50_000))
-        air = lorafhss.add_noise(air, 250e3, snr_db=THRESHOLDS_DB[sf] + 3, bandwidth_hz=125e3, seed=index)
-        found = [packet.payload for packet in lorafhss.scan(air, 250e3).packets]
-        right, wrong = right + (payload in found), wrong + len(found) - (payload in found)
-        if found != [payload]:
-            print(f"SF{sf}, rate {rate}, {len(payload)} bytes: lengths {list(map(len, found))}", flush=True)
-    print(f"{right} of {frames} implicit frames, and {wrong} wrong")
-
-
-THRESHOLDS_DB = {5: -5.1, 6: -8, 7: -10.8, 8: -13.6, 9: -16.5, 10: -19.3, 11: -22.2, 12: -25.1}
-SEEDS = itertools.count(9001)
-LONE = [
-    (5, 125e3, -5.1),
-    (7, 125e3, -10.8),
-    (7, 500e3, -10.8),
-    (8, 41_667, -13.6),
-    (9, 125e3, -16.5),
-    (10, 812_500, -19.3),
-    (11, 250e3, -22.2),
-    (12, 125e3, -25.1),
-    (None, 136_719, -27),
-]
-SCANS = {"scan": [], "scan-lorawan": [125e3, 250e3, 500e3]}
-IDLE = {
-    "EU868": (EU868_RATE, EU868_CENTRE),
-    **dict.fromkeys(SCANS, (EU868_RATE, EU868_CENTRE)),
-    "US915:2": (2e6, 904.6e6),
-    "US915": (16e6, 908.6e6),
-}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["idle", "beside", "lone", "implicit", "ten", *IDLE])
-    parser.add_argument("--seconds", type=int, default=10)
-    parser.add_argument("--packets", type=int, default=200)
-    parser.add_argument("--peer", default=sys.executable, help="a Python that has another build")
-    parser.add_argument("--file")
-    args = parser.parse_args()
-    if args.case == "idle":  # each in a process of its own, for its memory
-        for case in IDLE:
-            subprocess.run([sys.executable, __file__, case, "--seconds", str(args.seconds)], check=True)
-    elif args.case == "beside":
-        beside(args.peer)
-    elif args.case == "lone":
-        lone(args.packets)
-    elif args.case == "implicit":
-        implicit(args.packets)
-    elif args.case == "ten":
-        ten_receivers(args.file)
-    else:
-        idle(args.case, *IDLE[args.case], args.seconds)
+    print(json.dumps(listen_to_noise(sys.argv[1], int(sys.argv[2]))))

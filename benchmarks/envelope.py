@@ -4,10 +4,8 @@ Each packet has its own value of the impairment, its own SNR up to +60 dB and, f
 Every packet lost inside the envelope is printed, with the call that repeats it.
 """
 
-import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -15,12 +13,13 @@ import numpy as np
 from field import Conditions, Mode, trial
 from limits import AXES, ROWS, STRONGEST_DB, Axis, draw, draw_combination, draw_mode
 from matplotlib.figure import Figure
+from tables import Options, Row
 
 COLUMNS = 12
 SNR_AXIS = Axis("SNR over the threshold (dB)", "snr_db", 1)
 SNR_EDGES = np.array([-3, -1.5, 0, 1.5, 3, 6, 10, 20, 30, 40, 50, 60, 100])
-SNR_BANDS = [-50, -10, 10, 30, STRONGEST_DB + 1]
-PACKETS = {"lr-fhss": 3, "lora": 12}  # in a cell
+PICTURE = Path(__file__).parent.parent / "docs/images/envelope.png"
+PACKETS = {"lr-fhss": 1, "lora": 4}  # in a cell
 
 
 @dataclass(frozen=True)
@@ -51,26 +50,18 @@ def cases(phy: str, packets: int, rng: np.random.Generator) -> Iterator[Case]:
                 yield Case("three at once", cell, True, *draw_combination(phy, row, rng), next(seeds))
 
 
-def report(phy: str, results: list[tuple[Case, tuple[int, int]]]) -> None:
-    inside = [(case, outcome) for case, outcome in results if case.inside]
+def report(phy: str, results: list[tuple[Case, tuple[int, int]]]) -> Iterator[Row]:
     for case, (delivered, false) in results:
         if false or (case.inside and not delivered):
             print("false:" if false else "lost:", f"trial({case.mode!r}, {case.field!r}, 1, {case.seed})")
-    groups = {
-        panel: [o for c, o in inside if c.panel == panel]
-        for panel in dict.fromkeys(c.panel for c, _ in inside)
+    groups = {"within the limits": [outcome for case, outcome in results if case.inside]} | {
+        axis.label: [outcome for case, outcome in results if case.panel == axis.label]
+        for axis in AXES[phy]
+        if not axis.promised
     }
-    for axis in AXES[phy]:
-        if not axis.promised:
-            groups[f"({axis.label})"] = [outcome for case, outcome in results if case.panel == axis.label]
-    for low, high in pairwise(SNR_BANDS):
-        groups[f"all from {low} dB"] = [o for c, o in inside if low <= c.field.snr_db < high]
-    for name, outcomes in (groups | {"all": [outcome for _, outcome in inside]}).items():
-        print(f"{phy:8} {name:40} {sum(delivered for delivered, _ in outcomes)} of {len(outcomes)}")
-    print(
-        f"{phy:8} {sum(false for _, (_, false) in results)} false in {len(results)}, inside and outside",
-        flush=True,
-    )
+    for name, outcomes in groups.items():
+        delivered, false = np.sum(outcomes, axis=0)
+        yield "LoRa" if phy == "lora" else "LR-FHSS", name, f"{len(outcomes):,}", f"{delivered:,}", false
 
 
 def draw_panels(figure: Figure, phy: str, results: list[tuple[Case, tuple[int, int]]]) -> object:
@@ -105,26 +96,16 @@ def draw_panels(figure: Figure, phy: str, results: list[tuple[Case, tuple[int, i
     return image
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--phy", choices=AXES, help="default: both")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--repeat", type=float, default=1, help="this many times the usual packets")
-    parser.add_argument("--plot", type=Path, default=Path("envelope.png"))
-    args = parser.parse_args()
-    phys = [args.phy] if args.phy else list(AXES)
-    figure = Figure(figsize=(11, 7 * len(phys)), layout="constrained")
+def envelope(options: Options) -> Iterator[Row]:
+    yield "PHY", "Impairment", "Sent", "Delivered", "False"
+    figure = Figure(figsize=(11, 7 * len(AXES)), layout="constrained")
     with Pool() as pool:
-        for phy, part in zip(phys, figure.subfigures(len(phys), squeeze=False).ravel(), strict=True):
-            drawn = list(
-                cases(phy, max(1, round(PACKETS[phy] * args.repeat)), np.random.default_rng(args.seed))
-            )
+        for phy, part in zip(AXES, figure.subfigures(len(AXES)), strict=True):
+            packets = max(1, round(PACKETS[phy] * options.size))
+            drawn = list(cases(phy, packets, np.random.default_rng(options.seed)))
             results = list(zip(drawn, pool.map(Case.run, drawn, 8), strict=True))
-            report(phy, results)
+            yield from report(phy, results)
             label = "delivered (%); red lines are the stated limits"
             part.colorbar(draw_panels(part, phy, results), ax=part.axes, label=label, aspect=40)
-    figure.savefig(args.plot, dpi=90)
-
-
-if __name__ == "__main__":
-    main()
+    if options.is_usual:
+        figure.savefig(PICTURE, dpi=90)

@@ -8,12 +8,14 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import lorafhss
-from scorecard import LORAFHSS
+from scenes import LORAFHSS
+from tables import Options, Row, percent
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from network_server import EUI, Server, txpk
@@ -72,7 +74,7 @@ def start(server: Server, folder: str, played: str) -> subprocess.Popen[bytes]:
     )
 
 
-def latency(seconds: float, crowded: str | None) -> None:
+def latency(seconds: float, crowded: str | None) -> Row:
     (scene := Scene(seconds)).add_usual(30)
     for _ in range(100 if crowded else 0):
         hertz, sf, load = CROWDED[crowded]
@@ -93,10 +95,17 @@ def latency(seconds: float, crowded: str | None) -> None:
     arrivals = {up["payload"]: up["arrival"] - began - up["tmst"] / 1e6 for up in server.uplinks}
     delays = np.array([arrivals.get(payload, np.inf) for payload in easy]) * 1e3
     median, nearly_all = np.percentile(delays, [50, 99], method="higher")
-    print(
-        f"{len(arrivals)} of {len(scene.sent)} forwarded. Of the {len(easy)} that need no cancellation,",
-        f"{np.mean(delays < 250):.1%} within 250 ms: median {median:.0f} ms, 99% within {nearly_all:.0f} ms",
-    )
+    return len(easy), f"{median:.0f} ms", f"{nearly_all:.0f} ms", percent(np.mean(delays < 250))
+
+
+def gateway_latency(options: Options) -> Iterator[Row]:
+    yield "Overload on one channel", "Uplinks timed", "Median", "99% within", "Within 250 ms"
+    yield "none", *latency(options.count(20) + 2, None)
+    for name, (_, sf, load) in CROWDED.items():
+        yield (
+            f"{load:,} {f'SF{sf}' if sf else 'LR-FHSS'} packets a second",
+            *latency(options.count(8) + 2, name),
+        )
 
 
 def soak(seconds: float) -> None:
@@ -132,9 +141,6 @@ def soak(seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["latency", "soak"])
-    parser.add_argument("--seconds", type=float, help="default: 30, or an hour's soak")
-    parser.add_argument("--crowded", choices=CROWDED, help="overload one channel, and measure the others")
-    args = parser.parse_args()
-    latency(args.seconds or 30, args.crowded) if args.case == "latency" else soak(args.seconds or 3600)
+    parser = argparse.ArgumentParser(description=soak.__doc__)
+    parser.add_argument("--seconds", type=float, default=3600)
+    soak(parser.parse_args().seconds)

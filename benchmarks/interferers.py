@@ -1,7 +1,7 @@
 """Feeds each receiver one interferer alone, at 250 kS/s, and counts the false packets and the CPU's time."""
 
-import argparse
 import time
+from collections.abc import Iterator
 
 import numpy as np
 from gnuradio import lorafhss
@@ -10,15 +10,16 @@ from gnuradio.lorafhss.channels.noise import NoiseSettings
 from gnuradio.lorafhss.lora import receiver as lora
 from gnuradio.lorafhss.lrfhss import receiver as lrfhss
 from gnuradio.lorafhss.studies.interferers import NamedInterferer
+from tables import Options, Row
 
 RATE, PIECE_SECONDS = 250e3, 5
 
 
-def listen(kind: str, seconds: int, inr_db: float) -> None:
+def listen(kind: str, seconds: int, inr_db: float = 30) -> Row:
     """The interferer moves to a new frequency every few seconds."""
     receivers = {"LoRa, all SFs": lora.make_receiver(RATE), "LR-FHSS": lrfhss.make_receiver(RATE, threads=1)}
     packets, cpu, rng = dict.fromkeys(receivers, 0), dict.fromkeys(receivers, 0.0), np.random.default_rng(1)
-    for _ in range(seconds // PIECE_SECONDS):
+    for _ in range(pieces := max(1, seconds // PIECE_SECONDS)):
         air = lorafhss.add_noise(
             np.zeros((1, int(PIECE_SECONDS * RATE))), RATE, snr_db=0, bandwidth_hz=125e3, seed=rng
         )
@@ -27,14 +28,10 @@ def listen(kind: str, seconds: int, inr_db: float) -> None:
             started = time.process_time()
             packets[name] += sum(report.kind == "packet" for report in receiver.push(air))
             cpu[name] += time.process_time() - started
-    for name in receivers:
-        print(f"{kind:6} {name:14} {packets[name]} packets, {cpu[name] / seconds:.1%} of a core", flush=True)
+    return kind, sum(packets.values()), *(f"{spent / pieces / PIECE_SECONDS:.1%}" for spent in cpu.values())
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=300)
-    parser.add_argument("--inr", type=float, default=30, help="in dB, over the noise in 125 kHz")
-    args = parser.parse_args()
+def interferers_alone(options: Options) -> Iterator[Row]:
+    yield "Interferer", "False packets", "LoRa's share of a core, for six SFs", "LR-FHSS's"
     for kind in KINDS:
-        listen(kind, args.seconds, args.inr)
+        yield listen(kind, options.count(300))

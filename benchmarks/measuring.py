@@ -1,7 +1,6 @@
 """How well `measure` finds a channel and a transmitter, in signals that our emulators did not make."""
 
-import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from gnuradio import lorafhss
@@ -9,6 +8,7 @@ from gnuradio.lorafhss import _core
 from gnuradio.lorafhss.checks import Samples
 from gnuradio.lorafhss.lrfhss.settings import Settings
 from gnuradio.lorafhss.stream.burst_source import render
+from tables import Options, Row
 
 RATE, RAYS, KNOT_SECONDS = 250e3, 32, 2e-4
 WIDTHS = {"lr-fhss": 136_719, "lora": 125e3}
@@ -73,30 +73,25 @@ def hopping_packet(
     return burst
 
 
-def channels(seeds: Sequence[int]) -> None:
-    for phy, packets, sf in ("lr-fhss", 30, 7), ("lora", 150, 7), ("lora", 150, 9):
-        for k in 0, 2, 6, 20:
-            cells = []
-            for doppler in 3, 12, 40:
-                scenes = (
-                    faded(phy, packets, k, doppler, np.random.default_rng(seed), sf=sf) for seed in seeds
-                )
-                found = [
-                    lorafhss.measure(air, RATE, phy, **({"sf": sf} if phy == "lora" else {})).channel
-                    for air in scenes
-                ]
-                ks, dopplers = (
-                    " ".join(f"{c[key]:.3g}" for c in found) for key in ("k_factor", "doppler_hz")
-                )
-                cells.append(f"{doppler} Hz: K {ks}, Doppler {dopplers}")
-            print(f"{phy}{f' SF{sf}' * (phy == 'lora')}, K {k}", *cells, sep="\n    ", flush=True)
+def measured_channels(options: Options) -> Iterator[Row]:
+    yield "Packets", "Error of K, from 2 to 20", "K in Rayleigh fading", "Error of the Doppler"
+    rng = np.random.default_rng(options.seed)
+    for name, phy, packets, settings in ("DR8", "lr-fhss", 30, {}), ("SF7", "lora", 150, {"sf": 7}):
+        truths = np.array([(k, doppler) for k in (0, 2, 6, 20) for doppler in (3, 12, 40)])
+        scenes = (faded(phy, options.count(packets), k, doppler, rng) for k, doppler in truths)
+        channels = [lorafhss.measure(air, RATE, phy, **settings).channel for air in scenes]
+        found = np.array([(channel["k_factor"], channel["doppler_hz"]) for channel in channels], float)
+        errors, is_rician = abs(found - truths) / np.maximum(truths, 1), truths[:, 0] > 0
+        rayleigh = f"up to {found[~is_rician, 0].max():.2g}"
+        yield name, f"{errors[is_rician, 0].max():.0%}", rayleigh, f"{errors[:, 1].max():.0%}"
 
 
-def transmitters(seeds: Sequence[int]) -> None:
+def measured_transmitters(options: Options) -> Iterator[Row]:
+    yield "Packet", "SNR", "Carrier", "Drift", "Clock", "A hop's timing", "A hop's frequency"
     for name, sf in ("lr-fhss", None), ("lora", 7), ("lora", 12):
         for snr_db in -10, 10:
-            rng, errors = np.random.default_rng(seeds[0]), []
-            for _ in range(20):
+            rng, errors = np.random.default_rng(options.seed), []
+            for _ in range(options.count(20)):
                 hertz, drift, ppm = rng.uniform(-1, 1, 3) * (5000, 100, 30)
                 late, off_hz = round(rng.uniform(-50, 50)) / RATE, rng.uniform(-20, 20)
                 burst = (
@@ -119,17 +114,12 @@ def transmitters(seeds: Sequence[int]) -> None:
                         found["hop_frequency_error_hz"][6] - off_hz,
                     ]
             rms = np.sqrt(np.mean(np.square(errors), axis=0))
-            units = "Hz", "Hz/s", "ppm", "µs for a hop", "Hz for a hop"
-            print(
-                f"{name} {sf or ''} at {snr_db + 10 * (sf == 7)} dB, rms:",
-                ", ".join(f"{e:.2g} {u}" for e, u in zip(rms, units, strict=False)),
-                flush=True,
+            cells = [
+                f"{e:.2g} {unit}" for e, unit in zip(rms, ["Hz", "Hz/s", "ppm", "µs", "Hz"], strict=False)
+            ]
+            yield (
+                f"SF{sf}" if sf else "DR8",
+                f"{snr_db + 10 * (sf == 7)} dB",
+                *cells,
+                *[""] * (5 - len(cells)),
             )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["channels", "transmitters"])
-    parser.add_argument("--seeds", type=int, nargs="+", default=[9001, 9002, 9003])
-    args = parser.parse_args()
-    {"channels": channels, "transmitters": transmitters}[args.case](args.seeds)

@@ -3,14 +3,14 @@
 The pass comes from Skyfield (pip install skyfield), and not from our orbit or emulator.
 """
 
-import argparse
-from collections.abc import Callable
+import importlib.util
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from gnuradio import lorafhss
 from scipy.interpolate import CubicSpline
 from scipy.signal import resample_poly
-from skyfield.api import EarthSatellite, load, wgs84
+from tables import Options, Row, Skipped, percent
 
 NORBY = (
     "1 46494U 20068J   22321.88851023  .00003874  00000-0  26814-3 0  9994",
@@ -19,11 +19,13 @@ NORBY = (
 STATION, DAY = (55.0188, 82.933952), (2022, 11, 18)
 RISE, SET = 7 * 3600 + 180, 7 * 3600 + 840
 CARRIERS = 437e6, 868e6, 2e9
-LORA_DB = {7: -11.0, 8: -13.8, 9: -16.6, 10: -19.4, 11: -22.2, 12: -25.0}  # near 90% delivery
+LORA_DB = {7: -11.0, 9: -16.6, 12: -25.0}  # near 90% delivery
 LRFHSS_DB = {8: -26.6, 9: -23.4}
 
 
 def skyfield_delay() -> CubicSpline:
+    from skyfield.api import EarthSatellite, load, wgs84
+
     seconds = np.arange(RISE - 10, SET + 20, 0.5)
     scale = load.timescale()
     sight = (EarthSatellite(*NORBY, ts=scale) - wgs84.latlon(*STATION)).at(scale.utc(*DAY, 0, 0, seconds))
@@ -59,24 +61,20 @@ def deliveries(
     return counts / packets
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--packets", type=int, default=30, help="for each case")
-    packets, delay = parser.parse_args().packets, skyfield_delay()
-    print("| Signal | SNR (dB) | Still | 437 MHz | 868 MHz | 2 GHz |\n|---|---|---|---|---|---|")
-
-    def show(name: str, snr_db: float, shares: np.ndarray) -> None:
-        print(f"| {name} | {snr_db} |", " | ".join(f"{share:.1%}" for share in shares), "|", flush=True)
-
+def satellite_pass(options: Options) -> Iterator[Row]:
+    if not importlib.util.find_spec("skyfield"):
+        raise Skipped("it needs Skyfield: .venv/bin/pip install skyfield")
+    packets, delay = options.count(30), skyfield_delay()
+    yield "Packets", "SNR", "Still", "437 MHz", "868 MHz", "2 GHz"
     for rate, snr_db in LRFHSS_DB.items():
 
         def encode(payload: bytes, sample_rate: float, preset: str = f"EU868 DR{rate}") -> np.ndarray:
             return lorafhss.encode_lrfhss(payload, sample_rate, preset=preset, seed=payload[0])
 
-        shares = deliveries(encode, lorafhss.decode_lrfhss, 136_719, snr_db, 4 * packets, delay)
-        show(f"DR{rate}", snr_db, shares)
+        shares = deliveries(encode, lorafhss.decode_lrfhss, 136_719, snr_db, 2 * packets, delay)
+        yield f"DR{rate}", f"{snr_db} dB", *map(percent, shares)
     for sf, snr_db in LORA_DB.items():
-        for bandwidth in 31.25e3, 62.5e3, 125e3, 250e3:
+        for bandwidth in 31.25e3, 250e3:
             mode = {"sf": sf, "bandwidth_hz": bandwidth}
             shares = deliveries(
                 lambda *frame, mode=mode: lorafhss.encode_lora(*frame, **mode),
@@ -86,8 +84,4 @@ def main() -> None:
                 packets,
                 delay,
             )
-            show(f"SF{sf}, {bandwidth / 1e3:g} kHz", snr_db, shares)
-
-
-if __name__ == "__main__":
-    main()
+            yield f"SF{sf}, {bandwidth / 1e3:g} kHz", f"{snr_db} dB", *map(percent, shares)

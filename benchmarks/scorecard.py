@@ -1,4 +1,4 @@
-"""Runs the independent scorers in $LORAFHSS_DATA/scorecard on the scenes that the docs report."""
+"""Runs the independent scorers in $LORAFHSS_DATA/scorecard as a check on our own scenes."""
 
 import argparse
 import itertools

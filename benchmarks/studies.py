@@ -1,14 +1,13 @@
-"""The studies' speed, beside LR-FHSS-sim if it is importable, and beside batched NumPy."""
+"""The studies' speed, on one core."""
 
-import importlib.util
-import resource
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from gnuradio import lorafhss
 from gnuradio.lorafhss.studies.allocation import all_mixes
+from tables import Options, Row
 
 
 def timed(job: Callable[..., Any], *arguments: Any, **settings: Any) -> tuple[Any, float]:
@@ -40,42 +39,23 @@ def numpy_ber(sf: int, antennas: int, fading: bool, snr_db: float, symbols: int)
     return wrong / (symbols * sf)
 
 
-def ber() -> None:
-    for sf, antennas, channel, snr, symbols in [
-        (7, 1, "awgn", -9, 2**19),
-        (7, 2, "rayleigh", -6, 2**18),
-        (10, 4, "rayleigh", -20, 2**14),
-    ]:
-        (ours,), fast = timed(
-            lorafhss.ber_study, snr, sf=sf, antennas=antennas, channel=channel, symbols=symbols, workers=1
-        )
-        theirs, slow = timed(numpy_ber, sf, antennas, channel == "rayleigh", snr, symbols)
-        print(f"ber SF{sf}, {antennas} antennas, {channel}: {ours['ber']:.4f} in {fast:.2f} s;", end=" ")
-        print(f"NumPy {theirs:.4f} in {slow:.2f} s, or {slow / fast:.1f} times as long")
+def studies(options: Options) -> Iterator[Row]:
+    yield "Study", "CPU time"
+    lorafhss.network_study(1, duration=1)  # loads SciPy
+    all_mixes.cache_clear()
+    for devices, receiver in [(80_000, "plain"), (80_000, "acrda"), (1_000_000, "plain")]:
+        _, seconds = timed(lorafhss.network_study, options.count(devices), receiver=receiver, workers=1)
+        yield f"`network --receiver {receiver}`: {devices:,} devices for an hour", f"{seconds:.2g} s"
+    yield "`allocate`: 100,000 devices", f"{timed(lorafhss.allocation_study, 100_000)[1]:.2g} s"
 
+    symbols, link = options.count(2**18), {"sf": 7, "antennas": 2, "channel": "rayleigh"}
+    _, seconds = timed(lorafhss.ber_study, -6, **link, symbols=symbols, workers=1)
+    yield f"`ber`: {symbols:,} symbols of SF7, on two antennas in fading", f"{seconds:.2g} s"
+    yield (
+        "the same in batched single-precision NumPy",
+        f"{timed(numpy_ber, 7, 2, True, -6, symbols)[1]:.2g} s",
+    )
 
-def network() -> None:
-    for receiver, base in [("plain", "core"), ("acrda", "acrda")]:
-        (row,), seconds = timed(lorafhss.network_study, 80_000, receiver=receiver, workers=1)
-        print(f"{receiver}: {row['simulated']:.3f} at {row['sent'] / seconds:,.0f} packets a CPU second")
-        if importlib.util.find_spec("lrfhss"):
-            from lrfhss.run import Settings, run_sim
-
-            ((success,), _, (sent,)), slow = timed(run_sim, Settings(number_nodes=80_000 // 8, base=base))
-            ratio = row["sent"] / seconds / (sent / slow)
-            print(f"  LR-FHSS-sim: {success:.3f} at {sent / slow:,.0f}; ours is {ratio:.0f} times as fast")
-
-
-def scaling() -> None:
-    for devices, hours in [(80_000, 1), (80_000, 10), (1_000_000, 1)]:
-        _, seconds = timed(lorafhss.network_study, devices, duration=3600 * hours, workers=1)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        print(f"{devices} devices for {hours} h: {seconds:.2f} CPU s, {peak} MB")
-
-
-lorafhss.network_study(1, duration=1)  # loads SciPy
-scaling()
-network()
-all_mixes.cache_clear()
-print(f"one allocation: {timed(lorafhss.allocation_study, 100_000)[1]:.2f} s")
-ber()
+    link = {"dr": 8, "channel": "etu", "antennas": 2}
+    _, seconds = timed(lorafhss.sensitivity_study, -26, **link, packets=options.count(200), workers=1)
+    yield "`sensitivity`: 200 DR8 packets, on two antennas in ETU", f"{seconds:.2g} s"
