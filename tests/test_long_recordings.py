@@ -1,5 +1,6 @@
 """A recording shared among workers gives what one pass does."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from gnuradio.lorafhss.reception.recorded import FileSettings, open_jobs
 from gnuradio.lorafhss.reception.segments import Source, cut
 from gnuradio.lorafhss.reception.sharing import Sharing
 from gnuradio.lorafhss.recordings.files import open_recording
+from gnuradio.lorafhss.stream import lifetime
 from support import PROGRAM, add, assert_refused, command, dask_cluster, json_lines, noise
 
 PLAN = [868.1e6, {"frequency_hz": 868.1e6, "phy": "lr-fhss"}]
@@ -90,6 +92,14 @@ def test_the_crystals_error_is_handed_on(tmp_path):
     packets = lorafhss.decode_recording(path, plan, ppm="auto", workers=2, segment_seconds=8)
     assert [packet.payload for packet in packets] == [packet.payload for packet in sent]
     assert packets[-1].metadata["sdr_ppm"] == pytest.approx(60, abs=5)
+
+
+def test_a_finished_segment_leaves_no_flowgraph_behind(tmp_path, rng):
+    noise(rng, 8 * 50_000).tofile(path := tmp_path / "air.cf32")
+    gc.collect()
+    before = len(lifetime._held)
+    lorafhss.decode_recording(path, "lr-fhss", sample_rate=50e3, workers=1, segment_seconds=1)
+    assert len(lifetime._held) <= before
 
 
 def test_segments_cover_every_sample_once():

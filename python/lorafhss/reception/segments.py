@@ -1,5 +1,7 @@
 """Cuts a recording into overlapping segments, and receives one of them as a worker does."""
 
+import ctypes
+import gc
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -120,12 +122,20 @@ def _listen(sources: Sequence[Source], swap_iq: bool, mode: Mode, signal: Input,
     return heard
 
 
+def _free_last_flowgraph() -> None:
+    """Only a full collection frees its blocks, and glibc would keep the memory of its threads."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
 def receive_segment(
     sources: Sequence[Source], swap_iq: bool, mode: Mode, signal: Input, segment: Segment
 ) -> Heard:
     """A worker's job. If one of its packets outlasts the overlap, it reads again with a longer one."""
     while True:
         heard = _listen(sources, swap_iq, mode, signal, segment)
+        _free_last_flowgraph()
         is_cut_short = any(report.metadata.get("reason") == "truncated" for report in heard.diagnostics)
         if not is_cut_short or segment.end == segment.last:
             return heard
