@@ -26,10 +26,8 @@ ALWAYS_INLINE void scale_and_limit_loop(const Complex* in, int count, float scal
 {
     const Vector most = limit - Vector{};
     int i = 0;
-    for (; i + numbers_in<Vector> <= count; i += numbers_in<Vector>) {
-        const Vector x = load_vector<Vector>(in + i) * scale, below = x < most ? x : most;
-        store(out + i, below > -most ? below : -most);
-    }
+    for (; i + numbers_in<Vector> <= count; i += numbers_in<Vector>)
+        store(out + i, max(min(load_vector<Vector>(in + i) * scale, most), -most));
     for (; i < count; i++)
         out[i] = {std::max(-limit, std::min(limit, in[i].real() * scale)),
                   std::max(-limit, std::min(limit, in[i].imag() * scale))};

@@ -176,9 +176,27 @@ ALWAYS_INLINE Float8 sums_of_eight(const Float8* x)
     return SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
 }
 
-ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
+#if defined(__aarch64__)
+/// GCC compares a vector that is wider than a register one lane at a time.
+template <bool greater>
+ALWAYS_INLINE Float8 choose_by_halves(Float8 a, Float8 b)
+{
+    using Float4 = float __attribute__((vector_size(16)));
+    Float4 x[2], y[2];
+    std::memcpy(x, &a, sizeof a);
+    std::memcpy(y, &b, sizeof b);
+    for (int half = 0; half < 2; half++)
+        x[half] = greater ? (x[half] > y[half] ? x[half] : y[half]) : (x[half] < y[half] ? x[half] : y[half]);
+    std::memcpy(&a, x, sizeof a);
+    return a;
+}
 
+ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return choose_by_halves<true>(a, b); }
+ALWAYS_INLINE Float8 min(Float8 a, Float8 b) { return choose_by_halves<false>(a, b); }
+#else
+ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
 ALWAYS_INLINE Float8 min(Float8 a, Float8 b) { return a < b ? a : b; }
+#endif
 
 ALWAYS_INLINE Float8 sqrt(Float8 x)
 {
@@ -221,7 +239,7 @@ ALWAYS_INLINE float largest(const float* values, int count)
 /// exp(x) for x <= 0, within 0.02%. Below -60 it returns exp(-60), which keeps products normal.
 ALWAYS_INLINE Float8 exp_negative(Float8 x)
 {
-    const Float8 octaves = (x > -60.f ? x : splat(-60.f)) * 1.442695f + 127.f;
+    const Float8 octaves = max(x, splat(-60.f)) * 1.442695f + 127.f;
     const Int8 whole = __builtin_convertvector(octaves, Int8);
     const Float8 f = octaves - __builtin_convertvector(whole, Float8);
     return reinterpret_cast<Float8>(whole << 23) * (1.f + f * (0.695502f + f * (0.22627f + f * 0.078024f)));
@@ -258,7 +276,9 @@ ALWAYS_INLINE Complex phasor(float turns)
 
 ALWAYS_INLINE Parts phasor(Float8 turns)
 {
-    const Int8 nearest = __builtin_convertvector(turns + (turns < 0 ? splat(-0.5f) : splat(0.5f)), Int8);
+    const Int8 signed_half =
+        (reinterpret_cast<Int8>(turns) & INT32_MIN) | reinterpret_cast<Int8>(splat(0.5f));
+    const Int8 nearest = __builtin_convertvector(turns + reinterpret_cast<Float8>(signed_half), Int8);
     return small_phasor<Parts>(turns - __builtin_convertvector(nearest, Float8));
 }
 
