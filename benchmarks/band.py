@@ -86,7 +86,7 @@ def long_recording(options: Options) -> Iterator[Row]:
         path,
         sent,
     ):
-        for flags in ["--threads 1", "--workers 2 --segment 60", "--workers 2 --segment 10"]:
+        for flags in ["--threads 1", "--workers 2", "--workers 2 --segment 60"]:
             result = run(LORAFHSS, "decode", path, "--plan", "EU868", "--json", *flags.split())
             yield f"`{flags}`", *score(sent, result, seconds)
 

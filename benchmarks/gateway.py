@@ -62,7 +62,7 @@ class Scene:
                 self.add(self.rng.choice(CHANNELS[-3:]), None)
 
 
-def start(server: Server, folder: str, played: str) -> subprocess.Popen[bytes]:
+def start(server: Server, folder: str, played: str, errors: int | None = None) -> subprocess.Popen[bytes]:
     words = f"gateway --plan EU868 --server {server.address} --gateway-eui {EUI} --transmit --gain 0"
     words += " --driver replay"
     words += f" --sample-rate {RATE} --frequency {CENTRE} --status-interval 1e6 --state state --json --device"
@@ -71,6 +71,7 @@ def start(server: Server, folder: str, played: str) -> subprocess.Popen[bytes]:
         cwd=folder,
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
+        stderr=errors,
     )
 
 
@@ -88,7 +89,7 @@ def latency(seconds: float, crowded: str | None) -> Row:
         }
     with tempfile.TemporaryDirectory() as folder, Server() as server:
         np.pad(scene.air, (0, int(RATE))).tofile(Path(folder, "air"))
-        process = start(server, folder, "air")
+        process = start(server, folder, "air", subprocess.DEVNULL)
         server.pulled.wait()
         began = time.time()  # the first keep-alive leaves as the first sample is played
         process.wait()
