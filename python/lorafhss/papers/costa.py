@@ -1,5 +1,7 @@
 """Da Costa, Zakalugem, Farhat and Brante on LR-FHSS under fading: figures 1 to 4."""
 
+from typing import Any
+
 from ..plots.studies import draw_curves
 from ..studies.network import AXES, network_study
 from .report import Report
@@ -26,7 +28,7 @@ COLUMNS = [
 
 def reproduce(report: Report) -> None:
     devices = range(10_000, 160_001, 10_000) if report.full else [5000, *range(20_000, 160_001, 20_000)]
-    settings = {"analytic": "published", "runs": 10 if report.full else 1}
+    settings: dict[str, Any] = {"analytic": "published", "runs": 10 if report.full else 1}
     with report.figure("figures", 2, 2) as axes:
         for panel, (title, rates, fadings, suffix) in zip(axes, FIGURES, strict=True):
             rows = report.sweep(

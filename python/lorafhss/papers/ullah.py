@@ -1,5 +1,7 @@
 """Ullah, Mikhaylov and Alves on LR-FHSS to a satellite, and what a real receiver makes of their network."""
 
+from typing import Any
+
 from ..plots.studies import draw_curves
 from ..studies.network import AXES, network_study
 from .report import Report
@@ -16,7 +18,7 @@ COLUMNS = [
 
 
 def reproduce(report: Report) -> None:
-    frame = {"frame": "ullah", **THEIRS}
+    frame: dict[str, Any] = {"frame": "ullah", **THEIRS}
     plain = report.sweep("collisions", network_study, DEVICES, fading="none", **frame)
     capture = report.sweep("collisions", network_study, DEVICES, receiver="capture", **frame)
     seconds = 30 if report.full else 8
