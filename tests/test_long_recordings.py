@@ -79,9 +79,9 @@ def test_a_frame_that_outlasts_the_overlap_is_whole(tmp_path, rng):
     burst = lorafhss.encode_lora(payload, 62.5e3, sf=12, bandwidth_hz=31.25e3)
     add(air, burst, 4, 0, rate=62.5e3, bandwidth=31.25e3)
     air.tofile(path := tmp_path / "air.cf32")
-    settings = {"sample_rate": 62.5e3, "sf": 12, "bandwidth_hz": 31.25e3, "segment_seconds": 5}
+    options = {"sample_rate": 62.5e3, "segment_seconds": 5, "settings": {"sf": 12, "bandwidth_hz": 31.25e3}}
     assert len(burst) > 30 * 62_500
-    assert outline(lorafhss.decode_recording(path, "lora", **settings)) == [(payload, 4)]
+    assert outline(lorafhss.decode_recording(path, "lora", **options)) == [(payload, 4)]
 
 
 def test_the_crystals_error_is_handed_on(tmp_path):
@@ -89,7 +89,7 @@ def test_the_crystals_error_is_handed_on(tmp_path):
     sent = lorafhss.generate_recording(
         path, plan, duration=24, packets_per_second=3, sample_rate=500e3, ppm=60, seed=1
     )
-    packets = lorafhss.decode_recording(path, plan, ppm="auto", workers=2, segment_seconds=8)
+    packets = lorafhss.decode_recording(path, plan, settings={"ppm": "auto"}, workers=2, segment_seconds=8)
     assert [packet.payload for packet in packets] == [packet.payload for packet in sent]
     assert packets[-1].metadata["sdr_ppm"] == pytest.approx(60, abs=5)
 

@@ -1,6 +1,7 @@
 """`decode` and `scan` of a recording, for a script."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,21 +29,21 @@ def decode_recording(
     workers: int | None = None,
     scheduler: Any = None,
     segment_seconds: float | None = None,
-    **settings: Any,
+    settings: Mapping[str, Any] | None = None,
 ) -> list[Packet]:
     """The packets in a file of any length that `lorafhss decode` reads. It is never held in memory.
 
-        listen_for: "lora" or "lr-fhss" for one channel, a plan such as "EU868", or "scan" for anything
-        format, sample_rate, center_frequency: as for `read_recording`
-        workers, scheduler: share the file among so many threads, or the workers of a Dask cluster, which is
-            an address or a client. The packets then come in the order of their starts.
-        segment_seconds: the most that one worker takes at a time; by default 20 to 120
-    The rest are those of `lora_rx`, `lrfhss_rx`, `band_rx` or `scan_rx`.
+    listen_for: "lora" or "lr-fhss" for one channel, a plan such as "EU868", or "scan" for anything
+    format, sample_rate, center_frequency: as for `read_recording`
+    workers, scheduler: share the file among so many threads, or the workers of a Dask cluster, which is
+        an address or a client. The packets then come in the order of their starts.
+    segment_seconds: the most that one worker takes at a time; by default 20 to 120
+    settings: those of `lora_rx`, `lrfhss_rx`, `band_rx` or `scan_rx`, such as {"sf": 9}
     """
     sharing = Sharing.of(workers, scheduler, segment_seconds)
     files = FileSettings([Path(path)], format, sample_rate, center_frequency, sharing=sharing)
     packets: list[Packet] = []
-    for job in open_jobs(files, _mode_for(listen_for, settings)):
+    for job in open_jobs(files, _mode_for(listen_for, dict(settings or {}))):
         if job.run(packets.append):
             raise KeyboardInterrupt
     return packets
