@@ -67,7 +67,7 @@ def test_a_study_prints_the_points_that_it_finished(tmp_path, number):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 def test_running_out_of_memory_is_a_clear_error(tmp_path):
     (path := tmp_path / "wide.cf32").write_bytes(bytes(800_000))
-    options = *[path] * 8, "--antennas", "--sample-rate", "64M"
+    options = *[path] * 8, "--antennas", "--sample-rate", "16M", "--frequency", "908.6M", "--plan", "US915"
     result = command(
         "decode", *options, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1500 << 20,) * 2)
     )
