@@ -16,8 +16,8 @@ struct CorrectionSettings {
     bool is_wideband;
 };
 
-/// Any receiver, behind a radio whose crystal is off. This is automatic frequency control; docs/cheap-sdr.md
-/// describes it.
+/// Any receiver, behind a radio whose crystal is off. This is automatic frequency control;
+/// docs/internals/band.md describes it.
 ///
 /// In: the radio's samples. Out: the receiver's reports, with true frequencies and `sdr_ppm`. Their times
 /// stay those of the radio's samples. Until it knows the error, a Scanner runs ahead of the receiver to find

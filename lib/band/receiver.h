@@ -26,7 +26,7 @@ struct ReceiverSettings {
     int threads;
 };
 
-/// A channelised receiver, for many channels of both PHYs. docs/band.md describes it.
+/// A channelised receiver, for many channels of both PHYs. docs/internals/band.md describes it.
 ///
 /// In: the whole band. Out: each channel's reports, with every packet once. A Channeliser feeds a Lane for
 /// each LoRa channel and for each group of LR-FHSS channels, and an Executor runs them.

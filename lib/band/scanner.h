@@ -22,7 +22,8 @@ struct ScannerSettings {
 /// Moves all but half a kilohertz of a report's offset into its `frequency_hz`, if it has one.
 void name_own_frequency(Report& report);
 
-/// A blind wideband receiver: it finds packets of either PHY with no settings. docs/band.md describes it.
+/// A blind wideband receiver: it finds packets of either PHY with no settings. docs/internals/band.md
+/// describes it.
 ///
 /// In: the whole band. Out: packets, headers and losses, each with its own frequency. Where the centre is
 /// unknown, that is an offset from it.

@@ -25,7 +25,7 @@ struct ReceiverSettings {
     std::optional<int> low_sync_word{}; // accepted as well at SF5 and SF6
 };
 
-/// The LoRa receiver. docs/lora.md describes its stages.
+/// The LoRa receiver. docs/internals/lora-receiver.md describes its stages.
 class Receiver : public CancellingReceiver
 {
 public:

@@ -20,7 +20,7 @@ struct Stages {
     std::function<std::unique_ptr<PayloadDecoder>(const Workspace&)> payload_decoder;
 };
 
-/// The LR-FHSS receiver, which joins the stages. docs/lrfhss-receiver.md describes them.
+/// The LR-FHSS receiver, which joins the stages. docs/internals/lrfhss-receiver.md describes them.
 class Receiver : public CancellingReceiver
 {
 public:
