@@ -19,8 +19,16 @@ public:
     /// The rows in a sum.
     static constexpr int window = 6;
 
-    /// It keeps `history` rows before those last measured.
-    Correlogram(const FrontEnd& front_end, const Dynamics& dynamics, int history);
+    /// The upper half of a float, since memory limits the speed here.
+    using Power = uint16_t;
+    /// Where in the ring each row of a sum lies, from the newest.
+    using Line = std::array<int, window>;
+
+    /// It keeps `history` rows before those last measured. `sum_lines` takes no higher ceiling than this.
+    Correlogram(const FrontEnd& front_end, const Dynamics& dynamics, int history, float highest_ceiling);
+
+    /// The slopes that are tried, zero first.
+    static std::vector<double> slopes_for(const Dynamics& dynamics);
 
     int period() const { return d_period; }
     int slopes() const { return length(d_slopes); }
@@ -29,28 +37,24 @@ public:
     int measure(int64_t first_row);
     void clear();
 
-    float at(int64_t sample) const { return *from(sample); }
+    float at(int64_t sample) const;
     /// Raises `sums` to the sum along each line that ends in this row, where that passes `least` with no row
     /// counting for more than `ceiling`. Tells whether any did.
     bool sum_lines(int64_t row, float ceiling, float least, float* sums);
     double best_slope(int64_t row, int lag) const;
 
 private:
-    /// It can be read on for a row.
-    const float* from(int64_t sample) const { return &d_powers[floor_mod(sample, d_ring_size)]; }
-    std::array<const float*, window> rows_along(int slope, int newest_place) const;
+    Line line_to(int slope, int newest_place) const;
 
     const FrontEnd& d_front_end;
     PulseCompressor d_compressor;
     int d_period = d_compressor.period();
-    std::vector<double> d_slopes; // that are tried, zero first
+    std::vector<double> d_slopes;
     int d_ring_size;
-    std::vector<float> d_powers; // a ring, and then its first row again
-    std::vector<float> d_tops;   // the same ring, as the greatest of each few, with its ends repeated
-    std::vector<std::array<const float*, window>> d_lines;
-    std::vector<std::array<int, window>>
-        d_backs;                       // for each slope, how many samples earlier each row's peak lies
-    std::array<int, window> d_reaches; // the blocks by which any slope moves it
+    volk::vector<Power> d_powers;   // a ring, and then its first row again
+    volk::vector<uint8_t> d_levels; // the same in bytes, which are quicker to screen
+    float d_level_scale;
+    std::vector<Line> d_backs; // for each slope, how many samples earlier each row's peak lies
 };
 
 } // namespace gr::lorafhss::lora

@@ -27,12 +27,19 @@ constexpr int least_sidelobes = 4, samples_per_sidelobe = 128;
 ///
 /// The sum is gamma distributed. The greatest of n normal values is near sqrt(2 ln n), and n is taken as
 /// eight times the lines: a line for each lag and slope. benchmarks/false_alarms.py counts what passes.
-float threshold(int lines, int antennas)
+float threshold(const Dynamics& dynamics, int antennas)
 {
+    const int lines = oversampling * dynamics.chips * length(Correlogram::slopes_for(dynamics));
     const float terms = PreambleDetector::window * antennas,
                 deviations = std::sqrt(2 * std::log(lines * 8.f));
     return terms *
            std::pow(1 - 1 / (9 * terms) + deviations / (3 * std::sqrt(terms)), 3); // Wilson and Hilferty
+}
+
+/// The most that one row adds towards a threshold.
+float ceiling_for(float threshold, int antennas)
+{
+    return antennas + (threshold - PreambleDetector::window * antennas) / least_rows;
 }
 
 /// Data symbols and their sidelobes often meet at one lag, in a strong frame or a crowd. They seldom fill all
@@ -66,11 +73,13 @@ void trim(Preamble& preamble, float strength, int period)
 } // namespace
 
 PreambleDetector::PreambleDetector(const FrontEnd& front_end, const Dynamics& dynamics)
-    : d_front_end(front_end), d_correlogram(front_end, dynamics, rows_before + 1),
+    : d_front_end(front_end),
+      d_correlogram(front_end, dynamics, rows_before + 1,
+                    ceiling_for(threshold(dynamics, front_end.antennas()), front_end.antennas())),
       d_sums(d_correlogram.period())
 {
     for (int antennas = 1; antennas <= front_end.antennas(); antennas++)
-        d_thresholds.push_back(threshold(d_correlogram.period() * d_correlogram.slopes(), antennas));
+        d_thresholds.push_back(threshold(dynamics, antennas));
 }
 
 void PreambleDetector::restart(int64_t row)
@@ -102,8 +111,7 @@ void PreambleDetector::add_row(std::vector<Preamble>& ended)
 {
     d_row++;
     const int period = d_correlogram.period(), antennas = std::max(1, d_live_antennas);
-    const float least = d_thresholds[antennas - 1],
-                ceiling = antennas + (least - window * antennas) / least_rows;
+    const float least = d_thresholds[antennas - 1], ceiling = ceiling_for(least, antennas);
     if (d_any_sum)
         std::fill(d_sums.begin(), d_sums.end(), 0.f);
     d_any_sum = d_correlogram.sum_lines(d_row, ceiling, least, d_sums.data());
