@@ -44,21 +44,20 @@ ALWAYS_INLINE void split_and_pass(const Complex* in, float scale, int quarter, F
 }
 
 template <typename Form>
-ALWAYS_INLINE void pass_and_square(const Form* data, int quarter, int count, float* out)
+ALWAYS_INLINE void pass_and_store(const Form* data, int quarter, float* real, float* imag)
 {
     for (int i = 0; i < quarter; i++) {
         Form x[4] = {data[i], data[i + quarter], data[i + 2 * quarter], data[i + 3 * quarter]};
         inverse_butterfly(x[0], x[1], x[2], x[3]);
         for (int k = 0; k < 4; k++)
-            if (i + k * quarter < count)
-                store(out + 8 * (i + k * quarter), dsp::powers(x[k]));
+            store_apart(real + 8 * (i + k * quarter), imag + 8 * (i + k * quarter), x[k]);
     }
 }
 
 template <typename Form>
-ALWAYS_INLINE void correlate(const Complex* in, float scale, int count, const Roots* roots,
-                             const Parts* any_twists, const Parts* any_pattern, Parts* any_data, int lags,
-                             float* out)
+ALWAYS_INLINE void correlate_lanes(const Complex* in, float scale, int count, const Roots* roots,
+                                   const Parts* any_twists, const Parts* any_pattern, Parts* any_data,
+                                   float* real, float* imag)
 {
     const Form *twists = as<Form>(any_twists), *pattern = as<Form>(any_pattern);
     Form* data = as<Form>(any_data);
@@ -84,11 +83,11 @@ ALWAYS_INLINE void correlate(const Complex* in, float scale, int count, const Ro
     for (int size = 4 * small; size <= outer; size *= 4)
         pass<true>(data, roots, 0, count, size);
     if (outer < top)
-        return pass_and_square(data, outer, lags / 8, out);
+        return pass_and_store(data, outer, real, imag);
     if (top < count)
         halve(data, top);
-    for (int i = 0; i < lags / 8; i++)
-        store(out + 8 * i, dsp::powers(data[i]));
+    for (int i = 0; i < count; i++)
+        store_apart(real + 8 * i, imag + 8 * i, data[i]);
 }
 
 } // namespace
@@ -115,13 +114,13 @@ Correlator::Correlator(const Samples& pattern)
         to_bins(&lanes[index], &d_twists[index], &d_pattern[index]);
 }
 
-void Correlator::powers(const Complex* in, float scale, int lags, float* out) const
+void Correlator::correlate(const Complex* in, float scale, float* real, float* imag) const
 {
     thread_local std::vector<Parts> data;
     data.resize(std::max(data.size(), d_pattern.size()));
-    widest<correlate<Parts>, correlate<PackedParts>>(in, scale, length(d_pattern), d_roots.data(),
-                                                     d_twists.data(), d_pattern.data(), data.data(), lags,
-                                                     out);
+    widest<correlate_lanes<Parts>, correlate_lanes<PackedParts>>(in, scale, length(d_pattern), d_roots.data(),
+                                                                 d_twists.data(), d_pattern.data(),
+                                                                 data.data(), real, imag);
 }
 
 } // namespace gr::lorafhss::dsp

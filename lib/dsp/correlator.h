@@ -17,8 +17,8 @@ public:
 
     int size() const { return 8 * length(d_pattern); }
 
-    /// |sum over i of scale in[lag + i] conj(pattern[i])|² for the first `lags`, a multiple of 8.
-    void powers(const Complex* in, float scale, int lags, float* out) const;
+    /// The sum over i of scale in[lag + i] conj(pattern[i]) at every lag, with its parts apart.
+    void correlate(const Complex* in, float scale, float* real, float* imag) const;
 
 private:
     std::vector<lane_fft::Roots> d_roots;

@@ -130,6 +130,18 @@ ALWAYS_INLINE void store_together(Complex* to, const PackedParts& z)
     std::memcpy(static_cast<void*>(to), &x, sizeof x);
 }
 
+ALWAYS_INLINE void store_apart(float* real, float* imag, const Parts& z)
+{
+    store(real, z.real);
+    store(imag, z.imag);
+}
+ALWAYS_INLINE void store_apart(float* real, float* imag, const PackedParts& z)
+{
+    const Float16 x = z.both;
+    store(real, Float8{x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]});
+    store(imag, Float8{x[8], x[9], x[10], x[11], x[12], x[13], x[14], x[15]});
+}
+
 /// Swaps the lanes of eight vectors with their places.
 ALWAYS_INLINE void transpose(const PackedParts* in, PackedParts* out)
 {

@@ -139,7 +139,7 @@ float Correlogram::at(int64_t sample) const { return widen(d_powers[floor_mod(sa
 int Correlogram::measure(int64_t first_row)
 {
     constexpr int rows = PulseCompressor::rows;
-    const int period = d_period, size = d_compressor.input_size();
+    const int period = d_period, chips = d_compressor.input_chips();
     const int64_t first = first_row * period;
     std::array<int, rows> places;
     for (int ahead = 0; ahead < rows; ahead++)
@@ -148,10 +148,12 @@ int Correlogram::measure(int64_t first_row)
     thread_local volk::vector<float> powers(rows * oversampling << max_sf);
     int live = 0;
     for (int a = 0; a < d_front_end.antennas(); a++) {
-        const float scale = d_front_end.unit_scale(a, first, size);
+        const float scale =
+            d_front_end.unit_scale(a, first - decimator_reach, oversampling * chips + 2 * decimator_reach);
         if (scale == 0)
             continue;
-        d_compressor.compress(d_front_end.view(a, first, size, spare), scale, powers.data());
+        d_compressor.compress(d_front_end.view_chips(a, first / oversampling, chips, spare), scale,
+                              powers.data());
         for (int ahead = 0; ahead < rows; ahead++)
             dsp::widest<add_powers>(&powers[ahead * period], live == 0, d_level_scale, period,
                                     &d_powers[places[ahead]], &d_levels[places[ahead]]);

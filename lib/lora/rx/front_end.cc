@@ -12,20 +12,21 @@ namespace
 {
 constexpr int quantum = dsp::Excisor::step;
 constexpr double filter_chips = 8, kaiser_beta = 6; // by Kaiser's formulas, 63 dB down after half a bandwidth
+constexpr int cached_symbols = 12;                  // a detector reads four at a time, which are seven old
 
 int ring_size(int history) { return (history / quantum + 1) * quantum; }
 } // namespace
 
 // The filter is flat to 3/4 of the bandwidth and stops at 5/4, so nothing folds onto a mistuned signal.
 FrontEnd::FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history,
-                   int shortest_frame)
+                   int shortest_frame, int longest_symbol)
     : d_frequency_offset(frequency_offset), d_invert_iq(invert_iq),
       d_filter(bandwidth, std::ceil(filter_chips / bandwidth), kaiser_beta),
       d_input(antennas, 0, d_filter.reach()), d_resampler(d_filter, 1 / (oversampling * bandwidth)),
       d_tuned(d_input.oldest())
 {
     for (int a = 0; a < antennas; a++)
-        d_antennas.emplace_back(shortest_frame);
+        d_antennas.emplace_back(shortest_frame, cached_symbols * longest_symbol / oversampling);
     resize(ring_size(history));
 }
 
@@ -174,8 +175,18 @@ const Complex* FrontEnd::view(int antenna, int64_t first, int count, Samples& sp
     return spare.data();
 }
 
+const Complex* FrontEnd::view_chips(int antenna, int64_t first, int count, Samples& spare) const
+{
+    ChipCache& chips = d_antennas[antenna].chips;
+    if (oversampling * first - decimator_reach < d_oldest) // what has been forgotten must read as zero
+        chips.forget(oversampling * first, oversampling * count);
+    const auto source = [&](int64_t from, int size) { return view(antenna, from, size, spare); };
+    return chips.view(first, count, std::cref(source), d_end, spare);
+}
+
 void FrontEnd::add(int antenna, int64_t first, int count, const Complex* samples, Complex weight)
 {
+    d_antennas[antenna].chips.forget(first, count);
     for_each_run(first, count, [&](int64_t place, int64_t done, int64_t run) {
         dsp::add_weighted(samples + done, weight, run, &d_antennas[antenna].ring[place]);
         std::vector<float>& scales = d_antennas[antenna].scales;

@@ -2,14 +2,13 @@
 
 #include "dsp/excisor.h"
 #include "dsp/resampler.h"
+#include "lora/rx/decimator.h"
 
 #include <deque>
 #include <map>
 
 namespace gr::lorafhss::lora
 {
-
-constexpr int oversampling = 2; // room for a carrier that is a quarter of the bandwidth off
 
 /// Tunes, filters and resamples each antenna to two samples a chip, and keeps the recent past, less whatever
 /// has been cancelled.
@@ -19,10 +18,10 @@ constexpr int oversampling = 2; // room for a carrier that is a quarter of the b
 class FrontEnd
 {
 public:
-    /// `history` is how many of its samples it keeps at least, and `shortest_frame` is in its samples too.
-    /// Frequencies are in cycles per input sample.
+    /// `history` is how many of its samples it keeps at least, and `shortest_frame` and `longest_symbol` are
+    /// in its samples too. Frequencies are in cycles per input sample.
     FrontEnd(int antennas, double bandwidth, double frequency_offset, bool invert_iq, int history,
-             int shortest_frame);
+             int shortest_frame, int longest_symbol);
 
     /// Takes finite input from `offset` until it has enough for its next step, and returns how much. Null
     /// stands for zeros.
@@ -51,6 +50,8 @@ public:
     void read(int antenna, int64_t first, int count, float scale, Complex* out) const;
     /// The same in place if it can be, and otherwise in `spare`.
     const Complex* view(int antenna, int64_t first, int count, Samples& spare) const;
+    /// The same for a stretch of chips, as `decimate` gives them. It is four of the longest symbols at most.
+    const Complex* view_chips(int antenna, int64_t first, int count, Samples& spare) const;
     /// Whether interference has been removed from any part of a stretch, within a band.
     bool was_excised(int antenna, int64_t first, int count, const dsp::Excisor::Band& band) const;
     /// What has been removed from the first antenna since the last call. `last` ends what is under way.
@@ -61,10 +62,14 @@ public:
 
 private:
     struct Antenna {
-        explicit Antenna(int shortest_frame) : excisor(1. / oversampling, shortest_frame) {}
+        Antenna(int shortest_frame, int cached_chips)
+            : chips(cached_chips), excisor(1. / oversampling, shortest_frame)
+        {
+        }
 
         Samples ring;
         mutable std::vector<float> scales; // of each step in the ring, or negative until that is measured
+        mutable ChipCache chips;
         std::map<int64_t, dsp::Excisor::Band> excised; // by the first sample of the step
         dsp::Excisor excisor;
     };

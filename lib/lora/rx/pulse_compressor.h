@@ -1,12 +1,16 @@
 #pragma once
 
 #include "dsp/correlator.h"
+#include "lora/rx/decimator.h"
 
 namespace gr::lorafhss::lora
 {
 
 /// Correlates with one chirp at every half chip. A frequency offset only moves the peak: earlier for an
 /// upchirp and later for a downchirp, by one chip for each bin.
+///
+/// A chirp fills only half of the front end's band, so the transforms run at one sample a chip, and the lags
+/// between are interpolated. That halves their cost, and loses up to 0.4 dB of a peak.
 class PulseCompressor
 {
 public:
@@ -15,14 +19,13 @@ public:
 
     PulseCompressor(int chips, int direction);
 
-    int period() const { return input_size() / (rows + 1); }
-    int input_size() const { return d_correlator.size(); }
+    /// In samples of the front end, as the lags are.
+    int period() const { return oversampling * input_chips() / (rows + 1); }
+    int input_chips() const { return d_correlator.size(); }
 
-    /// The correlation's power at rows * period() lags. The scaled samples must be far from overflow.
-    void compress(const Complex* samples, float scale, float* powers) const
-    {
-        d_correlator.powers(samples, scale, rows * period(), powers);
-    }
+    /// The correlation's power at rows * period() lags. The chips are `decimate`'s, and once scaled must be
+    /// far from overflow.
+    void compress(const Complex* chips, float scale, float* powers) const;
 
 private:
     const dsp::Correlator& d_correlator;

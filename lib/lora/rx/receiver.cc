@@ -57,10 +57,10 @@ void conjugate(std::vector<Samples>& antennas)
 struct Pipeline : Stream {
     explicit Pipeline(const ReceiverSettings& chosen)
         : settings(chosen), margin(margin_symbols * longest_symbol(settings)),
-
           front_end(settings.antennas, settings.bandwidth / settings.sample_rate,
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
-                    history(std::min(notice_seconds, settings.patience_seconds)), shortest_frame(settings)),
+                    history(std::min(notice_seconds, settings.patience_seconds)), shortest_frame(settings),
+                    longest_symbol(settings)),
           canceller(front_end, [this](const Cancellation& cancellation) { note_cancelled(cancellation); })
     {
         if (settings.on_replica)

@@ -62,22 +62,26 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     const int period = d_compressor.period(), step = PulseCompressor::rows * period;
     const int64_t first = preamble.last_peak - search_back * period - period / 2;
     const int size = (search_rows + 1) * period;
-    thread_local Samples combined, antenna;
+    thread_local Samples combined, antenna, chips;
     thread_local std::vector<float> heights;
-    combined.resize(std::max(length(combined), size));
+    combined.resize(std::max(length(combined), size + 2 * decimator_reach));
+    chips.resize(std::max(length(chips), size / oversampling));
     heights.resize(std::max(length(heights), size));
     antenna.resize(combined.size());
     const bool combining = d_front_end.antennas() > 1;
-    std::fill_n(combined.begin(), combining ? size : 0, Complex());
+    Complex* sum = &combined[decimator_reach]; // between zeros
+    std::fill_n(sum + size, decimator_reach, Complex());
+    std::fill_n(sum, combining ? size : 0, Complex());
     for (int a = 0; a < d_front_end.antennas(); a++) {
-        Complex* samples = combining ? antenna.data() : combined.data();
+        Complex* samples = combining ? antenna.data() : sum;
         d_front_end.read(a, first, size, upchirps.antennas.scales[a], samples);
         dsp::level_steps(samples, size, period / 4);
         if (combining)
-            dsp::add_weighted(samples, std::conj(upchirps.antennas.steering[a]), size, combined.data());
+            dsp::add_weighted(samples, std::conj(upchirps.antennas.steering[a]), size, sum);
     }
+    decimate(sum, size / oversampling, chips.data());
     for (int at = 0; at < search_rows * period; at += step)
-        d_compressor.compress(&combined[at], 1, &heights[at]);
+        d_compressor.compress(&chips[at / oversampling], 1, &heights[at]);
 
     const double slope = oversampling * upchirps.rates.expect({1, 1});
     const int apart = period + std::lround(slope), lags = search_rows * period - apart;

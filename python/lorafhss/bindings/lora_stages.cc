@@ -15,7 +15,8 @@ struct Bench {
     Bench(const Input<Complex>& samples, double sample_rate, double bandwidth, double frequency_offset,
           int sf)
         : front_end(1, bandwidth / sample_rate, frequency_offset / sample_rate, false,
-                    samples.size() * oversampling * bandwidth / sample_rate + 2 * dsp::Excisor::delay, 0),
+                    samples.size() * oversampling * bandwidth / sample_rate + 2 * dsp::Excisor::delay, 0,
+                    oversampling << sf),
           css(sf), dynamics(css.chips(), bandwidth)
     {
         const Complex* row = samples.data();
@@ -84,7 +85,7 @@ void bind_lora_stages(py::module_& module)
              })
         .def("cancel", cancel);
     module.def("compress", [](const Input<Complex>& samples) {
-        const PulseCompressor compressor(samples.size() / oversampling / (PulseCompressor::rows + 1), 1);
+        const PulseCompressor compressor(samples.size() / (PulseCompressor::rows + 1), 1);
         py::array_t<float> powers(PulseCompressor::rows * compressor.period());
         compressor.compress(samples.data(), 1, powers.mutable_data());
         return powers;
