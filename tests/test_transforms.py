@@ -9,8 +9,10 @@ import pytest
 from gnuradio.lorafhss import _core
 from support import noise
 
+SIZES = [2**power for power in range(5, 18)] + [odd * 2**power for odd in (3, 5, 7) for power in range(5, 13)]
 
-@pytest.mark.parametrize("size", [2**power for power in range(5, 18)])
+
+@pytest.mark.parametrize("size", SIZES)
 def test_both_directions_are_exact_to_single_precision(rng, size):
     samples = noise(rng, size)
     exact = samples.astype(complex)
@@ -22,4 +24,4 @@ def test_both_directions_are_exact_to_single_precision(rng, size):
 def test_the_same_holds_without_avx512():
     arguments = sys.executable, "-m", "pytest", "-q", __file__, "-k", "both_directions"
     result = subprocess.run(arguments, env=os.environ | {"LORAFHSS_NO_AVX512": "1"}, capture_output=True)
-    assert b"13 passed" in result.stdout
+    assert b"%d passed" % len(SIZES) in result.stdout

@@ -10,27 +10,28 @@ namespace
 using namespace dsp;
 
 template <typename Form, bool inverted>
-ALWAYS_INLINE void add_powers(const OrderedFft& fft, const Complex* in, const Parts* chirp, float scale,
-                              bool first, float* out)
+ALWAYS_INLINE void add_powers(const OrderedFft& fft, const Complex* in, const lane_fft::Table& table,
+                              float scale, bool first, float* out)
 {
+    const Form* chirp = table.as<Form>();
     const auto tone = [=](int i) __attribute__((always_inline))
     {
-        return product<!inverted>(load_as<Form>(in + 8 * i), as<Form>(chirp)[i]);
+        return product<!inverted>(load_as<Form>(in + lanes_of<Form> * i), chirp[i]);
     };
     fft.run<Form>(
         tone, [=](int bin, const Form& values) __attribute__((always_inline)) {
-            const Float8 x = powers(values * scale);
-            store(out + bin, first ? x : x + load(out + bin));
+            const auto x = powers(values * scale);
+            store(out + bin, first ? x : x + load_vector<VectorOf<Form>>(out + bin));
         });
 }
 
 } // namespace
 
 Dechirper::Dechirper(int size, int sweep)
-    : d_sweep(sweep), d_chirp(size / 8), d_fft(OrderedFft::of_size(size))
+    : d_sweep(sweep), d_fft(OrderedFft::of_size(size)), d_chirp(size, d_fft->lanes())
 {
     for (int i = 0; i < size; i++)
-        set_number(d_chirp, i, phasor(0.5 * sweep * square(double(i) / size - 0.5)));
+        d_chirp.set(i, phasor(0.5 * sweep * square(double(i) / size - 0.5)));
 }
 
 const float* Dechirper::powers(const std::vector<const Complex*>& antennas, bool inverted,
@@ -40,11 +41,11 @@ const float* Dechirper::powers(const std::vector<const Complex*>& antennas, bool
     out.resize(std::max(length(out), size()));
     for (int a = 0; a < length(antennas); a++)
         if (inverted)
-            widest<add_powers<Parts, true>, add_powers<PackedParts, true>>(
-                *d_fft, antennas[a], d_chirp.data(), scales[a], a == 0, out.data());
+            lane_fft::with_lanes<add_powers<Parts, true>, add_powers<WideParts, true>>(
+                d_fft->lanes(), *d_fft, antennas[a], d_chirp, scales[a], a == 0, out.data());
         else
-            widest<add_powers<Parts, false>, add_powers<PackedParts, false>>(
-                *d_fft, antennas[a], d_chirp.data(), scales[a], a == 0, out.data());
+            lane_fft::with_lanes<add_powers<Parts, false>, add_powers<WideParts, false>>(
+                d_fft->lanes(), *d_fft, antennas[a], d_chirp, scales[a], a == 0, out.data());
     return out.data();
 }
 

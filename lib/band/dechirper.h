@@ -14,7 +14,7 @@ public:
     /// `size` is a power of two from 64. The chirp is centred, and sweeps `sweep` bins in a row.
     Dechirper(int size, int sweep);
 
-    int size() const { return 8 * length(d_chirp); }
+    int size() const { return d_chirp.size(); }
     int sweep() const { return d_sweep; }
 
     /// `size()` powers from bin zero up, summed over the antennas, which last until this thread's next call.
@@ -24,8 +24,8 @@ public:
 
 private:
     int d_sweep;
-    std::vector<dsp::Parts> d_chirp;
     std::shared_ptr<const dsp::OrderedFft> d_fft;
+    dsp::lane_fft::Table d_chirp;
 };
 
 } // namespace gr::lorafhss::band

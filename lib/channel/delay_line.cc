@@ -1,7 +1,7 @@
 #include "channel/delay_line.h"
 
 #include "dsp/interpolator.h"
-#include "dsp/packed_parts.h"
+#include "dsp/wide_vectors.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-// The lanes are the eight polyphase parts. After their transforms, a twist and a DFT across the lanes finish
+// The lanes are the polyphase parts. After their transforms, a twist and a DFT across the lanes finish
 // it.
 #include "dsp/correlator.h"
 
@@ -12,115 +12,118 @@ using namespace lane_fft;
 template <typename Form>
 ALWAYS_INLINE void multiply_bins(Form* data, const Form* pattern, const Form* twists)
 {
-    Form bins[8];
+    constexpr int lanes = lanes_of<Form>;
+    Form bins[lanes];
     to_bins(data, twists, bins);
-    for (int k = 0; k < 8; k++)
+#pragma GCC unroll 16
+    for (int k = 0; k < lanes; k++)
         bins[k] = product<true>(bins[k], pattern[k]);
-    eight_points<true>(bins);
-    for (int k = 1; k < 8; k++)
+    across<true>(bins);
+#pragma GCC unroll 16
+    for (int k = 1; k < lanes; k++)
         bins[k] = product<true>(bins[k], twists[k]);
     transpose(bins, data);
 }
 
-template <typename Form>
-ALWAYS_INLINE void split(const Complex* in, float scale, int count, Form* out)
+/// The first pass's roots are all one, so it is joined to the copying in.
+template <int radix, typename Form>
+ALWAYS_INLINE void first_pass(const Complex* in, float scale, int rest, Form* data)
 {
-    for (int i = 0; i < count; i++)
-        out[i] = load_as<Form>(in + 8 * i) * scale;
+    for (int i = 0; i < rest; i++) {
+        Form x[radix];
+#pragma GCC unroll 4
+        for (int k = 0; k < radix; k++)
+            x[k] = load_as<Form>(in + lanes_of<Form> * (i + k * rest)) * scale;
+        if constexpr (radix == 4)
+            butterfly(x[0], x[1], x[2], x[3]);
+        else
+            halve(x, 1);
+#pragma GCC unroll 4
+        for (int k = 0; k < radix; k++)
+            data[i + k * rest] = x[k];
+    }
 }
 
-// The first pass's roots are all one.
-template <typename Form>
-ALWAYS_INLINE void split_and_pass(const Complex* in, float scale, int quarter, Form* data)
+template <int radix, typename Form>
+ALWAYS_INLINE void last_pass(const Form* data, int rest, float* real, float* imag)
 {
-    for (int i = 0; i < quarter; i++) {
-        Form x[4];
-        for (int k = 0; k < 4; k++)
-            split(in + 8 * (i + k * quarter), scale, 1, x + k);
-        butterfly(x[0], x[1], x[2], x[3]);
-        for (int k = 0; k < 4; k++)
-            data[i + k * quarter] = x[k];
+    for (int i = 0; i < rest; i++) {
+        Form x[radix];
+#pragma GCC unroll 4
+        for (int k = 0; k < radix; k++)
+            x[k] = data[i + k * rest];
+        if constexpr (radix == 4)
+            inverse_butterfly(x[0], x[1], x[2], x[3]);
+        else
+            halve(x, 1);
+#pragma GCC unroll 4
+        for (int k = 0; k < radix; k++) {
+            store(real + lanes_of<Form> * (i + k * rest), x[k].real);
+            store(imag + lanes_of<Form> * (i + k * rest), x[k].imag);
+        }
     }
 }
 
 template <typename Form>
-ALWAYS_INLINE void pass_and_store(const Form* data, int quarter, float* real, float* imag)
+ALWAYS_INLINE void correlate_lanes(const Complex* in, float scale, const Roots* roots,
+                                   const Table& all_twists, const Table& whole_pattern, float* real,
+                                   float* imag)
 {
-    for (int i = 0; i < quarter; i++) {
-        Form x[4] = {data[i], data[i + quarter], data[i + 2 * quarter], data[i + 3 * quarter]};
-        inverse_butterfly(x[0], x[1], x[2], x[3]);
-        for (int k = 0; k < 4; k++)
-            store_apart(real + 8 * (i + k * quarter), imag + 8 * (i + k * quarter), x[k]);
-    }
-}
-
-template <typename Form>
-ALWAYS_INLINE void correlate_lanes(const Complex* in, float scale, int count, const Roots* roots,
-                                   const Parts* any_twists, const Parts* any_pattern, Parts* any_data,
-                                   float* real, float* imag)
-{
-    const Form *twists = as<Form>(any_twists), *pattern = as<Form>(any_pattern);
-    Form* data = as<Form>(any_data);
-    const int top = top_size(count), small = std::min(top, cached_block);
-    // A large transform's first and last passes are joined to the copying in and out.
-    const int outer = top == count && top > small ? top / 4 : top;
-    if (outer < top)
-        split_and_pass(in, scale, outer, data);
-    else
-        split(in, scale, count, data);
-    if (top < count)
-        halve(data, top);
-    for (int size = outer; size > small; size /= 4)
-        pass<false>(data, roots, 0, count, size);
-    for (int first = 0; first < count; first += small) {
-        for (int size = small; size > 1; size /= 4)
-            pass<false>(data, roots, first, first + small, size);
-        for (int i = first; i < first + small; i += 8)
+    const Form *twists = all_twists.as<Form>(), *pattern = whole_pattern.as<Form>();
+    Form* data = scratch(all_twists.size()).as<Form>();
+    const int count = all_twists.size() / lanes_of<Form>;
+    const bool halves = top_size(count) < count;
+    const int rest = count / (halves ? 2 : 4), small = std::min(rest, cached_block<Form>);
+    halves ? first_pass<2>(in, scale, rest, data) : first_pass<4>(in, scale, rest, data);
+    // Each block goes there and back while it is in the cache.
+    const int step = std::max(small, lanes_of<Form>);
+    for (int first = 0, end = step; first < count; first = end, end += step) {
+        for (int size = rest; size > 1; size /= 4)
+            if ((first & (size - 1)) == 0)
+                pass<false>(data, roots, first, first + std::max(size, step), size);
+        for (int i = first; i < end; i += lanes_of<Form>)
             multiply_bins(data + i, pattern + i, twists + i);
-        for (int size = 4; size <= small; size *= 4)
-            pass<true>(data, roots, first, first + small, size);
+        for (int size = 4; size <= rest; size *= 4)
+            if ((end & (size - 1)) == 0)
+                pass<true>(data, roots, end - std::max(size, step), end, size);
     }
-    for (int size = 4 * small; size <= outer; size *= 4)
-        pass<true>(data, roots, 0, count, size);
-    if (outer < top)
-        return pass_and_store(data, outer, real, imag);
-    if (top < count)
-        halve(data, top);
+    halves ? last_pass<2>(data, rest, real, imag) : last_pass<4>(data, rest, real, imag);
+}
+
+template <typename Form>
+ALWAYS_INLINE void transform_pattern(const Samples& pattern, const Roots* roots, const Table& twists,
+                                     Table& bins)
+{
+    const int count = length(pattern) / lanes_of<Form>;
+    Form* data = scratch(length(pattern)).as<Form>();
     for (int i = 0; i < count; i++)
-        store_apart(real + 8 * i, imag + 8 * i, data[i]);
+        data[i] = load_as<Form>(&pattern[lanes_of<Form> * i]) * (1.f / length(pattern));
+    forward(data, roots, count);
+    for (int i = 0; i < count; i += lanes_of<Form>)
+        to_bins(data + i, twists.as<Form>() + i, bins.as<Form>() + i);
 }
 
 } // namespace
 
 Correlator::Correlator(const Samples& pattern)
-    : d_roots(make_roots(length(pattern) / 8)), d_twists(pattern.size() / 8), d_pattern(d_twists.size())
+    : d_twists(length(pattern), lanes_for(length(pattern))), d_pattern(d_twists)
 {
-    const int count = length(d_pattern);
-    require(count >= 16 && __builtin_popcount(length(pattern)) == 1,
+    require(length(pattern) >= 128 && __builtin_popcount(length(pattern)) == 1,
             "a correlator's size must be a power of two");
-    for (int index = 0; index < count; index++) {
-        const double turns = -turns_of(index);
-        for (int lane = 0; lane < 8; lane++) {
-            const Complex twist = phasor(float(turns * lane / 8));
-            Parts& transposed = d_twists[index / 8 * 8 + lane];
-            transposed.real[index % 8] = twist.real();
-            transposed.imag[index % 8] = twist.imag();
-        }
-    }
-    split(pattern.data(), 1.f / size(), count, d_pattern.data());
-    forward(d_pattern.data(), d_roots.data(), count);
-    const std::vector<Parts> lanes = d_pattern;
-    for (int index = 0; index < count; index += 8)
-        to_bins(&lanes[index], &d_twists[index], &d_pattern[index]);
+    const int lanes = d_twists.lanes(), count = size() / lanes;
+    d_roots = make_roots(count);
+    for (int index = 0; index < count; index++)
+        for (int lane = 0; lane < lanes; lane++)
+            d_twists.set((index / lanes * lanes + lane) * lanes + index % lanes,
+                         root(-turns_of(index) * lane / lanes));
+    with_lanes<transform_pattern<Parts>, transform_pattern<WideParts>>(lanes, pattern, d_roots.data(),
+                                                                       d_twists, d_pattern);
 }
 
 void Correlator::correlate(const Complex* in, float scale, float* real, float* imag) const
 {
-    thread_local std::vector<Parts> data;
-    data.resize(std::max(data.size(), d_pattern.size()));
-    widest<correlate_lanes<Parts>, correlate_lanes<PackedParts>>(in, scale, length(d_pattern), d_roots.data(),
-                                                                 d_twists.data(), d_pattern.data(),
-                                                                 data.data(), real, imag);
+    with_lanes<correlate_lanes<Parts>, correlate_lanes<WideParts>>(
+        d_twists.lanes(), in, scale, d_roots.data(), d_twists, d_pattern, real, imag);
 }
 
 } // namespace gr::lorafhss::dsp

@@ -15,14 +15,14 @@ public:
     /// The pattern's length is the transform's: a power of two, from 128.
     explicit Correlator(const Samples& pattern);
 
-    int size() const { return 8 * length(d_pattern); }
+    int size() const { return d_pattern.size(); }
 
     /// The sum over i of scale in[lag + i] conj(pattern[i]) at every lag, with its parts apart.
     void correlate(const Complex* in, float scale, float* real, float* imag) const;
 
 private:
+    lane_fft::Table d_twists, d_pattern;
     std::vector<lane_fft::Roots> d_roots;
-    std::vector<Parts> d_twists, d_pattern; // for each block of eight bins
 };
 
 } // namespace gr::lorafhss::dsp

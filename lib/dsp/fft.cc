@@ -20,18 +20,19 @@ ALWAYS_INLINE void transform(const OrderedFft& fft, const Complex* in, float sig
 {
     const auto read = [=](int i) __attribute__((always_inline))
     {
-        return with_imag_times(load_as<Form>(in + 8 * i), sign);
+        const Form values = load_as<Form>(in + lanes_of<Form> * i);
+        return Form{values.real, values.imag * sign};
     };
     fft.run<Form>(
         read, [=](int bin, const Form& values) __attribute__((always_inline)) {
-            store_together(out + bin, with_imag_times(values, sign));
+            store_together(out + bin, values.real, values.imag * sign);
         });
 }
 } // namespace
 
 Fft::Fft(int size, Direction direction, bool by_fftw) : d_size(size), d_direction(direction)
 {
-    if (size >= OrderedFft::least_size && __builtin_popcount(size) == 1 && !by_fftw) {
+    if (OrderedFft::takes(size) && !by_fftw) {
         d_own = OrderedFft::of_size(size);
         return;
     }
@@ -52,8 +53,8 @@ Fft::~Fft()
 void Fft::operator()(const Complex* in, Complex* out) const
 {
     if (d_own)
-        return widest<transform<Parts>, transform<PackedParts>>(*d_own, in,
-                                                                d_direction == forward ? 1.f : -1.f, out);
+        return lane_fft::with_lanes<transform<Parts>, transform<WideParts>>(
+            d_own->lanes(), *d_own, in, d_direction == forward ? 1.f : -1.f, out);
     fftwf_execute_dft(d_plan, as_fftw(in), as_fftw(out));
 }
 

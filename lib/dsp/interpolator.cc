@@ -1,6 +1,6 @@
 #include "dsp/interpolator.h"
 
-#include "dsp/packed_parts.h"
+#include "dsp/wide_vectors.h"
 
 namespace gr::lorafhss::dsp
 {

@@ -1,6 +1,6 @@
 #include "dsp/kernels.h"
 
-#include "dsp/packed_parts.h"
+#include "dsp/wide_vectors.h"
 
 #include <algorithm>
 #include <limits>
