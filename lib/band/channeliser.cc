@@ -4,7 +4,6 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
-#include <volk/volk.h>
 
 namespace gr::lorafhss::band
 {
@@ -88,7 +87,7 @@ void Channeliser::push(const Complex* samples, const std::vector<Samples*>& outp
         for (int i = 0; i < bins;) {
             const int from = floor_mod(sub_band.bin + (i < bins / 2 ? i : i - bins), size);
             const int run = std::min(bins / 2 - i % (bins / 2), size - from);
-            volk_32fc_32f_multiply_32fc(&d_bins[i], &d_spectrum[from], &sub_band.gains[i], run);
+            dsp::apply_window(&d_spectrum[from], &sub_band.gains[i], run, &d_bins[i]);
             i += run;
         }
         sub_band.inverse(d_bins.data(), d_output.data());

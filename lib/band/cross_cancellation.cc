@@ -4,7 +4,6 @@
 #include "dsp/resampler.h"
 
 #include <map>
-#include <volk/volk.h>
 
 namespace gr::lorafhss::band
 {
@@ -32,14 +31,7 @@ const dsp::Interpolator& filter_for(double step)
 
 void shift(Complex* samples, int count, double first_time, double sample_rate, double frequency)
 {
-    constexpr int run = 2048; // which stays in the first cache
-    thread_local Samples tone(run);
-    for (int done = 0; done < count; done += run) {
-        const int size = std::min(run, count - done);
-        dsp::fill_chirp(tone.data(), size, frequency * (first_time + done / sample_rate),
-                        frequency / sample_rate);
-        volk_32fc_x2_multiply_32fc(samples + done, samples + done, tone.data(), size);
-    }
+    dsp::mix(samples, count, frequency * first_time, frequency / sample_rate, 0, samples);
 }
 
 } // namespace

@@ -4,7 +4,6 @@
 #include <gnuradio/io_signature.h>
 
 #include <boost/thread/thread.hpp>
-#include <volk/volk.h>
 
 namespace gr::lorafhss
 {
@@ -112,11 +111,8 @@ public:
         auto* out = static_cast<gr_complex*>(outputs[0]);
         const int count = std::min<int64_t>({room, longest_piece, d_entry->burst->size() - d_sent});
         d_entry->burst->render(d_sent, count, out);
-        d_carrier.resize(count);
-        dsp::fill_chirp(d_carrier.data(), count, d_entry->cycles_per_sample * d_sent,
-                        d_entry->cycles_per_sample);
-        dsp::scale_and_limit(d_carrier.data(), count, d_entry->amplitude);
-        volk_32fc_x2_multiply_32fc(out, out, d_carrier.data(), count);
+        dsp::mix(out, count, d_entry->cycles_per_sample * d_sent, d_entry->cycles_per_sample, 0, out);
+        dsp::scale_and_limit(out, count, d_entry->amplitude);
         if ((d_sent += count) == d_entry->burst->size()) {
             add_item_tag(0, nitems_written(0) + count - 1, pmt::intern("tx_eob"), pmt::PMT_T);
             d_entry.reset();
@@ -131,7 +127,6 @@ private:
     std::shared_ptr<TransmitQueue> d_queue;
     std::optional<TransmitQueue::Entry> d_entry;
     int64_t d_sent = 0;
-    Samples d_carrier;
 };
 
 } // namespace

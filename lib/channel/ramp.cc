@@ -3,8 +3,6 @@
 #include "dsp/kernels.h"
 #include "dsp/simd.h"
 
-#include <volk/volk.h>
-
 namespace gr::lorafhss::channel
 {
 namespace
@@ -50,8 +48,7 @@ void follow_path(const Complex* in, const Complex* gains, const double* turns, i
     for (int64_t done = 0; done < count; gains++, turns++, first = 0) {
         const int run = std::min<int64_t>(count - done, spacing - first);
         const double frequency = (turns[1] - turns[0]) / spacing;
-        dsp::fill_chirp(out + done, run, turns[0] + first * frequency, frequency);
-        volk_32fc_x2_multiply_32fc(out + done, out + done, in + done, run);
+        dsp::mix(in + done, run, turns[0] + first * frequency, frequency, 0, out + done);
         multiply(out + done, {gains[0], (gains[1] - gains[0]) / float(spacing), first}, run, out + done);
         done += run;
     }

@@ -4,7 +4,6 @@
 #include "dsp/simd.h"
 
 #include <algorithm>
-#include <volk/volk.h>
 
 namespace gr::lorafhss::dsp
 {
@@ -54,7 +53,7 @@ size_t Channeliser::push(const Complex* samples, size_t count)
 
 void Channeliser::transform()
 {
-    volk_32fc_32f_multiply_32fc(d_windowed.data(), d_input.data(), d_wide_window.data(), d_size);
+    apply_window(d_input.data(), d_wide_window.data(), d_size, d_windowed.data());
     d_wide(d_windowed.data(), d_output.data());
     Complex* row = d_ring.add();
     const int start = floor_mod(d_first_bin, d_size), before_wrap = std::min(d_width, d_size - start);
@@ -73,7 +72,7 @@ void Channeliser::subtract_whole(int64_t first, int count, const Complex* sample
         const int64_t at = (frame - 1) * half - first;
         const int from = std::max<int64_t>(0, -at), to = std::min<int64_t>(d_size, count - at);
         std::fill(d_windowed.begin(), d_windowed.end(), Complex());
-        volk_32fc_32f_multiply_32fc(&d_windowed[from], samples + at + from, &d_wide_window[from], to - from);
+        apply_window(samples + at + from, &d_wide_window[from], to - from, &d_windowed[from]);
         d_wide(d_windowed.data(), d_output.data());
         Complex* row = d_ring[frame];
         add_weighted(&d_output[start], -1, before_wrap, row);

@@ -2,8 +2,6 @@
 
 #include "dsp/kernels.h"
 
-#include <volk/volk.h>
-
 namespace gr::lorafhss::dsp
 {
 namespace
@@ -19,7 +17,7 @@ const Interpolator& CrystalCorrector::filter()
 
 CrystalCorrector::CrystalCorrector(int antennas, double centre)
     : d_centre(centre), d_input(antennas, 0, filter().reach()), d_output(antennas),
-      d_rows(d_output.extend(quantum)), d_oscillator(quantum), d_resampler(filter(), 1)
+      d_rows(d_output.extend(quantum)), d_resampler(filter(), 1)
 {
 }
 
@@ -41,10 +39,9 @@ const Complex* const* CrystalCorrector::read()
 
     const double shift = d_centre * ppm() * 1e-6; // a fast crystal tunes high, and so shows signals low
     if (shift != 0 || d_phase != 0) {
-        fill_chirp(d_oscillator.data(), quantum, d_phase, shift);
-        d_phase = std::remainder(d_phase + shift * quantum, 1.);
         for (Complex* row : d_rows)
-            volk_32fc_x2_multiply_32fc(row, row, d_oscillator.data(), quantum);
+            mix(row, quantum, d_phase, shift, 0, row);
+        d_phase = std::remainder(d_phase + shift * quantum, 1.);
     }
     return d_rows.data();
 }

@@ -56,7 +56,6 @@ private:
     double d_centre, d_phase = 0; // in cycles
     History d_input, d_output;
     std::vector<Complex*> d_rows; // of the output
-    Samples d_oscillator;
     std::deque<Stretch> d_stretches{{0, {0, 0}}};
     Resampler d_resampler;
     int64_t d_made = 0;

@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <cstring>
 #include <numeric>
-#include <volk/volk.h>
 
 namespace gr::lorafhss::dsp
 {
@@ -133,7 +132,7 @@ std::optional<Excisor::Band> Excisor::filter(Complex* samples)
 
 void Excisor::transform(const Complex* samples, AlignedSamples& spectrum)
 {
-    volk_32fc_32f_multiply_32fc(d_frame.data(), samples, d_window.data(), size);
+    apply_window(samples, d_window.data(), size, d_frame.data());
     d_forward(d_frame.data(), spectrum.data());
 }
 

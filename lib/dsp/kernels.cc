@@ -1,6 +1,6 @@
 #include "dsp/kernels.h"
 
-#include "dsp/wide_vectors.h"
+#include "dsp/wide_parts.h"
 
 #include <algorithm>
 #include <limits>
@@ -111,49 +111,71 @@ ALWAYS_INLINE int index_of_max_loop(const float* values, int count)
     return first;
 }
 
-/// Eight phasors, of the turns start + slope i + curve i².
-ALWAYS_INLINE Parts phasors(double start, double slope, double curve)
+/// A vector of phasors, of the turns start + slope i + curve i².
+template <typename Form>
+ALWAYS_INLINE Form phasors(double start, double slope, double curve)
 {
+    static constexpr float places[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    constexpr float rounder = 0x1.8p23f; // a sum with it has no fraction
     const float from = start - std::floor(start), pace = slope - std::floor(slope + 0.5), bend = curve;
-    constexpr Float8 lanes{0, 1, 2, 3, 4, 5, 6, 7};
-    return phasor(from + (pace + bend * lanes) * lanes);
+    const auto lanes = load_vector<VectorOf<Form>>(places), turns = from + (pace + bend * lanes) * lanes;
+    return small_phasor<Form>(turns - ((turns + rounder) - rounder));
 }
 
 /// Each vector is the last times a step, which itself turns steadily. The errors of that grow, so it starts
-/// afresh before they pass a few millionths of a turn.
-ALWAYS_INLINE void fill_chirp_loop(Complex* out, int count, double start, double slope, double curve)
+/// afresh before they pass a few millionths of a turn. With `mixes` it is multiplied by `in`.
+template <typename Form, bool mixes>
+ALWAYS_INLINE void chirp_loop(const Complex* in, int count, double start, double slope, double curve,
+                              Complex* out)
 {
-    constexpr int run = 256, pair = 16; // two vectors at a time, since each product waits for the last
-    const Parts bend = phasors(2 * pair * pair * curve, 0, 0);
+    constexpr int lanes = lanes_of<Form>, pair = 2 * lanes; // since each product waits for the last
+    constexpr int run = 16 * pair;
+    const Complex bend = phasor(2 * pair * pair * curve);
     for (int first = 0; first < count; first += run) {
-        Parts values[2], steps[2];
+        Form values[2], steps[2];
+#pragma GCC unroll 2
         for (int k = 0; k < 2; k++) {
-            const double at = first + 8 * k, rate = slope + 2 * curve * at;
-            values[k] = phasors(start + (slope + curve * at) * at, rate, curve);
-            steps[k] = phasors(pair * (rate + pair * curve), 2 * pair * curve, 0);
+            const double at = first + lanes * k, rate = slope + 2 * curve * at;
+            values[k] = phasors<Form>(start + (slope + curve * at) * at, rate, curve);
+            steps[k] = phasors<Form>(pair * (rate + pair * curve), 2 * pair * curve, 0);
         }
-        int i = first;
-        for (; i + pair <= std::min(count, first + run); i += pair)
+        const auto advance = [&](const Complex* from, Complex* to) __attribute__((always_inline))
+        {
+#pragma GCC unroll 2
             for (int k = 0; k < 2; k++) {
-                store_together(out + i + 8 * k, values[k].real, values[k].imag);
+                const Form made = mixes ? product(values[k], load_as<Form>(from + lanes * k)) : values[k];
+                store_together(to + lanes * k, made.real, made.imag);
                 values[k] = product(values[k], steps[k]);
                 steps[k] = product(steps[k], bend);
             }
-        if (i < first + run) {
+        };
+        int i = first;
+        for (; i + pair <= std::min(count, first + run); i += pair)
+            advance(in + i, out + i);
+        if (i < std::min(count, first + run)) {
             Complex rest[pair];
-            for (int k = 0; k < 2; k++)
-                store_together(rest + 8 * k, values[k].real, values[k].imag);
+            std::copy_n(in + i, mixes ? count - i : 0, rest);
+            advance(rest, rest);
             std::copy_n(rest, count - i, out + i);
         }
     }
 }
 
+ALWAYS_INLINE void window_loop(const Complex* in, const float* __restrict weights, int count, Complex* out)
+{
+    const auto* from = reinterpret_cast<const float*>(in);
+    auto* to = reinterpret_cast<float*>(out);
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        const float real = from[2 * i] * weights[i], imag = from[2 * i + 1] * weights[i];
+        to[2 * i] = real;
+        to[2 * i + 1] = imag;
+    }
+}
+
 } // namespace
 
-void copy_finite(const Complex* in, Complex* out, size_t count)
-{
-    vectorised<copy_finite_loop>(in, out, count);
-}
+void copy_finite(const Complex* in, Complex* out, size_t count) { widest<copy_finite_loop>(in, out, count); }
 
 void scale_and_limit(const Complex* in, int count, float scale, Complex* out)
 {
@@ -181,7 +203,17 @@ int index_of_max(const float* values, int count) { return vectorised<index_of_ma
 
 void fill_chirp(Complex* out, int count, double start, double slope, double curve)
 {
-    widest<fill_chirp_loop>(out, count, start, slope, curve);
+    widest<chirp_loop<Parts, false>, chirp_loop<WideParts, false>>(out, count, start, slope, curve, out);
+}
+
+void mix(const Complex* in, int count, double start, double slope, double curve, Complex* out)
+{
+    widest<chirp_loop<Parts, true>, chirp_loop<WideParts, true>>(in, count, start, slope, curve, out);
+}
+
+void apply_window(const Complex* in, const float* weights, int count, Complex* out)
+{
+    widest<window_loop>(in, weights, count, out);
 }
 
 float level_steps(Complex* samples, int count, int block)

@@ -31,6 +31,11 @@ int index_of_max(const float* values, int count);
 
 /// out[i] = exp(2 pi j (start + slope i + curve i²)).
 void fill_chirp(Complex* out, int count, double start, double slope, double curve = 0);
+/// The samples times that. They may be `out`.
+void mix(const Complex* in, int count, double start, double slope, double curve, Complex* out);
+
+/// Each sample times its own weight.
+void apply_window(const Complex* in, const float* weights, int count, Complex* out);
 
 /// Brings each block to the mean power of all, if their powers differ by more than noise would make them.
 /// That undoes a step of the gain, and weighs down a burst. Gives the greatest ratio of powers undone, or

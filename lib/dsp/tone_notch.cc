@@ -39,7 +39,7 @@ void ToneNotch::filter(Complex* samples)
     const bool watching = ++d_frames % watch_every == 0;
     if (!watching && d_notched.empty())
         return;
-    volk_32fc_32f_multiply_32fc(d_frame.data(), d_input.data(), d_window.data(), size);
+    apply_window(d_input.data(), d_window.data(), size, d_frame.data());
     d_forward(d_frame.data(), d_spectrum.data());
     if (watching)
         watch();

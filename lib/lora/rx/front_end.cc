@@ -87,11 +87,9 @@ void FrontEnd::tune()
 {
     if (d_frequency_offset == 0)
         return;
-    Samples tuner(d_input.end() - d_tuned);
-    dsp::fill_chirp(tuner.data(), length(tuner), -d_frequency_offset * d_tuned, -d_frequency_offset);
     for (int a = 0; a < antennas(); a++)
-        volk_32fc_x2_multiply_32fc(d_input.at(a, d_tuned), d_input.at(a, d_tuned), tuner.data(),
-                                   tuner.size());
+        dsp::mix(d_input.at(a, d_tuned), d_input.end() - d_tuned, -d_frequency_offset * d_tuned,
+                 -d_frequency_offset, 0, d_input.at(a, d_tuned));
     d_tuned = d_input.end();
 }
 

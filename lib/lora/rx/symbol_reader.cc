@@ -108,12 +108,12 @@ void SymbolReader::read_chips()
                  step = oversampling * (1 + std::clamp(d_clock.slip(), -1.0, 1.0) / chips);
     const int64_t first = static_cast<int64_t>(std::floor(start)) - margin;
     const int size = (chips + 2) * oversampling + 2 * margin;
-    thread_local Samples samples(most_samples), tuner(most_samples);
+    thread_local dsp::AlignedSamples samples(most_samples);
     const double period = chips * oversampling, middle = (start - first) / period + 0.5;
     // The carrier's phase is zero at the symbol's middle, so that a peak has the sender's phase there.
-    dsp::fill_chirp(tuner.data(), size, (d_clock.offset() - d_clock.drift() * middle / 2) * middle,
-                    (d_clock.drift() * middle - d_clock.offset()) / period,
-                    -d_clock.drift() / (2 * square(period)));
+    const Turns carrier{(d_clock.offset() - d_clock.drift() * middle / 2) * middle,
+                        (d_clock.drift() * middle - d_clock.offset()) / period,
+                        -d_clock.drift() / (2 * square(period))};
     d_is_weighed = false;
     if (d_slow)
         d_slow->move_to(d_clock);
@@ -122,7 +122,7 @@ void SymbolReader::read_chips()
     std::fill(d_combined.begin(), d_combined.end(), Complex());
     for (int a = 0; a < length(d_chips); a++) {
         d_front_end->read(a, first, size, d_antennas.scales[a], samples.data());
-        volk_32fc_x2_multiply_32fc(samples.data(), samples.data(), tuner.data(), size);
+        dsp::mix(samples.data(), size, carrier.start, carrier.slope, carrier.curve, samples.data());
         chip_filter().run(samples.data(), start - first, step, chips, d_chips[a].data());
         // A fade turns the phase by about as many radians as it takes nepers from the amplitude.
         const float ratio = d_fast ? 1 : dsp::level_steps(d_chips[a].data(), chips, level_block(chips));
