@@ -21,11 +21,13 @@ constexpr int least_crowd = 16; // of LR-FHSS packets at once in a group
 // A LoRa frame waits this long for the LR-FHSS packets on top of it, which take up to 2 s at usual lengths.
 constexpr double lora_patience_seconds = 2.5;
 
-/// A little more is worth it if that makes the receiver's transforms a power of two long.
+/// A little more is worth it: at 125 kHz times a power of two, and times 1, 1.25, 1.5 or 1.75, the receiver
+/// has a fast transform, and takes LoRa's replicas at their own rate.
 double lrfhss_rate(double least, double input_rate)
 {
-    const double round = 125e3 * std::exp2(std::ceil(std::log2(least / 125e3)));
-    return round < 1.25 * least && round <= input_rate ? round : least;
+    const double step = 125e3 * std::exp2(std::floor(std::log2(least / 125e3))) / 4;
+    const double round = step * std::ceil(least / step);
+    return round <= input_rate ? round : least;
 }
 
 std::vector<std::vector<LrFhssChannel>> group(std::vector<LrFhssChannel> channels)

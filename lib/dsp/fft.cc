@@ -30,9 +30,11 @@ ALWAYS_INLINE void transform(const OrderedFft& fft, const Complex* in, float sig
 }
 } // namespace
 
+bool Fft::is_own(int size) { return OrderedFft::takes(size); }
+
 Fft::Fft(int size, Direction direction, bool by_fftw) : d_size(size), d_direction(direction)
 {
-    if (OrderedFft::takes(size) && !by_fftw) {
+    if (is_own(size) && !by_fftw) {
         d_own = OrderedFft::of_size(size);
         return;
     }

@@ -23,6 +23,9 @@ class Fft
 public:
     enum Direction { forward = -1, inverse = +1 };
 
+    /// Whether this size is an OrderedFft's, which is the faster.
+    static bool is_own(int size);
+
     explicit Fft(int size, Direction direction = forward, bool by_fftw = false);
     ~Fft();
     Fft(const Fft&) = delete;

@@ -15,14 +15,19 @@ constexpr int frame_symbols = 16; // which makes a strip of 64 bins four samples
 constexpr int ring_blocks = 112;  // 7.3 s: the longest packet, and 3 s to wait for those that collide with it
 // Read around a hop: the radio's lead-in of 2.8 symbols, the retuning after it, and a timing error.
 constexpr double symbols_before = 3.5, symbols_after = 1.5;
-constexpr float silence = 1e-36f; // an amplitude whose inverse a float only just holds
+constexpr double worthwhile_excess = 1.06; // of samples in every strip, for a faster transform
+constexpr float silence = 1e-36f;          // an amplitude whose inverse a float only just holds
 
 int transform_size(double sample_rate)
 {
     require(sample_rate >= Band::min_sample_rate && sample_rate <= dsp::max_sample_rate,
             "sample_rate must be ", Band::min_sample_rate, " to ", dsp::max_sample_rate, " Hz, not ",
             sample_rate);
-    return dsp::fast_fft_size(frame_symbols * sample_rate / symbol_rate, 16);
+    const double least = frame_symbols * sample_rate / symbol_rate;
+    for (int size = dsp::fast_fft_size(least, 16); size < worthwhile_excess * least; size += 16)
+        if (dsp::Fft::is_own(size))
+            return size;
+    return dsp::fast_fft_size(least, 16);
 }
 
 ALWAYS_INLINE void remove_carrier(Complex* samples, const Complex* carrier, int count)
