@@ -29,31 +29,38 @@ void Acquisition::note_cancelled(const Cancellation& cancellation)
     const double first = cancellation.start / d_dynamics.chips, last = cancellation.end / d_dynamics.chips;
     const float benefit = cancellation.benefit(d_dynamics.chips) * std::min(1., (last - first) / window);
     // Rows that the first search has yet to reach will be seen as they are now.
-    auto entry = d_benefits.lower_bound(std::floor(first));
-    for (int64_t row = std::floor(first); row < last && row <= d_detector.row(); row++, ++entry) {
-        if (entry == d_benefits.end() || entry->first != row)
-            entry = d_benefits.emplace_hint(entry, row, 0);
-        entry->second += benefit;
-    }
+    const int64_t from = std::floor(first), end = std::min<int64_t>(std::ceil(last), d_detector.row() + 1);
+    if (from >= end)
+        return;
+    if (d_benefits.empty())
+        d_first_cleared = from;
+    d_benefits.insert(d_benefits.begin(), std::max<int64_t>(0, d_first_cleared - from), 0);
+    d_first_cleared = std::min(d_first_cleared, from);
+    d_benefits.resize(std::max<int64_t>(d_benefits.size(), end - d_first_cleared));
+    for (int64_t i = from - d_first_cleared; i < end - d_first_cleared; i++)
+        d_benefits[i] += benefit;
 }
 
 std::vector<Preamble> Acquisition::acquire_uncovered(bool eager)
 {
     const int64_t oldest = d_front_end.oldest() / (oversampling * d_dynamics.chips);
-    d_benefits.erase(d_benefits.begin(), d_benefits.lower_bound(oldest));
     std::vector<std::pair<int64_t, int64_t>> runs;
-    for (auto entry = d_benefits.begin(); entry != d_benefits.end();) {
-        const auto [row, benefit] = *entry;
+    for (int i = 0; i < length(d_benefits); i++) {
+        const int64_t row = d_first_cleared + i;
         const bool settled = eager || row < d_detector.row() - settling_rows;
-        if (benefit > (settled ? least_benefit : ample_benefit)) {
+        if (row >= oldest && d_benefits[i] > (settled ? least_benefit : ample_benefit)) {
             if (runs.empty() || row > runs.back().second + longest_gap)
                 runs.emplace_back(row, row);
             runs.back().second = row;
         }
-        entry = settled && !eager ? d_benefits.erase(entry) : std::next(entry);
+        if (row < oldest || (settled && !eager))
+            d_benefits[i] = 0;
     }
     for (const auto& [first, last] : runs)
-        d_benefits.erase(d_benefits.lower_bound(first), d_benefits.upper_bound(last));
+        std::fill_n(&d_benefits[first - d_first_cleared], last + 1 - first, 0.f);
+    const auto kept = std::find_if(d_benefits.begin(), d_benefits.end(), [](float x) { return x > 0; });
+    d_first_cleared += kept - d_benefits.begin();
+    d_benefits.erase(d_benefits.begin(), kept);
 
     std::vector<Preamble> found;
     for (const auto& [first, last] : runs)
@@ -75,7 +82,7 @@ void Acquisition::search(int64_t first, int64_t last, std::vector<Preamble>& fou
 bool Acquisition::forget_cancelled()
 {
     const bool any = std::any_of(d_benefits.begin(), d_benefits.end(),
-                                 [](const auto& entry) { return entry.second > least_benefit; });
+                                 [](float benefit) { return benefit > least_benefit; });
     d_benefits.clear();
     return any;
 }

@@ -4,8 +4,6 @@
 #include "lora/rx/receiver.h"
 #include "lora/rx/synchroniser.h"
 
-#include <map>
-
 namespace gr::lorafhss::lora
 {
 
@@ -28,7 +26,7 @@ public:
     /// The first chip that it may search again.
     double first_cleared() const
     {
-        return d_benefits.empty() ? INFINITY : d_benefits.begin()->first * d_dynamics.chips;
+        return d_benefits.empty() ? INFINITY : d_first_cleared * d_dynamics.chips;
     }
 
     std::vector<Lock> lock(const Preamble& preamble) { return d_synchroniser.lock(preamble); }
@@ -47,7 +45,8 @@ private:
     PreambleDetector d_detector;
     std::optional<PreambleDetector> d_second_detector; // made when first needed
     Synchroniser d_synchroniser;
-    std::map<int64_t, float> d_benefits; // for each row, since it was last searched
+    std::vector<float> d_benefits; // for each row from the first that has any, since it was last searched
+    int64_t d_first_cleared = 0;
 };
 
 } // namespace gr::lorafhss::lora
