@@ -40,6 +40,14 @@ void cross_cancel(const Cancelled& signal, double above, CancellingReceiver& rec
 {
     const double rate = receiver.held_rate(), step = signal.sample_rate / rate,
                  frequency = signal.frequency - above;
+    if (const std::optional<double> tuning = receiver.nearest_tuning(signal.sample_rate, frequency)) {
+        Cancelled moved{signal.time,        signal.sample_rate,  *tuning,
+                        signal.low - above, signal.high - above, signal.antennas};
+        for (Samples& row : moved.antennas)
+            shift(row.data(), length(row), signal.time, signal.sample_rate, frequency - *tuning);
+        return receiver.subtract(moved);
+    }
+
     const dsp::Interpolator& filter = filter_for(step);
     const int margin = filter.reach() + 1;
     const int count = length(signal.antennas[0]);

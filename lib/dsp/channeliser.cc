@@ -31,9 +31,8 @@ ALWAYS_INLINE void add_windowed(const Complex* in, const float* window, float sc
 } // namespace
 
 Channeliser::Channeliser(int size, int first_bin, int width, int most_frames)
-    : d_size(size), d_first_bin(first_bin), d_width(width), d_filled(size / 2), d_wide(size),
-      d_narrow_forward(strip_bins), d_narrow_inverse(strip_bins, Fft::inverse),
-      d_wide_window(sine_window(size, 1.0 / size)), d_narrow_window(each_twice(sine_window(strip_bins, 1))),
+    : d_size(size), d_first_bin(first_bin), d_width(width), d_filled(size / 2), d_narrow_forward(strip_bins),
+      d_narrow_inverse(strip_bins, Fft::inverse), d_narrow_window(each_twice(sine_window(strip_bins, 1))),
       d_input(size), d_windowed(size), d_output(size), d_ring(width, most_frames)
 {
 }
@@ -53,8 +52,9 @@ size_t Channeliser::push(const Complex* samples, size_t count)
 
 void Channeliser::transform()
 {
-    apply_window(d_input.data(), d_wide_window.data(), d_size, d_windowed.data());
-    d_wide(d_windowed.data(), d_output.data());
+    const Analysis& whole = analysis(d_size);
+    apply_window(d_input.data(), whole.window.data(), d_size, d_windowed.data());
+    whole.fft(d_windowed.data(), d_output.data());
     Complex* row = d_ring.add();
     const int start = floor_mod(d_first_bin, d_size), before_wrap = std::min(d_width, d_size - start);
     std::copy_n(&d_output[start], before_wrap, row);
@@ -63,20 +63,22 @@ void Channeliser::transform()
     std::copy_n(&d_input[d_filled], d_filled, d_input.data());
 }
 
-void Channeliser::subtract_whole(int64_t first, int count, const Complex* samples)
+void Channeliser::subtract_wide(int size, int bin, int64_t first, int count, const Complex* samples)
 {
-    const int half = d_size / 2, start = floor_mod(d_first_bin, d_size),
-              before_wrap = std::min(d_width, d_size - start);
+    const Analysis& wide = analysis(size);
+    const int half = size / 2, low = std::max(-half, -d_size / 2 - bin),
+              high = std::min(half, d_size / 2 - bin);
+    const std::vector<Run> runs = runs_of(size, bin, low, high);
     const int64_t end = std::min(frames(), floor_div(first + count - 1, half) + 2);
     for (int64_t frame = std::max(oldest_frame(), floor_div(first, half)); frame < end; frame++) {
         const int64_t at = (frame - 1) * half - first;
-        const int from = std::max<int64_t>(0, -at), to = std::min<int64_t>(d_size, count - at);
-        std::fill(d_windowed.begin(), d_windowed.end(), Complex());
-        apply_window(samples + at + from, &d_wide_window[from], to - from, &d_windowed[from]);
-        d_wide(d_windowed.data(), d_output.data());
-        Complex* row = d_ring[frame];
-        add_weighted(&d_output[start], -1, before_wrap, row);
-        add_weighted(d_output.data(), -1, d_width - before_wrap, row + before_wrap);
+        const int from = std::max<int64_t>(0, -at), to = std::min<int64_t>(size, count - at);
+        if (to - from < size)
+            std::fill_n(d_windowed.begin(), size, Complex());
+        apply_window(samples + at + from, &wide.window[from], to - from, &d_windowed[from]);
+        wide.fft(d_windowed.data(), d_output.data());
+        for (const Run& run : runs)
+            add_weighted(&d_output[run.narrow], -1, run.count, d_ring[frame] + run.column);
     }
 }
 
@@ -86,18 +88,17 @@ void Channeliser::whole_spectrum(int64_t frame, Complex* bins) const
     std::rotate(bins, bins + floor_mod(-d_first_bin, d_size), bins + d_size);
 }
 
-std::vector<Channeliser::Run> Channeliser::runs_of(int bin) const
+std::vector<Channeliser::Run> Channeliser::runs_of(int size, int bin, int low, int high) const
 {
     std::vector<Run> runs;
     runs.reserve(4);
-    for (int narrow = 0; narrow < strip_bins;) {
-        const int offset = narrow < strip_step ? narrow : narrow - strip_bins;
+    for (int offset = low; offset < high;) {
         const int column = floor_mod(bin + offset - d_first_bin, d_size);
-        const int count =
-            std::min(strip_step - narrow % strip_step, (column < d_width ? d_width : d_size) - column);
+        const int count = std::min((offset < 0 ? std::min(0, high) : high) - offset,
+                                   (column < d_width ? d_width : d_size) - column);
         if (column < d_width)
-            runs.push_back({narrow, column, count});
-        narrow += count;
+            runs.push_back({offset < 0 ? offset + size : offset, column, count});
+        offset += count;
     }
     return runs;
 }
@@ -118,7 +119,7 @@ std::pair<int64_t, int64_t> Channeliser::fetch_frames(int bin, int64_t first, in
 void Channeliser::read(int bin, int64_t first, int count, Complex* out) const
 {
     const auto [from, end] = fetch_frames(bin, first, count);
-    const std::vector<Run> runs = runs_of(bin);
+    const std::vector<Run> runs = runs_of(strip_bins, bin, -strip_step, strip_step);
     std::fill_n(out, count, Complex());
     alignas(64) Complex bins[strip_bins] = {}, piece[strip_bins];
     for (int64_t frame = from; frame < end; frame++) {
@@ -135,7 +136,7 @@ void Channeliser::read(int bin, int64_t first, int count, Complex* out) const
 void Channeliser::subtract(int bin, int64_t first, int count, const Complex* samples)
 {
     const auto [from, end] = fetch_frames(bin, first, count);
-    const std::vector<Run> runs = runs_of(bin);
+    const std::vector<Run> runs = runs_of(strip_bins, bin, -strip_step, strip_step);
     alignas(64) Complex bins[strip_bins], piece[strip_bins];
     for (int64_t frame = from; frame < end; frame++) {
         const int at = (frame - 1) * strip_step - first, skip = std::max(0, -at);

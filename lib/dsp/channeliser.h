@@ -3,6 +3,8 @@
 #include "dsp/fft.h"
 #include "dsp/row_ring.h"
 
+#include <map>
+
 namespace gr::lorafhss::dsp
 {
 
@@ -36,22 +38,33 @@ public:
     /// as zero.
     void read(int bin, int64_t first, int count, Complex* out) const;
     void subtract(int bin, int64_t first, int count, const Complex* samples);
-    /// The same for samples of the input, all of whose frames have been taken.
-    void subtract_whole(int64_t first, int count, const Complex* samples);
+    /// The same for a strip of any even `size` up to the input's. What lies beyond the input's band is left
+    /// out.
+    void subtract_wide(int size, int bin, int64_t first, int count, const Complex* samples);
 
 private:
+    /// What turns the frames of a wide strip into bins.
+    struct Analysis {
+        explicit Analysis(int size) : fft(size), window(sine_window(size, 1.0 / size)) {}
+
+        Fft fft;
+        volk::vector<float> window;
+    };
+    const Analysis& analysis(int size) { return d_analyses.try_emplace(size, size).first->second; }
     void transform();
     /// A stretch of a strip's bins that the ring holds.
     struct Run {
         int narrow, column, count;
     };
-    std::vector<Run> runs_of(int bin) const;
+    /// For a strip of `size` bins around one, from `low` up to `high` bins from that.
+    std::vector<Run> runs_of(int size, int bin, int low, int high) const;
     std::pair<int64_t, int64_t> fetch_frames(int bin, int64_t first, int count) const;
 
     int d_size, d_first_bin, d_width;
     int d_filled;
-    Fft d_wide, d_narrow_forward, d_narrow_inverse;
-    volk::vector<float> d_wide_window, d_narrow_window;
+    std::map<int, Analysis> d_analyses;
+    Fft d_narrow_forward, d_narrow_inverse;
+    volk::vector<float> d_narrow_window;
     AlignedSamples d_input, d_windowed, d_output;
     RowRing<Complex> d_ring;
 };

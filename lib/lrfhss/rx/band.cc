@@ -150,35 +150,47 @@ Baseband Band::tune(const Placement& hop, const Strip* restore) const
 
 void Band::subtract(const Strip& strip)
 {
-    constexpr int reach = dsp::Channeliser::strip_bins / 2, step = dsp::Channeliser::strip_step;
-    const int64_t first_block = std::max(oldest_block(), floor_div(strip.first, block_samples));
-    const int64_t last_block =
-        std::min(d_blocks - 1, floor_div(strip.first + strip.size() - 1 + step, block_samples));
-    const int low = cell_of(strip.bin - reach), high = cell_of(strip.bin + reach - 1) + 1;
-    for (int a = 0; a < antennas(); a++) {
+    for (int a = 0; a < antennas(); a++)
         d_rings[a].subtract(strip.bin, strip.first, strip.size(), strip.antennas[a].data());
-        const int cells = d_maps[a].cells();
-        for (int64_t block = first_block; block <= last_block; block++) {
-            if (low < cells)
-                d_maps[a].measure(d_rings[a], block, low, low < high ? std::min(high, cells) : cells);
-            if (low >= high) // the strip wraps round the edge of the band
-                d_maps[a].measure(d_rings[a], block, 0, std::min(high, cells));
-            d_stale_floors.insert(block);
-        }
-    }
+    remeasure(floor_div(strip.first, block_samples),
+              floor_div(strip.first + strip.size() - 1 + dsp::Channeliser::strip_step, block_samples),
+              strip.bin, dsp::Channeliser::strip_bins);
+}
+
+std::optional<double> Band::nearest_tuning(double rate, double frequency) const
+{
+    const int size = std::lround(rate / d_bin_hz);
+    if (size % 2 || size > d_size || std::fabs(size * d_bin_hz / rate - 1) > 1e-12)
+        return std::nullopt;
+    return 2 * std::round(frequency / d_bin_hz / 2) * d_bin_hz;
 }
 
 void Band::subtract(const Cancelled& signal)
 {
     const int64_t first = std::llround(signal.time * signal.sample_rate), count = signal.antennas[0].size();
-    const int64_t block_size = PowerMap::block_frames * d_size / 2;
-    const int64_t last_block = std::min(d_blocks - 1, (first + count + d_size / 2) / block_size);
-    for (int a = 0; a < antennas(); a++) {
-        d_rings[a].subtract_whole(first, count, signal.antennas[a].data());
-        for (int64_t block = std::max(oldest_block(), first / block_size); block <= last_block; block++) {
-            d_maps[a].measure(d_rings[a], block, 0, d_maps[a].cells());
-            d_stale_floors.insert(block);
+    const int size = std::lround(signal.sample_rate / d_bin_hz),
+              bin = std::lround(signal.frequency / d_bin_hz);
+    for (int a = 0; a < antennas(); a++)
+        d_rings[a].subtract_wide(size, bin, first, count, signal.antennas[a].data());
+    const int64_t block_size = PowerMap::block_frames * size / 2;
+    remeasure(floor_div(first, block_size), floor_div(first + count + size / 2, block_size), bin, size);
+}
+
+void Band::remeasure(int64_t first_block, int64_t last_block, int bin, int bins)
+{
+    const int low = cell_of(bin - bins / 2), high = cell_of(bin + bins / 2 - 1) + 1,
+              cells = d_maps[0].cells();
+    const bool wraps =
+        floor_mod(bin - bins / 2 - d_first_bin, d_size) + bins > d_size; // round the band's edge
+    for (int64_t block = std::max(oldest_block(), first_block); block <= std::min(d_blocks - 1, last_block);
+         block++) {
+        for (int a = 0; a < antennas(); a++) {
+            if (low < cells)
+                d_maps[a].measure(d_rings[a], block, low, wraps ? cells : std::min(high, cells));
+            if (wraps)
+                d_maps[a].measure(d_rings[a], block, 0, std::min(high, cells));
         }
+        d_stale_floors.insert(block);
     }
 }
 

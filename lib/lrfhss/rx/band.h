@@ -92,14 +92,17 @@ public:
     /// `restore` is what was subtracted for this hop before, if anything. It is added back.
     Baseband tune(const Placement& hop, const Strip* restore = nullptr) const;
     void subtract(const Strip& strip);
-    /// The same for a signal at the input's rate.
+    /// The same for a signal at the input's rate, or as CancellingReceiver::nearest_tuning allows.
     void subtract(const Cancelled& signal);
+    std::optional<double> nearest_tuning(double rate, double frequency) const;
 
     /// Estimates the noise floor again wherever something was subtracted.
     void refresh_floors();
 
 private:
     int cell_of(int bin) const;
+    /// Measures the power again where so many bins around one have changed.
+    void remeasure(int64_t first_block, int64_t last_block, int bin, int bins);
 
     int d_size, d_width, d_first_bin;
     double d_bin_hz;

@@ -99,8 +99,11 @@ void Canceller::subtract_foreign(const Cancelled& signal)
     double density = 0;
     for (int a = 0; a < band.antennas(); a++) {
         double energy = 0;
-        for (const Complex sample : signal.antennas[a])
-            energy += square<double>(sample.real()) + square<double>(sample.imag());
+        const auto* parts = reinterpret_cast<const float*>(signal.antennas[a].data());
+        const size_t count = 2 * signal.antennas[a].size();
+#pragma omp simd reduction(+ : energy)
+        for (size_t i = 0; i < count; i++)
+            energy += square<double>(parts[i]);
         const double noise =
             std::min(band.noise(a, span.start - floor_seconds, centre), band.noise(a, span.end(), centre));
         density += noise > 0

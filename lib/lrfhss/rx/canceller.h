@@ -32,7 +32,7 @@ public:
     void cancel_new(PacketList& packets);
     /// The same, and fits again those that were fitted under interference that has since gone.
     void cancel_and_refit(PacketList& packets);
-    /// Subtracts what another receiver has decoded, at the input's rate.
+    /// Subtracts what another receiver has decoded.
     void subtract_foreign(const Cancelled& signal);
 
 private:

@@ -113,6 +113,11 @@ int Receiver::hopping_packets() const
     return stream() ? static_cast<Pipeline*>(stream())->tracker.open_packets(true) : 0;
 }
 
+std::optional<double> Receiver::nearest_tuning(double rate, double frequency) const
+{
+    return static_cast<Pipeline*>(stream())->workspace.band.nearest_tuning(rate, frequency);
+}
+
 double Receiver::held_until() const
 {
     return stream() ? static_cast<Pipeline*>(stream())->workspace.band.newest_time() : 0;

@@ -27,6 +27,7 @@ public:
     explicit Receiver(const ReceiverSettings& settings, Stages stages = {});
 
     double held_rate() const override { return d_settings.sample_rate; }
+    std::optional<double> nearest_tuning(double rate, double frequency) const override;
     double held_until() const override;
     bool has_packet() const override { return hopping_packets() > 0; }
     int hopping_packets() const override;
