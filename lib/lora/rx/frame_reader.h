@@ -35,6 +35,12 @@ public:
     /// Log odds that the symbols so far are a frame's.
     float evidence() const { return d_readings[0].evidence; }
     State state() const { return d_state; }
+    bool is_arriving() const { return d_state < State::complete; }
+    bool has_failed() const
+    {
+        return d_state == State::unproven || (d_state == State::complete && !is_good());
+    }
+    bool has_good_crc() const { return is_good() && d_payload.crc_ok; }
     bool has_wanted_sync_word() const { return d_lock.wanted; }
     const Payload& payload() const { return d_payload; }
     bool is_good() const { return d_state == State::complete && d_payload.crc_ok.value_or(true); }

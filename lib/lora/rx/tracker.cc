@@ -11,7 +11,6 @@ namespace
 
 using State = FrameReader::State;
 
-constexpr size_t most_frames = 64; // read at once at one spreading factor
 // In symbols, and tuned for crowds against the CPU's time. A frame is given up so long after the last
 // cancellation that touched it.
 constexpr int revisit_symbols = 32, settling_symbols = 64, patience_symbols = 160;
@@ -23,17 +22,7 @@ constexpr double benefit_symbols = 24;
 // What cancellation leaves of a frame is at least this much weaker, and so many symbols from it at most.
 constexpr double echo_ratio = 100, echo_symbols = 1.5;
 constexpr float least_strength_to_read_again = 12; // a weaker lock without a header is nearly always noise
-constexpr float least_implicit_strength = 6;       // SF5 has about 8 at its threshold
 constexpr int same_preamble_rows = 4, same_preamble_samples = 2;
-
-bool is_arriving(const FrameReader& reader) { return reader.state() < State::complete; }
-
-bool has_failed(const FrameReader& reader)
-{
-    return reader.state() == State::unproven || (reader.state() == State::complete && !reader.is_good());
-}
-
-bool has_good_crc(const FrameReader& reader) { return reader.is_good() && reader.payload().crc_ok; }
 
 } // namespace
 
@@ -49,7 +38,7 @@ void Tracker::advance()
     for (const Preamble& preamble : d_acquisition.acquire_new())
         acquire(preamble);
     for (Frame& frame : d_frames)
-        if (is_arriving(frame.reader))
+        if (frame.reader.is_arriving())
             read(frame);
         else if (frame.awaits_tail)
             cancel(frame);
@@ -76,7 +65,7 @@ void Tracker::acquire(const Preamble& preamble)
     std::vector<Lock> locks = d_acquisition.lock(preamble);
     if (d_diagnostics.details)
         d_reports.push_back(d_acquisition.describe(preamble, locks.size()));
-    const auto arriving = [](const Frame& frame) { return is_arriving(frame.reader); };
+    const auto arriving = [](const Frame& frame) { return frame.reader.is_arriving(); };
     for (Lock& lock : locks) {
         if (size_t(std::count_if(d_frames.begin(), d_frames.end(), arriving)) >= most_frames)
             return;
@@ -92,7 +81,7 @@ bool Tracker::is_being_read(const Preamble& preamble) const
     const double period = oversampling * d_mode.chips() + preamble.slope;
     return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& frame) {
         const double apart = preamble.last_peak - frame.preamble.last_peak;
-        return is_arriving(frame.reader) && std::fabs(apart) < same_preamble_rows * period &&
+        return frame.reader.is_arriving() && std::fabs(apart) < same_preamble_rows * period &&
                std::fabs(std::remainder(apart, period)) <= same_preamble_samples;
     });
 }
@@ -106,9 +95,9 @@ void Tracker::read(Frame& frame)
             return;
     }
     reader.advance();
-    if (has_failed(reader) && !frame.echo)
+    if (reader.has_failed() && !frame.echo)
         read_with_other_fading(frame.preamble, reader);
-    if (!is_arriving(reader) && (!frame.awaits_search || has_good_crc(reader)))
+    if (!reader.is_arriving() && (!frame.awaits_search || reader.has_good_crc()))
         conclude(frame);
 }
 
@@ -139,7 +128,7 @@ void Tracker::read_with_other_fading(const Preamble& preamble, FrameReader& read
         return;
     if (has_header) {
         other.advance();
-        if (!other.is_good() && !(has_failed(other) && other.evidence() > reader.evidence()))
+        if (!other.is_good() && !(other.has_failed() && other.evidence() > reader.evidence()))
             return;
     }
     reader = std::move(other);
@@ -178,89 +167,6 @@ bool Tracker::accept_header(Frame& frame)
         d_reports.back().payload.clear();
     }
     return reader.state() != State::declined;
-}
-
-/// The first bytes of one implicit frame in 32 pass a header's checksum, so every frame is searched.
-void Tracker::start_implicit_search(Frame& frame)
-{
-    if (!d_settings.find_implicit || std::exchange(frame.was_searched, true))
-        return;
-    const Lock& found = frame.reader.lock();
-    if (found.strength < least_implicit_strength || d_headerless.size() >= most_frames)
-        return;
-    std::optional<Lock> lock = d_acquisition.relock(frame.preamble, found, found.reader.fading_speed());
-    if (!lock)
-        return;
-    if (d_headerless.empty() || d_headerless.back().preamble.last_peak != frame.preamble.last_peak)
-        d_headerless.push_back({frame.preamble});
-    Headerless& headerless = d_headerless.back();
-    headerless.searches.emplace_back(*lock, d_mode);
-    if (d_mode.sf == 6) // an SX127x has it only with an implicit header, and frames it in its own way
-        headerless.searches.emplace_back(*lock, Mode{6, false, true, true});
-    if ((frame.awaits_search = frame.reader.state() == State::payload))
-        headerless.as_explicit.push_back(&frame);
-}
-
-void Tracker::advance_implicit_searches()
-{
-    d_headerless.remove_if([this](Headerless& frame) {
-        bool is_done = true;
-        for (ImplicitSearch& search : frame.searches) {
-            search.advance();
-            is_done &= search.is_done();
-        }
-        if (is_done)
-            settle(frame);
-        return is_done;
-    });
-}
-
-/// A lock that is a symbol early can find codewords too, so the best of all is taken.
-void Tracker::settle(const Headerless& frame)
-{
-    std::optional<ImplicitSearch::Result> best;
-    const Lock* lock = nullptr;
-    for (const ImplicitSearch& search : frame.searches)
-        if (const auto found = search.result(); found && (!best || found->beats(*best))) {
-            best = found;
-            lock = &search.lock();
-        }
-    const bool is_implicit = best && (best->header.has_crc || frame.as_explicit.empty());
-    for (Frame* other : frame.as_explicit) {
-        other->awaits_search = false;
-        FrameReader& reader = other->reader;
-        if (is_implicit && !has_good_crc(reader))
-            reader.abandon();
-        else if (has_failed(reader) || (reader.is_good() && !has_good_crc(reader)))
-            conclude(*other);
-    }
-    if (is_implicit)
-        read_implicit(frame.preamble, *lock, *best);
-}
-
-/// Without a CRC the length is not known, so the frame is cancelled and reported as lost.
-void Tracker::read_implicit(const Preamble& preamble, const Lock& searched,
-                            const ImplicitSearch::Result& found)
-{
-    std::optional<Lock> lock = d_acquisition.relock(preamble, searched, searched.reader.fading_speed());
-    if (!lock)
-        return;
-    FrameReader reader(std::move(*lock), found.mode, found.header, false);
-    while (is_arriving(reader) && reader.lock().reader.symbol_has_arrived())
-        reader.advance();
-    const auto is_same = [&](const Frame& other) {
-        return other.reader.is_good() && reader.repeats(other.reader);
-    };
-    if (!reader.is_good() || std::any_of(d_frames.begin(), d_frames.end(), is_same))
-        return;
-    Frame& frame = d_frames.emplace_back(Frame{preamble, std::move(reader)});
-    if (found.header.has_crc)
-        return conclude(frame);
-    if (d_diagnostics.losses) {
-        Report& loss = d_reports.emplace_back(report(frame.reader).as("lost", "length"));
-        loss.metadata["least_payload_bytes"] = long(found.least_bytes);
-    }
-    cancel(frame);
 }
 
 /// Other networks' frames are not published, but they are cancelled like any.
@@ -314,7 +220,8 @@ void Tracker::note_cancelled(const Cancellation& cancellation)
         frame.crowded |= shared > 0 && &frame != d_cancelling;
         if (shared > 0 && &frame != d_cancelling && frame.retries < most_retries) {
             frame.benefit += benefit * std::min(1., shared / (benefit_symbols * d_mode.chips()));
-            frame.touched = frame.benefit > least_benefit && has_failed(frame.reader) ? now() : frame.touched;
+            frame.touched =
+                frame.benefit > least_benefit && frame.reader.has_failed() ? now() : frame.touched;
         }
     }
 }
@@ -334,7 +241,7 @@ bool Tracker::is_due(const Frame& frame, bool eager) const
     if (frame.reader.is_good())
         return frame.benefit > refit_benefit && frame.reader.start() * oversampling > d_front_end.oldest();
     const bool settled = eager || now() > frame.reader.end() + settling_symbols * d_mode.chips();
-    return has_failed(frame.reader) && frame.benefit > (settled ? least_benefit : ample_benefit);
+    return frame.reader.has_failed() && frame.benefit > (settled ? least_benefit : ample_benefit);
 }
 
 bool Tracker::revisit(bool eager)
@@ -385,7 +292,7 @@ size_t Tracker::shed_revisit()
 {
     size_t shed = d_acquisition.forget_cancelled();
     for (Frame& frame : d_frames) {
-        shed += has_failed(frame.reader) && is_due(frame, true);
+        shed += frame.reader.has_failed() && is_due(frame, true);
         frame.benefit = 0;
     }
     return shed;
@@ -395,7 +302,7 @@ double Tracker::first_unfinished() const
 {
     double first = INFINITY;
     for (const Frame& frame : d_frames)
-        if (is_arriving(frame.reader))
+        if (frame.reader.is_arriving())
             first = std::min(first, frame.reader.start());
     for (const Headerless& frame : d_headerless)
         first = std::min(first, frame.searches.front().lock().start);
@@ -405,7 +312,7 @@ double Tracker::first_unfinished() const
 bool Tracker::has_frame() const
 {
     return std::any_of(d_frames.begin(), d_frames.end(), [](const Frame& frame) {
-        return frame.reader.state() == State::payload || has_failed(frame.reader);
+        return frame.reader.state() == State::payload || frame.reader.has_failed();
     });
 }
 
@@ -424,10 +331,10 @@ void Tracker::expire(double before)
 {
     before = std::min(before, now() - d_settings.patience_seconds * d_settings.bandwidth);
     d_frames.remove_if([&](const Frame& frame) {
-        if (is_arriving(frame.reader) || frame.awaits_search || frame.reader.end() >= before ||
+        if (frame.reader.is_arriving() || frame.awaits_search || frame.reader.end() >= before ||
             now() < std::max(frame.touched, frame.reader.end()) + patience_symbols * d_mode.chips())
             return false;
-        if (d_settings.cancel && has_failed(frame.reader))
+        if (d_settings.cancel && frame.reader.has_failed())
             give_up(frame);
         return true;
     });
@@ -438,7 +345,7 @@ void Tracker::finish()
     for (const Headerless& frame : std::exchange(d_headerless, {}))
         settle(frame);
     for (const Frame& frame : d_frames)
-        if (frame.reader.state() == State::payload || (d_settings.cancel && has_failed(frame.reader)))
+        if (frame.reader.state() == State::payload || (d_settings.cancel && frame.reader.has_failed()))
             give_up(frame);
 }
 
@@ -452,7 +359,7 @@ void Tracker::give_up(const Frame& frame)
         std::any_of(d_frames.begin(), d_frames.end(), is_original))
         return;
     const bool complete = reader.state() == State::complete;
-    if (is_arriving(reader) || reader.end() > d_end + d_mode.chips())
+    if (reader.is_arriving() || reader.end() > d_end + d_mode.chips())
         explain(reader, "lost", "truncated");
     else
         explain(reader, "lost", complete ? "crc" : "errors");

@@ -47,6 +47,8 @@ public:
     void finish();
 
 private:
+    static constexpr size_t most_frames = 64; // that are read at once
+
     struct Frame {
         Preamble preamble;
         FrameReader reader;
