@@ -29,7 +29,10 @@ public:
         return d_benefits.empty() ? INFINITY : d_first_cleared * d_dynamics.chips;
     }
 
-    std::vector<Lock> lock(const Preamble& preamble) { return d_synchroniser.lock(preamble); }
+    std::vector<Lock> lock(const Preamble& preamble, bool doubtful = false) const
+    {
+        return d_synchroniser.lock(preamble, doubtful);
+    }
     std::optional<Lock> relock(const Preamble& preamble, const Lock& lock, Fading::Speed speed) const
     {
         return d_synchroniser.relock(preamble, lock, speed);

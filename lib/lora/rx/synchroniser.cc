@@ -57,7 +57,8 @@ Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, const Dyna
 
 /// The samples at which the first of two downchirps in a row peaks, best first. Their magnitudes are added:
 /// drift and fading leave their phases unknown.
-std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, const Upchirps& upchirps)
+std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, const Upchirps& upchirps,
+                                                  bool doubtful) const
 {
     const int period = d_compressor.period(), step = PulseCompressor::rows * period;
     const int64_t first = preamble.last_peak - search_back * period - period / 2;
@@ -90,7 +91,7 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     const bool is_late = d_front_end.end() - preamble.last_peak > late_rows * period;
     const float share = is_late ? late_peak_share : least_peak_share;
     std::vector<double> peaks;
-    for (float highest = 0; peaks.size() < (is_late ? most_late_tries : most_tries);) {
+    for (float highest = 0; peaks.size() < (doubtful ? 1 : is_late ? most_late_tries : most_tries);) {
         const int lag = 1 + dsp::index_of_max(&heights[1], lags - 2);
         highest = std::max(highest, heights[lag]);
         if (heights[lag] <=
@@ -107,12 +108,12 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     return peaks;
 }
 
-std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
+std::vector<Lock> Synchroniser::lock(const Preamble& preamble, bool doubtful) const
 {
     const Upchirps upchirps = measure_upchirps(d_front_end, d_upchirp, d_dynamics, preamble);
     const int chips = d_css.chips();
     std::vector<Lock> locks;
-    for (const double peak : find_downchirps(preamble, upchirps)) {
+    for (const double peak : find_downchirps(preamble, upchirps, doubtful)) {
         // An offset of one bin moves the upchirps' peak a chip earlier, and the downchirps' a chip later.
         const double apart = (peak - upchirps.peak) / oversampling, slope = upchirps.slope / oversampling;
         const double symbols = apart / (chips + slope), nearest = std::round(symbols);
@@ -128,6 +129,8 @@ std::vector<Lock> Synchroniser::lock(const Preamble& preamble)
     }
     std::stable_sort(locks.begin(), locks.end(),
                      [](const Lock& a, const Lock& b) { return a.strength > b.strength; });
+    for (int i = 1; i < length(locks); i++)
+        locks[i].is_likeliest = false;
     return locks;
 }
 

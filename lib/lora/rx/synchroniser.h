@@ -24,7 +24,8 @@ struct Lock {
     int sync_word;
     bool wanted; // false if that is clearly not the sync word asked for
     Alignment alignment;
-    Fading fading; // as the preamble showed it, whatever the reader was told
+    Fading fading;            // as the preamble showed it, whatever the reader was told
+    bool is_likeliest = true; // of its preamble's locks
 };
 
 /// Finds a frame's downchirps, which with the upchirps give its timing and carrier. Since they alone mark
@@ -42,13 +43,15 @@ public:
     Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
                  std::optional<int> sync_word, std::optional<int> other_sync_word = {});
 
-    /// The few ways in which a frame could follow this preamble, likeliest first.
-    std::vector<Lock> lock(const Preamble& preamble);
+    /// The few ways in which a frame could follow this preamble, likeliest first. One that is `doubtful` is
+    /// tried only at its highest downchirps.
+    std::vector<Lock> lock(const Preamble& preamble, bool doubtful = false) const;
     /// The same lock, with a reader for another speed of fading.
     std::optional<Lock> relock(const Preamble& preamble, const Lock& lock, Fading::Speed speed) const;
 
 private:
-    std::vector<double> find_downchirps(const Preamble& preamble, const Upchirps& upchirps);
+    std::vector<double> find_downchirps(const Preamble& preamble, const Upchirps& upchirps,
+                                        bool doubtful) const;
     SymbolReader make_reader(const Alignment& alignment, const Fading& fading) const;
     /// Without `fading`, it finds that from the preamble.
     std::optional<Lock> try_lock(const Preamble& preamble, const Alignment& alignment,

@@ -60,9 +60,9 @@ FrameReader Tracker::make_reader(Lock lock) const
     return reader;
 }
 
-void Tracker::acquire(const Preamble& preamble)
+void Tracker::acquire(const Preamble& preamble, bool doubtful)
 {
-    std::vector<Lock> locks = d_acquisition.lock(preamble);
+    std::vector<Lock> locks = d_acquisition.lock(preamble, doubtful);
     if (d_diagnostics.details)
         d_reports.push_back(d_acquisition.describe(preamble, locks.size()));
     const auto arriving = [](const Frame& frame) { return frame.reader.is_arriving(); };
@@ -76,12 +76,12 @@ void Tracker::acquire(const Preamble& preamble)
     }
 }
 
-bool Tracker::is_being_read(const Preamble& preamble) const
+bool Tracker::shares_preamble(const Preamble& preamble, bool arriving) const
 {
     const double period = oversampling * d_mode.chips() + preamble.slope;
     return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& frame) {
         const double apart = preamble.last_peak - frame.preamble.last_peak;
-        return frame.reader.is_arriving() && std::fabs(apart) < same_preamble_rows * period &&
+        return frame.reader.is_arriving() == arriving && std::fabs(apart) < same_preamble_rows * period &&
                std::fabs(std::remainder(apart, period)) <= same_preamble_samples;
     });
 }
@@ -113,12 +113,14 @@ void Tracker::read_header(const Preamble& preamble, FrameReader& reader) const
 void Tracker::read_with_other_fading(const Preamble& preamble, FrameReader& reader) const
 {
     const bool has_header = reader.state() != State::abandoned;
-    if (!has_header && reader.lock().strength < least_strength_to_read_again)
-        return;
     const bool was_slow = reader.lock().reader.fading_speed() == Fading::between_symbols;
     const Fading::Speed speed = !was_slow                         ? Fading::between_symbols
                                 : reader.lock().fading.spread > 0 ? Fading::within_symbols
                                                                   : Fading::none;
+    // Most locks without a header are false. Allowing for slow fading seldom loses a steady frame's.
+    if (!has_header && (reader.lock().strength < least_strength_to_read_again ||
+                        !reader.lock().is_likeliest || speed == Fading::none))
+        return;
     std::optional<Lock> lock = d_acquisition.relock(preamble, reader.lock(), speed);
     if (!lock)
         return;
@@ -263,9 +265,10 @@ bool Tracker::revisit(bool eager)
     drop_abandoned();
 
     const std::vector<Preamble> found = d_acquisition.acquire_uncovered(eager);
+    // What cancellation has left of a preamble is found again, but another frame's can lie at the same lag.
     for (const Preamble& preamble : found)
-        if (!is_being_read(preamble))
-            acquire(preamble);
+        if (!shares_preamble(preamble, true))
+            acquire(preamble, shares_preamble(preamble, false));
     drop_abandoned();
     return !due.empty() || !found.empty();
 }

@@ -70,8 +70,9 @@ private:
 
     double now() const { return double(d_front_end.end()) / oversampling; }
     FrameReader make_reader(Lock lock) const;
-    void acquire(const Preamble& preamble);
-    bool is_being_read(const Preamble& preamble) const;
+    void acquire(const Preamble& preamble, bool doubtful = false);
+    /// Whether a frame that is `arriving`, or one that has ended, has its preamble here.
+    bool shares_preamble(const Preamble& preamble, bool arriving) const;
     void read(Frame& frame);
     void read_header(const Preamble& preamble, FrameReader& reader) const;
     void read_with_other_fading(const Preamble& preamble, FrameReader& reader) const;
