@@ -32,15 +32,13 @@ void Canceller::lift(Slot& slot)
 {
     if (!slot.replica || slot.lifted_from)
         return;
-    const double without = slot.replica->power_under(d_front_end);
-    slot.replica->restore(d_front_end);
-    slot.lifted_from = without / slot.replica->power_under(d_front_end);
+    slot.lifted_from = slot.replica->restore(d_front_end, d_pool);
 }
 
 void Canceller::cancel(Slot& slot, Transcript transcript)
 {
     lift(slot);
-    Replica replica(d_front_end, std::move(transcript));
+    Replica replica(d_front_end, std::move(transcript), d_pool);
     // Of a frame that was subtracted before, only the improvement is reported.
     const int chips = replica.transcript().chips;
     const bool replaces = slot.replica && std::fabs(slot.replica->end() - replica.end()) < chips;
@@ -48,7 +46,7 @@ void Canceller::cancel(Slot& slot, Transcript transcript)
     const double ramp = Transcript::ramp * chips; // which is mostly silence
     const Cancellation cancellation{replica.start() + ramp, replica.end() - ramp, chips,
                                     std::log(before / replica.power_after())};
-    replica.subtract(d_front_end);
+    replica.subtract(d_front_end, d_pool);
     if (d_on_replica && replica.transcript().is_decoded)
         share(replica, slot.replica && slot.replica->transcript().is_decoded ? &*slot.replica : nullptr);
     slot = {std::move(replica), std::nullopt};
@@ -107,6 +105,7 @@ void Canceller::subtract_foreign(int64_t first, const std::vector<Samples>& ante
                             -shares[done / step]);
         drop -= std::log(std::max(1 - removed / before, 1e-12)) / length(antennas);
     }
+    d_front_end.note_changed(first, count);
     if (drop > 0)
         d_on_cancelled({double(first) / oversampling, double(first + count) / oversampling, 0, drop});
 }

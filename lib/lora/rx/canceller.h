@@ -14,8 +14,8 @@ class Canceller
 public:
     using Callback = std::function<void(const Cancellation&)>;
 
-    Canceller(FrontEnd& front_end, Callback on_cancelled)
-        : d_front_end(front_end), d_on_cancelled(std::move(on_cancelled))
+    Canceller(FrontEnd& front_end, dsp::ThreadPool& pool, Callback on_cancelled)
+        : d_front_end(front_end), d_pool(pool), d_on_cancelled(std::move(on_cancelled))
     {
     }
 
@@ -44,6 +44,7 @@ private:
     void share(const Replica& replica, const Replica* before) const;
 
     FrontEnd& d_front_end;
+    dsp::ThreadPool& d_pool;
     Callback d_on_cancelled;
     ReplicaCallback d_on_replica;
 };

@@ -184,12 +184,20 @@ const Complex* FrontEnd::view_chips(int antenna, int64_t first, int count, Sampl
 
 void FrontEnd::add(int antenna, int64_t first, int count, const Complex* samples, Complex weight)
 {
-    d_antennas[antenna].chips.forget(first, count);
     for_each_run(first, count, [&](int64_t place, int64_t done, int64_t run) {
         dsp::add_weighted(samples + done, weight, run, &d_antennas[antenna].ring[place]);
-        std::vector<float>& scales = d_antennas[antenna].scales;
-        std::fill(&scales[place / quantum], &scales[(place + run - 1) / quantum] + 1, -1.f);
     });
+}
+
+void FrontEnd::note_changed(int64_t first, int count)
+{
+    for (Antenna& antenna : d_antennas) {
+        antenna.chips.forget(first, count);
+        for_each_run(first, count, [&](int64_t place, int64_t, int64_t run) {
+            std::fill(&antenna.scales[place / quantum], &antenna.scales[(place + run - 1) / quantum] + 1,
+                      -1.f);
+        });
+    }
 }
 
 float FrontEnd::unit_scale(int antenna, int64_t first, int count) const

@@ -57,8 +57,10 @@ public:
     /// What has been removed from the first antenna since the last call. `last` ends what is under way.
     std::vector<dsp::Interference> take_interference(bool last);
 
-    /// Adds weighted samples to those that are held.
+    /// Adds weighted samples to those that are held. Threads may do so at once, in different places.
     void add(int antenna, int64_t first, int count, const Complex* samples, Complex weight);
+    /// This must follow that, before the stretch is scaled or decimated again.
+    void note_changed(int64_t first, int count);
 
 private:
     struct Antenna {

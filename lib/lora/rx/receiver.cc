@@ -61,7 +61,9 @@ struct Pipeline : Stream {
                     settings.frequency_offset / settings.sample_rate, settings.invert_iq,
                     history(std::min(notice_seconds, settings.patience_seconds)), shortest_frame(settings),
                     longest_symbol(settings)),
-          canceller(front_end, [this](const Cancellation& cancellation) { note_cancelled(cancellation); })
+          pool(settings.threads), canceller(front_end, pool, [this](const Cancellation& cancellation) {
+              note_cancelled(cancellation);
+          })
     {
         if (settings.on_replica)
             canceller.set_replica_callback(
@@ -190,6 +192,7 @@ struct Pipeline : Stream {
     const ReceiverSettings settings;
     int margin; // in the front end's samples
     FrontEnd front_end;
+    dsp::ThreadPool pool;
     Canceller canceller;
     std::list<Tracker> trackers; // one for each spreading factor
     uint64_t samples = 0;
@@ -208,6 +211,7 @@ Receiver::Receiver(const ReceiverSettings& settings)
     require(std::fabs(settings.frequency_offset) <= settings.sample_rate / 2,
             "frequency_offset must be within ", settings.sample_rate / 2, " Hz of the centre, not ",
             settings.frequency_offset);
+    dsp::ThreadPool::check(settings.threads);
     require(!settings.modes.empty(), "sf must name at least one spreading factor");
     for (const Mode& mode : settings.modes) {
         mode.check();

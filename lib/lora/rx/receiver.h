@@ -23,6 +23,7 @@ struct ReceiverSettings {
     bool find_implicit = false;  // where no header can be read, it is taken to be implicit, and searched for
     ReplicaCallback on_replica{};
     std::optional<int> low_sync_word{}; // accepted as well at SF5 and SF6
+    int threads = 1;                    // as for dsp::ThreadPool
 };
 
 /// The LoRa receiver. docs/internals/lora-receiver.md describes its stages.

@@ -2,6 +2,8 @@
 
 #include "dsp/kernels.h"
 
+#include <numeric>
+
 namespace gr::lorafhss::lora
 {
 namespace
@@ -10,8 +12,15 @@ namespace
 // A band has this many chips, unless the bands would then be too few to follow an echo.
 constexpr int usual_band_chips = 32, least_band_chips = 8, least_bands = 8, most_bands = 16;
 constexpr int most_samples = 2 * oversampling << max_sf; // of a chirp, with room for any slip
+constexpr int least_shared_chips = 40'000;               // with fewer, waking another thread gains nothing
 
 int64_t sample_at(double chips) { return std::ceil(chips * oversampling); }
+
+struct Energies {
+    double without, with;
+
+    Energies operator+(const Energies& other) const { return {without + other.without, with + other.with}; }
+};
 
 Complex* scratch(int which)
 {
@@ -21,7 +30,22 @@ Complex* scratch(int which)
 
 } // namespace
 
-Replica::Replica(const FrontEnd& front_end, Transcript transcript)
+/// They are cut into the same parts for any number of threads, so that the sum is rounded alike.
+template <typename Job>
+auto Replica::sum_over_chirps(dsp::ThreadPool& pool, Job job) const
+{
+    static const std::vector<int> parts{0, 1, 2, 3, 4, 5, 6, 7};
+    const int chirps = length(transcript().chirps);
+    const auto sums = pool.map(parts, end() - start() > least_shared_chips ? 0 : SIZE_MAX, [&](int part) {
+        decltype(job(0)) sum{};
+        for (int index = part * chirps / length(parts); index < (part + 1) * chirps / length(parts); index++)
+            sum = sum + job(index);
+        return sum;
+    });
+    return std::accumulate(sums.begin() + 1, sums.end(), sums[0]);
+}
+
+Replica::Replica(const FrontEnd& front_end, Transcript transcript, dsp::ThreadPool& pool)
 {
     std::vector<Chirp>& chirps = transcript.chirps;
     const auto is_held = [&](const Chirp& chirp) { return sample_at(chirp.end) > front_end.oldest(); };
@@ -36,7 +60,9 @@ Replica::Replica(const FrontEnd& front_end, Transcript transcript)
         std::min(std::clamp(chips / usual_band_chips, least_bands, most_bands), chips / least_band_chips);
     d_fit.join_phases();
     cut_pieces();
-    measure(front_end);
+    d_fit.gains.assign(front_end.antennas(), Samples(d_fit.pieces.size()));
+    d_fit.noise.assign(front_end.antennas(), std::vector<float>(d_fit.transcript.chirps.size(), 1));
+    d_before += sum_over_chirps(pool, [&](int index) { return measure(front_end, index); });
     const double samples = std::max(1., oversampling * (end() - start()));
     d_after = std::max(d_before - fit_gains(d_fit), 1e-6 * d_before) / samples;
     d_before /= samples;
@@ -71,15 +97,22 @@ void Replica::cut_pieces()
     d_fit.first_pieces.push_back(length(d_fit.pieces));
 }
 
-std::pair<int64_t, int> Replica::render(int index, Complex* out) const
+std::pair<int64_t, int> Replica::span_of(int index) const
 {
-    const Chirp& chirp = transcript().chirps[index];
     const auto [from, to] = d_fit.pieces_of(index);
     if (from == to)
         return {0, 0};
     const int64_t first = d_fit.pieces[from].first;
-    const int count = d_fit.pieces[to - 1].first + d_fit.pieces[to - 1].size - first,
-              chips = transcript().chips;
+    return {first, d_fit.pieces[to - 1].first + d_fit.pieces[to - 1].size - first};
+}
+
+std::pair<int64_t, int> Replica::render(int index, Complex* out) const
+{
+    const Chirp& chirp = transcript().chirps[index];
+    const auto [first, count] = span_of(index);
+    if (count == 0)
+        return {0, 0};
+    const int chips = transcript().chips;
     const double pace = 1 / (1 + chirp.slip / chips), period = oversampling * chips;
     const double symbols = (double(first) / oversampling - (chirp.start + chirp.end) / 2) / chips;
     render_chirp(chips, chirp.value, chirp.direction, (double(first) / oversampling - chirp.start) * pace,
@@ -89,67 +122,92 @@ std::pair<int64_t, int> Replica::render(int index, Complex* out) const
     return {first, count};
 }
 
-void Replica::measure(const FrontEnd& front_end)
+double Replica::measure(const FrontEnd& front_end, int index)
 {
     Complex *model = scratch(0), *samples = scratch(1);
-    const int chirps = length(transcript().chirps);
-    d_fit.gains.assign(front_end.antennas(), Samples(d_fit.pieces.size()));
-    d_fit.noise.assign(front_end.antennas(), std::vector<float>(chirps, 1));
-    for (int index = 0; index < chirps; index++) {
-        const auto [first, count] = render(index, model);
-        const auto [from, to] = d_fit.pieces_of(index);
-        for (int a = 0; a < front_end.antennas() && count > 0; a++) {
-            front_end.read(a, first, count, transcript().antennas.scales[a], samples);
-            const float total = dsp::total_power(samples, count);
-            float rest = total;
-            d_before += total;
-            for (int i = from; i < to; i++) {
-                const Piece& piece = d_fit.pieces[i];
-                Complex& gain = d_fit.gains[a][i];
-                gain = dsp::inner_product(samples + (piece.first - first), model + (piece.first - first),
-                                          piece.size);
-                rest -= power(gain) / piece.size;
-                gain /= piece.size;
-            }
-            d_fit.noise[a][index] = std::max(rest, 1e-6f * total) / count + 1e-20f;
+    const auto [first, count] = render(index, model);
+    const auto [from, to] = d_fit.pieces_of(index);
+    double energy = 0;
+    for (int a = 0; a < front_end.antennas() && count > 0; a++) {
+        front_end.read(a, first, count, transcript().antennas.scales[a], samples);
+        const float total = dsp::total_power(samples, count);
+        float rest = total;
+        energy += total;
+        for (int i = from; i < to; i++) {
+            const Piece& piece = d_fit.pieces[i];
+            Complex& gain = d_fit.gains[a][i];
+            gain = dsp::inner_product(samples + (piece.first - first), model + (piece.first - first),
+                                      piece.size);
+            rest -= power(gain) / piece.size;
+            gain /= piece.size;
         }
+        d_fit.noise[a][index] = std::max(rest, 1e-6f * total) / count + 1e-20f;
     }
+    return energy;
 }
 
-void Replica::add(FrontEnd& front_end, float sign) const
+template <typename Play>
+void Replica::play_chirp(int index, Play play) const
 {
-    play([&](int antenna, int64_t first, int count, const Complex* samples, Complex gain) {
-        front_end.add(antenna, first, count, samples, sign * gain);
-    });
+    Complex* model = scratch(0);
+    const int64_t first = render(index, model).first;
+    const auto [from, to] = d_fit.pieces_of(index);
+    for (int a = 0; a < length(d_fit.gains); a++)
+        if (const float scale = transcript().antennas.scales[a]; scale > 0)
+            for (int i = from; i < to; i++)
+                play(a, d_fit.pieces[i].first, d_fit.pieces[i].size, model + (d_fit.pieces[i].first - first),
+                     d_fit.gains[a][i] * (1 / scale));
 }
 
 void Replica::play(const Player& player) const
 {
-    Complex* model = scratch(0);
-    for (int index = 0; index < length(transcript().chirps); index++) {
-        const int64_t first = render(index, model).first;
-        const auto [from, to] = d_fit.pieces_of(index);
-        for (int a = 0; a < length(d_fit.gains); a++)
-            if (const float scale = transcript().antennas.scales[a]; scale > 0)
-                for (int i = from; i < to; i++)
-                    player(a, d_fit.pieces[i].first, d_fit.pieces[i].size,
-                           model + (d_fit.pieces[i].first - first), d_fit.gains[a][i] * (1 / scale));
-    }
+    for (int index = 0; index < length(transcript().chirps); index++)
+        play_chirp(index, std::cref(player));
 }
 
-double Replica::power_under(const FrontEnd& front_end) const
+void Replica::add_chirp(FrontEnd& front_end, int index, float sign) const
 {
-    Complex* samples = scratch(1);
-    const int64_t first = sample_at(start()), last = sample_at(end());
-    constexpr int64_t run = 2048;
-    double total = 1e-20;
-    for (int a = 0; a < front_end.antennas(); a++)
-        for (int64_t at = first; at < last; at += run) {
-            const int count = std::min(run, last - at);
-            front_end.read(a, at, count, transcript().antennas.scales[a], samples);
-            total += dsp::total_power(samples, count);
-        }
-    return total / std::max<int64_t>(1, last - first);
+    play_chirp(index, [&](int antenna, int64_t first, int count, const Complex* samples, Complex gain) {
+        front_end.add(antenna, first, count, samples, sign * gain);
+    });
+}
+
+double Replica::energy_under(const FrontEnd& front_end, int index) const
+{
+    const auto [first, count] = span_of(index);
+    double energy = 1e-20;
+    for (int a = 0; a < front_end.antennas(); a++) {
+        front_end.read(a, first, count, transcript().antennas.scales[a], scratch(1));
+        energy += dsp::total_power(scratch(1), count);
+    }
+    return energy;
+}
+
+void Replica::note_changed(FrontEnd& front_end) const
+{
+    if (const std::vector<Piece>& pieces = d_fit.pieces; !pieces.empty())
+        front_end.note_changed(pieces[0].first, pieces.back().first + pieces.back().size - pieces[0].first);
+}
+
+void Replica::subtract(FrontEnd& front_end, dsp::ThreadPool& pool) const
+{
+    sum_over_chirps(pool, [&](int index) {
+        add_chirp(front_end, index, -1);
+        return 0;
+    });
+    note_changed(front_end);
+}
+
+/// Each chirp is measured while it is in the cache.
+double Replica::restore(FrontEnd& front_end, dsp::ThreadPool& pool) const
+{
+    const Energies energies = sum_over_chirps(pool, [&](int index) {
+        const double without = energy_under(front_end, index);
+        add_chirp(front_end, index, 1);
+        return Energies{without, energy_under(front_end, index)};
+    });
+    note_changed(front_end);
+    return energies.without / energies.with;
 }
 
 } // namespace gr::lorafhss::lora

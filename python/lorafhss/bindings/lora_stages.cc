@@ -48,7 +48,8 @@ void cancel(Bench& bench, const Lock& lock, const Mode& mode, std::optional<int>
     Transcript transcript = reader.transcript();
     for (int i = wrong.value_or(INT32_MAX); i < length(transcript.chirps); i++)
         transcript.chirps[i].value ^= mode.chips() / 2;
-    Replica(bench.front_end, std::move(transcript)).subtract(bench.front_end);
+    dsp::ThreadPool pool(1);
+    Replica(bench.front_end, std::move(transcript), pool).subtract(bench.front_end, pool);
 }
 
 } // namespace
