@@ -80,6 +80,11 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '0'
+  hide: part
 - id: implicit_header
   label: Header
   category: Frame
@@ -188,6 +193,9 @@ asserts:
 - >-
   ${ 'The payload must be 1 to 255 bytes'
   and (1 <= payload_bytes <= 255) }
+- >-
+  ${ 'Threads must be 0 to 64'
+  and (0 <= threads <= 64) }
 
 templates:
   imports: from gnuradio import lorafhss
@@ -209,6 +217,7 @@ templates:
         frequency_offset=${frequency_offset},
         report_failed=${report_failed},
         sic=${sic},
+        threads=${threads},
         implicit_header=${implicit_header},
     % if implicit_header != 'False':
         payload_bytes=${payload_bytes},
@@ -240,6 +249,7 @@ templates:
         "frequency_offset": ${frequency_offset},
         "report_failed": ${report_failed},
         "sic": ${sic},
+        "threads": ${threads},
         "implicit_header": ${implicit_header},
     % if implicit_header != 'False':
         "payload_bytes": ${payload_bytes},
@@ -271,6 +281,8 @@ documentation: |-
   Frequency offset: where the channel lies from the centre of the input.
 
   Only sync word: such as 0x34 for LoRaWAN. None accepts any. Invert IQ: for LoRaWAN downlinks.
+
+  Threads: 0 takes one for each core, up to four. They help only when frames collide.
 
   Low data rate optimisation: automatic finds it from each frame.
 

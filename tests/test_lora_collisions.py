@@ -102,10 +102,10 @@ def test_a_lone_frame_is_published_as_promptly_as_without_cancellation(rng):
     assert times[0] == times[1] != []
 
 
-def test_a_crowd_does_not_depend_on_the_cuts(rng):
-    air, results = crowd(rng, [7] * 30 + [9] * 8, 0.5)[0], []
-    for pieces in ([air], np.split(air, np.sort(rng.integers(air.shape[1], size=50)), axis=1)):
-        receiver = make_receiver(RATE, sf=[7, 9])
+def test_a_crowd_depends_on_neither_cuts_nor_threads(rng):
+    air, results = crowd(rng, [7] * 30 + [9] * 8 + [10] * 2, 0.6)[0], []
+    for threads, cuts in [(1, []), (3, np.sort(rng.integers(air.shape[1], size=50)))]:
+        receiver, pieces = make_receiver(RATE, sf=[7, 9, 10], threads=threads), np.split(air, cuts, axis=1)
         reports = [report for piece in pieces for report in receiver.push(piece)] + receiver.finish()
         results.append([(report.payload, report.metadata) for report in reports])
     assert results[0] == results[1]

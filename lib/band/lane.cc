@@ -65,6 +65,7 @@ std::vector<Lane> Lane::plan(const ReceiverSettings& band)
             lora::ReceiverSettings settings = channel.settings;
             settings.sample_rate = rate;
             settings.antennas = band.antennas;
+            settings.threads = 1;
             settings.cancel = band.cancel;
             settings.report_failed = band.report_failed;
             settings.is_clean = true;

@@ -318,6 +318,7 @@ class lora:
             report_failed: bool,
             find_ldro: bool,
             cancel: bool,
+            threads: int,
             /,
         ) -> None: ...
 

@@ -76,7 +76,7 @@ struct Pipeline : Stream {
                         {first / rate, rate, 0, centre - half, centre + half, std::move(antennas)});
                 });
         for (const Mode& mode : settings.modes)
-            trackers.emplace_back(front_end, canceller, settings, mode, controls.diagnostics, reports);
+            trackers.emplace_back(front_end, canceller, pool, settings, mode, controls.diagnostics, reports);
     }
 
     /// The samples that the front end keeps at least.

@@ -21,22 +21,22 @@ constexpr float ample_benefit = 0.4f, least_benefit = 0.03f, refit_benefit = 1.2
 constexpr double benefit_symbols = 24;
 // What cancellation leaves of a frame is at least this much weaker, and so many symbols from it at most.
 constexpr double echo_ratio = 100, echo_symbols = 1.5;
-constexpr float least_strength_to_read_again = 12; // a weaker lock without a header is nearly always noise
 constexpr int same_preamble_rows = 4, same_preamble_samples = 2;
 
 } // namespace
 
-Tracker::Tracker(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
-                 const Mode& mode, const Diagnostics& diagnostics, std::vector<Report>& reports)
-    : d_front_end(front_end), d_canceller(canceller), d_settings(settings), d_diagnostics(diagnostics),
-      d_reports(reports), d_mode(mode), d_css(mode.sf), d_acquisition(front_end, d_css, settings)
+Tracker::Tracker(const FrontEnd& front_end, Canceller& canceller, dsp::ThreadPool& pool,
+                 const ReceiverSettings& settings, const Mode& mode, const Diagnostics& diagnostics,
+                 std::vector<Report>& reports)
+    : d_front_end(front_end), d_canceller(canceller), d_pool(pool), d_settings(settings),
+      d_diagnostics(diagnostics), d_reports(reports), d_mode(mode), d_css(mode.sf),
+      d_acquisition(front_end, d_css, settings), d_lock_reader(d_acquisition, settings, mode, diagnostics)
 {
 }
 
 void Tracker::advance()
 {
-    for (const Preamble& preamble : d_acquisition.acquire_new())
-        acquire(preamble);
+    acquire(d_acquisition.acquire_new(), false);
     for (Frame& frame : d_frames)
         if (frame.reader.is_arriving())
             read(frame);
@@ -52,25 +52,49 @@ void Tracker::drop_abandoned()
         [](const Frame& frame) { return frame.reader.state() == State::abandoned && !frame.awaits_search; });
 }
 
-FrameReader Tracker::make_reader(Lock lock) const
+/// Most preambles in a crowd give no header, and so change nothing. Threads try them at once, and whatever
+/// follows one that has a header is tried again. So the frames do not depend on the threads.
+void Tracker::acquire(const std::vector<Preamble>& preambles, bool uncovered)
 {
-    FrameReader reader(std::move(lock), d_mode, d_settings.implicit, d_settings.find_ldro);
-    if (d_diagnostics.details)
-        reader.keep_symbols();
-    return reader;
+    for (auto next = preambles.begin(); next != preambles.end();) {
+        std::vector<const Preamble*> rest;
+        for (auto preamble = next; preamble != preambles.end(); ++preamble)
+            rest.push_back(&*preamble);
+        std::atomic<const Preamble*> first_with_header = rest.back();
+        auto attempts =
+            d_pool.map(rest, 2, [&](const Preamble* preamble) -> std::optional<LockReader::Attempt> {
+                if (preamble > first_with_header || (uncovered && shares_preamble(*preamble, true)))
+                    return std::nullopt;
+                // What is left of a cancelled preamble is found again, but another frame's can lie at that
+                // lag.
+                auto attempt =
+                    d_lock_reader.attempt(*preamble, uncovered && shares_preamble(*preamble, false));
+                if (attempt.is_promising())
+                    first_with_header = std::min<const Preamble*>(first_with_header, preamble);
+                return attempt;
+            });
+        for (std::optional<LockReader::Attempt>& attempt : attempts) {
+            const Preamble& preamble = *next++;
+            const bool changes = attempt && attempt->is_promising();
+            if (attempt)
+                follow(preamble, std::move(attempt->readers));
+            if (changes)
+                break;
+        }
+    }
 }
 
-void Tracker::acquire(const Preamble& preamble, bool doubtful)
+void Tracker::follow(const Preamble& preamble, std::vector<FrameReader> readers)
 {
-    std::vector<Lock> locks = d_acquisition.lock(preamble, doubtful);
     if (d_diagnostics.details)
-        d_reports.push_back(d_acquisition.describe(preamble, locks.size()));
+        d_reports.push_back(d_acquisition.describe(preamble, readers.size()));
     const auto arriving = [](const Frame& frame) { return frame.reader.is_arriving(); };
-    for (Lock& lock : locks) {
+    for (FrameReader& reader : readers) {
         if (size_t(std::count_if(d_frames.begin(), d_frames.end(), arriving)) >= most_frames)
             return;
-        Frame& frame = d_frames.emplace_back(Frame{preamble, make_reader(std::move(lock))});
-        read(frame);
+        Frame& frame = d_frames.emplace_back(Frame{preamble, std::move(reader)});
+        if (frame.reader.state() == State::header || accept_header(frame))
+            read(frame);
         if (frame.reader.is_good())
             return;
     }
@@ -81,7 +105,8 @@ bool Tracker::shares_preamble(const Preamble& preamble, bool arriving) const
     const double period = oversampling * d_mode.chips() + preamble.slope;
     return std::any_of(d_frames.begin(), d_frames.end(), [&](const Frame& frame) {
         const double apart = preamble.last_peak - frame.preamble.last_peak;
-        return frame.reader.is_arriving() == arriving && std::fabs(apart) < same_preamble_rows * period &&
+        return frame.reader.state() != State::abandoned && frame.reader.is_arriving() == arriving &&
+               std::fabs(apart) < same_preamble_rows * period &&
                std::fabs(std::remainder(apart, period)) <= same_preamble_samples;
     });
 }
@@ -90,50 +115,15 @@ void Tracker::read(Frame& frame)
 {
     FrameReader& reader = frame.reader;
     if (reader.state() == State::header) {
-        read_header(frame.preamble, reader);
+        d_lock_reader.read_header(frame.preamble, reader);
         if (reader.state() == State::header || !accept_header(frame))
             return;
     }
     reader.advance();
     if (reader.has_failed() && !frame.echo)
-        read_with_other_fading(frame.preamble, reader);
+        d_lock_reader.read_with_other_fading(frame.preamble, reader);
     if (!reader.is_arriving() && (!frame.awaits_search || reader.has_good_crc()))
         conclude(frame);
-}
-
-void Tracker::read_header(const Preamble& preamble, FrameReader& reader) const
-{
-    reader.advance();
-    if (reader.state() == State::abandoned)
-        read_with_other_fading(preamble, reader);
-}
-
-/// A preamble is too short to be sure of the fading, so a reading that fails is made again with the next
-/// likeliest.
-void Tracker::read_with_other_fading(const Preamble& preamble, FrameReader& reader) const
-{
-    const bool has_header = reader.state() != State::abandoned;
-    const bool was_slow = reader.lock().reader.fading_speed() == Fading::between_symbols;
-    const Fading::Speed speed = !was_slow                         ? Fading::between_symbols
-                                : reader.lock().fading.spread > 0 ? Fading::within_symbols
-                                                                  : Fading::none;
-    // Most locks without a header are false. Allowing for slow fading seldom loses a steady frame's.
-    if (!has_header && (reader.lock().strength < least_strength_to_read_again ||
-                        !reader.lock().is_likeliest || speed == Fading::none))
-        return;
-    std::optional<Lock> lock = d_acquisition.relock(preamble, reader.lock(), speed);
-    if (!lock)
-        return;
-    FrameReader other = make_reader(std::move(*lock));
-    other.advance();
-    if (other.state() == State::abandoned || other.state() == State::header)
-        return;
-    if (has_header) {
-        other.advance();
-        if (!other.is_good() && !(other.has_failed() && other.evidence() > reader.evidence()))
-            return;
-    }
-    reader = std::move(other);
 }
 
 /// Tells whether the payload is worth reading.
@@ -265,10 +255,7 @@ bool Tracker::revisit(bool eager)
     drop_abandoned();
 
     const std::vector<Preamble> found = d_acquisition.acquire_uncovered(eager);
-    // What cancellation has left of a preamble is found again, but another frame's can lie at the same lag.
-    for (const Preamble& preamble : found)
-        if (!shares_preamble(preamble, true))
-            acquire(preamble, shares_preamble(preamble, false));
+    acquire(found, true);
     drop_abandoned();
     return !due.empty() || !found.empty();
 }
@@ -278,8 +265,8 @@ void Tracker::retry(Frame& frame)
 {
     d_canceller.lift(frame.slot);
     for (Lock& lock : d_acquisition.lock(frame.preamble)) {
-        FrameReader reader = make_reader(std::move(lock));
-        read_header(frame.preamble, reader);
+        FrameReader reader = d_lock_reader.make_reader(std::move(lock));
+        d_lock_reader.read_header(frame.preamble, reader);
         if (reader.state() == State::header || reader.state() == State::abandoned ||
             reader.state() == State::declined)
             continue;

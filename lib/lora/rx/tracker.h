@@ -1,9 +1,8 @@
 #pragma once
 
-#include "lora/rx/acquisition.h"
 #include "lora/rx/canceller.h"
-#include "lora/rx/frame_reader.h"
 #include "lora/rx/implicit_search.h"
+#include "lora/rx/lock_reader.h"
 
 #include <list>
 
@@ -18,8 +17,9 @@ namespace gr::lorafhss::lora
 class Tracker
 {
 public:
-    Tracker(const FrontEnd& front_end, Canceller& canceller, const ReceiverSettings& settings,
-            const Mode& mode, const Diagnostics& diagnostics, std::vector<Report>& reports);
+    Tracker(const FrontEnd& front_end, Canceller& canceller, dsp::ThreadPool& pool,
+            const ReceiverSettings& settings, const Mode& mode, const Diagnostics& diagnostics,
+            std::vector<Report>& reports);
 
     /// Does the work that the front end's newest samples allow.
     void advance();
@@ -69,13 +69,11 @@ private:
     };
 
     double now() const { return double(d_front_end.end()) / oversampling; }
-    FrameReader make_reader(Lock lock) const;
-    void acquire(const Preamble& preamble, bool doubtful = false);
+    void acquire(const std::vector<Preamble>& preambles, bool uncovered);
+    void follow(const Preamble& preamble, std::vector<FrameReader> readers);
     /// Whether a frame that is `arriving`, or one that has ended, has its preamble here.
     bool shares_preamble(const Preamble& preamble, bool arriving) const;
     void read(Frame& frame);
-    void read_header(const Preamble& preamble, FrameReader& reader) const;
-    void read_with_other_fading(const Preamble& preamble, FrameReader& reader) const;
     bool accept_header(Frame& frame);
     void start_implicit_search(Frame& frame);
     void advance_implicit_searches();
@@ -94,12 +92,14 @@ private:
 
     const FrontEnd& d_front_end;
     Canceller& d_canceller;
+    dsp::ThreadPool& d_pool;
     const ReceiverSettings& d_settings;
     const Diagnostics& d_diagnostics;
     std::vector<Report>& d_reports;
     Mode d_mode;
     Css d_css;
     Acquisition d_acquisition;
+    LockReader d_lock_reader;
     std::list<Frame> d_frames;
     std::list<Headerless> d_headerless;
     const Frame* d_cancelling = nullptr; // so that its own cancellation does not earn it a retry

@@ -61,10 +61,12 @@ void bind_lora(py::module_& parent)
         .def(py::init([](double sample_rate, double bandwidth, const std::vector<Mode>& modes,
                          const Header& implicit, std::optional<int> sync_word, int antennas,
                          double frequency_offset, bool invert_iq, bool report_failed, bool find_ldro,
-                         bool cancel) {
-            return std::make_shared<Receiver>(ReceiverSettings{sample_rate, bandwidth, modes, implicit,
-                                                               sync_word, antennas, frequency_offset,
-                                                               invert_iq, report_failed, find_ldro, cancel});
+                         bool cancel, int threads) {
+            ReceiverSettings settings{sample_rate, bandwidth,        modes,     implicit,      sync_word,
+                                      antennas,    frequency_offset, invert_iq, report_failed, find_ldro,
+                                      cancel};
+            settings.threads = threads;
+            return std::make_shared<Receiver>(settings);
         }));
     bind_lora_stages(module);
 }

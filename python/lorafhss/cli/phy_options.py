@@ -146,7 +146,7 @@ def add_receiver_options(parser: argparse.ArgumentParser, listing: bool = True) 
         metavar="HZ/S",
         help="of the carrier; default: 360",
     )
-    lrfhss.add("--threads", type=count, metavar="N", help="default: one for each core, up to 4")
+    both.add("--threads", type=count, metavar="N", help="default: one for each core, up to 4")
     lora.add("--sf", type=counts, metavar="N", help="one, or a list such as 7,9; default: 7:12")
     lora.add("--bandwidth", dest="bandwidth_hz", type=number, metavar="HZ", help="default: 125k")
     lora.add("--payload-bytes", type=count, metavar="N", help="for an implicit header")

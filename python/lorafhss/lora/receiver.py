@@ -51,6 +51,7 @@ def _make_receiver(
     sx127x: bool = False,
     report_failed: bool = False,
     sic: bool = True,
+    threads: int = 0,
     ppm: Ppm = 0.0,
     center_frequency: float | None = None,
 ) -> _core.StreamReceiver:
@@ -79,6 +80,7 @@ def _make_receiver(
         checks.flag("report_failed", report_failed),
         ldro is None,
         checks.flag("sic", sic),
+        checks.integer("threads", threads),
     )
     return corrected_channel(receiver, ppm, center_frequency, frequency_offset, bandwidth, word)
 
@@ -132,6 +134,7 @@ class lora_rx(ReceiverBlock):
         sx127x: SF6 is framed as by an SX127x, and not as by an SX126x
         report_failed: also publish packets that fail their CRC, with `crc_ok` false
         sic: subtract what has been decoded, and try again on the rest
+        threads: 0 takes one for each core, up to four. The packets do not depend on it.
         ppm: how fast the radio's crystal runs, or "auto" to find that from the packets
         center_frequency: of the input, in Hz, which `ppm` and `tle` need
         tle, station, satellite: whose Doppler shift is taken out, as for `satellite_track`

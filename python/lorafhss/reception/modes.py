@@ -102,7 +102,7 @@ class Mode:
         """For one of many receivers at once. `ppm` is what the others have found, if anything."""
         mode = copy.copy(self)
         found = {"ppm": ppm} if self.finds_ppm and ppm is not None else {}
-        mode.settings = {**({} if self.phy == "lora" else {"threads": 1}), **self.settings, **found}
+        mode.settings = {"threads": 1, **self.settings, **found}
         return mode
 
     def _settings_for(self, signal: Input) -> dict[str, Any]:

@@ -39,7 +39,7 @@ class Scene:
             at_power(self._devices.transmit(int(first), rng), weakest_db, normalise=True)
             for first in np.sort(rng.integers(end, size=frames))
         )
-        receiver = make_receiver(RATE, self._antennas, sf=self._sf, sic=self._sic)
+        receiver = make_receiver(RATE, self._antennas, sf=self._sf, sic=self._sic, threads=1)
         noise = NoiseSettings(RATE, 0, BANDWIDTH)
         heard = listen(transmissions, receiver, noise, self._antennas, end, rng, interference)
         return tally(*heard, tolerance(self._sf))

@@ -145,7 +145,7 @@ class LoRaPoint(SensitivityPoint):
 
     def _listener(self) -> tuple[Any, NoiseSettings, float]:
         receiver = lora_receiver.make_receiver(
-            self._rate, self.antennas, sf=self.sf, bandwidth_hz=self.bandwidth_hz
+            self._rate, self.antennas, sf=self.sf, bandwidth_hz=self.bandwidth_hz, threads=1
         )
         return (
             receiver,
