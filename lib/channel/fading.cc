@@ -31,16 +31,32 @@ ALWAYS_INLINE Complex sum_rays(const double* shifts, const double* phases, doubl
     return Complex(dsp::sum(real), dsp::sum(imag)) / std::sqrt(float(rays));
 }
 
-Complex reshape(Complex gain, const std::vector<float>& map)
+/// The polynomial through eight values, at `x` steps from the first.
+ALWAYS_INLINE Complex lagrange(const Complex* values, float x)
 {
-    if (map.empty() || power(gain) == 0)
-        return gain;
+    using dsp::rotate;
+    constexpr dsp::Float8 steps{0, 1, 2, 3, 4, 5, 6, 7},
+        scales{-1 / 5040.f, 1 / 720.f, -1 / 240.f, 1 / 144.f, -1 / 144.f, 1 / 240.f, -1 / 720.f, 1 / 5040.f};
+    // Each weight is the product of the distances from the seven other steps.
+    const dsp::Float8 one = x - steps, two = one * rotate<1>(one), four = two * rotate<2>(two);
+    const dsp::Float8 weights = scales * rotate<1>(four) * rotate<5>(two) * rotate<7>(one);
+    const dsp::Parts parts = dsp::load_apart(values);
+    return {dsp::sum(weights * parts.real), dsp::sum(weights * parts.imag)};
+}
+
+Complex mapped(Complex gain, const std::vector<float>& map)
+{
     const double step = (Fading::map_last - Fading::map_first) / (Fading::map_size - 1);
     const double place =
         std::clamp((std::log(power(gain)) - Fading::map_first) / step, 0.0, Fading::map_size - 1.001);
     const int before = place;
     return gain / magnitude(gain) *
            std::exp(float(map.at(before) + (place - before) * (map.at(before + 1) - map[before])) / 2);
+}
+
+ALWAYS_INLINE Complex reshape(Complex gain, const std::vector<float>& map)
+{
+    return map.empty() || power(gain) == 0 ? gain : mapped(gain, map);
 }
 
 } // namespace
@@ -71,16 +87,7 @@ Complex Jakes::at(double cycles)
                                                                             (first + i) / sums_per_cycle);
     d_first_step = first;
 
-    constexpr float scales[points] = {-1 / 5040.f, 1 / 720.f, -1 / 240.f, 1 / 144.f,
-                                      -1 / 144.f,  1 / 240.f, -1 / 720.f, 1 / 5040.f};
-    const float x = place - first;
-    float before[points] = {1}, after = 1;
-    for (int i = 1; i < points; i++)
-        before[i] = before[i - 1] * (x - (i - 1));
-    Complex value = 0;
-    for (int i = points - 1; i >= 0; after *= x - i--)
-        value += d_sums[i] * (before[i] * after * scales[i]);
-    return value;
+    return dsp::vectorised<lagrange>(d_sums.data(), float(place - first));
 }
 
 FadingProcess::FadingProcess(int antennas, uint64_t seed)

@@ -11,7 +11,6 @@ namespace
 {
 
 constexpr float limit = 1e5f;
-constexpr float minus_plus[] = {-1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1};
 
 ALWAYS_INLINE void copy_finite_loop(const Complex* in, Complex* out, size_t count)
 {

@@ -19,6 +19,9 @@ using Int16 = int32_t __attribute__((vector_size(64)));
 template <typename Vector>
 constexpr int numbers_in = sizeof(Vector) / sizeof(Complex);
 
+/// The signs of a product's terms with swapped parts.
+inline constexpr float minus_plus[] = {-1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1};
+
 template <typename Vector>
 ALWAYS_INLINE Vector load_vector(const void* from)
 {
