@@ -33,7 +33,7 @@ def speed(make: Callable[[], gr.basic_block], samples: float) -> float:
         chain = blocks.null_source(size), blocks.head(size, int(samples)), fader
         for block in chain:
             block.set_log_level("warning")
-            block.set_min_output_buffer(BUFFER)
+            block.set_min_output_buffer(0, BUFFER)
         graph.connect(*chain, blocks.null_sink(size))
         started = time.process_time()
         graph.run()
