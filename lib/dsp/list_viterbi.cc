@@ -1,17 +1,19 @@
 #include "dsp/list_viterbi.h"
 
 #include "dsp/bits.h"
+#include "dsp/kernels.h"
 #include "dsp/simd.h"
 
 #include <array>
 #include <queue>
+#include <utility>
 
 namespace gr::lorafhss::dsp
 {
 namespace
 {
 
-constexpr int states = 64, half = states / 2;
+constexpr int memory = 6, states = 1 << memory, half = states / 2;
 using Row = std::array<float, states>;
 using Signs = std::array<std::array<float, half>, 3>; // of each output when a 0 enters the states 0 to 31
 
@@ -61,31 +63,43 @@ void list_inputs(const std::vector<unsigned>& generators, const std::vector<floa
     std::vector<Row> margins(steps);
     widest<compare_ways>(signs, llrs.data(), steps, margins.data());
 
-    std::vector<std::vector<uint8_t>> paths; // the state after each step
+    // A row for each path: the state after each step, and what a detour there would gain, which is negative.
+    std::vector<uint8_t> visited(most * steps);
+    std::vector<float> gains(most * steps, -INFINITY), untried(most * steps), losses(most);
+    // Only the best untried detour of each path waits.
     std::priority_queue<Detour> waiting;
+    const auto offer_detour = [&](int parent) {
+        float* own = &untried[parent * steps];
+        const int step = index_of_max(own, steps);
+        if (own[step] > -INFINITY)
+            waiting.push({losses[parent] - std::exchange(own[step], -INFINITY), parent, step});
+    };
     waiting.push({0, -1, steps});
-    // No path that loses more than the worst of those that are sure of a place need wait.
-    std::priority_queue<float> least_losses;
     Bits input(steps);
-    while (length(paths) < most && !waiting.empty()) {
-        const Detour detour = waiting.top();
+    for (int index = 0; index < most && !waiting.empty(); index++) {
+        const auto [loss, parent, step] = waiting.top();
         waiting.pop();
-        std::vector<uint8_t> path = detour.parent < 0 ? std::vector<uint8_t>(steps) : paths[detour.parent];
-        for (int k = std::min(detour.step, steps - 1); k > 0; k--) {
-            const float margin = margins[k][path[k]], loss = detour.loss + std::fabs(margin);
-            path[k - 1] = path[k] / 2 + half * ((margin < 0) != (k == detour.step));
-            if (k < detour.step && k >= 6 && (length(least_losses) < most || loss < least_losses.top())) {
-                waiting.push({loss, length(paths), k});
-                least_losses.push(loss);
-                if (length(least_losses) > most)
-                    least_losses.pop();
-            }
+        uint8_t* path = &visited[index * steps];
+        float* gain = &gains[index * steps];
+        if (parent >= 0) {
+            std::copy_n(&visited[parent * steps], steps, path);
+            std::copy_n(&gains[parent * steps], step, gain);
+            offer_detour(parent);
         }
-        for (int k = 0; k < steps; k++)
-            input[k] = path[k] & 1;
+        for (int k = std::min(step, steps - 1); k > 0; k--) {
+            const float margin = margins[k][path[k]];
+            if (k < step && k >= memory)
+                gain[k] = -std::fabs(margin);
+            const uint8_t before = path[k] / 2 + half * ((margin < 0) != (k == step));
+            if (std::exchange(path[k - 1], before) == before && parent >= 0)
+                break; // it has joined its parent again
+        }
+        std::transform(path, path + steps, input.begin(), [](uint8_t state) { return state & 1; });
         if (accept(input))
             return;
-        paths.push_back(std::move(path));
+        losses[index] = loss;
+        std::copy_n(gain, steps, &untried[index * steps]);
+        offer_detour(index);
     }
 }
 

@@ -92,10 +92,24 @@ std::vector<Bits> message_hop_bits(const Bits& message, const std::vector<int>& 
 
 bool passes_crc(const Bits& message)
 {
-    unsigned remainder = crc_start;
-    for (int i = 0; i < length(message) - tail_bits; i++)
-        remainder = remainder << 1 ^ (-((remainder >> 15 ^ message[i]) & 1) & crc_polynomial);
-    return (remainder & 0xFFFF) == 0;
+    // A CRC is linear, so each bit adds a remainder of its own, and that vectorises. The last bit's is last.
+    static const auto remainders = [] {
+        std::array<uint16_t, radio_buffer_bits + 16> table;
+        unsigned remainder = crc_polynomial;
+        for (auto entry = table.rbegin(); entry != table.rend(); ++entry) {
+            *entry = remainder;
+            remainder = remainder << 1 ^ (remainder >> 15 & 1 ? crc_polynomial : 0);
+        }
+        return table;
+    }();
+    const int count = length(message) - tail_bits;
+    const uint16_t* own = &remainders.at(remainders.size() - count);
+    uint16_t total = 0;
+    for (int i = 0; i < 16; i++)
+        total ^= own[i] & -(crc_start >> (15 - i) & 1);
+    for (int i = 0; i < count; i++)
+        total ^= own[i] & -message[i];
+    return total == 0;
 }
 
 Payload parse_message(const Bits& message)
