@@ -69,7 +69,7 @@ def at_power(transmission: Transmission, gain_db: float, normalise: bool) -> Tra
         gain_db = power_db - 10 * np.log10(np.mean(rows.real**2 + rows.imag**2) + 1e-20)
     return (
         first,
-        rows * np.float32(10 ** (gain_db / 20)),
+        rows * np.float32(10 ** (gain_db / 20)) if gain_db else rows,
         Packet(packet.payload, packet.metadata | {"power_db": power_db}),
     )
 
