@@ -37,7 +37,7 @@ OnDemandReceiver::OnDemandReceiver(const Detection& detection, const WidebandDet
     : d_detector(detector), d_kind(detection.kind), d_frequency(detection.frequency),
       d_first_detected(detection.time),
       d_receiver(settings_for(detection, detector.rate(), antennas, report_failed)),
-      d_first(std::max<int64_t>(detector.history().oldest(),
+      d_first(std::max<int64_t>(detector.oldest(),
                                 (detection.time - WidebandDetector::kept_symbols * d_kind.symbol_seconds()) *
                                     detector.rate())),
       d_next(d_first)
@@ -73,10 +73,12 @@ bool OnDemandReceiver::covers(const Detection& detection)
 std::vector<Report> OnDemandReceiver::advance(bool hurried, bool last)
 {
     d_receiver.controls.hurried = hurried;
-    const History& input = d_detector.history();
     std::vector<Report> reports;
-    collect(d_receiver.push(input.at(d_next).data(), input.end() - d_next), reports);
-    d_next = input.end();
+    while (d_next < d_detector.end()) {
+        const auto [rows, count] = d_detector.piece_from(d_next);
+        collect(d_receiver.push(rows.data(), count), reports);
+        d_next += count;
+    }
     const double heard_until = d_first / d_receiver.sample_rate() + d_receiver.held_until(); // lags the input
     d_closed = last || (heard_until > d_open_until && !d_receiver.is_reading());
     if (d_closed) {

@@ -14,7 +14,6 @@ namespace
 // preambles would not fit are not searched.
 constexpr int64_t most_kept = 1 << 25;
 constexpr int least_kept_symbols = 12;
-constexpr int quantum = dsp::ToneNotch::step;
 constexpr float largest_scale = 1e30f;
 constexpr float scale_recovery = 1.01f; // in a quantum, after a louder sample
 
@@ -29,7 +28,8 @@ WidebandDetector::WidebandDetector(double sample_rate, int antennas, const std::
     : d_rate(sample_rate),
       d_kept(std::min<int64_t>(most_kept / std::max(2, antennas),
                                (kept_symbols + 1) * longest_symbol(bandwidths) * sample_rate)),
-      d_notches(antennas), d_notched(antennas, d_kept), d_scales(antennas, largest_scale)
+      d_notches(antennas), d_notched(antennas), d_past(antennas * quantum, d_kept / quantum + 1),
+      d_scales(antennas, largest_scale)
 {
     std::map<double, std::vector<double>> families; // by what is left when the octaves are taken out
     for (const double bandwidth : bandwidths)
@@ -44,18 +44,30 @@ void WidebandDetector::notch(const History& input)
     while (d_notched.end() + quantum <= input.end()) {
         const std::vector<const Complex*> rows = input.at(d_notched.end());
         const std::vector<Complex*> out = d_notched.extend(quantum);
+        Complex* kept = d_past.add();
         for (int a = 0; a < length(rows); a++) {
             std::copy_n(rows[a], quantum, out[a]);
             d_notches[a].filter(out[a]);
+            std::copy_n(out[a], quantum, kept + a * quantum);
             if (const float own = dsp::unit_scale(out[a], quantum); own > 0)
                 d_scales[a] = std::min({own, scale_recovery * d_scales[a], largest_scale});
         }
     }
 }
 
+std::pair<std::vector<const Complex*>, int> WidebandDetector::piece_from(int64_t sample) const
+{
+    if (sample >= d_notched.oldest())
+        return {d_notched.at(sample), end() - sample};
+    std::vector<const Complex*> rows;
+    for (int a = 0; a < d_notched.antennas(); a++)
+        rows.push_back(d_past[sample / quantum] + a * quantum + sample % quantum);
+    return {rows, quantum - sample % quantum};
+}
+
 std::vector<Detection> WidebandDetector::detect(const History& input, dsp::ThreadPool& pool)
 {
-    d_notched.forget_before(d_notched.end() - d_kept);
+    d_notched.forget_before(d_notched.end() - quantum); // the resamplers need less
     notch(input);
     std::vector<ChirpFamily::Job> jobs;
     for (ChirpFamily& family : d_families) {
