@@ -14,6 +14,7 @@ constexpr double kaiser_beta = 3;
 constexpr double least_share = 0.97; // of the input's rate. What folds in at the very edges is found too.
 // Shorter rows make smaller transforms, and cost sensitivity beyond these.
 constexpr int preferred_rows = 4, least_sweep = 128;
+constexpr int fastest_multiple = 256;
 constexpr double beyond_edge = 0.3; // of the bandwidth, that a centre may put outside the input
 
 /// At least twice any bandwidth, or a cut row's two tones would share a bin.
@@ -22,6 +23,10 @@ double rate_for(double widest, double sample_rate)
     double rate = 2 * widest;
     while (rate < least_share * sample_rate)
         rate *= 2;
+    // The shortest row has 32 chips. Where it is long enough, a fast transform need not be a power of two.
+    for (const double lower : {rate * 5 / 8, rate * 6 / 8, rate * 7 / 8})
+        if (lower >= least_share * sample_rate && std::lround(32 * lower / widest) % fastest_multiple == 0)
+            return lower;
     return rate;
 }
 

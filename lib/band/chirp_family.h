@@ -32,7 +32,7 @@ struct Detection {
 /// Detects preambles in a family of bandwidths that are whole octaves apart.
 ///
 /// In: the whole band. Out: detections. It is a bank of dechirp detectors: it resamples to a rate at which
-/// each symbol's samples are a power of two, and has a ChirpFinder for each slope and polarity.
+/// each symbol's samples make a fast transform, and has a ChirpFinder for each slope and polarity.
 class ChirpFamily
 {
 public:

@@ -11,7 +11,7 @@ namespace gr::lorafhss::band
 class Dechirper
 {
 public:
-    /// `size` is a power of two from 64. The chirp is centred, and sweeps `sweep` bins in a row.
+    /// `size` is one that an OrderedFft takes. The chirp is centred, and sweeps `sweep` bins in a row.
     Dechirper(int size, int sweep);
 
     int size() const { return d_chirp.size(); }

@@ -14,6 +14,9 @@ constexpr float sweeps_of_room = 1.25;    // beyond the input: a cut row's tones
 constexpr float highest_of_three = 0.85f; // standard deviations, by which it overstates one
 constexpr float cut = 5;                  // times a block's mean, so that a tone does not raise its own level
 
+/// For a bin that lies within one spectrum of zero.
+ALWAYS_INLINE int wrapped(int bin, int size) { return bin < 0 ? bin + size : bin; }
+
 ALWAYS_INLINE float noise_in(const float* powers, int block)
 {
     Float8 total{}, kept{};
@@ -29,7 +32,7 @@ ALWAYS_INLINE float noise_in(const float* powers, int block)
 ALWAYS_INLINE void measure_blocks(int block, const float* powers, int size, int width, float unit,
                                   float* noise, float* scales, Level* levels)
 {
-    const auto start = [&](int index) { return powers + ((index * block - width / 2) & (size - 1)); };
+    const auto start = [&](int index) { return powers + wrapped(index * block - width / 2, size); };
     const int count = width / block;
     for (int index = 0; index < count; index++)
         noise[1 + index] = noise_in(start(index), block);
@@ -83,7 +86,7 @@ void NoiseLevels::measure(const float* powers)
 
 float NoiseLevels::ratio(int bin) const
 {
-    return d_powers[(bin - d_width / 2) & (d_size - 1)] * d_scales[bin / d_block] / noise_level;
+    return d_powers[wrapped(bin - d_width / 2, d_size)] * d_scales[bin / d_block] / noise_level;
 }
 
 } // namespace gr::lorafhss::band
