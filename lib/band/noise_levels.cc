@@ -1,13 +1,11 @@
 #include "band/noise_levels.h"
 
-#include "dsp/simd.h"
+#include "dsp/wide_vectors.h"
 
 namespace gr::lorafhss::band
 {
 namespace
 {
-
-using dsp::Float8, dsp::load;
 
 constexpr int least_block = 64, most_block = 256;
 constexpr float sweeps_of_room = 1.25;    // beyond the input: a cut row's tones lie outside their signal
@@ -17,25 +15,32 @@ constexpr float cut = 5;                  // times a block's mean, so that a ton
 /// For a bin that lies within one spectrum of zero.
 ALWAYS_INLINE int wrapped(int bin, int size) { return bin < 0 ? bin + size : bin; }
 
+template <typename Vector>
 ALWAYS_INLINE float noise_in(const float* powers, int block)
 {
-    Float8 total{}, kept{};
-    for (int i = 0; i < block; i += 32)
-        total += (load(powers + i) + load(powers + i + 8)) + (load(powers + i + 16) + load(powers + i + 24));
-    const Float8 most = (Float8{} + cut / block) * dsp::sum(total);
-    for (int i = 0; i < block; i += 32)
-        kept += (dsp::min(load(powers + i), most) + dsp::min(load(powers + i + 8), most)) +
-                (dsp::min(load(powers + i + 16), most) + dsp::min(load(powers + i + 24), most));
-    return dsp::sum(kept) + 1e-30f;
+    constexpr int lanes = sizeof(Vector) / sizeof(float);
+    const auto at = [&](int first, int k) __attribute__((always_inline))
+    {
+        return dsp::load_vector<Vector>(powers + first + k * lanes);
+    };
+    Vector total{}, kept{};
+    for (int i = 0; i < block; i += 4 * lanes)
+        total += (at(i, 0) + at(i, 1)) + (at(i, 2) + at(i, 3));
+    const Vector most = (Vector{} + cut / block) * dsp::sum(dsp::folded(total));
+    for (int i = 0; i < block; i += 4 * lanes)
+        kept += (dsp::min(at(i, 0), most) + dsp::min(at(i, 1), most)) +
+                (dsp::min(at(i, 2), most) + dsp::min(at(i, 3), most));
+    return dsp::sum(dsp::folded(kept)) + 1e-30f;
 }
 
+template <typename Vector>
 ALWAYS_INLINE void measure_blocks(int block, const float* powers, int size, int width, float unit,
                                   float* noise, float* scales, Level* levels)
 {
     const auto start = [&](int index) { return powers + wrapped(index * block - width / 2, size); };
     const int count = width / block;
     for (int index = 0; index < count; index++)
-        noise[1 + index] = noise_in(start(index), block);
+        noise[1 + index] = noise_in<Vector>(start(index), block);
     for (int index = 0; index < count; index++) {
         const float* in = start(index);
         const float scale = scales[index] =
@@ -48,13 +53,14 @@ ALWAYS_INLINE void measure_blocks(int block, const float* powers, int size, int 
 }
 
 /// The least block is the commonest, and is much faster as a constant.
+template <typename Vector>
 ALWAYS_INLINE void measure_any(int block, const float* powers, int size, int width, float unit, float* noise,
                                float* scales, Level* levels)
 {
     if (block == least_block)
-        measure_blocks(least_block, powers, size, width, unit, noise, scales, levels);
+        measure_blocks<Vector>(least_block, powers, size, width, unit, noise, scales, levels);
     else
-        measure_blocks(block, powers, size, width, unit, noise, scales, levels);
+        measure_blocks<Vector>(block, powers, size, width, unit, noise, scales, levels);
 }
 
 /// A small spectrum has no block wholly on the flat top of the smeared input.
@@ -80,8 +86,8 @@ NoiseLevels::NoiseLevels(int size, int sweep, double share)
 void NoiseLevels::measure(const float* powers)
 {
     d_powers = powers;
-    dsp::widest<measure_any>(d_block, powers, d_size, d_width, d_unit, d_noise.data(), d_scales.data(),
-                             d_levels.data());
+    dsp::widest<measure_any<dsp::Float8>, measure_any<dsp::Float16>>(
+        d_block, powers, d_size, d_width, d_unit, d_noise.data(), d_scales.data(), d_levels.data());
 }
 
 float NoiseLevels::ratio(int bin) const

@@ -48,27 +48,32 @@ ALWAYS_INLINE void halve(const float* row, const Complex* in, Complex* out)
 
 /// The same where the cutoff is half the band, and the outputs fall on samples. Of the 32 taps, every other
 /// one is then zero, and the rest are in equal pairs. Gives how many outputs it has made.
+template <typename Vector>
 ALWAYS_INLINE int half_band(const float* row, const Complex* in, int count, Complex* out)
 {
     constexpr int centre = 15, pairs = 8, batch = 256;
-    Complex odd[batch + 2 * pairs];
+    constexpr int lanes = numbers_in<Vector>;
+    alignas(64) Complex odd[batch + 2 * pairs];
     const auto alternate = [](const Complex* from) __attribute__((always_inline))
     {
-        const Float8 a = load(from), b = load(from + 4);
-        return SHUFFLE(a, b, 0, 1, 4, 5, 8, 9, 12, 13);
+        const Vector a = load_vector<Vector>(from), b = load_vector<Vector>(from + lanes);
+        if constexpr (lanes == 4)
+            return SHUFFLE(a, b, 0, 1, 4, 5, 8, 9, 12, 13);
+        else
+            return SHUFFLE16(a, b, 0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29);
     };
-    Float8 taps[pairs];
+    float taps[pairs];
     for (int pair = 0; pair < pairs; pair++)
-        taps[pair] = splat(row[2 * (centre + 1 + 2 * pair)]);
+        taps[pair] = row[2 * (centre + 1 + 2 * pair)];
     int done = 0;
     for (; done + batch <= count; done += batch, in += 2 * batch) {
-        for (int i = 0; i < batch + 2 * pairs; i += 4)
+        for (int i = 0; i < batch + 2 * pairs; i += lanes)
             store(odd + i, alternate(in - centre + 2 * i));
-        for (int i = 0; i < batch; i += 4) {
-            Float8 sums[2] = {alternate(in + 2 * i) * 0.5f, {}};
+        for (int i = 0; i < batch; i += lanes) {
+            Vector sums[2] = {alternate(in + 2 * i) * 0.5f, {}};
             for (int pair = 0; pair < pairs; pair++)
-                sums[pair % 2] +=
-                    taps[pair] * (load(odd + i + pairs + pair) + load(odd + i + pairs - 1 - pair));
+                sums[pair % 2] += taps[pair] * (load_vector<Vector>(odd + i + pairs + pair) +
+                                                load_vector<Vector>(odd + i + pairs - 1 - pair));
             store(out + done + i, sums[0] + sums[1]);
         }
     }
@@ -168,11 +173,11 @@ Interpolator::Interpolator(double cutoff, int taps, double kaiser_beta)
 
 void Interpolator::run(const Complex* in, double first, double step, int count, Complex* out) const
 {
-    const int done = d_is_half_band && step == 2 && first == std::floor(first)
-                         ? vectorised<half_band>(d_table.data(), in + int64_t(first), count, out)
-                     : d_taps == 8
-                         ? vectorised<short_filter>(d_table.data(), d_phases, in, first, step, count, out)
-                         : 0;
+    const int done =
+        d_is_half_band && step == 2 && first == std::floor(first)
+            ? widest<half_band<Float8>, half_band<Float16>>(d_table.data(), in + int64_t(first), count, out)
+        : d_taps == 8 ? vectorised<short_filter>(d_table.data(), d_phases, in, first, step, count, out)
+                      : 0;
     widest<filter<Float8>, filter<Float16>>(d_table.data(), d_taps, d_phases, in, first + done * step, step,
                                             count - done, out + done);
 }

@@ -85,6 +85,8 @@ auto widest(Arguments&&... arguments)
 
 using Float8 = float __attribute__((vector_size(32)));
 using Int8 = int32_t __attribute__((vector_size(32)));
+using Float16 = float __attribute__((vector_size(64))); // only for `widest`
+using Int16 = int32_t __attribute__((vector_size(64)));
 
 /// Containers hold this, because a bare Float8 is aligned differently with and without AVX.
 template <int count>
@@ -198,6 +200,9 @@ ALWAYS_INLINE Float8 max(Float8 a, Float8 b) { return a > b ? a : b; }
 ALWAYS_INLINE Float8 min(Float8 a, Float8 b) { return a < b ? a : b; }
 #endif
 
+ALWAYS_INLINE Float16 max(const Float16& a, const Float16& b) { return a > b ? a : b; }
+ALWAYS_INLINE Float16 min(const Float16& a, const Float16& b) { return a < b ? a : b; }
+
 ALWAYS_INLINE Float8 sqrt(Float8 x)
 {
     float lanes[8];
@@ -237,12 +242,13 @@ ALWAYS_INLINE float largest(const float* values, int count)
 }
 
 /// exp(x) for x <= 0, within 0.02%. Below -60 it returns exp(-60), which keeps products normal.
-ALWAYS_INLINE Float8 exp_negative(Float8 x)
+template <typename Vector>
+ALWAYS_INLINE Vector exp_negative(const Vector& x)
 {
-    const Float8 octaves = max(x, splat(-60.f)) * 1.442695f + 127.f;
-    const Int8 whole = __builtin_convertvector(octaves, Int8);
-    const Float8 f = octaves - __builtin_convertvector(whole, Float8);
-    return reinterpret_cast<Float8>(whole << 23) * (1.f + f * (0.695502f + f * (0.22627f + f * 0.078024f)));
+    const Vector octaves = max(x, -60.f - Vector{}) * 1.442695f + 127.f;
+    const auto whole = __builtin_convertvector(octaves, decltype(x < x));
+    const Vector f = octaves - __builtin_convertvector(whole, Vector);
+    return reinterpret_cast<Vector>(whole << 23) * (1.f + f * (0.695502f + f * (0.22627f + f * 0.078024f)));
 }
 
 /// The natural logarithm of a normal positive number, within 0.001.

@@ -12,9 +12,6 @@
 namespace gr::lorafhss::dsp
 {
 
-using Float16 = float __attribute__((vector_size(64)));
-using Int16 = int32_t __attribute__((vector_size(64)));
-
 /// Float8's operations on complex numbers as they lie in memory, for loops that take either width.
 template <typename Vector>
 constexpr int numbers_in = sizeof(Vector) / sizeof(Complex);
@@ -37,9 +34,6 @@ ALWAYS_INLINE Float16 swap_parts(const Float16& x)
 {
     return SHUFFLE16(x, x, 1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14);
 }
-
-ALWAYS_INLINE Float16 max(const Float16& a, const Float16& b) { return a > b ? a : b; }
-ALWAYS_INLINE Float16 min(const Float16& a, const Float16& b) { return a < b ? a : b; }
 
 /// The sum of its halves, if it has more than eight lanes.
 ALWAYS_INLINE Float8 folded(Float8 x) { return x; }

@@ -1,7 +1,7 @@
 #include "lora/rx/fading_tracker.h"
 
 #include "dsp/kernels.h"
-#include "dsp/simd.h"
+#include "dsp/wide_parts.h"
 #include "lora/frame.h"
 
 #include <algorithm>
@@ -12,7 +12,7 @@ namespace gr::lorafhss::lora
 namespace
 {
 
-using dsp::Float8, dsp::load, dsp::splat;
+using dsp::Float8, dsp::load;
 
 enum { gain, slope, curve };
 
@@ -31,16 +31,18 @@ constexpr int most_tail_branches = 4; // more would overflow a float
 
 /// A density in as many complex dimensions as there are branches, at a squared distance `x`, that falls as a
 /// power.
-ALWAYS_INLINE Float8 heavy_tail(Float8 x, float scale, int branches)
+template <typename Vector>
+ALWAYS_INLINE Vector heavy_tail(const Vector& x, float scale, int branches)
 {
-    const Float8 fall = 1 / (scale + x);
-    Float8 density = scale * fall;
+    const Vector fall = 1 / (scale + x);
+    Vector density = scale * fall;
     for (int order = 1; order <= std::min(branches, most_tail_branches); order++)
         density *= float(order) * fall;
     return density;
 }
 
-ALWAYS_INLINE Float8 noise_density(Float8 x, float tail, int branches)
+template <typename Vector>
+ALWAYS_INLINE Vector noise_density(const Vector& x, float tail, int branches)
 {
     return dsp::exp_negative(-x) + tail * heavy_tail(x, tail_scale, branches);
 }
@@ -65,6 +67,7 @@ struct Expectation {
     const Complex* turns; // of the peak at each value, or null
 };
 
+template <typename Form>
 ALWAYS_INLINE void weigh_branches(int branches, const Complex* turns, const SymbolSpectra& spectra,
                                   const Expectation expected, const float* inverses, float* ratios,
                                   float* mixture)
@@ -78,31 +81,39 @@ ALWAYS_INLINE void weigh_branches(int branches, const Complex* turns, const Symb
         weights[a] = 1 / (spectra.noise[a] + expected.variance);
         height *= spectra.noise[a] * weights[a];
     }
-    for (int i = 0; i < size; i += 8) {
-        Float8 distance{};
+    using Vector = dsp::VectorOf<Form>;
+    for (int i = 0; i < size; i += dsp::lanes_of<Form>) {
+        const auto at = [i](const float* values) __attribute__((always_inline))
+        {
+            return dsp::load_vector<Vector>(values + i);
+        };
+        Vector distance{};
         for (int a = 0; a < branches; a++) {
-            dsp::Parts peak = dsp::broadcast(expected.peak[a]);
-            if (turns)
-                peak = dsp::product(peak, dsp::load_apart(turns + i));
-            distance += weights[a] * dsp::powers(dsp::Parts{load(real[a] + i), load(imag[a] + i)} - peak);
+            const Complex peak = expected.peak[a];
+            const Form bins{at(real[a]), at(imag[a])};
+            distance +=
+                weights[a] * dsp::powers(turns ? bins - dsp::product(dsp::load_as<Form>(turns + i), peak)
+                                               : Form{bins.real - peak.real(), bins.imag - peak.imag()});
         }
-        const Float8 ratio = height * noise_density(distance, tail, branches) * load(inverses + i);
+        const Vector ratio = height * noise_density(distance, tail, branches) * at(inverses);
         dsp::store(ratios + i, ratio);
-        dsp::store(mixture + i, load(mixture + i) + expected.probability * ratio);
+        dsp::store(mixture + i, at(mixture) + expected.probability * ratio);
     }
 }
 
 /// Each bin's likelihood if it holds the forecast peak, which is also added to the mixture of all survivors.
 /// The commonest cases are much faster as constants.
+template <typename Form>
 ALWAYS_INLINE void weigh_coherently(const SymbolSpectra& spectra, const Expectation& expected,
                                     const float* inverses, float* ratios, float* mixture)
 {
     if (spectra.branches() > 1)
-        weigh_branches(spectra.branches(), expected.turns, spectra, expected, inverses, ratios, mixture);
+        weigh_branches<Form>(spectra.branches(), expected.turns, spectra, expected, inverses, ratios,
+                             mixture);
     else if (expected.turns)
-        weigh_branches(1, expected.turns, spectra, expected, inverses, ratios, mixture);
+        weigh_branches<Form>(1, expected.turns, spectra, expected, inverses, ratios, mixture);
     else
-        weigh_branches(1, nullptr, spectra, expected, inverses, ratios, mixture);
+        weigh_branches<Form>(1, nullptr, spectra, expected, inverses, ratios, mixture);
 }
 
 ALWAYS_INLINE float total_of(const float* values, int count)
@@ -222,8 +233,8 @@ Likelihoods FadingTracker::weigh(SymbolSpectra given)
         const Expectation expected{spectra.mixing * survivor.gains[gain],
                                    float(survivor.doubt.covariance[gain][gain]), survivor.probability,
                                    survivor.early ? early_turns(spectra.size).data() : nullptr};
-        dsp::widest<weigh_coherently>(spectra, expected, inverses.data(), survivor.ratios.data(),
-                                      ratios.data());
+        dsp::widest<weigh_coherently<dsp::Parts>, weigh_coherently<dsp::WideParts>>(
+            spectra, expected, inverses.data(), survivor.ratios.data(), ratios.data());
     }
     const float total = dsp::vectorised<take_logs>(ratios.data(), spectra.size);
     return {std::move(ratios), std::log(total / spectra.size + 1e-30f)};

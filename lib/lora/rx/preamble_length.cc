@@ -45,7 +45,7 @@ Row measure_row(const FrontEnd& front_end, const Samples& upchirp, const SymbolR
                 int reach, double& place)
 {
     const int period = length(upchirp), size = period + 2 * reach;
-    thread_local Samples samples, combined;
+    thread_local dsp::AlignedSamples samples, combined;
     samples.resize(std::max(length(samples), size));
     combined.resize(samples.size());
     const bool combining = front_end.antennas() > 1;

@@ -63,8 +63,8 @@ std::vector<double> Synchroniser::find_downchirps(const Preamble& preamble, cons
     const int period = d_compressor.period(), step = PulseCompressor::rows * period;
     const int64_t first = preamble.last_peak - search_back * period - period / 2;
     const int size = (search_rows + 1) * period;
-    thread_local Samples combined, antenna, chips;
-    thread_local std::vector<float> heights;
+    thread_local dsp::AlignedSamples combined, antenna, chips;
+    thread_local volk::vector<float> heights;
     combined.resize(std::max(length(combined), size + 2 * decimator_reach));
     chips.resize(std::max(length(chips), size / oversampling));
     heights.resize(std::max(length(heights), size));
