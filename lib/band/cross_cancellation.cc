@@ -1,7 +1,9 @@
 #include "band/cross_cancellation.h"
 
+#include "dsp/history.h"
+#include "dsp/interpolator.h"
 #include "dsp/kernels.h"
-#include "dsp/resampler.h"
+#include "dsp/simd.h"
 
 #include <map>
 
@@ -16,6 +18,10 @@ constexpr double kaiser_beta = 6;
 constexpr int raising_taps = 8;
 constexpr double lowering_cutoff = 0.44, lowering_taps = 32; // both for the new rate
 constexpr int64_t longest_piece = 1 << 19;
+// A hop is so narrow that only one sample in so many is filtered. At steps up to the second, straight lines
+// between those are within -58 dB.
+constexpr int line_samples = 16;
+constexpr double longest_line_step = 1. / 8;
 
 const dsp::Interpolator& filter_for(double step)
 {
@@ -32,6 +38,29 @@ const dsp::Interpolator& filter_for(double step)
 void shift(Complex* samples, int count, double first_time, double sample_rate, double frequency)
 {
     dsp::mix(samples, count, frequency * first_time, frequency / sample_rate, 0, samples);
+}
+
+/// In place, from knots at the start of the samples, of which there are `lines` and one more.
+ALWAYS_INLINE void draw_lines(Complex* samples, int lines)
+{
+    static constexpr float shares[] = {0,
+                                       0,
+                                       1. / line_samples,
+                                       1. / line_samples,
+                                       2. / line_samples,
+                                       2. / line_samples,
+                                       3. / line_samples,
+                                       3. / line_samples};
+    for (int line = lines - 1; line >= 0; line--) {
+        const Complex from = samples[line], rise = samples[line + 1] - from;
+        const dsp::Float8 start{from.real(), from.imag(), from.real(), from.imag(),
+                                from.real(), from.imag(), from.real(), from.imag()},
+            slope{rise.real(), rise.imag(), rise.real(), rise.imag(),
+                  rise.real(), rise.imag(), rise.real(), rise.imag()};
+        for (int i = 0; i < line_samples; i += 4)
+            dsp::store(samples + line * line_samples + i,
+                       start + slope * (dsp::load(shares) + float(i) / line_samples));
+    }
 }
 
 } // namespace
@@ -61,18 +90,25 @@ void cross_cancel(const Cancelled& signal, double above, CancellingReceiver& rec
     }
 
     const int64_t start = std::ceil(signal.time * rate), end = signal.end() * rate;
-    dsp::Resampler resampler(filter, step, (start / rate - signal.time) * signal.sample_rate);
+    const int stride = step * line_samples <= longest_line_step * (1 + 1e-9) ? line_samples : 1;
     for (int64_t first = start; first < end; first += longest_piece) {
-        const int size = std::min(longest_piece, end - first);
-        Cancelled piece{
-            first / rate, rate, 0, signal.low - above, signal.high - above, zeros(padded.antennas(), size)};
-        std::vector<Complex*> rows;
-        for (Samples& samples : piece.antennas)
-            rows.push_back(samples.data());
-        resampler.read(padded, size, rows.data());
-        if (step <= 1)
-            for (Complex* row : rows)
-                shift(row, size, piece.time, rate, frequency);
+        const int size = std::min(longest_piece, end - first), lines = (size + stride - 1) / stride;
+        Cancelled piece{first / rate,
+                        rate,
+                        0,
+                        signal.low - above,
+                        signal.high - above,
+                        zeros(padded.antennas(), lines * stride)};
+        for (int a = 0; a < padded.antennas(); a++) {
+            Samples& row = piece.antennas[a];
+            filter.run(padded.at(a, 0), (piece.time - signal.time) * signal.sample_rate, step * stride,
+                       lines + (stride > 1), row.data());
+            if (stride > 1)
+                dsp::vectorised<draw_lines>(row.data(), lines);
+            row.resize(size);
+            if (step <= 1)
+                shift(row.data(), size, piece.time, rate, frequency);
+        }
         receiver.subtract(piece);
     }
 }
