@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <memory>
 #include <vector>
-#include <volk/volk_alloc.hh>
 
 namespace gr::lorafhss::dsp
 {
@@ -49,7 +48,7 @@ public:
     }
 
 private:
-    using Row = volk::vector<T>;
+    using Row = std::vector<T>; // the scraps that aligning leaves would make every small allocation slow
     static constexpr size_t most_spares = 4; // what comes and goes in a steady state
 
     int d_width;
