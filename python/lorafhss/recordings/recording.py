@@ -45,7 +45,9 @@ class SampleFormat:
             return SampleFormat(self.kind, 4, self.order).read(wide.tobytes())
         parts: npt.NDArray[Any] = np.frombuffer(data, f"{self.order}{self.kind}{self.width}")
         if self.kind != "f":
-            parts = np.subtract(parts, self._zero, dtype=np.float64 if self.width == 4 else np.float32)
+            parts = parts.astype(np.float64 if self.width == 4 else np.float32)
+            if self._zero:
+                parts -= self._zero
             parts *= 1 / self._full_scale
         with np.errstate(over="ignore", invalid="ignore"):
             return parts.astype(np.float32, copy=False).view(np.complex64)
@@ -86,6 +88,7 @@ def read_runs(stream: IO[bytes], runs: Iterable[tuple[int, int]], skip: int) -> 
 
 
 LEAST_PAUSE_SECONDS = 0.05
+LONGEST_CHUNK = 4 * CHUNK  # samples, since small integers take four times the memory as floats
 
 
 @dataclass(frozen=True)
@@ -154,13 +157,14 @@ class RecordingStream:
 
     def chunks(self) -> Iterator[Samples]:
         """With one row for each channel."""
-        rest = b""
+        rest, width = b"", self.format.size * self.channels
+        step = LONGEST_CHUNK * width
         for data in self.data():
             data = rest + data
-            whole = len(data) - len(data) % (self.format.size * self.channels)
+            whole = len(data) - len(data) % width
             rest = data[whole:]
-            if whole:
-                yield self.format.read(data[:whole]).reshape(-1, self.channels).T
+            for first in range(0, whole, step):
+                yield self.format.read(data[first : min(first + step, whole)]).reshape(-1, self.channels).T
         if rest:
             log.warning(
                 "%s ends in the middle of a sample; its last %d bytes are ignored", self.name, len(rest)
