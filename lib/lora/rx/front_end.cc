@@ -113,6 +113,11 @@ void FrontEnd::step()
             dsp::unit_scale(rows[a], quantum);
     }
     d_end += quantum;
+    for (Antenna& antenna : d_antennas) { // the next step's place left the cache long ago
+        const Complex* next = &antenna.ring[floor_mod(d_end, antenna.ring.size())];
+        for (int i = 0; i < quantum; i += 8)
+            __builtin_prefetch(next + i, 1);
+    }
     d_oldest = std::max(d_oldest, d_end - length(d_antennas[0].ring));
 }
 
