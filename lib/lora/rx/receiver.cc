@@ -16,6 +16,7 @@ namespace
 // The symbols that the detector may lag, and the synchroniser then look back. Cancellation needs as many
 // again, for a preamble that a frame's start has covered.
 constexpr int margin_symbols = Synchroniser::lookahead + Synchroniser::lookback + PulseCompressor::rows + 4;
+constexpr double cancelling_margins = 2.5; // with room for a false lock, so that noise does not grow the ring
 constexpr int most_rounds = 12, most_last_rounds = 40;
 // The shortest frame ends before its preamble has been reported, so this much silence follows the stream.
 constexpr int trailing_symbols = Synchroniser::lookahead + PulseCompressor::rows + 2;
@@ -82,7 +83,7 @@ struct Pipeline : Stream {
     /// The samples that the front end keeps at least.
     int history(double patience) const
     {
-        return std::max<int>((1 + settings.cancel) * margin,
+        return std::max<int>((settings.cancel ? cancelling_margins : 1) * margin,
                              margin + patience * oversampling * settings.bandwidth) +
                2 * dsp::Excisor::step;
     }
