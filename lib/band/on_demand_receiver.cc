@@ -74,8 +74,8 @@ std::vector<Report> OnDemandReceiver::advance(bool hurried, bool last)
 {
     d_receiver.controls.hurried = hurried;
     std::vector<Report> reports;
-    while (d_next < d_detector.end()) {
-        const auto [rows, count] = d_detector.piece_from(d_next);
+    for (std::vector<Samples> spare; d_next < d_detector.end();) {
+        const auto [rows, count] = d_detector.piece_from(d_next, spare);
         collect(d_receiver.push(rows.data(), count), reports);
         d_next += count;
     }

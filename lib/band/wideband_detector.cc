@@ -28,7 +28,7 @@ WidebandDetector::WidebandDetector(double sample_rate, int antennas, const std::
     : d_rate(sample_rate),
       d_kept(std::min<int64_t>(most_kept / std::max(2, antennas),
                                (kept_symbols + 1) * longest_symbol(bandwidths) * sample_rate)),
-      d_notches(antennas), d_notched(antennas), d_past(antennas * quantum, d_kept / quantum + 1),
+      d_notches(antennas), d_notched(antennas), d_past(antennas, quantum, d_kept / quantum + 1),
       d_scales(antennas, largest_scale)
 {
     std::map<double, std::vector<double>> families; // by what is left when the octaves are taken out
@@ -44,25 +44,26 @@ void WidebandDetector::notch(const History& input)
     while (d_notched.end() + quantum <= input.end()) {
         const std::vector<const Complex*> rows = input.at(d_notched.end());
         const std::vector<Complex*> out = d_notched.extend(quantum);
-        Complex* kept = d_past.add();
         for (int a = 0; a < length(rows); a++) {
             std::copy_n(rows[a], quantum, out[a]);
             d_notches[a].filter(out[a]);
-            std::copy_n(out[a], quantum, kept + a * quantum);
             if (const float own = dsp::unit_scale(out[a], quantum); own > 0)
                 d_scales[a] = std::min({own, scale_recovery * d_scales[a], largest_scale});
         }
+        d_past.append(out.data());
     }
 }
 
-std::pair<std::vector<const Complex*>, int> WidebandDetector::piece_from(int64_t sample) const
+std::pair<std::vector<const Complex*>, int> WidebandDetector::piece_from(int64_t sample,
+                                                                         std::vector<Samples>& spare) const
 {
     if (sample >= d_notched.oldest())
         return {d_notched.at(sample), end() - sample};
     std::vector<const Complex*> rows;
-    for (int a = 0; a < d_notched.antennas(); a++)
-        rows.push_back(d_past[sample / quantum] + a * quantum + sample % quantum);
-    return {rows, quantum - sample % quantum};
+    d_past.read(sample, spare);
+    for (const Samples& row : spare)
+        rows.push_back(row.data());
+    return {rows, length(spare[0])};
 }
 
 std::vector<Detection> WidebandDetector::detect(const History& input, dsp::ThreadPool& pool)

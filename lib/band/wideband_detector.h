@@ -1,7 +1,7 @@
 #pragma once
 
 #include "band/chirp_family.h"
-#include "dsp/row_ring.h"
+#include "dsp/compact_history.h"
 #include "dsp/thread_pool.h"
 #include "dsp/tone_notch.h"
 
@@ -28,10 +28,11 @@ public:
 
     /// It holds the input from `oldest` to `end`, without its steady carriers. Its times, and the
     /// detections', are `lag()` seconds later than the input's.
-    int64_t oldest() const { return d_past.oldest() * quantum; }
+    int64_t oldest() const { return d_past.oldest(); }
     int64_t end() const { return d_notched.end(); }
-    /// Each antenna's samples from this one on, and how many of those lie in one piece.
-    std::pair<std::vector<const Complex*>, int> piece_from(int64_t sample) const;
+    /// Each antenna's samples from this one on, and how many of those lie in one piece. They may be in
+    /// `spare`.
+    std::pair<std::vector<const Complex*>, int> piece_from(int64_t sample, std::vector<Samples>& spare) const;
     double rate() const { return d_rate; }
     double lag() const { return dsp::ToneNotch::step / d_rate; }
 
@@ -43,8 +44,8 @@ private:
     double d_rate;
     int64_t d_kept; // samples
     std::deque<dsp::ToneNotch> d_notches;
-    History d_notched;            // the newest
-    dsp::RowRing<Complex> d_past; // all of them. A row has a quantum of each antenna.
+    History d_notched;           // the newest
+    dsp::CompactHistory d_past;  // all of them
     std::vector<float> d_scales; // for each antenna, so that one with an interferer does not drown the others
     std::deque<ChirpFamily> d_families;
 };
