@@ -42,7 +42,19 @@ bool CrystalEstimator::add(const Report& report, double frequency)
     const std::optional<double> ppm = error_of(report, frequency);
     if (!ppm)
         return false;
-    d_measurements.push_back({report.number("time"), *ppm});
+    const Measurement own{report.number("time"), *ppm, frequency, report.number("snr_db"),
+                          report.value_or("sf", 0L)};
+    // A receiver that is tuned half a bandwidth off reads the same header, half a symbol off and 3 dB weaker.
+    const double bandwidth = report.value_or("bandwidth_hz", 1L);
+    const auto copy =
+        std::find_if(d_measurements.begin(), d_measurements.end(), [&](const Measurement& other) {
+            return own.sf > 0 && other.sf == own.sf && std::fabs(other.frequency - frequency) < bandwidth &&
+                   std::fabs(other.time - own.time) < (1 << own.sf) / bandwidth;
+        });
+    if (copy == d_measurements.end())
+        d_measurements.push_back(own);
+    else if (own.snr_db > copy->snr_db)
+        *copy = own;
     while (d_measurements.size() > most_measurements ||
            (d_measurements.size() > least_measurements &&
             std::fabs(d_measurements.front().time - d_measurements.back().time) > memory_seconds))

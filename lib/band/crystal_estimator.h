@@ -37,6 +37,8 @@ public:
 private:
     struct Measurement {
         double time, ppm;
+        double frequency, snr_db;
+        long sf; // zero for LR-FHSS
     };
     std::optional<double> error_of(const Report& report, double frequency) const;
     void update();
