@@ -40,21 +40,23 @@ def test_the_front_end_tunes_a_chirp_and_stops_its_neighbour():
 
 
 @pytest.mark.parametrize("sf", range(5, 13))
-def test_the_pulse_compressor_gives_numpys_correlation_on_the_chips(rng, sf):
-    chips, u = noise(rng, 4 * 2**sf), np.arange(2**sf)
-    chirp = np.exp(2j * np.pi * (u**2 / 2 ** (sf + 1) - u / 2))
-    truth = abs(signal.correlate(chips, chirp, "valid")[:-1] / len(u)) ** 2
-    assert core.compress(chips)[::2] == pytest.approx(truth, abs=1e-4 * truth.mean(), rel=1e-3)
+def test_the_pulse_compressor_gives_numpys_correlation(rng, sf):
+    chips = noise(rng, 4 * 2**sf)
+    for half, exact in [(0, False), (0, True), (1, True)]:
+        u = np.arange(2**sf) + half / 2
+        chirp = np.exp(2j * np.pi * (u**2 / 2 ** (sf + 1) - u / 2))
+        truth = abs(signal.correlate(chips, chirp, "valid")[half:][: 3 * 2**sf] / len(u)) ** 2
+        assert core.compress(chips, exact)[half::2] == pytest.approx(truth, abs=1e-4 * truth.mean(), rel=1e-3)
 
 
 @pytest.mark.parametrize("sf", [7, 9, 12])
 def test_the_pulse_compressor_finds_a_peak_between_chips_with_no_more_noise(rng, sf):
     u = np.arange(4 * 2**sf) - 2**sf - 10.5
     chirp = np.exp(2j * np.pi * (u**2 / 2 ** (sf + 1) - u / 2)) * (u > 0) * (u < 2**sf)
-    powers = core.compress(chirp.astype(np.complex64))
+    powers = core.compress(chirp.astype(np.complex64), False)
     assert powers.argmax() == 2 * 2**sf + 21
     floor = np.mean(
-        [core.compress(noise(rng, len(u))).reshape(-1, 2) for _ in range(2**14 >> sf)], axis=(0, 1)
+        [core.compress(noise(rng, len(u)), False).reshape(-1, 2) for _ in range(2**14 >> sf)], axis=(0, 1)
     )
     assert floor[1] / floor[0] == pytest.approx(1, abs=0.03)
     assert -0.4 < 10 * np.log10(powers.max()) < 0

@@ -109,7 +109,7 @@ ALWAYS_INLINE bool sum_line(const Power* powers, const uint8_t* levels, Correlog
 
 Correlogram::Correlogram(const FrontEnd& front_end, const Dynamics& dynamics, int history,
                          float highest_ceiling)
-    : d_front_end(front_end), d_compressor(dynamics.chips, 1), d_slopes(slopes_for(dynamics)),
+    : d_front_end(front_end), d_compressor(dynamics.chips, 1, false), d_slopes(slopes_for(dynamics)),
       d_ring_size((history + PulseCompressor::rows) * period()), d_powers(d_ring_size + period()),
       d_levels(d_powers.size()), d_level_scale(highest_level / highest_ceiling)
 {

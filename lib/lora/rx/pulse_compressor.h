@@ -9,15 +9,15 @@ namespace gr::lorafhss::lora
 /// Correlates with one chirp at every half chip. A frequency offset only moves the peak: earlier for an
 /// upchirp and later for a downchirp, by one chip for each bin.
 ///
-/// A chirp fills only half of the front end's band, so the transforms run at one sample a chip, and the lags
-/// between are interpolated. That halves their cost, and loses up to 0.4 dB of a peak.
+/// A chirp fills only half of the front end's band, so the transforms run at one sample a chip.
 class PulseCompressor
 {
 public:
     /// The symbols' worth of lags that one call gives. It reads one symbol more.
     static constexpr int rows = 3;
 
-    PulseCompressor(int chips, int direction);
+    /// Unless it is `exact`, the half chips are interpolated. That halves the cost, and loses up to 0.4 dB.
+    PulseCompressor(int chips, int direction, bool exact);
 
     /// In samples of the front end, as the lags are.
     int period() const { return oversampling * input_chips() / (rows + 1); }
@@ -29,6 +29,7 @@ public:
 
 private:
     const dsp::Correlator& d_correlator;
+    const dsp::Correlator* d_halfway; // with the chirp half a chip later
 };
 
 } // namespace gr::lorafhss::lora

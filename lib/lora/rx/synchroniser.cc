@@ -46,7 +46,7 @@ ALWAYS_INLINE float add_pairs(float* values, int count, int apart)
 
 Synchroniser::Synchroniser(const FrontEnd& front_end, const Css& css, const Dynamics& dynamics,
                            std::optional<int> sync_word, std::optional<int> other_sync_word)
-    : d_front_end(front_end), d_css(css), d_dynamics(dynamics), d_compressor(css.chips(), -1),
+    : d_front_end(front_end), d_css(css), d_dynamics(dynamics), d_compressor(css.chips(), -1, true),
       d_upchirp(d_compressor.period())
 {
     for (const std::optional<int> word : {sync_word, other_sync_word})

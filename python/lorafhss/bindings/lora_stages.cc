@@ -85,8 +85,8 @@ void bind_lora_stages(py::module_& module)
                  return from_bytes(read_frame(lock, mode).payload().bytes);
              })
         .def("cancel", cancel);
-    module.def("compress", [](const Input<Complex>& samples) {
-        const PulseCompressor compressor(samples.size() / (PulseCompressor::rows + 1), 1);
+    module.def("compress", [](const Input<Complex>& samples, bool exact) {
+        const PulseCompressor compressor(samples.size() / (PulseCompressor::rows + 1), 1, exact);
         py::array_t<float> powers(PulseCompressor::rows * compressor.period());
         compressor.compress(samples.data(), 1, powers.mutable_data());
         return powers;
