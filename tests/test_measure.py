@@ -29,6 +29,13 @@ def test_k_and_doppler(rng, phy, packets, k, doppler_hz):
     assert channel["k_factor_low"] <= max(k, 0.35) <= max(channel["k_factor_high"], 0.35)
 
 
+@pytest.mark.parametrize("frames", [0, 3])
+def test_it_tells_how_far_it_has_come(rng, frames):
+    air, shares = faded("lora", frames, 10, 20, rng) if frames else noise(rng, RATE), []
+    measure(air, RATE, "lora", progress=shares.append)
+    assert (len(shares), sum(shares)) == (1 + frames, pytest.approx(1))
+
+
 def test_noise_is_not_taken_for_fading(rng):
     channel = measure(faded("lora", 60, 10, 20, rng, snr_db=-4), RATE, "lora").channel
     assert (channel["k_factor"], channel["doppler_hz"]) == (

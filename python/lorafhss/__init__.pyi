@@ -1155,6 +1155,7 @@ def measure(
     sample_rate: float | None = None,
     phy: str = 'lr-fhss',
     *,
+    progress: Callable[[float], None] | None = None,
     preset: str | None = None,
     sf: int | Iterable[int] | None = None,
     bandwidth_hz: float = 125000.0,

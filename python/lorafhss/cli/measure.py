@@ -11,6 +11,7 @@ from ..reception.recorded import FileSettings
 from ..recordings.recording import RAW_FORMATS
 from .options import add_json, count, frequency_of, given, number, output_file, plot_file, warn_of_unused
 from .phy_options import add_receiver_options, phy_settings
+from .progress import progress
 from .radio import add_device_options, radio_settings
 
 log = logging.getLogger(__name__)
@@ -45,9 +46,9 @@ def _measure(args: argparse.Namespace) -> Measurement:
     if args.files:
         warn_of_unused(args, "gain driver device port channels duration", "with a file")
         files = FileSettings(args.files, args.format, args.sample_rate, None, args.swap_iq, args.antennas)
-        return measure_files(
-            files, ChannelMode(args.phy, phy_settings(args), frequency_of(args), args.frequency_offset)
-        )
+        mode = ChannelMode(args.phy, phy_settings(args), frequency_of(args), args.frequency_offset)
+        with progress("measure", 1) as advance:
+            return measure_files(files, mode, advance)
     if args.frequency is None and args.driver != "replay":
         raise ValueError("give a file, or --frequency for a radio")
     warn_of_unused(args, "format swap_iq antennas frequency_offset", "with a radio")

@@ -23,6 +23,7 @@ from .result import Measurement
 
 DECODERS: dict[str, Callable[..., list[Packet]]] = {"lr-fhss": decode_lrfhss, "lora": decode_lora}
 MOST_KEPT_SAMPLES = 2**28
+DECODING_SHARE = 0.1  # of the time, roughly
 
 
 def _check_settings(phy: str, settings: dict[str, Any]) -> None:
@@ -36,22 +37,29 @@ def measure(
     samples: npt.ArrayLike | Recording,
     sample_rate: float | None = None,
     phy: str = "lr-fhss",
+    *,
+    progress: Callable[[float], None] | None = None,
     **settings: Any,
 ) -> Measurement:
     """What the packets show of their transmitter and their channel. Several antennas go in one row each.
 
     The settings are those of `decode_lrfhss` or `decode_lora`. The result has the `packets`, the
     `transmitter` and the `channel` as dictionaries, and each antenna's `gains`, with `summary()`,
-    `study_settings()`, `plot()` and `write_log()`.
+    `study_settings()`, `plot()` and `write_log()`. `progress` is called with each share of the work done.
     """
     _check_settings(phy := "lora" if settings.get("preset") else phy, settings)
     air, offset = as_recording(samples, sample_rate), settings.get("frequency_offset", 0)
-    packets = DECODERS[phy](air, **settings)
-    observe = observe_lora if phy == "lora" else observe_lrfhss
-    observed = [observe(air, packet, offset) for packet in packets if packet.metadata["crc_ok"] is not False]
-    if cut := sum(seen is None for seen in observed):
+    packets = [p for p in DECODERS[phy](air, **settings) if p.metadata["crc_ok"] is not False]
+    observe, advance = observe_lora if phy == "lora" else observe_lrfhss, progress or (lambda _: None)
+    advance(DECODING_SHARE if packets else 1)
+    measured = []
+    for packet in packets:
+        if seen := observe(air, packet, offset):
+            measured.append((seen, emission_of(air, seen, offset)))
+        advance((1 - DECODING_SHARE) / len(packets))
+    if cut := len(packets) - len(measured):
         warn(f"{cut} of the packets are not measured, since the recording holds too little of them")
-    return Measurement([(seen, emission_of(air, seen, offset)) for seen in observed if seen])
+    return Measurement(measured)
 
 
 @public()

@@ -3,7 +3,7 @@
 import functools
 import logging
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,16 +36,25 @@ def _recordings(files: FileSettings) -> Iterator[tuple[str, Recording]]:
     yield names[0], replace(rows[0], samples=np.vstack([row.samples[:, :shortest] for row in rows]))
 
 
-def measure_files(files: FileSettings, mode: ChannelMode) -> Measurement:
-    """Their packets are pooled."""
-    measurements = []
+def measure_files(
+    files: FileSettings, mode: ChannelMode, progress: Callable[[float], None] = lambda _: None
+) -> Measurement:
+    """Their packets are pooled. `progress` is called with each share of the work that is done."""
+    measurements, count = [], 1 if files.are_antennas else len(files.paths)
     for name, air in _recordings(files):
         signal = Input(air.sample_rate, air.center_frequency)
         if why := mode.why_not_held(signal, name):
             raise ValueError(why)
         air = replace(air, samples=air.samples.conj()) if files.swap_iq else air
         measurements.append(
-            measure(air, None, mode.phy, frequency_offset=mode.offset_in(signal), **mode.settings)
+            measure(
+                air,
+                None,
+                mode.phy,
+                progress=lambda share: progress(share / count),
+                frequency_offset=mode.offset_in(signal),
+                **mode.settings,
+            )
         )
     return functools.reduce(operator.add, measurements)
 
