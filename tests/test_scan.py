@@ -53,6 +53,9 @@ def test_every_kind_is_found_where_it_is(rng, rate, antennas):
         (1e6, 500e3, 11, 45),
         (200e3, 7812.5, 12, 4),
         (200e3, 41_667, 10, 30),
+        (1.6e6, 10_417, 7, 4),  # these three are searched at 5, 6 and 7 times a power of two
+        (2e6, 20_833, 9, 4),
+        (2.3e6, 41_667, 5, 6),
     ],
 )
 @pytest.mark.parametrize("inverted", [False, True])
