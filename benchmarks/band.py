@@ -51,7 +51,7 @@ def listen_to_noise(name: str, seconds: int) -> Row:
 def idle_band(options: Options) -> Iterator[Row]:
     yield "Receiver", "Sample rate", "Noise", "False packets", "Share of a core", "Memory"
     for name in IDLE:  # each in a process of its own, for its memory
-        seconds = options.count(300 if "EU868" in name else 30)
+        seconds = options.count(300 if name in ("`--plan EU868`", "`scan`") else 30)
         yield json.loads(subprocess.check_output([sys.executable, __file__, name, str(seconds)]))
 
 
