@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import lorafhss
-from gnuradio.lorafhss import allocation_study, ber_study, load_results, network_study
+from gnuradio.lorafhss import allocation_study, ber_study, load_results, network_study, sensitivity_study
+from gnuradio.lorafhss.studies import batches
 from gnuradio.lorafhss.studies.statistics import error_interval
 from gnuradio.lorafhss.studies.store import from_cell, open_store, to_cell
 from hypothesis import given
@@ -30,6 +31,25 @@ def local():
 def test_the_numbers_depend_on_the_seed_and_not_on_the_workers(local):
     assert ber_study(**SWEEP, workers=5) == local
     assert ber_study(**SWEEP, seed=2)[0]["ber"] != local[0]["ber"]
+
+
+@pytest.mark.parametrize(
+    ("snrs", "link"),
+    [
+        ([-14, -11, -10.5, -10, -9, -8], {"phy": "lora", "interference": "ook:20", "errors": 15}),
+        ([-25, -24, -23, -22], {"dr": 9, "channel": "etu", "packets": 10}),
+    ],
+)
+def test_snrs_that_share_their_packets_get_what_each_gets_alone(monkeypatch, snrs, link):
+    sizes, run_batch = [], batches.run_batch
+    monkeypatch.setattr(batches, "run_batch", lambda *job: sizes.append(len(job[0])) or run_batch(*job))
+    link = {"packets": 60, "antennas": [1, 2], "workers": 1} | link
+    together = sensitivity_study(snrs, **link)
+    assert max(sizes) == len(snrs)
+    sizes.clear()
+    alone = sensitivity_study(snrs, **link | {"workers": 32})
+    assert (max(sizes), alone) == (1, together)
+    assert len({row["delivery_ratio"] for row in together}) > 3
 
 
 def test_a_point_stops_at_its_errors_or_its_cap(local):

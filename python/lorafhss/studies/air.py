@@ -74,6 +74,39 @@ def at_power(transmission: Transmission, gain_db: float, normalise: bool) -> Tra
     )
 
 
+def on_air(
+    transmissions: Iterable[Transmission], antennas: int, end: int, sent: list[Packet]
+) -> Iterator[checks.Samples]:
+    """Chunks of their sum. They start in order, all before `end`, and each is added to `sent` as it does."""
+    waiting = iter(transmissions)
+    upcoming = list(itertools.islice(waiting, 1))
+
+    def arrivals(_: int, until: int) -> Iterator[Transmission]:
+        while upcoming and upcoming[0][0] < until:
+            yield upcoming.pop()
+            upcoming.extend(itertools.islice(waiting, 1))
+
+    return mix(arrivals, antennas, end, sent.append)
+
+
+def receive(
+    chunks: Iterable[checks.Samples],
+    receiver: _core.StreamReceiver,
+    noise: NoiseSettings,
+    antennas: int,
+    rng: np.random.Generator,
+    interference: str,
+) -> list[_core.Report]:
+    source, reports = _core.Noise(antennas, checks.seed(rng)), []
+    noise.apply(source)
+    named = named_interferer(interference)
+    interferer = named.draw(noise, antennas, rng) if named else None
+    for chunk in chunks:
+        chunk = interferer.process(list(chunk)) if interferer else chunk
+        reports += receiver.push(source.process(list(chunk)))
+    return reports + receiver.finish()
+
+
 def listen(
     transmissions: Iterable[Transmission],
     receiver: _core.StreamReceiver,
@@ -83,23 +116,10 @@ def listen(
     rng: np.random.Generator,
     interference: str = NO_INTERFERENCE,
 ) -> tuple[list[Packet], list[_core.Report]]:
-    """What was sent and what was reported. The transmissions start in order, all before `end`."""
-    waiting, sent, reports = iter(transmissions), list[Packet](), []
-    upcoming = list(itertools.islice(waiting, 1))
-
-    def arrivals(_: int, until: int) -> Iterator[Transmission]:
-        while upcoming and upcoming[0][0] < until:
-            yield upcoming.pop()
-            upcoming.extend(itertools.islice(waiting, 1))
-
-    source = _core.Noise(antennas, checks.seed(rng))
-    noise.apply(source)
-    named = named_interferer(interference)
-    interferer = named.draw(noise, antennas, rng) if named else None
-    for chunk in mix(arrivals, antennas, end, sent.append):
-        chunk = interferer.process(list(chunk)) if interferer else chunk
-        reports += receiver.push(source.process(list(chunk)))
-    return sent, reports + receiver.finish()
+    """What was sent and what was reported."""
+    sent: list[Packet] = []
+    chunks = on_air(transmissions, antennas, end, sent)
+    return sent, receive(chunks, receiver, noise, antennas, rng, interference)
 
 
 def tally(sent: list[Packet], reports: list[_core.Report], tolerance: float = TOLERANCE) -> Counts:

@@ -1,8 +1,10 @@
 """Packet delivery against SNR, one packet at a time, for either PHY."""
 
+import copy
+import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +23,7 @@ from ..stream.burst_source import render
 from ..traffic.counter import TOLERANCE
 from ..traffic.devices import Devices, Transmission, shift
 from ..unused import changed, warn_unused
-from .air import at_power, listen, lrfhss_rates, preset_of, tally
+from .air import at_power, lrfhss_rates, on_air, preset_of, receive, tally
 from .interferers import NO_INTERFERENCE, named_interferer
 from .receivers import StudyReceiver
 from .statistics import Counts, Row, success, total
@@ -29,6 +31,9 @@ from .sweep import axis, sweep
 from .thresholds import mark_thresholds
 
 BATCH_PACKETS = 20
+SLOT_PACKETS = 1.25  # the time from one packet to the next, in their lengths
+MOST_JOINT_PACKETS = 5000  # of all the points that run together, since an interruption loses them
+MOST_JOINT_SAMPLES = 2**25  # of a batch, which they keep: 270 MB
 LORA_CARRIER_HZ = 868e6
 LORA_OFFSET = 0.07  # of the bandwidth: 10 ppm at 868 MHz and 125 kHz
 
@@ -51,7 +56,11 @@ class SensitivityPoint:
         checks.number("snr_db", self.snr_db, -100, 100)
         named_interferer(self.interference)
         checks.integer("packets", self.max_packets, 1, 10**9)
-        self._transmit(0, np.random.default_rng(0))
+        _ = self._packet_samples  # refuses impossible settings
+
+    @cached_property
+    def _packet_samples(self) -> int:
+        return self._transmit(0, np.random.default_rng(0))[1].size
 
     @property
     def batches(self) -> int:
@@ -64,16 +73,38 @@ class SensitivityPoint:
         """The receiver, the noise, and by how many seconds a packet's time may be off."""
         raise NotImplementedError
 
-    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
-        count = min(BATCH_PACKETS, self.max_packets - batch * BATCH_PACKETS)
-        slot = int(1.25 * self._transmit(0, rng)[1].shape[1])
+    def can_join(self, others: Sequence["SensitivityPoint"]) -> bool:
+        """Points that differ only in their SNR have the same packets and fading, so those are made once."""
+        settings, together = {field.name for field in fields(self)} - {"snr_db"}, len(others) + 1
+        return (
+            all(getattr(self, name) == getattr(others[0], name) for name in settings)
+            and together * self.max_packets <= MOST_JOINT_PACKETS
+            and BATCH_PACKETS * SLOT_PACKETS * self._packet_samples <= MOST_JOINT_SAMPLES
+        )
+
+    @staticmethod
+    def run_together(
+        experiments: Sequence["SensitivityPoint"], batch: int, rng: np.random.Generator
+    ) -> list[Sequence[Counts]]:
+        point = experiments[0]
+        count = min(BATCH_PACKETS, point.max_packets - batch * BATCH_PACKETS)
+        slot = int(SLOT_PACKETS * point._transmit(0, rng)[1].shape[1])
         starts = slot * np.arange(count) + rng.integers(slot // 16, slot // 8, count)
         transmissions: Iterator[Transmission] = (
-            at_power(self._transmit(int(first), rng), 0, self.normalise) for first in starts
+            at_power(point._transmit(int(first), rng), 0, point.normalise) for first in starts
         )
-        receiver, noise, tolerance = self._listener()
-        heard = listen(transmissions, receiver, noise, self.antennas, slot * count, rng, self.interference)
-        return [tally(*heard, tolerance)]
+        sent: list[Packet] = []
+        airs = itertools.tee(on_air(transmissions, point.antennas, slot * count, sent), len(experiments))
+        rngs = [rng] + [copy.deepcopy(rng) for _ in experiments[1:]]
+        counts: list[Sequence[Counts]] = []
+        for experiment, chunks, own_rng in zip(experiments, airs, rngs, strict=True):
+            receiver, noise, tolerance = experiment._listener()
+            reports = receive(chunks, receiver, noise, point.antennas, own_rng, point.interference)
+            counts.append([tally(sent, reports, tolerance)])
+        return counts
+
+    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]:
+        return self.run_together([self], batch, rng)[0]
 
     def summarise(self, parts: Sequence[Counts]) -> Row:
         return success(parts, "delivery_ratio") | {

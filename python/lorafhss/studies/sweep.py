@@ -1,21 +1,19 @@
-"""Runs every combination of a study's settings, in batches, on threads or on a Dask cluster."""
+"""Runs every combination of a study's settings, and stores the results."""
 
 import contextlib
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Any
 
 from .. import _core, checks, version
 from ..unused import stated, warn, warn_unused
 from ..workers import open_executor
-from .statistics import Counts, Row, total
+from .batches import Point, run_points
+from .statistics import Row
 from .store import open_store
 
 MAX_POINTS = 100_000
@@ -38,17 +36,6 @@ class Failed(RuntimeError):
         self.rows = rows
 
 
-class Experiment(Protocol):
-    """One point of a study. It is made from the point's settings, and refuses impossible ones."""
-
-    @property
-    def batches(self) -> int: ...
-
-    def run(self, batch: int, rng: np.random.Generator) -> Sequence[Counts]: ...
-
-    def summarise(self, parts: Sequence[Counts]) -> Row: ...
-
-
 def axis(values: Any, whole: bool = False) -> list[Any]:
     """One value or several, as plain Python values."""
     several = isinstance(values := plain(values), Iterable) and not isinstance(values, str | Mapping)
@@ -59,72 +46,6 @@ def plain(value: Any, whole: bool = False) -> Any:
     """With `whole`, 1e3 becomes 1000. Whatever is not a whole number is left for the point to refuse."""
     value = os.fspath(value) if isinstance(value, os.PathLike) else checks.scalar(value)
     return int(value) if whole and isinstance(value, float) and value.is_integer() else value
-
-
-def run_batch(experiment: Experiment, seed: int, batch: int) -> Sequence[Counts]:
-    # Every point draws the same numbers, which makes curves smoother and comparisons fairer.
-    return experiment.run(batch, np.random.default_rng([seed, batch]))
-
-
-@dataclass
-class Point:
-    """Batches may finish in any order. They count in order, so the result does not depend on the workers."""
-
-    settings: Row
-    experiment: Experiment
-    target_errors: int | None
-    submitted: int = 0
-    counted: int = 0
-    early: dict[int, Sequence[Counts]] = field(default_factory=dict)
-    parts: list[Counts] = field(default_factory=list)
-    errors: int = 0
-
-    @property
-    def finished(self) -> bool:
-        return self.counted == self.experiment.batches or self.errors >= (self.target_errors or math.inf)
-
-    def take(self, batch: int, parts: Sequence[Counts]) -> None:
-        self.early[batch] = parts
-        while not self.finished and self.counted in self.early:
-            self.parts += (parts := self.early.pop(self.counted))
-            self.errors += total(parts, "errors")
-            self.counted += 1
-
-
-def _finish(
-    points: list[Point],
-    seed: int,
-    executor: Executor,
-    slots: Callable[[], int],
-    advance: Callable[[float], None],
-) -> Iterator[Point]:
-    running: dict[Future[Sequence[Counts]], tuple[Point, int]] = {}
-    while points:
-        for _ in range(slots() - len(running)):
-            # A second batch of one point may prove needless, so other points come first.
-            hungry = [
-                point for point in points[: len(running) + 1] if point.submitted < point.experiment.batches
-            ]
-            if hungry:
-                point = min(hungry, key=lambda point: point.submitted - point.counted)
-                running[executor.submit(run_batch, point.experiment, seed, point.submitted)] = (
-                    point,
-                    point.submitted,
-                )
-                point.submitted += 1
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            point, batch = running.pop(future)
-            if point.finished:
-                continue
-            before = point.counted
-            point.take(batch, future.result())
-            advance(
-                ((point.experiment.batches if point.finished else point.counted) - before)
-                / point.experiment.batches
-            )
-            if point.finished:
-                points[:] = [other for other in points if other is not point]
-                yield point
 
 
 def _warn_of_other_builds(rows: Iterable[Row], path: object) -> None:
@@ -199,7 +120,7 @@ def sweep(
         if _prepare and left:
             _prepare([point.experiment for point in left])
         try:
-            for point in _finish(left, seed, executor, slots, advance):
+            for point in run_points(left, seed, executor, slots, advance):
                 results = point.experiment.summarise(point.parts)
                 row = {"study": study, **point.settings, **results, **shared, **BUILD}
                 rows[key(point.settings)] = row
