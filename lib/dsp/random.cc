@@ -19,6 +19,16 @@ ALWAYS_INLINE float logarithm(float x)
     return exponent * 0.69314718f + 2 * s * (1 + ss * (1.f / 3 + ss * (0.2f + ss / 7)));
 }
 
+/// Gives the generator as it is afterwards. A copy can stay in a register.
+ALWAYS_INLINE Random draw_halves(Random source, int count, int32_t* halves)
+{
+    for (int i = 0; i < count; i++) {
+        const uint64_t word = source.bits();
+        std::memcpy(halves + 2 * i, &word, sizeof word);
+    }
+    return source;
+}
+
 /// Box and Muller's transform, from 31 bits for the power, which so reaches 22 times its mean.
 ALWAYS_INLINE void add_from_bits(const int32_t* halves, const float* in, float amplitude, int count,
                                  float* out)
@@ -44,17 +54,12 @@ void Random::add_gaussian(const Complex* in, float amplitude, int count, Complex
 {
     constexpr int batch = 256;
     int32_t halves[2 * batch];
-    Random local = *this; // which can stay in a register
     for (int first = 0; first < count; first += batch) {
         const int size = std::min(batch, count - first);
-        for (int i = 0; i < size; i++) {
-            const uint64_t word = local.bits();
-            std::memcpy(halves + 2 * i, &word, sizeof word);
-        }
+        *this = widest<draw_halves>(*this, size, halves);
         widest<add_from_bits>(halves, reinterpret_cast<const float*>(in + first), amplitude, size,
                               reinterpret_cast<float*>(out + first));
     }
-    *this = local;
 }
 
 } // namespace gr::lorafhss::dsp
