@@ -119,7 +119,6 @@ struct alignas(64) Parts {
 
 ALWAYS_INLINE Parts operator+(const Parts& a, const Parts& b) { return {a.real + b.real, a.imag + b.imag}; }
 ALWAYS_INLINE Parts operator-(const Parts& a, const Parts& b) { return {a.real - b.real, a.imag - b.imag}; }
-ALWAYS_INLINE Parts broadcast(Complex z) { return {splat(z.real()), splat(z.imag())}; }
 ALWAYS_INLINE Float8 powers(const Parts& z) { return z.real * z.real + z.imag * z.imag; }
 
 /// a b, or a conj(b).

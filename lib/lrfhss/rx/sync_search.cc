@@ -33,9 +33,9 @@ struct Peak {
     int shift, lag;
 };
 
-using dsp::Float8;
-
-constexpr int shift_groups = (shifts + 7) / 8, first_bin = (segment_size - lags - shifts) / 2;
+constexpr int most_lanes = dsp::lanes_of<dsp::WideParts>,
+              shift_groups = (shifts + most_lanes - 1) / most_lanes;
+constexpr int first_bin = (segment_size - lags - shifts) / 2;
 
 struct Spectrum {
     float real[segment_size], imag[segment_size];
@@ -45,8 +45,8 @@ struct Spectrum {
 
 /// The correlation's power for each shift and lag, summed over the antennas.
 struct Surface {
-    alignas(32) float powers[shift_groups][lags][8]; // with the lags as the transform leaves them
-    float means[8 * shift_groups], highest[8 * shift_groups];
+    alignas(64) float powers[shift_groups][lags][most_lanes]; // with the lags as the transform leaves them
+    float means[most_lanes * shift_groups], highest[most_lanes * shift_groups];
 
     float at(int shift, int lag) const
     {
@@ -56,34 +56,37 @@ struct Surface {
                 table[(lags - std::lround(dsp::lane_fft::turns_of(place) * lags)) % lags] = place;
             return table;
         }();
-        return powers[shift / 8][places[lag]][shift % 8];
+        return powers[shift / most_lanes][places[lag]][shift % most_lanes];
     }
 };
 
+template <typename Form>
 ALWAYS_INLINE void correlate_shifts(const Spectrum* spectra, int antennas, const Complex* pattern,
                                     Surface& surface)
 {
     static const auto roots = dsp::lane_fft::make_roots(lags);
-    dsp::Parts data[lags];
-    for (int group = 0; group < shift_groups; group++)
+    using Vector = dsp::VectorOf<Form>;
+    Form data[lags];
+    for (int shift = 0; shift < shifts; shift += dsp::lanes_of<Form>)
         for (int a = 0; a < antennas; a++) {
-            const int first = first_bin + 8 * group;
+            const int first = first_bin + shift;
             for (int i = 0; i < lags; i++)
-                data[i] = dsp::product(
-                    {dsp::load(spectra[a].real + first + i), dsp::load(spectra[a].imag + first + i)},
-                    dsp::broadcast(pattern[i]));
+                data[i] = dsp::product(Form{dsp::load_vector<Vector>(spectra[a].real + first + i),
+                                            dsp::load_vector<Vector>(spectra[a].imag + first + i)},
+                                       pattern[i]);
             dsp::lane_fft::forward(data, roots.data(), lags);
-            Float8 totals[2] = {}, highest[2] = {};
+            Vector totals[2] = {}, highest[2] = {};
             for (int i = 0; i < lags; i += 2)
                 for (int k = 0; k < 2; k++) {
-                    float* place = surface.powers[group][i + k];
-                    const Float8 sum = dsp::powers(data[i + k]) + (a > 0 ? dsp::load(place) : Float8{});
+                    float* place = &surface.powers[shift / most_lanes][i + k][shift % most_lanes];
+                    const Vector sum =
+                        dsp::powers(data[i + k]) + (a > 0 ? dsp::load_vector<Vector>(place) : Vector{});
                     dsp::store(place, sum);
                     totals[k] += sum;
                     highest[k] = dsp::max(highest[k], sum);
                 }
-            dsp::store(surface.means + 8 * group, (totals[0] + totals[1]) / lags);
-            dsp::store(surface.highest + 8 * group, dsp::max(highest[0], highest[1]));
+            dsp::store(surface.means + shift, (totals[0] + totals[1]) / lags);
+            dsp::store(surface.highest + shift, dsp::max(highest[0], highest[1]));
         }
 }
 
@@ -179,7 +182,8 @@ void SyncSearch::correlate(const Segment& segment, const Template& pattern,
     const int antennas = d_band.antennas(), live = segment.live, bin = baseband.bin;
     const int64_t first = baseband.first;
     Surface surface;
-    dsp::vectorised<correlate_shifts>(segment.spectra, antennas, pattern.spectrum.data(), surface);
+    dsp::widest<correlate_shifts<dsp::Parts>, correlate_shifts<dsp::WideParts>>(
+        segment.spectra, antennas, pattern.spectrum.data(), surface);
 
     const float least = threshold + threshold_per_extra_antenna * (live - 1);
     std::vector<Peak> peaks;
