@@ -33,7 +33,7 @@ ALWAYS_INLINE void add_windowed(const Complex* in, const float* window, float sc
 Channeliser::Channeliser(int size, int first_bin, int width, int most_frames)
     : d_size(size), d_first_bin(first_bin), d_width(width), d_filled(size / 2), d_narrow_forward(strip_bins),
       d_narrow_inverse(strip_bins, Fft::inverse), d_narrow_window(each_twice(sine_window(strip_bins, 1))),
-      d_input(size), d_windowed(size), d_output(size), d_ring(width, most_frames)
+      d_input(size), d_output(size), d_ring(width, most_frames)
 {
 }
 
@@ -53,8 +53,7 @@ size_t Channeliser::push(const Complex* samples, size_t count)
 void Channeliser::transform()
 {
     const Analysis& whole = analysis(d_size);
-    apply_window(d_input.data(), whole.window.data(), d_size, d_windowed.data());
-    whole.fft(d_windowed.data(), d_output.data());
+    whole.fft(d_input.data(), whole.window.data(), d_output.data());
     Complex* row = d_ring.add();
     const int start = floor_mod(d_first_bin, d_size), before_wrap = std::min(d_width, d_size - start);
     std::copy_n(&d_output[start], before_wrap, row);
@@ -70,13 +69,16 @@ void Channeliser::subtract_wide(int size, int bin, int64_t first, int count, con
               high = std::min(half, d_size / 2 - bin);
     const std::vector<Run> runs = runs_of(size, bin, low, high);
     const int64_t end = std::min(frames(), floor_div(first + count - 1, half) + 2);
+    Samples padded;
     for (int64_t frame = std::max(oldest_frame(), floor_div(first, half)); frame < end; frame++) {
         const int64_t at = (frame - 1) * half - first;
         const int from = std::max<int64_t>(0, -at), to = std::min<int64_t>(size, count - at);
-        if (to - from < size)
-            std::fill_n(d_windowed.begin(), size, Complex());
-        apply_window(samples + at + from, &wide.window[from], to - from, &d_windowed[from]);
-        wide.fft(d_windowed.data(), d_output.data());
+        const bool is_whole = to - from == size;
+        if (!is_whole) {
+            padded.assign(size, Complex());
+            std::copy_n(samples + at + from, to - from, padded.begin() + from);
+        }
+        wide.fft(is_whole ? samples + at : padded.data(), wide.window.data(), d_output.data());
         for (const Run& run : runs)
             add_weighted(&d_output[run.narrow], -1, run.count, d_ring[frame] + run.column);
     }

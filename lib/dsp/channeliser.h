@@ -65,7 +65,7 @@ private:
     std::map<int, Analysis> d_analyses;
     Fft d_narrow_forward, d_narrow_inverse;
     volk::vector<float> d_narrow_window;
-    AlignedSamples d_input, d_windowed, d_output;
+    AlignedSamples d_input, d_output;
     RowRing<Complex> d_ring;
 };
 

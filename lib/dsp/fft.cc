@@ -1,5 +1,6 @@
 #include "dsp/fft.h"
 
+#include "dsp/kernels.h"
 #include "dsp/ordered_fft.h"
 
 #include <fftw3.h>
@@ -15,12 +16,17 @@ fftwf_complex* as_fftw(const Complex* data)
 }
 
 /// An inverse transform is a forward one between two conjugations.
-template <typename Form>
-ALWAYS_INLINE void transform(const OrderedFft& fft, const Complex* in, float sign, Complex* out)
+template <typename Form, bool windowed>
+ALWAYS_INLINE void transform(const OrderedFft& fft, const Complex* in, const float* window, float sign,
+                             Complex* out)
 {
     const auto read = [=](int i) __attribute__((always_inline))
     {
-        const Form values = load_as<Form>(in + lanes_of<Form> * i);
+        Form values = load_as<Form>(in + lanes_of<Form> * i);
+        if (windowed) {
+            const auto weights = load_vector<VectorOf<Form>>(window + lanes_of<Form> * i);
+            values = {values.real * weights, values.imag * weights};
+        }
         return Form{values.real, values.imag * sign};
     };
     fft.run<Form>(
@@ -55,9 +61,20 @@ Fft::~Fft()
 void Fft::operator()(const Complex* in, Complex* out) const
 {
     if (d_own)
-        return lane_fft::with_lanes<transform<Parts>, transform<WideParts>>(
-            d_own->lanes(), *d_own, in, d_direction == forward ? 1.f : -1.f, out);
+        return lane_fft::with_lanes<transform<Parts, false>, transform<WideParts, false>>(
+            d_own->lanes(), *d_own, in, nullptr, d_direction == forward ? 1.f : -1.f, out);
     fftwf_execute_dft(d_plan, as_fftw(in), as_fftw(out));
+}
+
+void Fft::operator()(const Complex* in, const float* window, Complex* out) const
+{
+    if (d_own)
+        return lane_fft::with_lanes<transform<Parts, true>, transform<WideParts, true>>(
+            d_own->lanes(), *d_own, in, window, d_direction == forward ? 1.f : -1.f, out);
+    thread_local AlignedSamples windowed;
+    windowed.resize(std::max(length(windowed), d_size));
+    apply_window(in, window, d_size, windowed.data());
+    (*this)(windowed.data(), out);
 }
 
 volk::vector<float> sine_window(int size, double gain)

@@ -33,6 +33,8 @@ public:
 
     /// The arrays must be distinct and aligned to 32 bytes.
     void operator()(const Complex* in, Complex* out) const;
+    /// The same for the samples times a window. These need not be aligned.
+    void operator()(const Complex* in, const float* window, Complex* out) const;
     int size() const { return d_size; }
 
 private:
