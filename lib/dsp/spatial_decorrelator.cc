@@ -37,6 +37,20 @@ bool has_lasting_correlation(const std::vector<const Matrix*>& blocks, const Mat
     return false;
 }
 
+std::vector<const Matrix*> quietest(const std::deque<Matrix>& blocks)
+{
+    std::vector<std::pair<double, int>> powers;
+    for (int i = 0; i < length(blocks); i++)
+        if (const double power = blocks[i].trace(); power > 0) // a gap says nothing
+            powers.emplace_back(power, i);
+    const auto end = powers.begin() + (powers.size() + quiet_share - 1) / quiet_share;
+    std::nth_element(powers.begin(), end, powers.end());
+    std::vector<const Matrix*> quiet;
+    std::transform(powers.begin(), end, std::back_inserter(quiet),
+                   [&](const auto& block) { return &blocks[block.second]; });
+    return quiet;
+}
+
 double diagonal_spread(const Matrix& covariance)
 {
     double least = INFINITY, most = 0;
@@ -96,13 +110,7 @@ void SpatialDecorrelator::measure()
 
 void SpatialDecorrelator::update_target()
 {
-    std::vector<const Matrix*> quiet;
-    for (const Matrix& block : d_covariances)
-        if (block.trace() > 0) // a gap says nothing
-            quiet.push_back(&block);
-    std::sort(quiet.begin(), quiet.end(),
-              [](const Matrix* a, const Matrix* b) { return a->trace() < b->trace(); });
-    quiet.resize((quiet.size() + quiet_share - 1) / quiet_share);
+    const std::vector<const Matrix*> quiet = quietest(d_covariances);
     Matrix total(d_antennas);
     for (const Matrix* block : quiet)
         total.add(*block, 1);
