@@ -7,6 +7,7 @@ import shlex
 import numpy as np
 import pytest
 from gnuradio.lorafhss import cli, encode_lora, encode_lrfhss
+from gnuradio.lorafhss.recordings.bursts import BurstFinder
 from gnuradio.lorafhss.recordings.writing import write_recording
 from support import CHANNEL_HZ, add, noise
 
@@ -171,3 +172,12 @@ def test_noise_is_blamed_on_nothing(rng, shell):
     shell.record(noise(rng, 0.3 * RATE))
     assert shell.run("scan")[1].endswith("nothing was heard")
     assert shell.paste_all(shell.run("decode")[1]) == [set()]
+
+
+@pytest.mark.parametrize("chunk", [100, 1024, 1500, 50_000])
+def test_the_burst_that_gets_a_second_look_does_not_depend_on_the_chunks(rng, chunk):
+    air, finder = noise(rng, 200_000), BurstFinder(RATE)
+    air[100 * 1024 : 130 * 1024] *= 10
+    for first in range(0, len(air), chunk):
+        finder.add(air[first : first + chunk])
+    assert finder.strongest() == range(97 * 1024, 133 * 1024)

@@ -12,6 +12,11 @@ DEVIATIONS = 5  # of a block of noise
 STEADY_KURTOSIS = 1.7  # complex noise has 2, and a constant envelope 1
 
 
+def _is_steady(samples: Samples) -> bool:
+    power = np.abs(samples - samples.mean()).astype(float) ** 2
+    return bool(np.mean(power**2) < STEADY_KURTOSIS * power.mean() ** 2)
+
+
 class BurstFinder:
     def __init__(self, sample_rate: float) -> None:
         self._block = max(LEAST_BLOCK, round(BLOCK_SECONDS * sample_rate))
@@ -27,14 +32,22 @@ class BurstFinder:
             self.has_non_finite |= not finite.all()
         if len(self._powers) >= MOST_BLOCKS:
             return
-        samples = np.concatenate([self._rest, samples])
-        whole = len(samples) - len(samples) % self._block
-        parts, self._rest = samples[:whole].view(np.float32).reshape(-1, 2 * self._block), samples[whole:]
         with np.errstate(all="ignore"):
-            self._powers += np.nan_to_num(np.einsum("ij,ij->i", parts, parts), posinf=0).tolist()
-            if whole and self._starts_in_a_burst is None:
-                power = np.abs(samples - samples.mean()).astype(float) ** 2
-                self._starts_in_a_burst = bool(np.mean(power**2) < STEADY_KURTOSIS * power.mean() ** 2)
+            if self._starts_in_a_burst is None and len(self._rest) + len(samples) >= self._block:
+                self._starts_in_a_burst = _is_steady(np.concatenate([self._rest, samples]))
+            # Only the block that spans two chunks is joined, as copying all would cost more than the sums.
+            missing = -len(self._rest) % self._block
+            self._rest = self._measure(np.concatenate([self._rest, samples[:missing]]))
+            if len(samples) > missing:
+                self._rest = self._measure(np.ascontiguousarray(samples[missing:]))
+
+    def _measure(self, samples: Samples) -> Samples:
+        """Notes the power of each whole block, and gives the rest."""
+        whole = len(samples) - len(samples) % self._block
+        parts = samples[:whole].view(np.float32).reshape(-1, 2 * self._block)
+        powers = np.einsum("ij,ij->i", parts, parts)
+        self._powers += np.where(np.isfinite(powers), powers, 0).tolist()
+        return samples[whole:]
 
     def strongest(self) -> range | None:
         """Its samples. A recording that is all one packet counts as a burst."""
