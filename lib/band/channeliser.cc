@@ -73,12 +73,11 @@ std::vector<Channeliser::Tuning> Channeliser::tunings() const
     return found;
 }
 
-void Channeliser::push(const Complex* samples, const std::vector<Samples*>& outputs)
+void Channeliser::split(const std::vector<Samples*>& outputs)
 {
     const int size = d_forward.size();
-    std::copy(d_input.begin() + block(), d_input.end(), d_input.begin());
-    std::copy_n(samples, block(), d_input.end() - block());
     d_forward(d_input.data(), d_spectrum.data());
+    std::copy(d_input.begin() + block(), d_input.end(), d_input.begin());
 
     const int64_t first_quarter = 3 * d_blocks - 1; // at which the transform starts
     auto output = outputs.begin();
@@ -93,10 +92,11 @@ void Channeliser::push(const Complex* samples, const std::vector<Samples*>& outp
         sub_band.inverse(d_bins.data(), d_output.data());
 
         const int first = bins / granule * (d_blocks == 0 ? 2 : 1), count = bins - bins / granule - first;
+        Complex* kept = &d_output[first];
+        if (const int quarters = floor_mod(sub_band.bin * first_quarter, 4))
+            dsp::mix(kept, count, -quarters / 4., 0, 0, kept);
         Samples& out = **output++;
-        out.resize(out.size() + count);
-        dsp::add_weighted(&d_output[first], dsp::phasor(-floor_mod(sub_band.bin * first_quarter, 4) / 4.f),
-                          count, &out[out.size() - count]);
+        out.insert(out.end(), kept, kept + count);
     }
     d_blocks++;
 }

@@ -28,12 +28,12 @@ public:
     Channeliser(double sample_rate, const std::vector<Passband>& passbands);
 
     std::vector<Tuning> tunings() const;
-    /// How many input samples `push` takes.
+    /// How many input samples `split` takes, and where to put them first.
     int block() const { return d_forward.size() / 4 * 3; }
+    Complex* next_block() { return d_input.data() + d_forward.size() - block(); }
 
-    /// Takes `block()` samples, and appends to each output. The outputs lag by a sixth of a block, so the
-    /// first call gives fewer.
-    void push(const Complex* samples, const std::vector<Samples*>& outputs);
+    /// Appends to each output. The outputs lag by a sixth of a block, so the first call gives fewer.
+    void split(const std::vector<Samples*>& outputs);
 
 private:
     struct SubBand {

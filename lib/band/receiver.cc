@@ -32,7 +32,6 @@ public:
             passbands.push_back(lane.passband());
         for (int a = 0; a < settings.antennas; a++)
             d_channelisers.emplace_back(settings.sample_rate, passbands);
-        d_blocks.assign(settings.antennas, Samples(d_channelisers[0].block()));
         d_blocks_per_step = std::ceil(step_seconds * settings.sample_rate / d_channelisers[0].block());
 
         const std::vector<Channeliser::Tuning> tunings = d_channelisers[0].tunings();
@@ -81,9 +80,9 @@ private:
             const size_t taken = std::min(count - done, block - d_filled);
             for (int a = 0; a < d_settings.antennas; a++)
                 if (antennas)
-                    std::copy_n(antennas[a] + done, taken, &d_blocks[a][d_filled]);
+                    std::copy_n(antennas[a] + done, taken, d_channelisers[a].next_block() + d_filled);
                 else
-                    std::fill_n(&d_blocks[a][d_filled], taken, Complex());
+                    std::fill_n(d_channelisers[a].next_block() + d_filled, taken, Complex());
             done += taken;
             if ((d_filled += taken) == block)
                 finish_block();
@@ -97,7 +96,7 @@ private:
             std::vector<Samples*> outputs;
             for (std::vector<Samples>& input : d_inputs)
                 outputs.push_back(&input[a]);
-            d_channelisers[a].push(d_blocks[a].data(), outputs);
+            d_channelisers[a].split(outputs);
         }
         dsp::Interruption::point();
         controls.diagnostics.residue = false; // the lanes' would not add up to the input's
@@ -109,7 +108,6 @@ private:
 
     const ReceiverSettings d_settings;
     std::deque<Channeliser> d_channelisers; // for each antenna
-    std::vector<Samples> d_blocks;
     size_t d_filled = 0;
     int64_t d_split_blocks = 0, d_blocks_per_step;
     std::vector<Lane> d_lanes;
