@@ -88,6 +88,15 @@ def test_what_one_receiver_decodes_is_cancelled_for_the_others(rng, case):
     assert payloads(decode_band(air, RATE, CENTRE, "EU868", sic=False)) == [strong, *excised]
 
 
+@pytest.mark.parametrize("start", [0.2, 0.225, 0.25, 0.275])
+def test_a_short_frame_in_quiet_air_is_published_soon_and_cancelled_for_the_others(rng, start):
+    air = noise(rng, 1, 0.7 * RATE)
+    lora(air, b"wide", start, 868.3e6, 25, bandwidth_hz=250e3)
+    lora(air, b"narrow", start, 868.3e6, -5)
+    reports = make_receiver(RATE, CENTRE, "EU868").push(air)
+    assert [report.payload for report in reports if report.kind == "packet"] == [b"wide", b"narrow"]
+
+
 def test_a_very_strong_packet_comes_once_and_spares_its_neighbours(rng):
     air = noise(rng, 0.9 * RATE)
     lora(air, b"loud" * 9, 0.01, 867.5e6, 70)

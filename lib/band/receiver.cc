@@ -16,6 +16,7 @@ namespace
 
 // Longer steps keep each receiver in the cache for longer and wake the threads less, but publish later.
 constexpr double step_seconds = 0.02;
+constexpr int idle_steps = 5; // that are taken as one while there is nothing to share, unless it is live
 // After the end of the stream, silence gives the lanes time to share what they cancel last. Live ones
 // would take it for an overload.
 constexpr double trailing_seconds = 1;
@@ -89,6 +90,13 @@ private:
         }
     }
 
+    bool can_wait() const
+    {
+        const auto is_busy = [](const Lane& lane) { return lane.receiver().has_packet(); };
+        return !controls.worker && d_split_blocks % (idle_steps * d_blocks_per_step) != 0 &&
+               std::none_of(d_lanes.begin(), d_lanes.end(), is_busy);
+    }
+
     void finish_block()
     {
         d_filled = 0;
@@ -100,7 +108,7 @@ private:
         }
         dsp::Interruption::point();
         controls.diagnostics.residue = false; // the lanes' would not add up to the input's
-        if (++d_split_blocks % d_blocks_per_step != 0)
+        if (++d_split_blocks % d_blocks_per_step != 0 || can_wait())
             return;
         const double now = d_split_blocks * d_channelisers[0].block() / d_settings.sample_rate;
         append(d_deduplicator.filter(executor().step(d_inputs, controls), now), reports);
