@@ -149,21 +149,12 @@ def test_what_workers_cannot_do_is_refused(band, tmp_path):
 
 
 def test_ctrl_c_keeps_the_packets_so_far(band):
-    arguments = (
-        "decode",
-        band[0],
-        "--phy",
-        "lora",
-        "--frequency",
-        "868.1M",
-        "--json",
-        "--workers",
-        "1",
-        "--segment",
-        "1",
-    )
+    options = "--phy lora --frequency 868.1M --json --workers 1 --segment 1"
     with subprocess.Popen(
-        [sys.executable, "-c", PROGRAM, *arguments], stdout=subprocess.PIPE, text=True
+        [sys.executable, "-c", PROGRAM, "decode", band[0], *options.split()],
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
         first = process.stdout.readline()
         os.kill(process.pid, signal.SIGINT)
