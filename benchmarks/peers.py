@@ -39,8 +39,9 @@ def _compare(
     snrs_db: tuple[float, float],
     theirs: Callable[[Path], Run],
     flags: str,
+    rounds: int = 1,
 ) -> Row:
-    """`snrs_db` are where the search for its threshold starts, and where both are timed."""
+    """`snrs_db` are where the search for its threshold starts, and where both are timed, `rounds` times."""
     rng = np.random.default_rng(options.seed)
     payloads = [rng.bytes(16) for _ in range(packets)]
     clean = np.hstack([slot(payload, rng) for payload in payloads])
@@ -51,8 +52,9 @@ def _compare(
             return len({packet.payload for packet in theirs(path).packets} & set(payloads)) / packets
 
     with saved(noisy(snr_db=snrs_db[1])) as (path,):
-        runs = theirs(path), run(LORAFHSS, "decode", path, "--sample-rate", rate, "--json", *flags.split())
-    times = (f"{result.cpu_seconds:.1f} s" for result in runs)
+        ours = LORAFHSS, "decode", path, "--sample-rate", rate, "--json", *flags.split()
+        seconds = [(theirs(path).cpu_seconds, run(*ours).cpu_seconds) for _ in range(rounds)]
+    times = (f"{least:.1f} s" for least in np.min(seconds, axis=0))
     return threshold(delivery, snrs_db[0], 1), f"{len(clean) / rate:.0f} s", *times
 
 
@@ -80,9 +82,8 @@ def lora_peer(options: Options) -> Iterator[Row]:
             return run(options.lora_peer, HERE / "lora_peer.py", path, int(LORA_RATE), "--sf", sf)
 
         packets, flags = options.count(usual), f"--phy lora --sf {sf}"
+        slot = partial(_lora_slot, sf)
         yield (
             f"{packets:,} of SF{sf}",
-            *_compare(
-                options, partial(_lora_slot, sf), LORA_RATE, LORA_HZ, packets, (first_db, 0), theirs, flags
-            ),
+            *_compare(options, slot, LORA_RATE, LORA_HZ, packets, (first_db, 0), theirs, flags, rounds=3),
         )
