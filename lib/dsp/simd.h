@@ -121,9 +121,9 @@ ALWAYS_INLINE Parts operator+(const Parts& a, const Parts& b) { return {a.real +
 ALWAYS_INLINE Parts operator-(const Parts& a, const Parts& b) { return {a.real - b.real, a.imag - b.imag}; }
 ALWAYS_INLINE Float8 powers(const Parts& z) { return z.real * z.real + z.imag * z.imag; }
 
-/// a b, or a conj(b).
-template <bool conjugate = false>
-ALWAYS_INLINE Parts product(const Parts& a, const Parts& b)
+/// a b, or a conj(b), for `Parts` of any width.
+template <bool conjugate = false, typename Form>
+ALWAYS_INLINE Form product(const Form& a, const Form& b)
 {
     if constexpr (conjugate)
         return {a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag};

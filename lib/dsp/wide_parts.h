@@ -31,15 +31,6 @@ ALWAYS_INLINE WideParts operator*(const WideParts& a, float scale)
 ALWAYS_INLINE Parts operator*(const Parts& a, float scale) { return {a.real * scale, a.imag * scale}; }
 ALWAYS_INLINE Float16 powers(const WideParts& z) { return z.real * z.real + z.imag * z.imag; }
 
-template <bool conjugate = false>
-ALWAYS_INLINE WideParts product(const WideParts& a, const WideParts& b)
-{
-    if constexpr (conjugate)
-        return {a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag};
-    else
-        return {a.real * b.real - a.imag * b.imag, a.imag * b.real + a.real * b.imag};
-}
-
 /// -j z.
 template <typename Form>
 ALWAYS_INLINE Form quarter_turn(const Form& z)
